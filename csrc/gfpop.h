@@ -1,0 +1,164 @@
+/* The gfpop solver: exact penalised segmentation under a graph of constraints.
+ *
+ * Create a solver from a graph, push rows through it, and decode the best segmentation of the
+ * rows so far, as often as needed. The solver keeps cost functions and their traces, never rows.
+ *
+ * There is no global state, so different solvers may run on different threads. Nothing aborts or
+ * prints: any table and any doubles end in a result or a status. Arguments are only borrowed.
+ * cffi reads this file too, so it holds plain declarations alone. */
+#ifndef GFPOP_H
+#define GFPOP_H
+
+#include <stdint.h>
+
+typedef enum {
+    GFPOP_OK,
+    GFPOP_INFEASIBLE, /* an outcome: no path of finite cost obeys the graph */
+    GFPOP_NO_MEMORY,  /* after this from gfpop_push, the solver can only be destroyed */
+    GFPOP_BAD_GRAPH,
+    GFPOP_BAD_DATA,
+    GFPOP_OVERFLOW /* the optimum does not fit in a double */
+} gfpop_status;
+
+/* The first four may be mixed in one graph. With any other, all states have the same loss. */
+typedef enum {
+    GFPOP_GAUSSIAN,
+    GFPOP_HUBER,
+    GFPOP_BIWEIGHT,
+    GFPOP_L1,
+    GFPOP_POISSON,
+    GFPOP_EXPONENTIAL,
+    GFPOP_VARIANCE,
+    GFPOP_NEGBIN,
+    GFPOP_BINOMIAL
+} gfpop_loss;
+
+/* What an edge asks of u, the last mean before it, and v, the first mean after it. */
+typedef enum {
+    GFPOP_FREE,    /* before_min <= u <= before_max and after_min <= v <= after_max */
+    GFPOP_ABOVE,   /* v >= slope * u + offset */
+    GFPOP_BELOW,   /* v <= slope * u + offset */
+    GFPOP_EQUAL,   /* v == u */
+    GFPOP_CONTINUE /* no change: the segment goes on in the next state of a chain */
+} gfpop_relation;
+
+typedef struct {
+    double min, max;    /* bounds on the mean, inside the loss's own domain */
+    double decay;       /* in (0, 1] */
+    double parameter;   /* the loss's threshold or size */
+    int64_t min_length; /* for placing changes that can slide; `delay` and chains enforce them */
+    int64_t max_length;
+    int32_t delay; /* rows that a segment spends before it shows in this state; no robust loss */
+    int32_t loss;  /* a gfpop_loss */
+    int32_t stays; /* whether a segment may stay here for another row */
+    int32_t start; /* whether a path may start here */
+    int32_t end;   /* the group of ends that gfpop_decode finds it in, or -1 */
+    int32_t label; /* the caller's own */
+} gfpop_state;
+
+typedef struct {
+    int32_t source, target;
+    int32_t relation; /* a gfpop_relation */
+    int32_t paid;     /* whether the solver's penalty replaces the one below */
+    double penalty;   /* >= 0; infinity switches the edge off */
+    double slope, offset;
+    double before_min, before_max, after_min, after_max;
+    int64_t label; /* the caller's own */
+} gfpop_edge;
+
+typedef struct {
+    const gfpop_state *states;
+    const gfpop_edge *edges;
+    int32_t state_count, edge_count;
+} gfpop_graph;
+
+/* A NaN value or a weight of 0 is a missing row. Values lie in the loss's support and within
+ * +-1e75; other weights lie in [1e-40, 1e40]. */
+typedef struct {
+    const double *values;
+    const double *weights; /* NULL for all ones */
+    int64_t count;
+} gfpop_rows;
+
+typedef struct {
+    int64_t start, end;
+    double mean;   /* at `start` */
+    int32_t state; /* the state that it began in */
+    int32_t edge;  /* the edge that began it, or -1 */
+    int64_t tied;  /* whether that edge's constraint holds with equality */
+} gfpop_segment;
+
+/* `segments` belongs to the solver, and lasts until the next call on it. */
+typedef struct {
+    const gfpop_segment *segments;
+    int64_t count;
+    double cost; /* the recursion's own minimum, penalties included */
+} gfpop_path;
+
+/* The number of pieces, over every row and every state that a path reaches there. */
+typedef struct {
+    double median, mean;
+    int64_t max;
+} gfpop_stats;
+
+typedef struct gfpop_solver gfpop_solver;
+
+/* Starts a solver whose first row has the number `first_row`. With `shortcuts` 0 it takes the
+ * general path everywhere: slower, and the reference that the shortcuts are tested against. */
+gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
+                          int shortcuts, gfpop_solver **solver);
+void gfpop_destroy(gfpop_solver *solver);
+
+/* Takes rows from the front of `rows`, and returns after some tens of milliseconds of work so
+ * that the caller stays responsive. `taken` says how many; call again with the rest. */
+gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken);
+
+/* The best path over the rows so far that ends in a state of the group `end`, without the
+ * segments that gfpop_settle has handed out. */
+gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path);
+
+/* Hands out, and forgets, the leading segments that no later row can alter. Sets no cost. */
+gfpop_status gfpop_settle(gfpop_solver *solver, gfpop_path *path);
+
+void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats);
+
+/* One series on several threads. Start a `later` solver in mid-series and mark it at a few rows.
+ * Run the `earlier` one on to each of those rows and try to join them. Once `joined` is 1, their
+ * cost functions were the same there, and `later` stands for the whole series up to its own row. */
+gfpop_status gfpop_mark(gfpop_solver *later);
+gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined);
+
+/* The loss of `rows`, the first of which has the number `first_row`, under a path that covers
+ * them. Of each segment it reads the bounds, the mean and the state. */
+gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const gfpop_rows *rows,
+                         int64_t first_row, double *loss);
+
+/* Presolves, which pool rows that no optimal fit separates. A block runs from `start`, an
+ * observed row, to the next block. `blocks` has room for one per row; `count` says how many are
+ * used. `direction` is 1 for a fit that rises (first), and -1 for one that falls. */
+typedef struct {
+    int64_t start;
+    double weight, mean;
+} gfpop_block;
+
+/* Pools adjacent violators, for a monotone fit under a loss that the mean minimises. */
+gfpop_status gfpop_pool_monotone(const gfpop_rows *rows, int direction, gfpop_block *blocks,
+                                 int64_t *count);
+
+/* For a Gaussian fit that rises and then falls, with the same penalty on every change. Any
+ * stretch of a series may be pooled alone. */
+gfpop_status gfpop_pool_unimodal(const gfpop_rows *rows, int direction, double penalty,
+                                 gfpop_block *blocks, int64_t *count);
+
+/* The optimal penalised fit of blocks whose means are strictly monotone, in O(n log n). Like
+ * gfpop_push, gfpop_sorted_advance works for a while: call it until it returns 0 blocks left.
+ * `blocks` must outlive the search; gfpop_sorted_finish then overwrites them with the segments,
+ * and returns their number. */
+typedef struct gfpop_sorted gfpop_sorted;
+gfpop_status gfpop_sorted_create(gfpop_block *blocks, int64_t count, const gfpop_state *state,
+                                 double penalty, gfpop_sorted **search);
+int64_t gfpop_sorted_advance(gfpop_sorted *search);
+int64_t gfpop_sorted_finish(gfpop_sorted *search, gfpop_stats *candidates);
+void gfpop_sorted_destroy(gfpop_sorted *search);
+
+#endif

@@ -1,0 +1,79 @@
+/* The loss of a decoded path, straight from the formulas: it owes nothing to the recursion. */
+#include "loss.h"
+
+/* A decaying mean underflows long before its logarithm stops mattering. */
+typedef struct {
+    double value, log;
+} mean_and_log;
+
+INLINE double times_log(double factor, double logarithm) {
+    return factor == 0 ? 0 : factor * logarithm;
+}
+
+INLINE double loss_of_row(int32_t loss, double k, double y, mean_and_log mean) {
+    double m = mean.value, r = fabs(y - m);
+    switch (loss) {
+    case GFPOP_HUBER: return r <= k ? r * r : k * (2 * r - k);
+    case GFPOP_BIWEIGHT: return lesser(r, k) * lesser(r, k);
+    case GFPOP_L1: return r;
+    case GFPOP_POISSON: return m - times_log(as_count(y), mean.log);
+    case GFPOP_EXPONENTIAL: return mean.log + y / m;
+    case GFPOP_VARIANCE: return mean.log + y * y / m;
+    case GFPOP_NEGBIN: return (y + k) * log(m + k) - times_log(as_count(y), mean.log);
+    case GFPOP_BINOMIAL: return -times_log(as_count(y), mean.log) - times_log(1 - y, log1p(-m));
+    default: return r * r;
+    }
+}
+
+/* Rows [from, to) of `rows`, where `from` is `age` rows into a segment that began at `first`. */
+INLINE double loss_of_stretch(int32_t loss, const gfpop_state *state, double first, int64_t age,
+                              const gfpop_rows *rows, int64_t from, int64_t to) {
+    bool decays = state->decay != 1;
+    double log_decay = decays ? log(state->decay) : 0, total = 0;
+    double log_first = family_of(loss) == FAMILY_QUADRATIC ? 0 : log(first);
+    mean_and_log mean = {first, log_first};
+    for (int64_t i = from; i < to; i++, age++) {
+        double weight = weight_of(rows, i);
+        if (weight == 0) continue;
+        if (decays)
+            mean = (mean_and_log){first * pow(state->decay, (double)age),
+                                  log_first + log_decay * (double)age};
+        total += weight * loss_of_row(loss, state->parameter, rows->values[i], mean);
+    }
+    return total;
+}
+
+static int64_t first_segment_after(const gfpop_path *path, int64_t row) {
+    int64_t lo = 0, hi = path->count;
+    while (lo < hi) {
+        int64_t middle = lo + (hi - lo) / 2;
+        if (path->segments[middle].end <= row)
+            lo = middle + 1;
+        else
+            hi = middle;
+    }
+    return lo;
+}
+
+gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const gfpop_rows *rows,
+                         int64_t first_row, double *loss) {
+    *loss = 0;
+    if (first_row < 0 || first_row > LAST_ROW) return GFPOP_BAD_DATA;
+    int64_t from = 0;
+    for (int64_t i = first_segment_after(path, first_row); from < rows->count; i++) {
+        if (i == path->count) return GFPOP_BAD_DATA;
+        const gfpop_segment *segment = &path->segments[i];
+        if (segment->state < 0 || segment->state >= graph->state_count || segment->start < 0 ||
+            segment->start > first_row + from || segment->end <= first_row + from)
+            return GFPOP_BAD_DATA;
+        const gfpop_state *state = &graph->states[segment->state];
+        int64_t to = fewer(segment->end - first_row, rows->count);
+        int64_t age = first_row + from - segment->start;
+        /* The commonest loss gets a loop of its own, with no switch inside. */
+        *loss += state->loss == GFPOP_GAUSSIAN
+                     ? loss_of_stretch(GFPOP_GAUSSIAN, state, segment->mean, age, rows, from, to)
+                     : loss_of_stretch(state->loss, state, segment->mean, age, rows, from, to);
+        from = to;
+    }
+    return isfinite(*loss) ? GFPOP_OK : GFPOP_OVERFLOW;
+}

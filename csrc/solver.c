@@ -1,0 +1,133 @@
+/* A solver's life: creating it, feeding it rows, and its housekeeping between them. */
+#include "solver.h"
+
+/* Counted in pieces handled; about 30 ms. */
+#define WORK_PER_PUSH 2000000
+#define REBASE_ROWS 128
+
+static const kernel *kernel_for(const axis_graph *graph) {
+    switch (graph->family) {
+    case FAMILY_QUADRATIC: return graph->is_plain ? &gaussian_plain_kernel : &quadratic_kernel;
+    case FAMILY_LOG: return graph->is_plain ? &log_plain_kernel : &log_kernel;
+    default: return &logit_kernel;
+    }
+}
+
+static bool allocate_functions(gfpop_solver *solver) {
+    size_t states = (size_t)solver->graph.state_count, slots = solver->graph.slot_count;
+    solver->live_count = states + slots;
+    solver->next = calloc(states, sizeof(function));
+    solver->slot_sums = calloc(slots + states, sizeof(curve));
+    if (!solver->next || !solver->slot_sums || !RESERVE(&solver->functions, solver->live_count))
+        return false;
+    solver->block_sums = solver->slot_sums + slots;
+    solver->functions.count = solver->live_count;
+    return true;
+}
+
+gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
+                          int shortcuts, gfpop_solver **created) {
+    *created = NULL;
+    if (first_row < 0 || first_row > LAST_ROW / 2) return GFPOP_BAD_DATA;
+    gfpop_solver *solver = calloc(1, sizeof *solver);
+    if (!solver) return GFPOP_NO_MEMORY;
+    gfpop_status status = prepare_graph(&solver->graph, graph, penalty, shortcuts);
+    if (status == GFPOP_OK && !allocate_functions(solver)) status = GFPOP_NO_MEMORY;
+    if (status != GFPOP_OK) {
+        gfpop_destroy(solver);
+        return status;
+    }
+    solver->kernel = kernel_for(&solver->graph);
+    solver->first_row = solver->row = first_row;
+    *created = solver;
+    return GFPOP_OK;
+}
+
+void drop_checkpoints(gfpop_solver *solver) {
+    for (; solver->functions.count > solver->live_count; solver->functions.count--) {
+        function *copy = &solver->functions.items[solver->functions.count - 1];
+        free(copy->items);
+        *copy = (function){0};
+    }
+    while (solver->checkpoints.count)
+        free(solver->checkpoints.items[--solver->checkpoints.count].pieces.items);
+}
+
+void gfpop_destroy(gfpop_solver *solver) {
+    if (!solver) return;
+    drop_checkpoints(solver);
+    for (size_t i = 0; i < solver->functions.count; i++) free(solver->functions.items[i].items);
+    for (int32_t i = 0; solver->next && i < solver->graph.state_count; i++)
+        free(solver->next[i].items);
+    void *arrays[] = {solver->functions.items,     solver->next,
+                      solver->spare.items,         solver->entering.items,
+                      solver->offers.items,        solver->slot_sums,
+                      solver->nodes.items,         solver->nodes.forward.items,
+                      solver->checkpoints.items,   solver->pieces.items,
+                      solver->path.items,          solver->path.observed.items,
+                      solver->path.feasible.items};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
+    free_graph(&solver->graph);
+    free(solver);
+}
+
+minimum cheapest_live(const gfpop_solver *solver, const function *live) {
+    minimum best = {.cost = INFINITY};
+    for (size_t i = 0; i < solver->live_count; i++) {
+        minimum candidate = solver->kernel->minimise(&live[i], &solver->graph.axis);
+        if (candidate.cost < best.cost) best = candidate;
+    }
+    return best;
+}
+
+/* Costs grow with the rows, and would swamp the differences between them. */
+static void rebase(gfpop_solver *solver) {
+    double lowest = cheapest_live(solver, solver->functions.items).cost;
+    if (!isfinite(lowest)) return;
+    for (function *f = solver->functions.items; f < solver->functions.items + solver->live_count; f++)
+        for (size_t i = 0; i < f->count; i++) f->items[i].cost.c -= lowest;
+    solver->baseline += lowest;
+}
+
+static void note_row(gfpop_solver *solver, double value, double weight) {
+    if (weight == 0) {
+        solver->observed = NOT_YET;
+        return;
+    }
+    if (solver->observed == NOT_YET) note_observed(&solver->nodes, solver->row);
+    solver->observed = solver->row;
+    if (solver->graph.decays && value != 0) {
+        solver->log_size_sum += log(fabs(value));
+        solver->size_count++;
+    }
+    const gfpop_state *state = &solver->graph.states[0].given;
+    if (state->loss == GFPOP_NEGBIN) /* the part of this loss that its curves leave out */
+        solver->baseline += weight * state->parameter * log(state->parameter);
+}
+
+gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken) {
+    interval support = support_of(solver->graph.states[0].given.loss);
+    /* By the row's number, so that how the rows are cut into pushes alters no rounding. */
+    int64_t period = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
+    int64_t rebase_at = (solver->row / period + 1) * period;
+    solver->work = 0;
+    for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH; ++*taken) {
+        if (solver->is_broken) break;
+        double value = rows->values[*taken], weight = weight_of(rows, *taken);
+        if (!is_valid_row(support, value, weight)) return GFPOP_BAD_DATA;
+        note_row(solver, value, weight);
+        solver->is_broken =
+            !solver->kernel->advance(solver, value, weight) ||
+            (solver->nodes.count > solver->nodes.collect_at &&
+             !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
+        if (++solver->row == rebase_at) {
+            rebase(solver);
+            rebase_at += period;
+        }
+    }
+    return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
+}
+
+void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats) {
+    *stats = summarise(&solver->pieces);
+}

@@ -1,0 +1,79 @@
+"""Finding a model by its preset name or its path."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from gfpop.encoding import decode
+from gfpop.errors import ModelError, shorten, unknown
+from gfpop.model.document import MAX_CHARACTERS
+from gfpop.model.spec import LossLike, Model
+
+ModelLike = Model | str | os.PathLike[str]
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has the presets inside the package, and a checkout has them beside it.
+_PRESETS = _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+
+
+@functools.cache
+def _preset_names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in _PRESETS.glob("*.yaml")))
+
+
+def presets() -> list[str]:
+    """The names of the models that ship with gfpop.
+
+    >>> "peak" in presets()
+    True
+    """
+    return list(_preset_names())
+
+
+def preset_text(name: str) -> str:
+    if name not in _preset_names():
+        raise ModelError(unknown("preset", name, _preset_names()))
+    return (_PRESETS / f"{name}.yaml").read_text(encoding="utf-8")
+
+
+@functools.cache
+def _default_preset(name: str) -> Model:
+    return Model.from_yaml(preset_text(name), source=name)
+
+
+def load(source: str | os.PathLike[str], /, **parameters: Any) -> Model:
+    """Loads a preset by name, or a YAML file by path. Keywords set the model's parameters.
+
+    >>> load("relevant", gap=2).edges[0].gap
+    2.0
+    """
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"a model is a Model, a preset's name or a path, not {shorten(source)}")
+    if isinstance(source, str) and source in _preset_names():
+        if not parameters:
+            return _default_preset(source)
+        return Model.from_yaml(preset_text(source), source=source, parameters=parameters)
+    try:
+        with Path(source).open("rb") as file:
+            data = file.read(4 * MAX_CHARACTERS + 8)
+    except FileNotFoundError:
+        raise ModelError(unknown("preset or model file", str(source), _preset_names())) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise ModelError(f"cannot read the model {shorten(str(source), 200)}: {reason}") from None
+    return Model.from_yaml(decode(data), source=str(source), parameters=parameters)
+
+
+@functools.lru_cache(maxsize=64)
+def _with_named_loss(model: Model, loss: str) -> Model:
+    return model.with_loss(loss)
+
+
+def as_model(model: ModelLike, loss: LossLike | None = None) -> Model:
+    """What the fitting functions make of their `model` and `loss` arguments."""
+    if not isinstance(model, Model):
+        model = load(model)
+    if loss is None:
+        return model
+    return _with_named_loss(model, loss) if isinstance(loss, str) else model.with_loss(loss)

@@ -1,0 +1,131 @@
+"""The parts of a graph: losses, states and edges."""
+
+from math import inf
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field, GetJsonSchemaHandler, field_validator, model_validator
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core.core_schema import CoreSchema
+
+from gfpop.errors import listing, unknown
+from gfpop.model.base import LocatedError, Part
+from gfpop.model.fields import Bound, Coefficient, Decay, Gap, Length, Name, Penalty, Ratio, Scale
+from gfpop.model.losses import LOSSES, MIXABLE, LossKind
+
+ConstraintName = Literal["free", "up", "down", "abs", "equal"]
+
+
+class NamedPart(Part):
+    """A part whose name alone may stand for it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_name(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str | int) else data
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler
+    ) -> JsonSchemaValue:
+        schema = handler.resolve_ref_schema(handler(core_schema))
+        if "anyOf" not in schema:
+            mapping = dict(schema)
+            schema.clear()
+            schema["anyOf"] = [mapping["properties"]["name"], mapping]
+        return schema
+
+
+class Loss(NamedPart):
+    """How a row is charged for its distance from the mean."""
+
+    name: Annotated[str, Field(json_schema_extra={"enum": [*LOSSES]})]
+    threshold: Scale | None = Field(None, description="Where huber and biweight stop squaring.")
+    size: Scale | None = Field(None, description="The size k of negbin: variance m + m^2 / k.")
+
+    @model_validator(mode="after")
+    def _check(self) -> "Loss":
+        if self.name not in LOSSES:
+            raise LocatedError(unknown("loss", self.name, LOSSES))
+        for option in ("threshold", "size"):
+            needed, given = option == self.kind.option, getattr(self, option) is not None
+            if needed and not given:
+                example = f"{{name: {self.name}, {option}: 1.5}}"
+                raise LocatedError(f"the {self.name} loss needs a {option}, as in {example}")
+            if given and not needed:
+                raise LocatedError(f"the {self.name} loss takes no {option}", (option,))
+        return self
+
+    @property
+    def kind(self) -> LossKind:
+        return LOSSES[self.name]
+
+    @property
+    def parameter(self) -> float:
+        """The threshold or the size, or 0 if the loss has neither."""
+        return self.threshold or self.size or 0.0
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.kind.option} {self.parameter:g})" if self.parameter else self.name
+
+
+class State(NamedPart):
+    """A kind of segment."""
+
+    name: Name
+    min: Bound | None = Field(None, description="The least mean at any row.")
+    max: Bound | None = Field(None, description="The greatest mean at any row.")
+    min_length: Length = Field(1, description="The fewest rows in a segment.")
+    max_length: Length | None = Field(None, description="The most rows in a segment.")
+    decay: Decay = Field(1.0, description="Staying multiplies the mean by this at each row.")
+    loss: Loss | None = Field(None, description="Overrides the model's loss.")
+
+    @model_validator(mode="after")
+    def _check(self) -> "State":
+        low, high = self.bounds
+        if low > high or low == inf or high == -inf:
+            raise LocatedError(f"no mean lies between min {low:g} and max {high:g}")
+        if self.max_length is not None and self.min_length > self.max_length:
+            raise LocatedError(f"min_length {self.min_length} is above max_length {self.max_length}")
+        if self.loss is not None and self.loss.name not in MIXABLE:
+            raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -inf if self.min is None else self.min, inf if self.max is None else self.max
+
+
+class Affine(Part):
+    """The constraint a * u + b * v + c <= 0, on the means u before a change and v after it."""
+
+    a: Coefficient = 0.0
+    b: Coefficient = 0.0
+    c: Coefficient = 0.0
+
+
+class Edge(Part):
+    """A change that a path may take. In Python, `from` is spelled `from_`."""
+
+    from_: Name = Field(alias="from")
+    to: Name
+    constraint: ConstraintName | Affine = "free"
+    gap: Gap = Field(0.0, description="The least size of an up, down or abs change.")
+    ratio: Ratio = Field(1.0, description="The least factor of an up, down or abs change.")
+    penalty: Penalty | None = Field(None, description="Without one, the fit's penalty is paid.")
+
+    @field_validator("constraint", mode="before")
+    @classmethod
+    def _read_constraint(cls, value: Any) -> Any:
+        """Picks the branch of the union, so that a fault is reported once."""
+        if not isinstance(value, str):
+            return Affine.model_validate(value)
+        if value not in get_args(ConstraintName):
+            raise ValueError(unknown("constraint", value, [*get_args(ConstraintName), "{a, b, c}"]))
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> "Edge":
+        if self.constraint not in ("up", "down", "abs") and (self.gap, self.ratio) != (0, 1):
+            option = "gap" if self.gap else "ratio"
+            raise LocatedError(f"a {option} needs the constraint up, down or abs", (option,))
+        return self

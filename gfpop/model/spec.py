@@ -1,0 +1,217 @@
+"""Model: a validated state graph."""
+
+import re
+from collections.abc import Mapping
+from math import inf
+from typing import Annotated, Any
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    field_validator,
+    model_validator,
+)
+
+from gfpop.errors import ModelError, listing, shorten, unknown
+from gfpop.model import describe
+from gfpop.model.base import LocatedError, Part
+from gfpop.model.document import Document
+from gfpop.model.fields import PARAMETER_NAME, Name, parameters_in_scope, read_number
+from gfpop.model.losses import MIXABLE
+from gfpop.model.parts import Edge, Loss, State
+from gfpop.model.reach import on_some_path
+from gfpop.model.relations import has_mean, relations_of
+from gfpop.model.tables import build_tables
+
+FORMAT_VERSION = 1
+
+LossLike = str | Mapping[str, Any] | Loss
+
+
+class Model(Part):
+    """A graph of states, and of the changes that may happen between them.
+
+    >>> model = Model.from_yaml("{states: [a], edges: [{from: a, to: a, constraint: up}]}")
+    >>> model.edges[0].constraint
+    'up'
+    """
+
+    version: int = Field(FORMAT_VERSION, description="The version of the model format.")
+    name: str | None = None
+    description: str | None = None
+    parameters: dict[str, Annotated[float, BeforeValidator(read_number)]] = Field(
+        default_factory=dict, description="Defaults for the numbers that are written as $name."
+    )
+    loss: Loss = Loss(name="gaussian")
+    states: tuple[State, ...]
+    start: tuple[Name, ...] | None = Field(None, description="By default, every state.")
+    end: tuple[Name, ...] | None = Field(None, description="By default, every state.")
+    edges: tuple[Edge, ...]
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_parameters_in_scope(cls, data: Any, handler: "ModelWrapValidatorHandler[Model]") -> "Model":
+        if not isinstance(data, Mapping):
+            return handler(data)
+        # A newer file has keys that are unknown here, so its version is the first thing to say.
+        _check_version(data.get("version", FORMAT_VERSION))
+        token = parameters_in_scope.set(_declared_parameters(data))
+        try:
+            return handler(data)
+        finally:
+            parameters_in_scope.reset(token)
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _one_name_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check(self) -> "Model":
+        for key in self.parameters:
+            if not re.fullmatch(PARAMETER_NAME, key):
+                reason = "a parameter's name is letters, digits and _, with no $"
+                raise LocatedError(reason, ("parameters", key))
+        self._check_names()
+        self._check_loss()
+        if not on_some_path(self.start_names, self.end_names, [(e.from_, e.to) for e in self.edges]):
+            reason = (
+                f"no edges lead from a start ({listing(self.start_names)}) "
+                f"to an end ({listing(self.end_names)}), so no path can reach it"
+            )
+            raise LocatedError(reason, ("end",))
+        return self
+
+    def _check_names(self) -> None:
+        names: dict[str, None] = {}
+        for index, state in enumerate(self.states):
+            if state.name in names:
+                raise LocatedError(f"the state {shorten(state.name)} is repeated", ("states", index))
+            names[state.name] = None
+        for key in ("states", "start", "end"):
+            if getattr(self, key) == ():
+                raise LocatedError("name at least one state", (key,))
+        uses: list[tuple[str, tuple[str | int, ...]]] = []
+        for key in ("start", "end"):
+            uses += [(name, (key, i)) for i, name in enumerate(getattr(self, key) or ())]
+        for i, edge in enumerate(self.edges):
+            uses += [(edge.from_, ("edges", i, "from")), (edge.to, ("edges", i, "to"))]
+        for name, location in uses:
+            if name not in names:
+                raise LocatedError(unknown("state", name, names), location)
+
+    def _check_loss(self) -> None:
+        loss = self.loss
+        for index, state in enumerate(self.states):
+            if state.loss is not None and loss.name not in MIXABLE:
+                reason = f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}"
+                raise LocatedError(reason, ("states", index, "loss"))
+            if not has_mean(loss, state.bounds):
+                low, high = loss.kind.means
+                reason = f"these bounds leave no {loss.name} mean, which lies from {low} to {high}"
+                raise LocatedError(reason, ("states", index))
+            if state.decay != 1 and loss.kind.closed_under == "order":
+                reason = f"the {loss.name} loss has no closed form under decay; use poisson"
+                raise LocatedError(reason, ("states", index, "decay"))
+        for index, edge in enumerate(self.edges):
+            try:
+                relations_of(edge, loss)
+            except LocatedError as error:
+                raise LocatedError(error.reason, ("edges", index, *error.location)) from None
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self.states)
+
+    @property
+    def start_names(self) -> tuple[str, ...]:
+        return self.start or self.state_names
+
+    @property
+    def end_names(self) -> tuple[str, ...]:
+        return self.end or self.state_names
+
+    @property
+    def has_lengths(self) -> bool:
+        return any(s.min_length > 1 or s.max_length is not None for s in self.states)
+
+    def unusable_states(self) -> list[str]:
+        """The states that no path from a start to an end can pass through."""
+        links = [(e.from_, e.to) for e in self.edges if e.penalty != inf and relations_of(e, self.loss)]
+        usable = on_some_path(self.start_names, self.end_names, links)
+        return [name for name in self.state_names if name not in usable]
+
+    @classmethod
+    def from_yaml(
+        cls, text: str, *, source: str = "<yaml>", parameters: Mapping[str, Any] | None = None
+    ) -> "Model":
+        """Reads a model. Errors name `source`, and `parameters` override the declared defaults."""
+        document = Document(text.lstrip("\ufeff"), source)
+        data = document.data
+        if not isinstance(data, dict):
+            raise ModelError(f"{source}: a model is a mapping with the keys states and edges")
+        try:
+            return cls.model_validate(_override(data, parameters or {}))
+        except LocatedError as error:
+            raise ModelError(f"{document.place_of(error.location)}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The model as a file would state it: defaults left out, $parameters kept."""
+        return {"version": self.version} | describe.brief(self)
+
+    def to_yaml(self) -> str:
+        return yaml.safe_dump(
+            self.to_dict(), sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
+        )
+
+    def with_parameters(self, /, **parameters: float) -> "Model":
+        return self.model_validate(_override(self.to_dict(), parameters))
+
+    def with_loss(self, loss: LossLike) -> "Model":
+        """The same graph under another loss. States keep their own."""
+        return self.model_validate(self.to_dict() | {"loss": loss})
+
+    def compile(self) -> NDArray[np.void]:
+        """The edge table that the solver receives: see docs/architecture.md for its columns."""
+        return build_tables(self).edges
+
+    def to_dot(self) -> str:
+        """The graph in the language of Graphviz."""
+        return describe.to_dot(self)
+
+    def __repr__(self) -> str:
+        return describe.summarise(self)
+
+    __str__ = __repr__
+
+    def __hash__(self) -> int:
+        return hash((self.loss, self.states, self.start, self.end, self.edges))
+
+
+def _check_version(stated: object) -> None:
+    try:
+        version = read_number(stated)
+    except ValueError:
+        version = 0
+    if version > FORMAT_VERSION:
+        reason = f"this model has format version {version:g}, which is newer than this gfpop reads"
+        raise LocatedError(f"{reason} ({FORMAT_VERSION}); upgrade gfpop", ("version",))
+    if version != FORMAT_VERSION:
+        raise LocatedError(f"must be {FORMAT_VERSION}, not {shorten(stated)}", ("version",))
+
+
+def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    declared = data.get("parameters")
+    return declared if isinstance(declared, Mapping) else {}
+
+
+def _override(data: dict[str, Any], parameters: Mapping[str, Any]) -> dict[str, Any]:
+    declared = _declared_parameters(data)
+    for name in parameters:
+        if name not in declared:
+            raise LocatedError(unknown("parameter", name, declared), ("parameters",))
+    return data | {"parameters": {**declared, **parameters}} if parameters else data

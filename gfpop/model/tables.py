@@ -1,0 +1,156 @@
+"""The compiler: a model becomes the state and edge tables of csrc/gfpop.h.
+
+`abs` becomes two edges. A minimum length becomes a delay where running sums can carry the loss,
+and otherwise a chain of states, as a maximum length always does. Counting segments or changes
+stacks copies of the graph. Each row's `label` is the index of the user's own state or edge.
+"""
+
+from dataclasses import dataclass
+from math import inf
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.errors import LimitError
+from gfpop.model.losses import LOSS_CODES
+from gfpop.model.parts import Loss, State
+from gfpop.model.reach import on_some_path
+from gfpop.model.relations import Kind, Relation, relations_of
+
+if TYPE_CHECKING:
+    from gfpop.model.spec import Model
+
+MAX_STATES = 100_000
+MAX_EDGES = 1_000_000
+MAX_DELAYED_ROWS = 2_000_000
+UNLIMITED_LENGTH = 2**60
+# A delay applies its decay in one step, which must not overflow a curve.
+_DEEPEST_DELAYED_DECAY = 1e-20
+
+
+def _columns(*groups: tuple[str, str]) -> np.dtype[np.void]:
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()])
+
+
+STATE_DTYPE = _columns(
+    ("min max decay parameter", "f8"),
+    ("min_length max_length", "i8"),
+    ("delay loss stays start end label", "i4"),
+)
+EDGE_DTYPE = _columns(
+    ("source target relation paid", "i4"),
+    ("penalty slope offset before_min before_max after_min after_max", "f8"),
+    ("label", "i8"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    states: NDArray[np.void]
+    edges: NDArray[np.void]
+
+    def links(self) -> list[tuple[int, int]]:
+        return list(zip(self.edges["source"].tolist(), self.edges["target"].tolist(), strict=True))
+
+
+def build_tables(model: "Model", rows: int | None = None, max_lengths: bool = True) -> Tables:
+    """Given the number of `rows`, lengths beyond it unroll nothing."""
+    chains = [_Chain(state, state.loss or model.loss, rows, max_lengths) for state in model.states]
+    number = {name: index for index, name in enumerate(model.state_names)}
+    relations = [relations_of(edge, model.loss) for edge in model.edges]
+    exits = sum(
+        chains[number[edge.from_]].exits * len(options)
+        for edge, options in zip(model.edges, relations, strict=True)
+    )
+    _check_size(sum(c.size for c in chains), exits, sum(c.delay for c in chains))
+
+    firsts = np.cumsum([0] + [chain.size for chain in chains]).tolist()
+    starts, ends = set(model.start_names), set(model.end_names)
+    states, edges = [], []
+    for label, (name, chain) in enumerate(zip(model.state_names, chains, strict=True)):
+        states.append(chain.table(label, name in starts, name in ends))
+        for source in range(firsts[label], firsts[label + 1] - 1):
+            edges.append(_edge_row(source, source + 1, Relation(Kind.CONTINUE), 0.0, -1))
+    for label, edge in enumerate(model.edges):
+        source, target = number[edge.from_], number[edge.to]
+        for link in range(firsts[source + 1] - chains[source].exits, firsts[source + 1]):
+            edges += [_edge_row(link, firsts[target], r, edge.penalty, label) for r in relations[label]]
+    return Tables(np.concatenate(states), np.array(edges, dtype=EDGE_DTYPE))
+
+
+class _Chain:
+    """The table rows of one state. A segment enters the first, and leaves from the last `exits`."""
+
+    def __init__(self, state: State, loss: Loss, rows: int | None, max_lengths: bool) -> None:
+        self.state, self.loss = state, loss
+        shortest, longest = int(state.min_length), state.max_length
+        if longest is not None and (not max_lengths or (rows is not None and longest >= rows)):
+            longest = None
+        can_delay = not loss.kind.is_robust and state.decay ** (shortest - 1) > _DEEPEST_DELAYED_DECAY
+        self.stays = longest is None
+        self.exits = 1 if longest is None else longest - shortest + 1
+        self.delay = shortest - 1 if can_delay else 0
+        self.size = shortest - 1 - self.delay + self.exits
+        if rows is not None and shortest > rows:
+            self.size, self.exits, self.delay = 1, 0, 0
+
+    def table(self, label: int, is_start: bool, is_end: bool) -> NDArray[np.void]:
+        state, loss = self.state, self.loss
+        low, high = max(state.bounds[0], loss.kind.means[0]), min(state.bounds[1], loss.kind.means[1])
+        lengths = state.min_length, state.max_length or UNLIMITED_LENGTH
+        row = (low, high, state.decay, loss.parameter, *lengths, 0, LOSS_CODES[loss.name], 0, 0, -1, label)
+        table = np.array([row], dtype=STATE_DTYPE).repeat(self.size)
+        table["delay"][0], table["start"][0], table["stays"][-1] = self.delay, is_start, self.stays
+        table["end"][self.size - self.exits :] = 0 if is_end else -1
+        return table
+
+
+def _edge_row(
+    source: int, target: int, relation: Relation, penalty: float | None, label: int
+) -> tuple[float, ...]:
+    kind, slope, offset, before, after = relation
+    return (source, target, kind, penalty is None, penalty or 0.0, slope, offset, *before, *after, label)
+
+
+def _check_size(states: int, edges: int, delayed_rows: int) -> None:
+    for count, limit, what in (
+        (states, MAX_STATES, "states"),
+        (edges, MAX_EDGES, "edges"),
+        (delayed_rows, MAX_DELAYED_ROWS, "rows of min_length"),
+    ):
+        if count > limit:
+            raise LimitError(
+                f"with its lengths and counts unrolled, the graph has {count:,} {what}; "
+                f"the limit is {limit:,}. Bin the data, or ask for fewer segments"
+            )
+
+
+def stack(tables: Tables, layers: int, counting: Literal["segments", "changes"]) -> Tables:
+    """Layer i holds the paths that have taken i counted edges, and is the group of their ends."""
+    size = len(tables.states)
+    delayed_rows = int(tables.states["delay"].sum())
+    _check_size(layers * size, layers * len(tables.edges), layers * delayed_rows)
+    layer = np.arange(layers, dtype=np.int32)[:, None]
+    states, edges = np.tile(tables.states, (layers, 1)), np.tile(tables.edges, (layers, 1))
+    states["start"][1:] = 0
+    states["end"] = np.where(states["end"] < 0, -1, layer)
+    is_counted = edges["paid"] != 0
+    if counting == "segments":
+        is_counted = edges["relation"] != Kind.CONTINUE
+        edges["penalty"][edges["penalty"] != inf] = 0
+    edges["source"] += layer * size
+    edges["target"] += (layer + is_counted) * size
+    return Tables(states.ravel(), edges[edges["target"] < layers * size])
+
+
+def prune(tables: Tables) -> Tables:
+    """Without the edges that are switched off, and the states that no path can use."""
+    states, edges = tables.states, tables.edges[tables.edges["penalty"] != inf]
+    starts, ends = np.flatnonzero(states["start"]), np.flatnonzero(states["end"] >= 0)
+    usable = np.zeros(len(states), dtype=bool)
+    usable[list(on_some_path(starts.tolist(), ends.tolist(), Tables(states, edges).links()))] = True
+    edges = edges[usable[edges["source"]] & usable[edges["target"]]]
+    renumbered = np.cumsum(usable) - 1
+    edges["source"], edges["target"] = renumbered[edges["source"]], renumbered[edges["target"]]
+    return Tables(states[usable], edges)

@@ -1,0 +1,130 @@
+"""The C core. No other module knows about cffi."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop._core import ffi, lib
+from gfpop.errors import DataError, InfeasibleError, ModelError
+from gfpop.model.tables import Tables
+from gfpop.result import Stats
+from gfpop.series import Floats
+
+Records = NDArray[np.void]
+
+SEGMENT_DTYPE = np.dtype(
+    [("start", "i8"), ("end", "i8"), ("mean", "f8"), ("state", "i4"), ("edge", "i4"), ("tied", "i8")]
+)
+BLOCK_DTYPE = np.dtype([("start", "i8"), ("weight", "f8"), ("mean", "f8")])
+
+_FAILURES: dict[int, tuple[type[Exception], str]] = {
+    lib.GFPOP_INFEASIBLE: (InfeasibleError, "no path obeys the graph"),
+    lib.GFPOP_NO_MEMORY: (MemoryError, "the solver ran out of memory"),
+    lib.GFPOP_BAD_GRAPH: (ModelError, "the solver refused the model's edge table"),
+    lib.GFPOP_BAD_DATA: (DataError, "the solver refused a row: did the data change during the fit?"),
+    lib.GFPOP_OVERFLOW: (DataError, "the optimum overflows a double; rescale the data or the model"),
+}
+
+
+def _check(status: int) -> None:
+    if status != lib.GFPOP_OK:
+        kind, message = _FAILURES[status]
+        raise kind(message)
+
+
+def _rows(values: Floats, weights: Floats | None) -> Any:
+    """Borrows the arrays, which the caller keeps alive."""
+    weighted = ffi.NULL if weights is None else ffi.from_buffer("double[]", weights)
+    return ffi.new("gfpop_rows *", (ffi.from_buffer("double[]", values), weighted, len(values)))
+
+
+def _segments(path: Any) -> Records:
+    if path.count == 0:
+        return np.empty(0, dtype=SEGMENT_DTYPE)
+    borrowed = ffi.buffer(path.segments, path.count * SEGMENT_DTYPE.itemsize)
+    return np.frombuffer(bytearray(borrowed), dtype=SEGMENT_DTYPE)
+
+
+class Graph:
+    """Tables as the C core reads them."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._states = ffi.from_buffer("gfpop_state[]", tables.states)
+        self._edges = ffi.from_buffer("gfpop_edge[]", tables.edges)
+        sizes = len(tables.states), len(tables.edges)
+        self.handle = ffi.new("gfpop_graph *", (self._states, self._edges, *sizes))
+
+    def score(self, segments: Records, values: Floats, weights: Floats | None, first_row: int) -> float:
+        """The loss of the rows from `first_row` on, under segments that cover them."""
+        path = ffi.new("gfpop_path *", (ffi.from_buffer("gfpop_segment[]", segments), len(segments), 0))
+        loss = ffi.new("double *")
+        _check(lib.gfpop_score(self.handle, path, _rows(values, weights), first_row, loss))
+        return float(loss[0])
+
+
+class Solver:
+    """See csrc/gfpop.h for what each call does. One thread at a time may use a solver."""
+
+    def __init__(self, graph: Graph, penalty: float, first_row: int = 0, shortcuts: bool = True) -> None:
+        # The slot is owned before it is filled, so an interrupt in between leaks nothing.
+        self._slot = ffi.gc(ffi.new("gfpop_solver **"), lambda slot: lib.gfpop_destroy(slot[0]))
+        _check(lib.gfpop_create(graph.handle, penalty, first_row, shortcuts, self._slot))
+        self._taken = ffi.new("int64_t *")
+        self._row = first_row
+
+    @property
+    def row(self) -> int:
+        """The number of the next row."""
+        return int(self._row + self._taken[0])
+
+    def push_some(self, values: Floats, weights: Floats | None) -> int:
+        self._row, self._taken[0] = self.row, 0
+        _check(lib.gfpop_push(self._slot[0], _rows(values, weights), self._taken))
+        return int(self._taken[0])
+
+    def decode(self, end: int = 0) -> tuple[Records, float]:
+        path = ffi.new("gfpop_path *")
+        _check(lib.gfpop_decode(self._slot[0], end, path))
+        return _segments(path), path.cost
+
+    def settle(self) -> Records:
+        path = ffi.new("gfpop_path *")
+        _check(lib.gfpop_settle(self._slot[0], path))
+        return _segments(path)
+
+    def stats(self) -> Stats:
+        stats = ffi.new("gfpop_stats *")
+        lib.gfpop_count_pieces(self._slot[0], stats)
+        return Stats(stats.median, stats.mean, stats.max)
+
+    def mark(self) -> None:
+        _check(lib.gfpop_mark(self._slot[0]))
+
+    def join(self, later: "Solver") -> bool:
+        joined = ffi.new("int *")
+        _check(lib.gfpop_join(self._slot[0], later._slot[0], joined))
+        return bool(joined[0])
+
+
+def pool(values: Floats, weights: Floats | None, direction: int, penalty: float | None = None) -> Records:
+    """Pools for a monotone fit, or with a penalty for a unimodal one."""
+    blocks, count = np.empty(len(values), dtype=BLOCK_DTYPE), ffi.new("int64_t *")
+    rows, room = _rows(values, weights), ffi.from_buffer("gfpop_block[]", blocks)
+    if penalty is None:
+        _check(lib.gfpop_pool_monotone(rows, direction, room, count))
+    else:
+        _check(lib.gfpop_pool_unimodal(rows, direction, penalty, room, count))
+    return blocks[: count[0]].copy()
+
+
+def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, Stats]:
+    """Pools sorted blocks into the optimal segments, in place."""
+    slot = ffi.gc(ffi.new("gfpop_sorted **"), lambda slot: lib.gfpop_sorted_destroy(slot[0]))
+    borrowed, stats = ffi.from_buffer("gfpop_block[]", blocks), ffi.new("gfpop_stats *")
+    _check(lib.gfpop_sorted_create(borrowed, len(blocks), graph.handle.states, penalty, slot))
+    while lib.gfpop_sorted_advance(slot[0]):
+        pass  # Python sees a Ctrl-C here
+    count = lib.gfpop_sorted_finish(slot[0], stats)
+    return blocks[:count], Stats(stats.median, stats.mean, stats.max)

@@ -1,0 +1,73 @@
+"""How a fit may spend its time: threads, progress reports and cancellation."""
+
+import numbers
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from gfpop.errors import ModelError, shorten
+
+Progress = Callable[[int, int], object]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# With fewer, catching up with the next thread costs more than the thread saves.
+ROWS_PER_THREAD = 25_000
+
+
+class CancelledError(Exception):
+    """Ends a worker thread whose result is no longer wanted."""
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"{name} must be a whole number, at least {least}, not {shorten(value)}")
+    return int(value)
+
+
+@dataclass(frozen=True)
+class Effort:
+    threads: int | None = None
+    progress: Progress | None = None
+    shortcuts: bool = True  # off, everything takes the general path that they are tested against
+
+    def __post_init__(self) -> None:
+        if self.threads is not None:
+            whole_number(self.threads, "threads", 1)
+
+    def threads_for(self, rows: int) -> int:
+        if rows < 2 * ROWS_PER_THREAD:
+            return 1
+        return min(self.threads or usable_cores(), rows // ROWS_PER_THREAD)
+
+    def report(self, done: int, total: int) -> None:
+        if self.progress is not None:
+            self.progress(done, total)
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool for one call, so that nothing outlives it or is inherited by a fork."""
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="gfpop")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def map_in_order(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """For short pieces of work, which are left to finish if the caller stops."""
+    if threads == 1 or len(items) == 1:
+        yield from map(work, items)
+    else:
+        with thread_pool(threads) as pool:
+            yield from pool.map(work, items)

@@ -1,0 +1,86 @@
+"""A model compiled for the solver, and the way back from its segments to the user's names."""
+
+import weakref
+from functools import cached_property
+
+import numpy as np
+
+from gfpop.errors import InfeasibleError
+from gfpop.model.spec import Model
+from gfpop.model.tables import Tables, build_tables, prune
+from gfpop.native import Graph, Records
+from gfpop.result import Fit, Stats, total_penalty
+from gfpop.solver.shape import Shape, shape_of
+
+
+class Plan:
+    """Holds no reference to its model, so that the cache below lets go of both."""
+
+    def __init__(self, model: Model, tables: Tables) -> None:
+        self.tables = prune(tables)
+        self.graph = Graph(self.tables)
+        self.names = np.array(model.state_names, dtype=object)[self.tables.states["label"]]
+        self._labels = self.tables.edges["label"].copy()
+        self._is_paid = self.tables.edges["paid"] != 0
+        self._own_penalties = self.tables.edges["penalty"].copy()
+
+    @cached_property
+    def shape(self) -> Shape:
+        return shape_of(self.tables)
+
+    def require_states(self, rows: int) -> None:
+        if len(self.names) == 0:
+            raise infeasible(rows)
+
+    def charges(self, edges: Records) -> tuple[float, int]:
+        """The edges' own penalties, and how many of them pay the fit's instead."""
+        return float(self._own_penalties[edges].sum()), int(np.count_nonzero(self._is_paid[edges]))
+
+    def to_fit(
+        self, model: Model, segments: Records, loss: float, penalty: float, stats: Stats, index: object = None
+    ) -> Fit:
+        edges = segments["edge"][1:].astype(np.intp)
+        own, changes = self.charges(edges)
+        return Fit(
+            segments["start"].copy(),
+            segments["end"].copy(),
+            segments["mean"].copy(),
+            self.names[segments["state"]],
+            self._labels[edges],
+            segments["tied"][1:] != 0,
+            loss,
+            loss + total_penalty(own, changes, penalty),
+            penalty,
+            changes,
+            stats,
+            model,
+            index,
+        )
+
+
+def infeasible(rows: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"no path through {rows} row{'s' * (rows != 1)} obeys the graph: the series is too short "
+        "or too long for its states and lengths, or its bounds and constraints leave no mean"
+    )
+
+
+# By identity, because hashing a model takes longer than a small fit.
+_plans: dict[int, dict[tuple[int | None, bool], Plan]] = {}
+_PLANS_PER_MODEL = 8
+
+
+def plan_for(model: Model, rows: int | None, max_lengths: bool = True) -> Plan:
+    """The plan for a series of this many rows, or of any number."""
+    cached = _plans.get(id(model))
+    if cached is None:
+        cached = _plans[id(model)] = {}
+        weakref.finalize(model, _plans.pop, id(model), None)
+    if rows is not None and all((s.max_length or s.min_length) < rows for s in model.states):
+        rows = None
+    plan = cached.get((rows, max_lengths))
+    if plan is None:
+        if len(cached) >= _PLANS_PER_MODEL:
+            cached.clear()
+        plan = cached[rows, max_lengths] = Plan(model, build_tables(model, rows, max_lengths))
+    return plan

@@ -1,0 +1,118 @@
+"""A checked series and its model, ready to be solved at any penalty or count."""
+
+import math
+import numbers
+from dataclasses import replace
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from gfpop.errors import InfeasibleError, ModelError, shorten
+from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.spec import LossLike
+from gfpop.model.tables import stack
+from gfpop.native import Records
+from gfpop.result import Fit, Stats
+from gfpop.series import Series
+from gfpop.solver import presolve
+from gfpop.solver.effort import Effort, map_in_order
+from gfpop.solver.plan import Plan, infeasible, plan_for
+from gfpop.solver.recursion import run
+
+# Scoring is so quick that threads only pay on very long series.
+_SCORING_SLOWDOWN = 40
+
+
+def check_penalty(penalty: object, name: str = "the penalty") -> float:
+    if isinstance(penalty, bool) or not isinstance(penalty, numbers.Real) or not float(penalty) >= 0:
+        raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
+    return float(penalty)
+
+
+class Problem:
+    def __init__(
+        self,
+        y: ArrayLike,
+        model: ModelLike,
+        weights: ArrayLike | None = None,
+        loss: LossLike | None = None,
+        effort: Effort = Effort(),  # noqa: B008 (it is frozen)
+    ) -> None:
+        self.model = as_model(model, loss)
+        self.series = Series(y, weights)
+        self.series.check(self.model)
+        self.effort = effort
+
+    @property
+    def plan(self) -> Plan:
+        return plan_for(self.model, self.series.size)
+
+    def require_paid_edge(self) -> None:
+        if all(edge.penalty is not None for edge in self.model.edges):
+            raise ModelError(
+                "every edge declares its own penalty, so there are no changes to weigh or count; "
+                "remove the penalty from the edges that should pay the fit's"
+            )
+
+    def solve(self, penalty: float) -> Fit:
+        if self.effort.shortcuts and any(state.max_length for state in self.model.states):
+            # Maximum lengths unroll into long chains, and often the optimum obeys them anyway.
+            relaxed = plan_for(self.model, self.series.size, max_lengths=False)
+            segments, stats = self._find_segments(relaxed, penalty)
+            longest = relaxed.tables.states["max_length"][segments["state"]]
+            if (segments["end"] - segments["start"] <= longest).all():
+                return self._to_fit(relaxed, segments, penalty, stats)
+        plan = self.plan
+        segments, stats = self._find_segments(plan, penalty)
+        return self._to_fit(plan, segments, penalty, stats)
+
+    def _find_segments(self, plan: Plan, penalty: float) -> tuple[Records, Stats]:
+        series, effort = self.series, self.effort
+        if presolve.applies(series, effort) and penalty < math.inf:
+            if plan.shape.monotone:
+                return presolve.fit_monotone(plan, series, penalty, effort)
+            if plan.shape.unimodal:
+                blocks = presolve.pool_unimodal(plan, series, penalty, effort)
+                solver = run(plan, presolve.as_series(plan, blocks), penalty, self._on_blocks())
+                return presolve.unpool(solver.decode()[0], blocks, series.size), solver.stats()
+        solver = run(plan, series, penalty, effort)
+        try:
+            return solver.decode()[0], solver.stats()
+        except InfeasibleError:
+            raise infeasible(series.size) from None
+
+    def solve_counts(self, layers: int, counting: Literal["segments", "changes"]) -> dict[int, Fit]:
+        """The best fit for each feasible number of counted edges below `layers`."""
+        base, series, effort, blocks = self.plan, self.series, self.effort, None
+        plan = Plan(self.model, stack(base.tables, layers, counting))
+        if len(plan.names) == 0:
+            return {}
+        if presolve.applies(series, effort) and base.shape.monotone:
+            pooled = presolve.pool_monotone(base, series, effort)
+            if len(pooled) >= layers:
+                blocks, series, effort = pooled, presolve.as_series(base, pooled), self._on_blocks()
+        solver = run(plan, series, 0.0, effort)
+        fits, stats = {}, solver.stats()
+        for layer in range(layers):
+            try:
+                segments = solver.decode(layer)[0]
+            except InfeasibleError:
+                continue
+            if blocks is not None:
+                segments = presolve.unpool(segments, blocks, self.series.size)
+            fits[layer] = self._to_fit(plan, segments, 0.0, stats)
+        return fits
+
+    def _on_blocks(self) -> Effort:
+        """Pooling has reported every row, but a callback must still be able to stop the fit."""
+        rows = self.series.size
+        return replace(self.effort, progress=lambda *_: self.effort.report(rows, rows))
+
+    def _to_fit(self, plan: Plan, segments: Records, penalty: float, stats: Stats) -> Fit:
+        series = self.series
+        losses = map_in_order(
+            lambda span: plan.graph.score(segments, *series.chunk(*span), span[0]),
+            series.spans(),
+            self.effort.threads_for(series.size // _SCORING_SLOWDOWN),
+        )
+        return plan.to_fit(self.model, segments, math.fsum(losses), penalty, stats, series.index)

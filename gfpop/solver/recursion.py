@@ -1,0 +1,87 @@
+"""Running the recursion over a series, on one thread or on several."""
+
+from collections.abc import Callable
+from concurrent.futures import wait
+from itertools import pairwise
+from threading import Event
+
+from gfpop.native import Solver
+from gfpop.series import CHUNK_ROWS, Series
+from gfpop.solver.effort import CancelledError, Effort, thread_pool
+from gfpop.solver.plan import Plan
+
+_FIRST_CHECKPOINT = 1024
+_POLL_SECONDS = 0.05
+
+
+def feed(solver: Solver, series: Series, end: int, after_push: Callable[[], None], shift: int = 0) -> None:
+    """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
+    while (row := solver.row) < end:
+        values, weights = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
+        while len(values):
+            taken = solver.push_some(values, weights)
+            values, weights = values[taken:], None if weights is None else weights[taken:]
+            after_push()
+
+
+def run(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver:
+    """Returns a solver that has seen the whole series."""
+    plan.require_states(series.size)
+    threads = effort.threads_for(series.size)
+    if threads > 1 and plan.shape.forgets:
+        return _run_stretches(plan, series, penalty, effort, threads)
+    solver = Solver(plan.graph, penalty, 0, effort.shortcuts)
+    feed(solver, series, series.size, lambda: effort.report(solver.row, series.size))
+    return solver
+
+
+def _checkpoints(start: int, end: int) -> list[int]:
+    """Ever further apart, so that few are kept and little is run twice."""
+    rows, distance = [], _FIRST_CHECKPOINT
+    while start + distance < end:
+        rows.append(start + distance)
+        distance += max(_FIRST_CHECKPOINT, distance // 3)
+    return rows
+
+
+def _run_stretches(plan: Plan, series: Series, penalty: float, effort: Effort, threads: int) -> Solver:
+    """Each thread starts a stretch afresh. Each stretch then runs on into the next until their
+    cost functions agree, and hands over. If they never do, it does the next one's work itself."""
+    stretches = list(pairwise(series.size * i // threads for i in range(threads + 1)))
+    solvers = [Solver(plan.graph, penalty, start, effort.shortcuts) for start, _ in stretches]
+    cancelled = Event()
+
+    def report() -> None:
+        done = sum(min(s.row, end) - start for s, (start, end) in zip(solvers, stretches, strict=True))
+        effort.report(done, series.size)
+
+    def stop_if_cancelled() -> None:
+        if cancelled.is_set():
+            raise CancelledError
+
+    def run_later(solver: Solver, stretch: tuple[int, int]) -> None:
+        for row in _checkpoints(*stretch):
+            feed(solver, series, row, stop_if_cancelled)
+            solver.mark()
+        feed(solver, series, stretch[1], stop_if_cancelled)
+
+    with thread_pool(threads - 1) as pool:
+        try:
+            futures = [pool.submit(run_later, *job) for job in zip(solvers[1:], stretches[1:], strict=True)]
+            feed(solvers[0], series, stretches[0][1], report)
+            while wait(futures, _POLL_SECONDS).not_done:
+                report()
+        finally:
+            cancelled.set()
+    for future in futures:
+        future.result()
+
+    leader = solvers[0]
+    for later, stretch in zip(solvers[1:], stretches[1:], strict=True):
+        for row in _checkpoints(*stretch):
+            feed(leader, series, row, report)
+            if leader.join(later):
+                leader = later
+                break
+        feed(leader, series, stretch[1], report)
+    return leader

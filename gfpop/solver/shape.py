@@ -1,0 +1,74 @@
+"""What the shape of an edge table allows: presolves, and threads over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.model.losses import LOSSES
+from gfpop.model.reach import on_some_path
+from gfpop.model.relations import Kind
+from gfpop.model.tables import UNLIMITED_LENGTH, Tables
+
+_DIRECTIONS = {Kind.ABOVE.value: 1, Kind.BELOW.value: -1}
+
+
+class Shape(NamedTuple):
+    monotone: int  # 1 if the mean only rises, -1 if it only falls, otherwise 0
+    unimodal: int  # 1 if it rises and then falls, -1 for the reverse, otherwise 0
+    forgets: bool  # whether the cost functions lose track of how they started
+
+
+def shape_of(tables: Tables) -> Shape:
+    if len(tables.states) == 0:
+        return Shape(0, 0, False)
+    is_simple = _is_unconstrained(tables) and len(tables.edges) > 0
+    return Shape(
+        _monotone(tables) if is_simple else 0, _unimodal(tables) if is_simple else 0, _forgets(tables)
+    )
+
+
+def _is_unconstrained(tables: Tables) -> bool:
+    """Whether only plain up and down edges, of one penalty, hold back a mean-minimised loss."""
+    states, edges = tables.states, tables.edges
+    kind = list(LOSSES.values())[states["loss"][0]]
+    required_states = {
+        "loss": states["loss"][0],
+        "min": kind.means[0],
+        "max": kind.means[1],
+        "decay": 1,
+        "min_length": 1,
+        "max_length": UNLIMITED_LENGTH,
+        "end": 0,
+    }
+    return (
+        not kind.is_robust
+        and all((states[column] == value).all() for column, value in required_states.items())
+        and set(edges["relation"].tolist()) <= _DIRECTIONS.keys()
+        and set(edges[["slope", "offset"]].tolist()) <= {(1, 0)}
+        and len(set(edges[["paid", "penalty"]].tolist())) <= 1
+    )
+
+
+def _monotone(tables: Tables) -> int:
+    is_one_loop = len(tables.states) == len(tables.edges) == 1
+    return _DIRECTIONS[tables.edges["relation"][0]] if is_one_loop else 0
+
+
+def _unimodal(tables: Tables) -> int:
+    states = tables.states
+    if len(states) != 2 or len(tables.edges) != 3 or states["loss"][0] != 0:
+        return 0
+    edges = {(a, b, _DIRECTIONS[r]) for a, b, r in tables.edges[["source", "target", "relation"]].tolist()}
+    for first, second in ((0, 1), (1, 0)):
+        for way in (1, -1):
+            if edges == {(first, first, way), (first, second, -way), (second, second, -way)}:
+                return way
+    return 0
+
+
+def _forgets(tables: Tables) -> bool:
+    """A guess, which only decides whether threads are worth starting."""
+    relations = set(tables.edges["relation"].tolist())
+    moves_both_ways = Kind.FREE in relations or relations >= {Kind.ABOVE, Kind.BELOW}
+    is_one_cycle = len(on_some_path([0], [0], tables.links())) == len(tables.states)
+    return moves_both_ways and is_one_cycle and bool(np.all(tables.states["decay"] == 1))
