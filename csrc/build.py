@@ -7,7 +7,7 @@ from pathlib import Path
 from cffi import FFI
 
 SOURCES = Path("csrc")
-PUBLIC_HEADERS = ["gfpop.h"]
+PUBLIC_HEADERS = ["gfpop.h", "bedgraph.h"]
 
 # No fused multiply-adds: every platform must round alike, and break ties alike.
 UNIX_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]

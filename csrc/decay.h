@@ -12,7 +12,8 @@ static inline void map_function(function *f, const axis_map *map) {
 
 /* The geometric mean of the data's sizes, which outliers hardly move, times the rounding. */
 static inline double negligible_mean(const gfpop_solver *solver) {
-    return solver->size_count > 0 ? DBL_EPSILON * exp(solver->log_size_sum / solver->size_count) : 0;
+    return solver->size_count > 0 ? DBL_EPSILON * exp(solver->log_size_sum / solver->size_count)
+                                  : 0;
 }
 
 static inline void remove_pieces(function *f, size_t from, size_t to) {

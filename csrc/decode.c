@@ -48,7 +48,8 @@ bool is_tied(const axis_graph *graph, int32_t index, double u, double v) {
     double tolerance = is_direct ? mean_tolerance(graph) : DRIFT;
     if (given->relation == GFPOP_EQUAL) return true;
     if (given->relation == GFPOP_FREE) {
-        double limits[] = {given->before_min, given->before_max, given->after_min, given->after_max};
+        double limits[] = {given->before_min, given->before_max, given->after_min,
+                           given->after_max};
         for (int i = 0; i < 4; i++)
             if (isfinite(limits[i]) && is_close(i < 2 ? u : v, limits[i], DRIFT)) return true;
         return false;
@@ -65,7 +66,8 @@ gfpop_status read_path(gfpop_solver *solver, trace_cursor cursor) {
     size_t count = 0;
     for (int32_t node = cursor.node; node != NO_NODE; node = nodes->items[node].parent)
         count += nodes->items[node].link != LINK_FROZEN;
-    if (!RESERVE(path, count) || !RESERVE(&path->observed, count) || !RESERVE(&path->feasible, count))
+    if (!RESERVE(path, count) || !RESERVE(&path->observed, count) ||
+        !RESERVE(&path->feasible, count))
         return GFPOP_NO_MEMORY;
 
     path->count = count;
@@ -79,7 +81,8 @@ gfpop_status read_path(gfpop_solver *solver, trace_cursor cursor) {
     double before = mean_of_knot(&graph->states[0].given, cursor.place);
     for (gfpop_segment *segment = path->items; segment < path->items + path->count; segment++) {
         if (!isfinite(segment->mean)) return GFPOP_OVERFLOW;
-        segment->tied = segment->edge != NO_EDGE && is_tied(graph, segment->edge, before, segment->mean);
+        segment->tied =
+            segment->edge != NO_EDGE && is_tied(graph, segment->edge, before, segment->mean);
         before = last_mean(graph, segment);
     }
     return GFPOP_OK;
@@ -91,15 +94,17 @@ gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path) {
     minimum best = {.cost = INFINITY};
     for (int32_t i = 0; i < solver->graph.state_count; i++) {
         if (solver->graph.states[i].given.end != end) continue;
-        minimum candidate = solver->kernel->minimise(&solver->functions.items[i], &solver->graph.axis);
+        minimum candidate =
+            solver->kernel->minimise(&solver->functions.items[i], &solver->graph.axis);
         if (candidate.cost < best.cost) best = candidate;
     }
     if (!best.piece) return GFPOP_INFEASIBLE;
     double cost = best.cost + solver->baseline;
     if (!isfinite(cost)) return GFPOP_OVERFLOW;
 
-    gfpop_status status =
-        read_path(solver, (trace_cursor){best.piece->trace, best.place, solver->row - 1, solver->row});
-    if (status == GFPOP_OK) *path = (gfpop_path){solver->path.items, (int64_t)solver->path.count, cost};
+    gfpop_status status = read_path(
+        solver, (trace_cursor){best.piece->trace, best.place, solver->row - 1, solver->row});
+    if (status == GFPOP_OK)
+        *path = (gfpop_path){solver->path.items, (int64_t)solver->path.count, cost};
     return status;
 }

@@ -15,7 +15,8 @@ bool is_valid_state(const gfpop_state *state) {
 }
 
 static bool can_share_graph(const gfpop_state *first, const gfpop_state *second) {
-    if (family_of(first->loss) == FAMILY_QUADRATIC) return family_of(second->loss) == FAMILY_QUADRATIC;
+    if (family_of(first->loss) == FAMILY_QUADRATIC)
+        return family_of(second->loss) == FAMILY_QUADRATIC;
     return first->loss == second->loss && first->parameter == second->parameter;
 }
 
@@ -83,7 +84,8 @@ static axis_range range_of(const gfpop_state *state, double min, double max, dou
 static axis_map map_of(int32_t loss, double slope, double offset) {
     if (family_of(loss) == FAMILY_QUADRATIC) return (axis_map){slope, offset, 1};
     if (family_of(loss) == FAMILY_LOGIT) return (axis_map){slope, 0, 1};
-    return uses_rate(loss) ? (axis_map){1, -log(slope), 1 / slope} : (axis_map){1, log(slope), slope};
+    return uses_rate(loss) ? (axis_map){1, -log(slope), 1 / slope}
+                           : (axis_map){1, log(slope), slope};
 }
 
 static graph_edge prepare_edge(const gfpop_edge *given, const gfpop_state *states, double penalty,

@@ -9,12 +9,13 @@
 
 gfpop_status gfpop_mark(gfpop_solver *solver) {
     checkpoint saved = {solver->row, solver->baseline, {NULL, 0}};
-    solver->is_broken = solver->is_broken ||
-                        !RESERVE(&solver->checkpoints, solver->checkpoints.count + 1) ||
-                        !RESERVE(&solver->functions, solver->functions.count + solver->live_count) ||
-                        !RESERVE(&saved.pieces, solver->pieces.capacity);
+    solver->is_broken =
+        solver->is_broken || !RESERVE(&solver->checkpoints, solver->checkpoints.count + 1) ||
+        !RESERVE(&solver->functions, solver->functions.count + solver->live_count) ||
+        !RESERVE(&saved.pieces, solver->pieces.capacity);
     if (solver->is_broken) return GFPOP_NO_MEMORY;
-    for (size_t i = 0; i < solver->pieces.capacity; i++) saved.pieces.items[i] = solver->pieces.items[i];
+    for (size_t i = 0; i < solver->pieces.capacity; i++)
+        saved.pieces.items[i] = solver->pieces.items[i];
     solver->checkpoints.items[solver->checkpoints.count++] = saved;
     function *functions = solver->functions.items;
     for (size_t i = 0; i < solver->live_count; i++)
@@ -23,7 +24,8 @@ gfpop_status gfpop_mark(gfpop_solver *solver) {
 }
 
 static bool is_same_change(const trace_node *x, const trace_node *y) {
-    return x->row == y->row && x->edge == y->edge && x->link == y->link && x->before.at == y->before.at;
+    return x->row == y->row && x->edge == y->edge && x->link == y->link &&
+           x->before.at == y->before.at;
 }
 
 /* Two pieces that have seen the same rows agree to the bit, but for their constant. */
@@ -37,7 +39,8 @@ static bool is_same_piece(const piece *x, const piece *y, double shift, double s
  * later one's scratch numbers lead from each of those pieces' nodes to the matching node. */
 static bool match_functions(const gfpop_solver *earlier, gfpop_solver *later, const function *saved,
                             double *shift) {
-    minimum mine = cheapest_live(earlier, earlier->functions.items), theirs = cheapest_live(later, saved);
+    minimum mine = cheapest_live(earlier, earlier->functions.items),
+            theirs = cheapest_live(later, saved);
     if (!mine.piece || !theirs.piece) return false;
     *shift = mine.cost - theirs.cost;
     double scale = fabs(mine.piece->cost.c) + fabs(theirs.piece->cost.c) +
@@ -94,7 +97,8 @@ gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined)
     if (!clear_forward(&later->nodes) || !reserve_nodes(&later->nodes, earlier->nodes.count) ||
         !RESERVE(&later->pieces, earlier->pieces.capacity))
         return GFPOP_NO_MEMORY;
-    if (!match_functions(earlier, later, later->functions.items + (index + 1) * later->live_count, &shift))
+    if (!match_functions(earlier, later, later->functions.items + (index + 1) * later->live_count,
+                         &shift))
         return GFPOP_OK;
 
     graft_traces(&earlier->nodes, later);

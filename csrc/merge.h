@@ -137,7 +137,8 @@ static bool merge_offers(gfpop_solver *solver, const function *f, offer_list off
                          int32_t state, function *out) {
     size_t offer_count = (size_t)(offers.end - offers.begin);
     /* Each piece and offer starts one overlap at most, and an overlap writes up to five pieces. */
-    if (!RESERVE(out, 5 * (f->count + offer_count) + 1) || !reserve_nodes(&solver->nodes, offer_count))
+    if (!RESERVE(out, 5 * (f->count + offer_count) + 1) ||
+        !reserve_nodes(&solver->nodes, offer_count))
         return false;
     merger m = {.solver = solver, .edge = edge, .state = state, .out = out->items};
     m.held = f->count ? f->items : out->items;

@@ -70,7 +70,8 @@ INLINE void offer_running_minimum(offer_list *list, const function *f, const gra
             bool starts_above = !(PLAIN && adjoins) && value_at(&p->cost, entry) - best.cost >
                                                            tie_margin(p->cost.c, best.cost);
             /* If p is not offered, the level may run on over it: the target beats both there. */
-            if (starts_above) entry = ties ? undercut_point(p, best.cost, side, entry, bottom) : bottom;
+            if (starts_above)
+                entry = ties ? undercut_point(p, best.cost, side, entry, bottom) : bottom;
             if (starts_above || !adjoins)
                 offer_level(list, side, &best, edge->penalty, best.place, entry);
         }

@@ -51,8 +51,10 @@ static bool is_firm(const gfpop_solver *solver, int32_t cut, trace_cursor *open)
             const piece *p = &f->items[j];
             bool is_delayed = i >= (size_t)solver->graph.state_count;
             int64_t row = is_delayed ? nodes[p->trace].row : solver->row - 1;
-            trace_cursor lo = walk_to(solver, (trace_cursor){p->trace, p->lo, row, solver->row}, cut);
-            trace_cursor hi = walk_to(solver, (trace_cursor){p->trace, p->hi, row, solver->row}, cut);
+            trace_cursor lo =
+                walk_to(solver, (trace_cursor){p->trace, p->lo, row, solver->row}, cut);
+            trace_cursor hi =
+                walk_to(solver, (trace_cursor){p->trace, p->hi, row, solver->row}, cut);
             double x = mean_of_knot(state, lo.place), y = mean_of_knot(state, hi.place);
             if ((starts_missing && lo.end < change->observed + state->min_length) ||
                 (are_interchangeable(earlier, state) && lesser(x, y) - margin <= before &&

@@ -59,12 +59,12 @@ void gfpop_destroy(gfpop_solver *solver) {
     for (size_t i = 0; i < solver->functions.count; i++) free(solver->functions.items[i].items);
     for (int32_t i = 0; solver->next && i < solver->graph.state_count; i++)
         free(solver->next[i].items);
-    void *arrays[] = {solver->functions.items,     solver->next,
-                      solver->spare.items,         solver->entering.items,
-                      solver->offers.items,        solver->slot_sums,
-                      solver->nodes.items,         solver->nodes.forward.items,
-                      solver->checkpoints.items,   solver->pieces.items,
-                      solver->path.items,          solver->path.observed.items,
+    void *arrays[] = {solver->functions.items,    solver->next,
+                      solver->spare.items,        solver->entering.items,
+                      solver->offers.items,       solver->slot_sums,
+                      solver->nodes.items,        solver->nodes.forward.items,
+                      solver->checkpoints.items,  solver->pieces.items,
+                      solver->path.items,         solver->path.observed.items,
                       solver->path.feasible.items};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
     free_graph(&solver->graph);
@@ -84,7 +84,8 @@ minimum cheapest_live(const gfpop_solver *solver, const function *live) {
 static void rebase(gfpop_solver *solver) {
     double lowest = cheapest_live(solver, solver->functions.items).cost;
     if (!isfinite(lowest)) return;
-    for (function *f = solver->functions.items; f < solver->functions.items + solver->live_count; f++)
+    for (function *f = solver->functions.items; f < solver->functions.items + solver->live_count;
+         f++)
         for (size_t i = 0; i < f->count; i++) f->items[i].cost.c -= lowest;
     solver->baseline += lowest;
 }

@@ -73,7 +73,7 @@ struct gfpop_solver {
         size_t capacity;
     } offers;
 
-    curve *slot_sums, *block_sums; /* the losses inside the delay lines: see delay.h */
+    curve *slot_sums, *block_sums;   /* the losses inside the delay lines: see delay.h */
     double log_size_sum, size_count; /* the scale of the data, for decay.h */
 
     struct {

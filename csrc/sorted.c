@@ -80,7 +80,8 @@ static double pooling_cost(const gfpop_sorted *search, int64_t i, int64_t j, int
     }
 }
 
-static bool beats(const gfpop_sorted *search, int64_t earlier, const candidate *later, int64_t end) {
+static bool beats(const gfpop_sorted *search, int64_t earlier, const candidate *later,
+                  int64_t end) {
     return later->lead + pooling_cost(search, earlier, later->start, end) > DRIFT * search->penalty;
 }
 
@@ -88,7 +89,8 @@ static bool beats(const gfpop_sorted *search, int64_t earlier, const candidate *
 static int64_t find_takeover(const gfpop_sorted *search, int64_t earlier, const candidate *later,
                              int64_t lo) {
     int64_t hi = lo;
-    for (int64_t stride = 1; hi <= search->count && !beats(search, earlier, later, hi); stride *= 2) {
+    for (int64_t stride = 1; hi <= search->count && !beats(search, earlier, later, hi);
+         stride *= 2) {
         lo = hi + 1;
         hi = fewer(hi + stride, search->count + 1);
     }
@@ -106,11 +108,13 @@ static int64_t find_takeover(const gfpop_sorted *search, int64_t earlier, const 
 static void enqueue(gfpop_sorted *search, candidate later) {
     const candidate *last = &search->queue[search->back];
     for (; search->back > search->front; last--, search->back--) {
-        if (last->takes_over <= search->count && !beats(search, last->start, &later, last->takes_over))
+        if (last->takes_over <= search->count &&
+            !beats(search, last->start, &later, last->takes_over))
             break;
         later.lead += last->lead + pooling_cost(search, last[-1].start, last->start, later.start);
     }
-    later.takes_over = find_takeover(search, last->start, &later, more(later.start + 1, last->takes_over));
+    later.takes_over =
+        find_takeover(search, last->start, &later, more(later.start + 1, last->takes_over));
     search->queue[++search->back] = later;
 }
 
@@ -134,8 +138,11 @@ gfpop_status gfpop_sorted_create(gfpop_block *blocks, int64_t count, const gfpop
     if (count < 1) return GFPOP_BAD_DATA;
     gfpop_sorted *search = calloc(1, sizeof *search);
     if (!search) return GFPOP_NO_MEMORY;
-    *search = (gfpop_sorted){.blocks = blocks, .count = count, .loss = state->loss,
-                             .size = state->parameter, .penalty = penalty};
+    *search = (gfpop_sorted){.blocks = blocks,
+                             .count = count,
+                             .loss = state->loss,
+                             .size = state->parameter,
+                             .penalty = penalty};
     search->prefixes = calloc((size_t)count + 1, sizeof(prefix));
     search->queue = calloc((size_t)count + 1, sizeof(candidate));
     search->lengths = (histogram){calloc((size_t)count + 2, sizeof(int64_t)), (size_t)count + 2};

@@ -27,7 +27,8 @@ static interval allowed_before(const gfpop_edge *edge, interval after) {
     if (edge->relation == GFPOP_EQUAL) return after;
     bool is_above = edge->relation == GFPOP_ABOVE;
     double limit = ((is_above ? after.hi : after.lo) - edge->offset) / edge->slope;
-    return is_above == (edge->slope > 0) ? (interval){-INFINITY, limit} : (interval){limit, INFINITY};
+    return is_above == (edge->slope > 0) ? (interval){-INFINITY, limit}
+                                         : (interval){limit, INFINITY};
 }
 
 static bool contains(interval range, double x) { return range.lo <= x && x <= range.hi; }
@@ -36,16 +37,17 @@ static bool contains(interval range, double x) { return range.lo <= x && x <= ra
 static bool hand_back_missing(const axis_graph *graph, segment_list *path, size_t i) {
     gfpop_segment earlier = path->items[i - 1], later = path->items[i];
     const gfpop_state *before = state_of(graph, &earlier), *after = state_of(graph, &later);
-    int64_t rows = fewer(path->observed.items[i] - later.start,
-                         fewer(length_of(&later) - after->min_length,
-                               before->max_length - length_of(&earlier)));
+    int64_t rows = fewer(
+        path->observed.items[i] - later.start,
+        fewer(length_of(&later) - after->min_length, before->max_length - length_of(&earlier)));
     if (rows <= 0) return false;
     earlier.end = later.start += rows;
     if (before->decay != 1 || after->decay != 1) {
         const gfpop_edge *edge = &graph->edges[later.edge].given;
         double u = last_mean(graph, &earlier), v = later.mean *= pow(after->decay, (double)rows);
         if (!contains((interval){before->min, before->max}, u) ||
-            !contains(allowed_after(edge, u), v) || !contains(allowed_before(edge, (interval){v, v}), u))
+            !contains(allowed_after(edge, u), v) ||
+            !contains(allowed_before(edge, (interval){v, v}), u))
             return false;
     }
     path->items[i - 1] = earlier;
@@ -72,23 +74,27 @@ static void choose_free_means(const axis_graph *graph, segment_list *path, size_
         const gfpop_state *state = state_of(graph, &segments[i]);
         interval last = {state->min, state->max};
         if (i + 1 < path->count)
-            last = intersect(allowed_before(&graph->edges[segments[i + 1].edge].given, feasible[i + 1]),
-                             last.lo, last.hi);
+            last = intersect(
+                allowed_before(&graph->edges[segments[i + 1].edge].given, feasible[i + 1]), last.lo,
+                last.hi);
         double shrink = greater(pow(state->decay, (double)(length_of(&segments[i]) - 1)), DBL_MIN);
-        feasible[i] = intersect((interval){last.lo / shrink, last.hi / shrink}, state->min, state->max);
+        feasible[i] =
+            intersect((interval){last.lo / shrink, last.hi / shrink}, state->min, state->max);
         if (i == 0) continue;
         const gfpop_edge *entry = &graph->edges[segments[i].edge].given;
         if (entry->relation == GFPOP_FREE)
             feasible[i] = intersect(feasible[i], entry->after_min, entry->after_max);
     }
     for (size_t i = from; i < to; i++) {
-        double wanted = i > 0 ? last_mean(graph, &segments[i - 1]) : segments[to % path->count].mean;
+        double wanted =
+            i > 0 ? last_mean(graph, &segments[i - 1]) : segments[to % path->count].mean;
         if (i > 0) {
             interval reach = allowed_after(&graph->edges[segments[i].edge].given, wanted);
             wanted = clamp(wanted, reach.lo, reach.hi);
         }
         const gfpop_state *state = state_of(graph, &segments[i]);
-        segments[i].mean = clamp(clamp(wanted, feasible[i].lo, feasible[i].hi), state->min, state->max);
+        segments[i].mean =
+            clamp(clamp(wanted, feasible[i].lo, feasible[i].hi), state->min, state->max);
     }
 }
 

@@ -14,7 +14,14 @@ from gfpop.penalty.choice import PenaltyLike, as_penalty, solve_with
 from gfpop.result import Fit
 from gfpop.solver.counts import MAX_WORK, best_by_segments, best_with_changes
 from gfpop.solver.crops import PathItem, trace_path
-from gfpop.solver.effort import CancelledError, Effort, Progress, thread_pool, usable_cores, whole_number
+from gfpop.solver.effort import (
+    CancelledError,
+    Effort,
+    Progress,
+    thread_pool,
+    usable_cores,
+    whole_number,
+)
 from gfpop.solver.problem import Problem, check_penalty
 
 _POLL_SECONDS = 0.1
@@ -73,7 +80,9 @@ def fit_segments(
     array([1.5, 1.5])
     """
     max_segments = whole_number(max_segments, "max_segments", 1)
-    return best_by_segments(Problem(y, model, weights, loss, Effort(threads, progress)), max_segments)
+    return best_by_segments(
+        Problem(y, model, weights, loss, Effort(threads, progress)), max_segments
+    )
 
 
 def fit_changes(

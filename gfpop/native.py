@@ -14,7 +14,14 @@ from gfpop.series import Floats
 Records = NDArray[np.void]
 
 SEGMENT_DTYPE = np.dtype(
-    [("start", "i8"), ("end", "i8"), ("mean", "f8"), ("state", "i4"), ("edge", "i4"), ("tied", "i8")]
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("mean", "f8"),
+        ("state", "i4"),
+        ("edge", "i4"),
+        ("tied", "i8"),
+    ]
 )
 BLOCK_DTYPE = np.dtype([("start", "i8"), ("weight", "f8"), ("mean", "f8")])
 
@@ -22,8 +29,14 @@ _FAILURES: dict[int, tuple[type[Exception], str]] = {
     lib.GFPOP_INFEASIBLE: (InfeasibleError, "no path obeys the graph"),
     lib.GFPOP_NO_MEMORY: (MemoryError, "the solver ran out of memory"),
     lib.GFPOP_BAD_GRAPH: (ModelError, "the solver refused the model's edge table"),
-    lib.GFPOP_BAD_DATA: (DataError, "the solver refused a row: did the data change during the fit?"),
-    lib.GFPOP_OVERFLOW: (DataError, "the optimum overflows a double; rescale the data or the model"),
+    lib.GFPOP_BAD_DATA: (
+        DataError,
+        "the solver refused a row: did the data change during the fit?",
+    ),
+    lib.GFPOP_OVERFLOW: (
+        DataError,
+        "the optimum overflows a double; rescale the data or the model",
+    ),
 }
 
 
@@ -56,9 +69,13 @@ class Graph:
         sizes = len(tables.states), len(tables.edges)
         self.handle = ffi.new("gfpop_graph *", (self._states, self._edges, *sizes))
 
-    def score(self, segments: Records, values: Floats, weights: Floats | None, first_row: int) -> float:
+    def score(
+        self, segments: Records, values: Floats, weights: Floats | None, first_row: int
+    ) -> float:
         """The loss of the rows from `first_row` on, under segments that cover them."""
-        path = ffi.new("gfpop_path *", (ffi.from_buffer("gfpop_segment[]", segments), len(segments), 0))
+        path = ffi.new(
+            "gfpop_path *", (ffi.from_buffer("gfpop_segment[]", segments), len(segments), 0)
+        )
         loss = ffi.new("double *")
         _check(lib.gfpop_score(self.handle, path, _rows(values, weights), first_row, loss))
         return float(loss[0])
@@ -67,7 +84,9 @@ class Graph:
 class Solver:
     """See csrc/gfpop.h for what each call does. One thread at a time may use a solver."""
 
-    def __init__(self, graph: Graph, penalty: float, first_row: int = 0, shortcuts: bool = True) -> None:
+    def __init__(
+        self, graph: Graph, penalty: float, first_row: int = 0, shortcuts: bool = True
+    ) -> None:
         # The slot is owned before it is filled, so an interrupt in between leaks nothing.
         self._slot = ffi.gc(ffi.new("gfpop_solver **"), lambda slot: lib.gfpop_destroy(slot[0]))
         _check(lib.gfpop_create(graph.handle, penalty, first_row, shortcuts, self._slot))
@@ -108,7 +127,9 @@ class Solver:
         return bool(joined[0])
 
 
-def pool(values: Floats, weights: Floats | None, direction: int, penalty: float | None = None) -> Records:
+def pool(
+    values: Floats, weights: Floats | None, direction: int, penalty: float | None = None
+) -> Records:
     """Pools for a monotone fit, or with a penalty for a unimodal one."""
     blocks, count = np.empty(len(values), dtype=BLOCK_DTYPE), ffi.new("int64_t *")
     rows, room = _rows(values, weights), ffi.from_buffer("gfpop_block[]", blocks)
@@ -128,3 +149,36 @@ def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, 
         pass  # Python sees a Ctrl-C here
     count = lib.gfpop_sorted_finish(slot[0], stats)
     return blocks[:count], Stats(stats.median, stats.mean, stats.max)
+
+
+TRACK_ROW_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("line", "i8")])
+
+
+class BedGraphCursor:
+    """A position in whole lines of text. See csrc/bedgraph.h."""
+
+    def __init__(self, text: bytes, line: int) -> None:
+        self._text = text
+        self._borrowed = ffi.from_buffer("char[]", text)
+        self._cursor = ffi.new("bedgraph_cursor *", (self._borrowed, len(text), 0, line))
+
+    @property
+    def offset(self) -> int:
+        return int(self._cursor.offset)
+
+    @property
+    def line(self) -> int:
+        return int(self._cursor.line)
+
+    def take_line(self) -> bytes:
+        start = self.offset
+        self._cursor.offset = self._text.find(b"\n", start) + 1 or len(self._text)
+        self._cursor.line += 1
+        return self._text[start : self.offset]
+
+    def skip(self, name: bytes) -> None:
+        lib.bedgraph_skip(self._cursor, name, len(name))
+
+    def scan(self, name: bytes, rows: Records) -> int:
+        room = ffi.from_buffer("bedgraph_row[]", rows)
+        return int(lib.bedgraph_scan(self._cursor, name, len(name), room, len(rows)))

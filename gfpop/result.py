@@ -92,7 +92,9 @@ class Fit:
 
     def __repr__(self) -> str:
         count, half = len(self), _ROWS_SHOWN // 2
-        shown = range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
+        shown = (
+            range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
+        )
         rows = [("start", "end", "state", "mean")]
         rows += [
             (f"{self.starts[i]}", f"{self.ends[i]}", self.states[i], f"{self.means[i]:.6g}")

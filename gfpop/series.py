@@ -55,12 +55,15 @@ class Series:
             present = ~np.isnan(values) & (weights > 0)
             yield (values, weights) if present.all() else (values[present], weights[present])
 
+    def total_weight(self) -> float:
+        return float(sum(weights.sum() for _, weights in self.observed()))
+
     def spread(self) -> float:
         """An upper bound on the order of magnitude of any sensible fit's loss."""
         return sum(float(w @ (1 + np.abs(y)) ** 2) for y, w in self.observed())
 
     def check_rows(self, model: Model, first_row: int = 0) -> float:
-        """Refuses rows that the model cannot fit. Returns the largest |y|, or -1 if there is none."""
+        """Refuses rows that the model cannot fit. Returns the largest |y|, or -1 if none."""
         largest = -1.0
         for start, end in self.spans():
             values, weights = self.chunk(start, end)
@@ -79,12 +82,16 @@ def check_scale(largest: float) -> None:
     if largest < 0:
         raise DataError("every row is missing: its value is NaN or masked, or its weight is 0")
     if 0 < largest < 1 / LARGEST_VALUE:
-        raise DataError(f"every value is within {largest:g} of 0, too small to square; rescale them")
+        raise DataError(
+            f"every value is within {largest:g} of 0, too small to square; rescale them"
+        )
 
 
 def _as_vector(data: Any, name: str) -> NDArray[Any]:
     try:
-        if hasattr(data, "iloc") and not isinstance(getattr(data, "dtype", np.dtype(int)), np.dtype):
+        if hasattr(data, "iloc") and not isinstance(
+            getattr(data, "dtype", np.dtype(int)), np.dtype
+        ):
             data = data.to_numpy(dtype=object, na_value=np.nan)  # a nullable pandas column
         array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     except (ValueError, TypeError) as error:
@@ -111,7 +118,7 @@ def _as_doubles(array: NDArray[Any], masked_as: float) -> Floats:
     if array.dtype == np.float64 and type(array) is np.ndarray and array.flags.carray:
         return array
     with np.errstate(over="ignore"):  # a long double beyond range is then refused as infinite
-        doubles = np.require(np.ma.getdata(array), np.float64, "CAE")
+        doubles = np.require(np.ma.getdata(array), np.float64, ["C", "A", "E"])
     if isinstance(array, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(array), masked_as, doubles)
     return doubles
@@ -124,7 +131,7 @@ def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: 
 
 def _check_weights(weights: Floats, first_row: int) -> bool:
     """Returns whether any weight is 0."""
-    if 1 / LARGEST_WEIGHT <= weights.min() and weights.max() <= LARGEST_WEIGHT:
+    if weights.min() >= 1 / LARGEST_WEIGHT and weights.max() <= LARGEST_WEIGHT:
         return False
     is_bad = ~((weights == 0) | ((weights >= 1 / LARGEST_WEIGHT) & (weights <= LARGEST_WEIGHT)))
     if is_bad.any():

@@ -4,6 +4,7 @@ parameters: {baseline: 0.0, gap: 0.0}
 states:
   - {name: baseline, min: $baseline, max: $baseline}
   - anomaly
+start: [baseline]
 edges:
   - {from: baseline, to: anomaly, constraint: abs, gap: $gap}
   - {from: anomaly, to: baseline, penalty: 0}

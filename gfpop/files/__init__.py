@@ -1,0 +1,1 @@
+"""Reading tables and tracks, and writing results."""

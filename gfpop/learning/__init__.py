@@ -1,0 +1,1 @@
+"""Learning the penalty from labels, and measuring how well that works."""

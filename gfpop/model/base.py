@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gfpop.errors import ModelError, shorten, unknown
-from gfpop.model.fields import NULLS
+from gfpop.model.fields import NULLS, read_number
 
 Location = tuple[str | int, ...]
 
@@ -38,7 +38,9 @@ def _first_fault() -> Iterator[None]:
         if fault["type"] == "missing":
             raise LocatedError(f"the key {location[-1]!r} is required", location[:-1]) from None
         wanted = {"tuple_type": "a list", "model_type": "a mapping", "dict_type": "a mapping"}
-        expectation = f"expected {wanted[fault['type']]}" if fault["type"] in wanted else fault["msg"]
+        expectation = (
+            f"expected {wanted[fault['type']]}" if fault["type"] in wanted else fault["msg"]
+        )
         reason = str(cause) if cause else f"{expectation}, not {shorten(fault['input'])}"
         raise LocatedError(reason, location) from None
 
@@ -84,3 +86,18 @@ def _null_means_default(key: str, value: object, field: Any) -> bool:
     """The word null is a fair name for a model or a state."""
     holds_text = key in ("name", "description", "start", "end")
     return not field.is_required() and (value in (None, "") or not holds_text)
+
+
+def check_version(stated: object, newest: int) -> None:
+    """A newer file has keys that are unknown here, so its version is the first thing to check."""
+    try:
+        version = read_number(stated)
+    except ValueError:
+        version = 0
+    if version > newest:
+        reason = (
+            f"format version {version:g} is newer than this gfpop reads ({newest}); upgrade gfpop"
+        )
+        raise LocatedError(reason, ("version",))
+    if version != newest:
+        raise LocatedError(f"must be {newest}, not {shorten(stated)}", ("version",))

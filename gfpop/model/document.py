@@ -16,8 +16,14 @@ MAX_CHARACTERS = 2_000_000
 MAX_DEPTH = 16
 MAX_VALUES = 500_000  # after aliases are expanded
 
-_PLAIN_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "map", "seq")}
+_PLAIN_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "map", "seq")
+}
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def _line_of(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 class Document:
@@ -27,7 +33,9 @@ class Document:
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
         if len(text) > MAX_CHARACTERS:
-            raise LimitError(f"{source}: a model file may hold {MAX_CHARACTERS:,} characters at most")
+            raise LimitError(
+                f"{source}: a model file may hold {MAX_CHARACTERS:,} characters at most"
+            )
         try:
             self.data = self._read_only_document(yaml.parse(text, Loader=_Loader))
         except yaml.MarkedYAMLError as error:
@@ -43,7 +51,7 @@ class Document:
         return f"{self._source}, line {self._lines.get(location, 1)}"
 
     def _fault(self, event: Any, reason: str, kind: type[ModelError] = ModelError) -> ModelError:
-        return kind(f"{self._source}, line {event.start_mark.line + 1}: {reason}")
+        return kind(f"{self._source}, line {_line_of(event)}: {reason}")
 
     def _read_only_document(self, events: Iterator[Any]) -> Any:
         data = None
@@ -56,7 +64,7 @@ class Document:
         return data
 
     def _read(self, event: Any, events: Iterator[Any], location: Location) -> Any:
-        self._lines.setdefault(location, event.start_mark.line + 1)
+        self._lines.setdefault(location, _line_of(event))
         values_before = self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
@@ -91,7 +99,7 @@ class Document:
             if event.value in mapping:
                 first = self._lines[key]
                 raise self._fault(event, f"the key {shorten(event.value)} repeats line {first}")
-            self._lines[key] = event.start_mark.line + 1
+            self._lines[key] = _line_of(event)
             mapping[event.value] = self._read(next(events), events, key)
         merged = mapping.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:

@@ -31,7 +31,9 @@ class _IntParameter(int):
 def read_number(value: object) -> float:
     """YAML scalars arrive as text, so that 1e4 is a number and a state may be called `on`."""
     if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
-        spelled = re.sub(r"(?i)^([-+]?)\.inf$", r"\1inf", value) if isinstance(value, str) else value
+        spelled = (
+            re.sub(r"(?i)^([-+]?)\.inf$", r"\1inf", value) if isinstance(value, str) else value
+        )
         try:
             number = float(spelled)
         except (ValueError, OverflowError):
@@ -125,5 +127,6 @@ Decay = Annotated[
     ),
 ]
 Length = Annotated[
-    int, _number("a whole number from 1 to 1e15", lambda x: 1 <= x <= 1e15, type="integer", minimum=1)
+    int,
+    _number("a whole number from 1 to 1e15", lambda x: 1 <= x <= 1e15, type="integer", minimum=1),
 ]

@@ -39,8 +39,12 @@ class Loss(NamedPart):
     """How a row is charged for its distance from the mean."""
 
     name: Annotated[str, Field(json_schema_extra={"enum": [*LOSSES]})]
-    threshold: Scale | None = Field(None, description="Where huber and biweight stop squaring.")
-    size: Scale | None = Field(None, description="The size k of negbin: variance m + m^2 / k.")
+    threshold: Scale | None = Field(
+        default=None, description="Where huber and biweight stop squaring."
+    )
+    size: Scale | None = Field(
+        default=None, description="The size k of negbin: variance m + m^2 / k."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> "Loss":
@@ -65,19 +69,23 @@ class Loss(NamedPart):
         return self.threshold or self.size or 0.0
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.kind.option} {self.parameter:g})" if self.parameter else self.name
+        return (
+            f"{self.name} ({self.kind.option} {self.parameter:g})" if self.parameter else self.name
+        )
 
 
 class State(NamedPart):
     """A kind of segment."""
 
     name: Name
-    min: Bound | None = Field(None, description="The least mean at any row.")
-    max: Bound | None = Field(None, description="The greatest mean at any row.")
-    min_length: Length = Field(1, description="The fewest rows in a segment.")
-    max_length: Length | None = Field(None, description="The most rows in a segment.")
-    decay: Decay = Field(1.0, description="Staying multiplies the mean by this at each row.")
-    loss: Loss | None = Field(None, description="Overrides the model's loss.")
+    min: Bound | None = Field(default=None, description="The least mean at any row.")
+    max: Bound | None = Field(default=None, description="The greatest mean at any row.")
+    min_length: Length = Field(default=1, description="The fewest rows in a segment.")
+    max_length: Length | None = Field(default=None, description="The most rows in a segment.")
+    decay: Decay = Field(
+        default=1.0, description="Staying multiplies the mean by this at each row."
+    )
+    loss: Loss | None = Field(default=None, description="Overrides the model's loss.")
 
     @model_validator(mode="after")
     def _check(self) -> "State":
@@ -85,7 +93,9 @@ class State(NamedPart):
         if low > high or low == inf or high == -inf:
             raise LocatedError(f"no mean lies between min {low:g} and max {high:g}")
         if self.max_length is not None and self.min_length > self.max_length:
-            raise LocatedError(f"min_length {self.min_length} is above max_length {self.max_length}")
+            raise LocatedError(
+                f"min_length {self.min_length} is above max_length {self.max_length}"
+            )
         if self.loss is not None and self.loss.name not in MIXABLE:
             raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
         return self
@@ -109,9 +119,11 @@ class Edge(Part):
     from_: Name = Field(alias="from")
     to: Name
     constraint: ConstraintName | Affine = "free"
-    gap: Gap = Field(0.0, description="The least size of an up, down or abs change.")
-    ratio: Ratio = Field(1.0, description="The least factor of an up, down or abs change.")
-    penalty: Penalty | None = Field(None, description="Without one, the fit's penalty is paid.")
+    gap: Gap = Field(default=0.0, description="The least size of an up, down or abs change.")
+    ratio: Ratio = Field(default=1.0, description="The least factor of an up, down or abs change.")
+    penalty: Penalty | None = Field(
+        default=None, description="Without one, the fit's penalty is paid."
+    )
 
     @field_validator("constraint", mode="before")
     @classmethod

@@ -57,7 +57,9 @@ def _solve_affine(constraint: Affine, loss: Loss) -> list[Relation]:
     if a == b == 0:
         return [Relation(Kind.FREE)] if c <= 0 else []
     limit = 0 - c / (b or a)
-    if abs(limit) > LARGEST_VALUE or (a and b and not 1 / LARGEST_SLOPE <= abs(a / b) <= LARGEST_SLOPE):
+    if abs(limit) > LARGEST_VALUE or (
+        a and b and not 1 / LARGEST_SLOPE <= abs(a / b) <= LARGEST_SLOPE
+    ):
         raise LocatedError(
             "a and b must be within a factor of 1e12 of each other, and c within 1e75 of them",
             ("constraint",),

@@ -18,7 +18,7 @@ from pydantic import (
 
 from gfpop.errors import ModelError, listing, shorten, unknown
 from gfpop.model import describe
-from gfpop.model.base import LocatedError, Part
+from gfpop.model.base import LocatedError, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import PARAMETER_NAME, Name, parameters_in_scope, read_number
 from gfpop.model.losses import MIXABLE
@@ -40,7 +40,7 @@ class Model(Part):
     'up'
     """
 
-    version: int = Field(FORMAT_VERSION, description="The version of the model format.")
+    version: int = Field(default=FORMAT_VERSION, description="The version of the model format.")
     name: str | None = None
     description: str | None = None
     parameters: dict[str, Annotated[float, BeforeValidator(read_number)]] = Field(
@@ -48,17 +48,18 @@ class Model(Part):
     )
     loss: Loss = Loss(name="gaussian")
     states: tuple[State, ...]
-    start: tuple[Name, ...] | None = Field(None, description="By default, every state.")
-    end: tuple[Name, ...] | None = Field(None, description="By default, every state.")
+    start: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
+    end: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     edges: tuple[Edge, ...]
 
     @model_validator(mode="wrap")
     @classmethod
-    def _with_parameters_in_scope(cls, data: Any, handler: "ModelWrapValidatorHandler[Model]") -> "Model":
+    def _with_parameters_in_scope(
+        cls, data: Any, handler: "ModelWrapValidatorHandler[Model]"
+    ) -> "Model":
         if not isinstance(data, Mapping):
             return handler(data)
-        # A newer file has keys that are unknown here, so its version is the first thing to say.
-        _check_version(data.get("version", FORMAT_VERSION))
+        check_version(data.get("version", FORMAT_VERSION), FORMAT_VERSION)
         token = parameters_in_scope.set(_declared_parameters(data))
         try:
             return handler(data)
@@ -78,7 +79,9 @@ class Model(Part):
                 raise LocatedError(reason, ("parameters", key))
         self._check_names()
         self._check_loss()
-        if not on_some_path(self.start_names, self.end_names, [(e.from_, e.to) for e in self.edges]):
+        if not on_some_path(
+            self.start_names, self.end_names, [(e.from_, e.to) for e in self.edges]
+        ):
             reason = (
                 f"no edges lead from a start ({listing(self.start_names)}) "
                 f"to an end ({listing(self.end_names)}), so no path can reach it"
@@ -90,7 +93,9 @@ class Model(Part):
         names: dict[str, None] = {}
         for index, state in enumerate(self.states):
             if state.name in names:
-                raise LocatedError(f"the state {shorten(state.name)} is repeated", ("states", index))
+                raise LocatedError(
+                    f"the state {shorten(state.name)} is repeated", ("states", index)
+                )
             names[state.name] = None
         for key in ("states", "start", "end"):
             if getattr(self, key) == ():
@@ -139,9 +144,16 @@ class Model(Part):
     def has_lengths(self) -> bool:
         return any(s.min_length > 1 or s.max_length is not None for s in self.states)
 
+    def bounds_of(self, state: State) -> tuple[float, float]:
+        """The means that both the state and the loss allow."""
+        (low, high), (lowest, highest) = state.bounds, self.loss.kind.means
+        return max(low, lowest), min(high, highest)
+
     def unusable_states(self) -> list[str]:
         """The states that no path from a start to an end can pass through."""
-        links = [(e.from_, e.to) for e in self.edges if e.penalty != inf and relations_of(e, self.loss)]
+        links = [
+            (e.from_, e.to) for e in self.edges if e.penalty != inf and relations_of(e, self.loss)
+        ]
         usable = on_some_path(self.start_names, self.end_names, links)
         return [name for name in self.state_names if name not in usable]
 
@@ -161,7 +173,7 @@ class Model(Part):
 
     def to_dict(self) -> dict[str, Any]:
         """The model as a file would state it: defaults left out, $parameters kept."""
-        return {"version": self.version} | describe.brief(self)
+        return {"version": self.version, **describe.brief(self)}
 
     def to_yaml(self) -> str:
         return yaml.safe_dump(
@@ -190,18 +202,6 @@ class Model(Part):
 
     def __hash__(self) -> int:
         return hash((self.loss, self.states, self.start, self.end, self.edges))
-
-
-def _check_version(stated: object) -> None:
-    try:
-        version = read_number(stated)
-    except ValueError:
-        version = 0
-    if version > FORMAT_VERSION:
-        reason = f"this model has format version {version:g}, which is newer than this gfpop reads"
-        raise LocatedError(f"{reason} ({FORMAT_VERSION}); upgrade gfpop", ("version",))
-    if version != FORMAT_VERSION:
-        raise LocatedError(f"must be {FORMAT_VERSION}, not {shorten(stated)}", ("version",))
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gfpop.errors import LimitError
 from gfpop.model.losses import LOSS_CODES
-from gfpop.model.parts import Loss, State
+from gfpop.model.parts import State
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import Kind, Relation, relations_of
 
@@ -56,7 +56,7 @@ class Tables:
 
 def build_tables(model: "Model", rows: int | None = None, max_lengths: bool = True) -> Tables:
     """Given the number of `rows`, lengths beyond it unroll nothing."""
-    chains = [_Chain(state, state.loss or model.loss, rows, max_lengths) for state in model.states]
+    chains = [_Chain(model, state, rows, max_lengths) for state in model.states]
     number = {name: index for index, name in enumerate(model.state_names)}
     relations = [relations_of(edge, model.loss) for edge in model.edges]
     exits = sum(
@@ -75,19 +75,24 @@ def build_tables(model: "Model", rows: int | None = None, max_lengths: bool = Tr
     for label, edge in enumerate(model.edges):
         source, target = number[edge.from_], number[edge.to]
         for link in range(firsts[source + 1] - chains[source].exits, firsts[source + 1]):
-            edges += [_edge_row(link, firsts[target], r, edge.penalty, label) for r in relations[label]]
+            edges += [
+                _edge_row(link, firsts[target], r, edge.penalty, label) for r in relations[label]
+            ]
     return Tables(np.concatenate(states), np.array(edges, dtype=EDGE_DTYPE))
 
 
 class _Chain:
     """The table rows of one state. A segment enters the first, and leaves from the last `exits`."""
 
-    def __init__(self, state: State, loss: Loss, rows: int | None, max_lengths: bool) -> None:
-        self.state, self.loss = state, loss
+    def __init__(self, model: "Model", state: State, rows: int | None, max_lengths: bool) -> None:
+        loss = state.loss or model.loss
+        self.state, self.loss, self.bounds = state, loss, model.bounds_of(state)
         shortest, longest = int(state.min_length), state.max_length
         if longest is not None and (not max_lengths or (rows is not None and longest >= rows)):
             longest = None
-        can_delay = not loss.kind.is_robust and state.decay ** (shortest - 1) > _DEEPEST_DELAYED_DECAY
+        can_delay = (
+            not loss.kind.is_robust and state.decay ** (shortest - 1) > _DEEPEST_DELAYED_DECAY
+        )
         self.stays = longest is None
         self.exits = 1 if longest is None else longest - shortest + 1
         self.delay = shortest - 1 if can_delay else 0
@@ -97,9 +102,19 @@ class _Chain:
 
     def table(self, label: int, is_start: bool, is_end: bool) -> NDArray[np.void]:
         state, loss = self.state, self.loss
-        low, high = max(state.bounds[0], loss.kind.means[0]), min(state.bounds[1], loss.kind.means[1])
         lengths = state.min_length, state.max_length or UNLIMITED_LENGTH
-        row = (low, high, state.decay, loss.parameter, *lengths, 0, LOSS_CODES[loss.name], 0, 0, -1, label)
+        row = (
+            *self.bounds,
+            state.decay,
+            loss.parameter,
+            *lengths,
+            0,
+            LOSS_CODES[loss.name],
+            0,
+            0,
+            -1,
+            label,
+        )
         table = np.array([row], dtype=STATE_DTYPE).repeat(self.size)
         table["delay"][0], table["start"][0], table["stays"][-1] = self.delay, is_start, self.stays
         table["end"][self.size - self.exits :] = 0 if is_end else -1
@@ -110,7 +125,18 @@ def _edge_row(
     source: int, target: int, relation: Relation, penalty: float | None, label: int
 ) -> tuple[float, ...]:
     kind, slope, offset, before, after = relation
-    return (source, target, kind, penalty is None, penalty or 0.0, slope, offset, *before, *after, label)
+    return (
+        source,
+        target,
+        kind,
+        penalty is None,
+        penalty or 0.0,
+        slope,
+        offset,
+        *before,
+        *after,
+        label,
+    )
 
 
 def _check_size(states: int, edges: int, delayed_rows: int) -> None:

@@ -1,0 +1,7 @@
+"""Pictures, through matplotlib, which is imported only when one is drawn."""
+
+from gfpop.plot.curves import plot_path, plot_roc
+from gfpop.plot.fits import plot_fit
+from gfpop.plot.graph import plot_model
+
+__all__ = ["plot_fit", "plot_model", "plot_path", "plot_roc"]

@@ -63,7 +63,11 @@ def _search_penalty(problem: Problem, changes: int) -> list[Fit]:
     is_guess = True
     while fewer.changes < changes < more.changes:
         # The crossing always makes progress, but slowly when the counts span decades.
-        fit = problem.solve(_guess(more, fewer, changes)) if is_guess else between(problem, more, fewer)
+        fit = (
+            problem.solve(_guess(more, fewer, changes))
+            if is_guess
+            else between(problem, more, fewer)
+        )
         if fit is None:
             return [more, fewer]
         if fewer.changes < fit.changes < more.changes:
@@ -76,7 +80,9 @@ def _guess(more: Fit, fewer: Fit, changes: int) -> float:
     """Interpolates the log penalty in the log count."""
     if more.penalty == 0 or not 0 < fewer.penalty < math.inf:
         return crossing(more, fewer) * (2 if fewer.penalty == math.inf else 1)
-    share = math.log((more.changes + 1) / (changes + 1)) / math.log((more.changes + 1) / (fewer.changes + 1))
+    share = math.log((more.changes + 1) / (changes + 1)) / math.log(
+        (more.changes + 1) / (fewer.changes + 1)
+    )
     return float(more.penalty * (fewer.penalty / more.penalty) ** share)
 
 

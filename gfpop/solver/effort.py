@@ -64,7 +64,9 @@ def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
-def map_in_order(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+def map_in_order(
+    work: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Iterator[Result]:
     """For short pieces of work, which are left to finish if the caller stops."""
     if threads == 1 or len(items) == 1:
         yield from map(work, items)

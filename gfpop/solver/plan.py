@@ -10,6 +10,7 @@ from gfpop.model.spec import Model
 from gfpop.model.tables import Tables, build_tables, prune
 from gfpop.native import Graph, Records
 from gfpop.result import Fit, Stats, total_penalty
+from gfpop.series import Ints
 from gfpop.solver.shape import Shape, shape_of
 
 
@@ -32,14 +33,20 @@ class Plan:
         if len(self.names) == 0:
             raise infeasible(rows)
 
-    def charges(self, edges: Records) -> tuple[float, int]:
+    def charges(self, edges: Ints) -> tuple[float, int]:
         """The edges' own penalties, and how many of them pay the fit's instead."""
         return float(self._own_penalties[edges].sum()), int(np.count_nonzero(self._is_paid[edges]))
 
     def to_fit(
-        self, model: Model, segments: Records, loss: float, penalty: float, stats: Stats, index: object = None
+        self,
+        model: Model,
+        segments: Records,
+        loss: float,
+        penalty: float,
+        stats: Stats,
+        index: object = None,
     ) -> Fit:
-        edges = segments["edge"][1:].astype(np.intp)
+        edges = segments["edge"][1:].astype(np.int64)
         own, changes = self.charges(edges)
         return Fit(
             segments["start"].copy(),

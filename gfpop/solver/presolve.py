@@ -72,7 +72,9 @@ def unpool(segments: Records, blocks: Records, rows: int) -> Records:
     return segments
 
 
-def fit_monotone(plan: Plan, series: Series, penalty: float, effort: Effort) -> tuple[Records, Stats]:
+def fit_monotone(
+    plan: Plan, series: Series, penalty: float, effort: Effort
+) -> tuple[Records, Stats]:
     blocks = pool_monotone(plan, series, effort)
     blocks, stats = native.fit_sorted(blocks, plan.graph, edge_penalty(plan, penalty))
     segments = np.zeros(len(blocks), dtype=SEGMENT_DTYPE)

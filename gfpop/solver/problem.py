@@ -24,7 +24,11 @@ _SCORING_SLOWDOWN = 40
 
 
 def check_penalty(penalty: object, name: str = "the penalty") -> float:
-    if isinstance(penalty, bool) or not isinstance(penalty, numbers.Real) or not float(penalty) >= 0:
+    if (
+        isinstance(penalty, bool)
+        or not isinstance(penalty, numbers.Real)
+        or not float(penalty) >= 0
+    ):
         raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
     return float(penalty)
 

@@ -14,7 +14,9 @@ _FIRST_CHECKPOINT = 1024
 _POLL_SECONDS = 0.05
 
 
-def feed(solver: Solver, series: Series, end: int, after_push: Callable[[], None], shift: int = 0) -> None:
+def feed(
+    solver: Solver, series: Series, end: int, after_push: Callable[[], None], shift: int = 0
+) -> None:
     """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
     while (row := solver.row) < end:
         values, weights = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
@@ -44,7 +46,9 @@ def _checkpoints(start: int, end: int) -> list[int]:
     return rows
 
 
-def _run_stretches(plan: Plan, series: Series, penalty: float, effort: Effort, threads: int) -> Solver:
+def _run_stretches(
+    plan: Plan, series: Series, penalty: float, effort: Effort, threads: int
+) -> Solver:
     """Each thread starts a stretch afresh. Each stretch then runs on into the next until their
     cost functions agree, and hands over. If they never do, it does the next one's work itself."""
     stretches = list(pairwise(series.size * i // threads for i in range(threads + 1)))
@@ -52,7 +56,9 @@ def _run_stretches(plan: Plan, series: Series, penalty: float, effort: Effort, t
     cancelled = Event()
 
     def report() -> None:
-        done = sum(min(s.row, end) - start for s, (start, end) in zip(solvers, stretches, strict=True))
+        done = sum(
+            min(s.row, end) - start for s, (start, end) in zip(solvers, stretches, strict=True)
+        )
         effort.report(done, series.size)
 
     def stop_if_cancelled() -> None:
@@ -67,7 +73,9 @@ def _run_stretches(plan: Plan, series: Series, penalty: float, effort: Effort, t
 
     with thread_pool(threads - 1) as pool:
         try:
-            futures = [pool.submit(run_later, *job) for job in zip(solvers[1:], stretches[1:], strict=True)]
+            futures = [
+                pool.submit(run_later, *job) for job in zip(solvers[1:], stretches[1:], strict=True)
+            ]
             feed(solvers[0], series, stretches[0][1], report)
             while wait(futures, _POLL_SECONDS).not_done:
                 report()

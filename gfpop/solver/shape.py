@@ -23,7 +23,9 @@ def shape_of(tables: Tables) -> Shape:
         return Shape(0, 0, False)
     is_simple = _is_unconstrained(tables) and len(tables.edges) > 0
     return Shape(
-        _monotone(tables) if is_simple else 0, _unimodal(tables) if is_simple else 0, _forgets(tables)
+        _monotone(tables) if is_simple else 0,
+        _unimodal(tables) if is_simple else 0,
+        _forgets(tables),
     )
 
 
@@ -58,7 +60,10 @@ def _unimodal(tables: Tables) -> int:
     states = tables.states
     if len(states) != 2 or len(tables.edges) != 3 or states["loss"][0] != 0:
         return 0
-    edges = {(a, b, _DIRECTIONS[r]) for a, b, r in tables.edges[["source", "target", "relation"]].tolist()}
+    edges = {
+        (a, b, _DIRECTIONS[r])
+        for a, b, r in tables.edges[["source", "target", "relation"]].tolist()
+    }
     for first, second in ((0, 1), (1, 0)):
         for way in (1, -1):
             if edges == {(first, first, way), (first, second, -way), (second, second, -way)}:

@@ -41,7 +41,12 @@ class Stream:
     """
 
     def __init__(
-        self, model: ModelLike, penalty: float, *, loss: LossLike | None = None, keep_settled: bool = True
+        self,
+        model: ModelLike,
+        penalty: float,
+        *,
+        loss: LossLike | None = None,
+        keep_settled: bool = True,
     ) -> None:
         self.model = as_model(model, loss)
         self.penalty = check_penalty(penalty, "a stream's penalty")
@@ -60,7 +65,11 @@ class Stream:
         return self._solver.row
 
     def push(
-        self, chunk: ArrayLike, weights: ArrayLike | None = None, *, progress: Progress | None = None
+        self,
+        chunk: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        progress: Progress | None = None,
     ) -> list[Segment]:
         """Adds rows, and returns the segments that no later row can now alter."""
         series, effort = Series(chunk, weights), Effort(progress=progress)
@@ -84,7 +93,10 @@ class Stream:
                 self._dropped_penalties += own
                 self._dropped_changes += changes
         names = self._plan.names
-        return [Segment(start, end, names[state], mean) for start, end, mean, state, *_ in settled.tolist()]
+        return [
+            Segment(start, end, names[state], mean)
+            for start, end, mean, state, *_ in settled.tolist()
+        ]
 
     def current(self) -> Fit:
         """The optimal fit of the rows so far."""

@@ -21,7 +21,9 @@ def best_costs(model, y, weights, penalty, count=lambda edge: 0, pays=True):
     for start in range(len(y)):
         for state in model.states:
             doors = [
-                (edge, arrivals[start, edge.from_]) for edge in search.edges if edge.to == state.name
+                (edge, arrivals[start, edge.from_])
+                for edge in search.edges
+                if edge.to == state.name
             ]
             is_start = start == 0 and state.name in model.start_names
             if not is_start and not any(paths for _, paths in doors):
@@ -84,7 +86,9 @@ class _Search:
                     if a and b:
                         tight = (-a * p / b, -(a * q + c) / b)
                         paid, total = cost + self.price(edge), counted + self.count(edge)
-                        yield from self.groups(end, self.states[edge.to], limits, rows, tight, paid, total)
+                        yield from self.groups(
+                            end, self.states[edge.to], limits, rows, tight, paid, total
+                        )
 
     def candidates(self, rows, limits):
         low, high = -math.inf, math.inf
@@ -101,7 +105,11 @@ class _Search:
         losses = np.zeros(len(xs))
         for y, w, p, q, loss in seen:
             losses += w * row_loss(loss, y, p * xs + q)
-        return [(x, loss) for x, loss in zip(xs.tolist(), losses.tolist(), strict=True) if loss < math.inf]
+        return [
+            (x, loss)
+            for x, loss in zip(xs.tolist(), losses.tolist(), strict=True)
+            if loss < math.inf
+        ]
 
     def stationary(self, rows):
         name, weight = self.model.loss.name, sum(row[1] for row in rows)

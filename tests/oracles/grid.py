@@ -29,7 +29,9 @@ def grid_cost(model, y, weights, penalty, grid):
             if state.max_length is None and state.decay == 1:
                 table[-1] = np.minimum(table[-1], tables[name][-1])
         for edge, allowed in edges:
-            costs = np.where(allowed, tables[edge.from_][leaving[edge.from_]].reshape(-1, 1), math.inf)
+            costs = np.where(
+                allowed, tables[edge.from_][leaving[edge.from_]].reshape(-1, 1), math.inf
+            )
             offered = costs.min(axis=0, initial=math.inf)
             offered += penalty if edge.penalty is None else edge.penalty
             np.minimum(following[edge.to][0], offered, out=following[edge.to][0])

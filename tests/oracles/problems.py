@@ -25,7 +25,9 @@ def random_problem(seed, features=FEATURES, rows=(1, 5)):
     rng = random.Random(seed)
     while True:
         try:
-            return _Maker(rng, [f for f in features if rng.random() < 0.6]).problem(rng.randint(*rows))
+            return _Maker(rng, [f for f in features if rng.random() < 0.6]).problem(
+                rng.randint(*rows)
+            )
         except gfpop.ModelError:
             continue
 
@@ -44,10 +46,14 @@ class _Maker:
 
     def loss_spec(self, name):
         option = {"huber": "threshold", "biweight": "threshold", "negbin": "size"}.get(name)
-        return {"name": name} | ({option: self.rng.choice([0.5, 1, 2]) * self.unit} if option else {})
+        return {"name": name} | (
+            {option: self.rng.choice([0.5, 1, 2]) * self.unit} if option else {}
+        )
 
     def level(self):
-        return self.rng.choice([0, 1, 1, 2, 3, 4] + [-1] * (self.loss in QUADRATIC)) * self.mean_unit
+        return (
+            self.rng.choice([0, 1, 1, 2, 3, 4] + [-1] * (self.loss in QUADRATIC)) * self.mean_unit
+        )
 
     def price(self):
         power = {"l1": 1, "poisson": 1, "negbin": 1}.get(self.loss, 2 * (self.loss in QUADRATIC))
@@ -57,7 +63,9 @@ class _Maker:
         rng, state = self.rng, {"name": name}
         if self.uses("bounds", 0.5):
             low, high = sorted([self.level(), self.level()])
-            state |= rng.choice([{"min": low}, {"max": high}, {"min": low, "max": high}, {"min": low, "max": low}])
+            state |= rng.choice(
+                [{"min": low}, {"max": high}, {"min": low, "max": high}, {"min": low, "max": low}]
+            )
         if self.uses("lengths", 0.4):
             state["min_length"] = rng.choice([2, 2, 3, 4])
         if self.uses("lengths", 0.3):
@@ -92,7 +100,10 @@ class _Maker:
     def values(self, rows):
         rng = self.rng
         tied = rng.random() < 0.6
-        y = np.array([rng.choice([0, 0, 1, 1, 2, 3, 4]) if tied else rng.uniform(0, 4) for _ in range(rows)], float)
+        y = np.array(
+            [rng.choice([0, 0, 1, 1, 2, 3, 4]) if tied else rng.uniform(0, 4) for _ in range(rows)],
+            float,
+        )
         if self.loss in ("exponential", "variance"):
             y += 0.5
         elif self.loss in QUADRATIC:

@@ -69,7 +69,9 @@ def against_grid(seed):
 
     whole, cut, settled = gfpop.Stream(model, penalty), gfpop.Stream(model, penalty), []
     whole.push(y, weights)
-    for rows in np.split(np.arange(len(y)), np.sort(np.random.default_rng(seed).integers(0, len(y), 20))):
+    for rows in np.split(
+        np.arange(len(y)), np.sort(np.random.default_rng(seed).integers(0, len(y), 20))
+    ):
         settled += cut.push(y[rows], None if weights is None else weights[rows])
     current = cut.current()
     assert abs(current.cost - fit.cost) <= margin
@@ -88,7 +90,12 @@ def main(first, last):
             feasible += against_grid(seed) if seed % 5 == 0 else against_enumeration(seed)
         except (Exception, pytest.fail.Exception) as error:
             failed.append(seed)
-            print(seed, repr(error)[:100], traceback.extract_tb(error.__traceback__)[-1].line, flush=True)
+            print(
+                seed,
+                repr(error)[:100],
+                traceback.extract_tb(error.__traceback__)[-1].line,
+                flush=True,
+            )
     print(f"{last - first} graphs, {feasible} feasible, {len(failed)} wrong")
     return bool(failed)
 

@@ -1,0 +1,129 @@
+"""The commands and their options."""
+
+import argparse
+import importlib
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from gfpop import __version__
+from gfpop.files.writing import FORMATS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"gfpop: error: {message} (see {self.prog} --help)\n")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isascii() or not text.isdigit() or int(text) < least:
+            raise argparse.ArgumentTypeError(
+                f"must be a whole number, at least {least}, not {text!r}"
+            )
+        return int(text)
+
+    return read
+
+
+def _command(commands: Any, name: str, module: str, summary: str) -> argparse.ArgumentParser:
+    """A command's module is imported only to run it, which keeps the start light."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=summary, allow_abbrev=False
+    )
+    parser.set_defaults(
+        run=lambda arguments: getattr(
+            importlib.import_module(f"gfpop.cli.{module}"), f"run_{name}"
+        )(arguments)
+    )
+    return parser
+
+
+def _add_model(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a preset's name or a YAML file")
+    add("--loss", metavar="L", help="replaces the model's loss: poisson, huber:1.5, ...")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="sets a parameter")
+
+
+def _add_inputs(parser: argparse.ArgumentParser) -> None:
+    kinds = "CSV, TSV, text, .npy, bedGraph or bigWig; - is standard input"
+    parser.add_argument("inputs", metavar="INPUT", nargs="+", help=kinds)
+    parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
+    add = parser.add_argument_group("tables").add_argument
+    add("--column", metavar="C", help="the column to fit, by name or by number from 1")
+    add("--weights", metavar="C", help="the column of weights")
+    add("--x", metavar="C", help="report segments in this column's times or positions")
+    add("--by", metavar="C", help="fit each group of this column alone")
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
+    add = parser.add_argument_group("tracks").add_argument
+    add(
+        "--gaps",
+        choices=["zero", "missing"],
+        type=lambda text: "zero" if text == "zeros" else text,
+        help="what a gap holds (default: zero under a count loss, otherwise missing)",
+    )
+    add("--region", metavar="CHR:START-END", help="fit this part, in bedGraph coordinates")
+    add("--exclude", metavar="FILE.bed", help="treat these regions as missing")
+    add("--bin", metavar="N", type=_at_least(1), help="turn the track into rows of N bases")
+
+
+def _add_fit(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--penalty", metavar="P", help="a number, auto (the default), or a file from gfpop learn")
+    add("--segments", metavar="K", type=_at_least(1), help="exactly K segments")
+    add("--changes", metavar="N", type=_at_least(0), help="exactly N paid changes")
+    add = parser.add_argument_group("results").add_argument
+    add("--state", metavar="S", help="keep this state's segments")
+    add("--output", "-o", metavar="FILE", help="its extension chooses the format")
+    add("--format", choices=list(FORMATS), metavar="F", help=", ".join(FORMATS))
+    add("--plot", metavar="FILE", help="draw the fit: .png, .pdf or .svg")
+    add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
+    add = parser.add_argument_group("many fits").add_argument
+    add("--output-dir", metavar="DIR", help="write one result for each input")
+    add("--resume", action="store_true", help="skip the inputs whose results exist")
+    add("--jobs", "-j", metavar="N", type=_at_least(1), help="tasks at once (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run the tasks on this Dask cluster")
+
+
+def _add_learning(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--labels",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        help="one for all inputs or one each (default: NAME.labels.bed or .csv beside each input)",
+    )
+    parser.add_argument(
+        "--method",
+        choices=["regression", "oracle"],
+        default="regression",
+        help="from track features (the default), or the paper's one constant",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gfpop", description="Exact changepoint detection under constraints.")
+    parser.add_argument("--version", action="version", version=f"gfpop {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    fit = _command(commands, "fit", "fit", "find the optimal segments of tables or tracks")
+    check = _command(commands, "check", "models", "validate a model, and print its edge table")
+    presets = _command(commands, "presets", "models", "list the presets, or print one's YAML")
+    learn = _command(commands, "learn", "learn", "learn the penalty from labelled data")
+    evaluate = _command(commands, "evaluate", "learn", "cross-validate a learned penalty")
+    for command in (fit, check, learn, evaluate):
+        _add_model(command)
+    for command in (fit, learn, evaluate):
+        _add_inputs(command)
+    for command in (learn, evaluate):
+        _add_learning(command)
+    _add_fit(fit)
+    check.add_argument("--dot", action="store_true", help="print the graph for Graphviz instead")
+    check.add_argument("--plot", metavar="FILE", help="draw the graph")
+    presets.add_argument("name", metavar="NAME", nargs="?")
+    learn.add_argument(
+        "--output", "-o", metavar="FILE", required=True, help="the YAML file to write"
+    )
+    evaluate.add_argument("--folds", metavar="N", type=_at_least(2), default=4, help="default: 4")
+    evaluate.add_argument("--plot", metavar="FILE", help="draw the ROC curve")
+    return parser

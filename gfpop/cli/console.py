@@ -1,0 +1,48 @@
+"""What goes to standard error: messages and the progress bar."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from gfpop.errors import DataError, InfeasibleError, MissingExtraError, ModelError
+
+USER_ERRORS = (
+    DataError,
+    InfeasibleError,
+    ModelError,
+    MissingExtraError,
+    OSError,
+    MemoryError,
+    UnicodeError,
+)
+
+_PATIENCE_SECONDS = 1.0
+_WIPE_LINE = "\r\x1b[K"
+
+
+def say(text: str) -> None:
+    # On a terminal, a progress bar may hold the line; it redraws itself below.
+    print(_WIPE_LINE * sys.stderr.isatty() + text, file=sys.stderr)
+
+
+def report_error(error: BaseException) -> None:
+    if isinstance(error, OSError) and error.strerror:
+        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    else:
+        message = str(error) or "out of memory"
+    say(f"gfpop: error: {message}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the share done. The bar shows on long work, on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}% |{bar}| {elapsed}"
+    with tqdm(
+        total=1.0, delay=_PATIENCE_SECONDS, leave=False, bar_format=layout, miniters=0
+    ) as bar:
+        yield lambda share: bar.update(min(share, 0.999) - bar.n)

@@ -1,0 +1,66 @@
+"""gfpop check and gfpop presets."""
+
+import csv
+import math
+import sys
+from argparse import Namespace
+from typing import Any
+
+from gfpop.cli.console import say
+from gfpop.cli.options import check_outputs, model_from
+from gfpop.model.loading import load, preset_text, presets
+from gfpop.model.relations import Kind
+from gfpop.model.tables import build_tables
+from gfpop.plot import plot_model
+from gfpop.plot.canvas import picture_format, save
+
+
+def _rule(edge: Any) -> str:
+    kind = Kind(edge["relation"])
+    if kind in (Kind.ABOVE, Kind.BELOW):
+        slope = "" if edge["slope"] == 1 else f"{edge['slope']:g} "
+        offset = (
+            f" {'+-'[int(edge['offset'] < 0)]} {abs(edge['offset']):g}" if edge["offset"] else ""
+        )
+        return f"v {'>=' if kind == Kind.ABOVE else '<='} {slope}u{offset}"
+    limits = {"before_min": "u >=", "before_max": "u <=", "after_min": "v >=", "after_max": "v <="}
+    stated = [f"{text} {edge[key]:g}" for key, text in limits.items() if math.isfinite(edge[key])]
+    return "v == u" if kind == Kind.EQUAL else " and ".join(stated) or "free"
+
+
+def run_check(arguments: Namespace) -> int:
+    model = model_from(arguments)
+    tables = build_tables(model)
+    if arguments.plot:
+        picture_format(arguments.plot)
+        check_outputs([arguments.plot], [arguments.model])
+        save(plot_model(model), arguments.plot)
+    if arguments.dot:
+        sys.stdout.write(model.to_dot())
+    else:
+        writer = csv.writer(sys.stdout, delimiter="\t", lineterminator="\n")
+        writer.writerow(["edge", "from", "to", "constraint", "holds when", "penalty"])
+        # The links of a chain repeat their state's edges, which are listed once.
+        rows = {(int(e["label"]), _rule(e)): None for e in tables.edges if e["label"] >= 0}
+        for index, rule in rows:
+            edge = model.edges[index]
+            constraint = edge.constraint if isinstance(edge.constraint, str) else "affine"
+            penalty = "the fit's" if edge.penalty is None else f"{edge.penalty:g}"
+            writer.writerow([index, edge.from_, edge.to, constraint, rule, penalty])
+    say(
+        f"{arguments.model}: valid; {model.loss} loss; "
+        f"the solver gets {len(tables.states):,} states and {len(tables.edges):,} edges"
+    )
+    for name in model.unusable_states():
+        say(f"gfpop: warning: no path from a start to an end can use the state {name!r}")
+    return 0
+
+
+def run_presets(arguments: Namespace) -> int:
+    if arguments.name is not None:
+        sys.stdout.write(preset_text(arguments.name))
+        return 0
+    width = max(map(len, presets()))
+    for name in presets():
+        print(f"{name:<{width}}  {(load(name).description or '').partition('. ')[0].rstrip('.')}")
+    return 0

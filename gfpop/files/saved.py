@@ -1,0 +1,160 @@
+"""Fits as JSON, and back. docs/files.md describes the format."""
+
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from gfpop.atomic import PathLike
+from gfpop.encoding import decode
+from gfpop.errors import DataError, ModelError, listing, unknown
+from gfpop.model.spec import Model
+from gfpop.result import Fit, Stats
+from gfpop.signals import Segmentation
+
+FORMAT_VERSION = 1
+
+
+class _SavedFit(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str | None
+    name_column: str | None
+    penalty: float
+    loss: float
+    cost: float
+    changes: int
+    stats: Stats
+    starts: list[int]
+    ends: list[int]
+    means: list[float]
+    states: list[str]
+    edges: list[int]
+    tied: list[bool]
+    reported_starts: list[int] | list[float] | list[str]
+    reported_ends: list[int] | list[float] | list[str]
+    summits: list[int] | None
+
+    @model_validator(mode="after")
+    def _check(self) -> "_SavedFit":
+        columns = self.ends, self.means, self.states, self.reported_starts, self.reported_ends
+        lengths = {*map(len, columns), len(self.edges) + 1, len(self.tied) + 1}
+        if lengths | {len(self.starts if self.summits is None else self.summits)} != {
+            len(self.starts)
+        }:
+            raise ValueError("its lists differ in length")
+        if self.starts[1:] != self.ends[:-1] or not all(
+            0 <= start < end < 2**62 for start, end in zip(self.starts, self.ends, strict=True)
+        ):
+            raise ValueError("its segments do not follow one another")
+        return self
+
+
+class _SavedFile(BaseModel):
+    format: Literal["gfpop-fit"]
+    version: Literal[1]
+    model: dict[str, Any]
+    fits: list[_SavedFit]
+
+
+def _spell_infinities(value: Any) -> Any:
+    """JSON has none."""
+    if isinstance(value, dict):
+        return {key: _spell_infinities(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_spell_infinities(item) for item in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
+
+
+def to_json(results: Sequence[Segmentation]) -> str:
+    fits = [result.fit for result in results]
+    if any(fit.model != fits[0].model for fit in fits):
+        raise ModelError("a JSON file holds the fits of one model")
+    penalties = {fit.penalty for fit in fits}
+    summary = {
+        "format": "gfpop-fit",
+        "version": FORMAT_VERSION,
+        "model": fits[0].model.to_dict(),
+        "penalty": penalties.pop() if len(penalties) == 1 else None,
+        "loss": math.fsum(fit.loss for fit in fits),
+        "cost": math.fsum(fit.cost for fit in fits),
+    }
+    document = _spell_infinities(summary) | {"fits": [_describe(result) for result in results]}
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _describe(result: Segmentation) -> dict[str, Any]:
+    fit = result.fit
+    numbers = {key: getattr(fit, key) for key in ("penalty", "loss", "cost", "changes")}
+    return {
+        "name": result.name,
+        "name_column": result.name_column,
+        **_spell_infinities(numbers),
+        "stats": fit.stats._asdict(),
+        **{
+            k: getattr(fit, k).tolist()
+            for k in ("starts", "ends", "means", "states", "edges", "tied")
+        },
+        "reported_starts": result.starts.tolist(),
+        "reported_ends": result.ends.tolist(),
+        "summits": None if result.summits is None else result.summits.tolist(),
+    }
+
+
+def load_results(path: PathLike) -> list[Segmentation]:
+    """Everything in a JSON file that gfpop wrote: one result for each chromosome or group."""
+    try:
+        document = json.loads(decode(Path(path).read_bytes()))
+        version = document.get("version") if isinstance(document, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise DataError(
+                f"its format version is {version}, newer than this gfpop reads; upgrade"
+            )
+        saved = _SavedFile.model_validate(document)
+        model = Model.model_validate(saved.model)
+        return [_restore(fit, model) for fit in saved.fits]
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = ".".join(map(str, fault["loc"]))
+        raise DataError(f"{path}: not a saved fit: {place}: {fault['msg']}") from None
+    except (ValueError, OSError, OverflowError, RecursionError) as error:
+        raise DataError(f"{path}: cannot be loaded as a fit: {error}") from None
+
+
+def _restore(saved: _SavedFit, model: Model) -> Segmentation:
+    if not set(saved.states) <= set(model.state_names) or not all(
+        0 <= edge < len(model.edges) for edge in saved.edges
+    ):
+        raise DataError("it has states or edges that its model lacks")
+    fit = Fit(
+        np.array(saved.starts, dtype=np.int64),
+        np.array(saved.ends, dtype=np.int64),
+        np.array(saved.means),
+        np.array(saved.states, dtype=object),
+        np.array(saved.edges, dtype=np.int64),
+        np.array(saved.tied, dtype=bool),
+        saved.loss,
+        saved.cost,
+        saved.penalty,
+        saved.changes,
+        saved.stats,
+        model,
+    )
+    kind = object if isinstance(saved.reported_starts[0], str) else None
+    starts, ends = np.array(saved.reported_starts, kind), np.array(saved.reported_ends, kind)
+    summits = None if saved.summits is None else np.array(saved.summits, dtype=np.int64)
+    return Segmentation(fit, starts, ends, saved.name, saved.name_column, summits)
+
+
+def load_fit(path: PathLike, name: str | None = None) -> Fit:
+    """The fit in a JSON file that gfpop wrote. If it holds several, `name` picks one."""
+    fits = {str(result.name): result.fit for result in load_results(path)}
+    if name is None and len(fits) != 1:
+        raise DataError(f"{path} holds {len(fits)} fits; name one of {listing(fits)}")
+    if name is not None and name not in fits:
+        raise DataError(f"{path}: {unknown('fit', name, fits)}")
+    return next(iter(fits.values())) if name is None else fits[name]

@@ -1,0 +1,201 @@
+"""Signals from the columns of a text table or a .npy file."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.errors import listing, shorten, unknown
+from gfpop.files.cells import DecimalMark, is_number, proven_mark, read_cell
+from gfpop.files.sheet import Sheet
+from gfpop.files.source import Source, unpacked
+from gfpop.series import Floats, Ints
+from gfpop.signals import Signal
+
+_BATCH_ROWS = 20_000
+
+Columns = dict[str, NDArray[Any]]  # by role: column, weights, x, by
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    column: str | None = None
+    weights: str | None = None
+    x: str | None = None
+    by: str | None = None
+    decimal: DecimalMark | None = None
+
+    def named(self) -> dict[str, str]:
+        roles = {"column": self.column, "weights": self.weights, "x": self.x, "by": self.by}
+        return {role: str(name) for role, name in roles.items() if name is not None}
+
+
+def _assign_roles(
+    source: Source,
+    options: TableOptions,
+    names: Sequence[str],
+    numeric: list[int],
+    find: Callable[[str], int],
+) -> dict[str, int]:
+    roles = {role: find(name) for role, name in options.named().items()}
+    if "column" in roles:
+        return roles
+    free = [i for i in numeric if i not in roles.values() and i < len(names)]
+    free = [i for i in free if names[i]] or free  # an unnamed column holds row names
+    if len(free) == 1 or (not free and len(names) == 1 and not roles):
+        return roles | {"column": free[0] if free else 0}
+    if not free:
+        raise source.fault(None, f"no column of numbers is left to fit among: {listing(names)}")
+    reason = (
+        f"several columns hold numbers; choose one with --column: {listing(names[i] for i in free)}"
+    )
+    raise source.fault(None, reason)
+
+
+class _NumberReader:
+    """Reads one column's cells, a batch at a time, all with the same decimal mark."""
+
+    def __init__(self, sheet: Sheet, column: int, decimal: DecimalMark | None) -> None:
+        self._sheet, self._name, self._decimal = sheet, sheet.names[column], decimal
+
+    def read(self, cells: list[str], lines: list[int]) -> Floats:
+        text = "".join(cells)
+        if self._decimal is None and ("," in text or "." in text):
+            self._decimal = self._choose_mark(cells, lines)
+        if "_" not in text and (self._decimal != "," or "." not in text):
+            try:
+                return np.array([float(cell) for cell in cells])
+            except ValueError:
+                pass
+        numbers = [read_cell(cell, self._decimal or ".") for cell in cells]
+        if None in numbers:
+            row = numbers.index(None)
+            reason = f"{shorten(cells[row])} in column {self._name} is not a number"
+            if is_number(cells[row]):
+                reason += f" with the decimal mark {self._decimal!r} of the other rows"
+            raise self._sheet.source.fault(lines[row], f"{reason}; a missing value is NA or empty")
+        return np.array(numbers)
+
+    def _choose_mark(self, cells: list[str], lines: list[int]) -> DecimalMark:
+        sheet = self._sheet
+        if mark := proven_mark(chain(cells, *sheet.sample)):
+            return mark
+        row = next((i for i, cell in enumerate(cells) if "," in cell and is_number(cell)), None)
+        if row is None or sheet.delimiter == ";":
+            return "." if row is None else ","
+        raise sheet.source.fault(
+            lines[row],
+            f"the comma in {shorten(cells[row])} could mark decimals or thousands; "
+            "say which mark is the decimal one with --decimal",
+        )
+
+
+def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
+    sheet = Sheet(source, list(options.named().values()), options.decimal)
+    if not sheet.sample:
+        raise source.fault(None, "there are no rows of numbers")
+    numeric = sheet.numeric_columns()
+    roles = _assign_roles(source, options, sheet.names, numeric, sheet.find)
+    readers = {
+        role: _NumberReader(sheet, column, options.decimal)
+        for role, column in roles.items()
+        if role in ("column", "weights") or (role == "x" and column in numeric)
+    }
+    batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
+    needed = max(roles.values()) + 1
+    while batch := list(islice(sheet.rows, _BATCH_ROWS)):
+        lines, rows = [line for line, _ in batch], [sheet.require(row, needed) for row in batch]
+        batches["lines"].append(np.array(lines))
+        for role, column in roles.items():
+            cells = [row[column] for row in rows]
+            if role in readers:
+                batches[role].append(readers[role].read(cells, lines))
+            else:
+                batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))
+    columns = {role: np.concatenate(parts) for role, parts in batches.items()}
+    titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
+    return _make_signals(source, columns, titles, columns.pop("lines"))
+
+
+def read_npy(source: Source, options: TableOptions) -> list[Signal]:
+    with ExitStack() as cleanup:
+        plain = unpacked(source, cleanup)
+        try:
+            array = np.load(
+                plain.path, mmap_mode="r" if plain is source else None, allow_pickle=False
+            )
+        except Exception as error:  # numpy lets the errors of its header's parser through
+            raise source.fault(None, f"not a .npy file of numbers: {error}") from None
+    if not isinstance(array, np.ndarray) or not 1 <= array.ndim <= (1 if array.dtype.names else 2):
+        raise source.fault(None, "a .npy file must hold a column, or a table of columns")
+    if array.dtype.names:
+        fields = {name: array[name] for name in array.dtype.names}
+    else:
+        table = array[:, None] if array.ndim == 1 else array
+        fields = {str(i + 1): table[:, i] for i in range(min(table.shape[1], 10_000))}
+    names = list(fields)
+
+    def find(name: str) -> int:
+        folded = [known.casefold() for known in names]
+        if name.casefold() not in folded:
+            raise source.fault(None, unknown("column", name, names))
+        return names.index(name) if name in names else folded.index(name.casefold())
+
+    numeric = [i for i, name in enumerate(names) if fields[name].dtype.kind in "biuf"]
+    roles = _assign_roles(source, options, names, numeric, find)
+    titles = {role: names[column] for role, column in roles.items() if array.dtype.names}
+    return _make_signals(
+        source, {role: fields[names[i]] for role, i in roles.items()}, titles, None
+    )
+
+
+def _make_signals(
+    source: Source, columns: Columns, titles: dict[str, str], lines: Ints | None
+) -> list[Signal]:
+    values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
+    if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
+        weights = np.where(np.isnan(weights) & np.isnan(values), 0, weights)
+    if x is not None and x.dtype.kind not in "iufO":
+        x = x.astype(str).astype(object)
+    groups: dict[str | None, Any] = {None: slice(None)}
+    if "by" in columns:
+        groups = {}
+        for row, name in enumerate(columns["by"].tolist()):
+            groups.setdefault(str(name), []).append(row)
+    signals = [
+        Signal(
+            values[rows],
+            None if weights is None else weights[rows],
+            name,
+            x=None if x is None else x[rows],
+            source=source.name,
+            name_column=titles.get("by", "group") if "by" in columns else None,
+            titles=(titles.get("x", "row" if x is None else "x"), titles.get("column", "value")),
+            lines=None if lines is None else lines[rows],
+        )
+        for name, rows in groups.items()
+    ]
+    for signal in signals:
+        _check_x(source, signal)
+    return signals
+
+
+def _check_x(source: Source, signal: Signal) -> None:
+    """Rows are fitted in the file's order, so an x that turns back would misplace the segments."""
+    x = signal.x
+    if x is None or x.dtype.kind == "O":
+        return
+    is_bad = ~np.isfinite(x)
+    is_bad[1:] |= x[1:] < x[:-1]
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        line = None if signal.lines is None else int(signal.lines[row])
+        reason = f"{signal.titles[0]} is {x[row]:g}{'' if line else f' at row {row}'}"
+        advice = (
+            "it must be present and never fall: sort the rows, or separate the series with --by"
+        )
+        raise source.fault(line, f"{reason}; {advice}")

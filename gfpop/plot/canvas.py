@@ -1,0 +1,68 @@
+"""What every picture shares: figures, colours, literal text, and saving."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gfpop.atomic import PathLike, replacing
+from gfpop.errors import DataError, import_extra, listing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
+# Told apart with any colour vision (Okabe and Ito), then three more.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+_COLOURS += ["#882255", "#999933", "#332288"]
+
+# A user's text is never read as mathematics or as TeX.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def matplotlib_part(name: str) -> Any:
+    return import_extra(f"matplotlib.{name}", "plot")
+
+
+def new_axes(width: float, height: float, panels: int = 1, columns: int = 1) -> list[Any]:
+    rows = -(-panels // columns)
+    _, grid = matplotlib_part("pyplot").subplots(
+        rows, columns, figsize=(width * columns, height * rows), layout="constrained", squeeze=False
+    )
+    for axes in grid.flat:
+        axes.spines[["top", "right"]].set_visible(False)
+    for axes in grid.flat[panels:]:
+        axes.remove()
+    return list(grid.flat[:panels])
+
+
+def add_legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
+    # Matplotlib would hide a name that starts with an underscore, so names go in afterwards.
+    legend = axes.legend(
+        handles,
+        ["-"] * len(names),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=9,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **LITERAL)
+
+
+def picture_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in PICTURE_FORMATS:
+        raise DataError(f"{path}: a picture's extension is one of {listing(PICTURE_FORMATS)}")
+    return suffix
+
+
+def save(figure: "Figure", path: PathLike) -> None:
+    try:
+        with replacing(path) as file:
+            figure.savefig(file, format=picture_format(path), dpi=130)
+    finally:
+        matplotlib_part("pyplot").close(figure)

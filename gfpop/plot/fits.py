@@ -1,0 +1,122 @@
+"""The picture of a fit."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gfpop.labels import Label, LabelErrors, label_errors
+from gfpop.plot.canvas import LITERAL, add_legend, colour, matplotlib_part, new_axes
+from gfpop.plot.sketch import Sketch, sketch
+from gfpop.result import Fit
+from gfpop.series import Series
+from gfpop.signals import Segmentation, Signal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_DATA_COLOUR = "#b0b0b0"
+_LABEL_COLOURS = {
+    "noPeaks": "#e4dcc8",
+    "peaks": "#c9a0f0",
+    "peakStart": "#ffc9c9",
+    "peakEnd": "#ff9090",
+    "0breakpoints": "#e4dcc8",
+    "1breakpoint": "#ffc9c9",
+}
+_WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}
+_STATES_IN_LEGEND = 12
+
+
+def plot_fit(
+    fit: Fit | Segmentation,
+    y: ArrayLike | Signal,
+    *,
+    labels: Sequence[Label] | None = None,
+    ax: Any = None,
+) -> "Figure":
+    """Draws the data, and each segment's mean in its state's colour.
+
+    A Signal is drawn in its own coordinates, and a pandas Series along its index. `labels` are
+    shaded, and outlined where the fit gets them wrong. `ax` is a matplotlib Axes to draw on.
+    """
+    fit = Segmentation.of(fit).fit
+    signal = y if isinstance(y, Signal) else _as_signal(y, fit)
+    errors = None if labels is None else label_errors(fit, labels, signal)
+    picture = sketch(signal, fit, errors)
+    axes = ax or new_axes(10, 3.4)[0]
+    draw_sketch(axes, picture)
+    figure: Figure = axes.figure
+    return figure
+
+
+def _as_signal(y: Any, fit: Fit) -> Signal:
+    series = Series(y)
+    values = series.chunk(0, series.size)[0]
+    index = fit.index if series.index is None else series.index
+    if index is None or len(index) != series.size:
+        return Signal(values)
+    if getattr(index, "tz", None) is not None:
+        index = index.tz_localize(None)
+    titles = (str(index.name or ""), str(getattr(y, "name", None) or "value"))
+    return Signal(values, x=np.asarray(index), titles=titles)
+
+
+def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
+    panels = new_axes(
+        10, 3.4 if len(sketches) == 1 else 2.2, len(sketches), 1 + (len(sketches) > 8)
+    )
+    for axes, picture in zip(panels, sketches, strict=True):
+        draw_sketch(axes, picture)
+    figure: Figure = panels[0].figure
+    return figure
+
+
+def draw_sketch(axes: Any, picture: Sketch) -> None:
+    if picture.x is not None:
+        size = 5 if len(picture.x) < 300 else 2.5
+        axes.plot(picture.x, picture.low, ".", color=_DATA_COLOUR, markersize=size)
+    else:
+        x, low, high = (
+            np.repeat(picture.edges, 2)[1:-1],
+            *np.repeat([picture.low, picture.high], 2, axis=1),
+        )
+        axes.fill_between(x, low, high, color=_DATA_COLOUR, linewidth=0.7)
+    legend: dict[Any, str] = {}
+    for name, points in picture.means.items():
+        shade = colour(picture.state_names.index(name))
+        [line] = axes.plot(*points.T, color=shade, linewidth=2.2, solid_capstyle="projecting")
+        if len(legend) < _STATES_IN_LEGEND:
+            legend[line] = name
+    if picture.errors is not None:
+        legend |= _draw_labels(axes, picture.errors)
+    add_legend(axes, list(legend), list(legend.values()))
+
+    if picture.ticks is not None:
+        axes.set_xticks(list(picture.ticks), list(picture.ticks.values()), **LITERAL)
+    elif picture.is_time:
+        dates = matplotlib_part("dates")
+        axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ticker = matplotlib_part("ticker")
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    axes.margins(x=0.01)
+    axes.set_title(picture.title, loc="left", fontsize=10, **LITERAL)
+    axes.set_xlabel(picture.axis_titles[0], **LITERAL)
+    axes.set_ylabel(picture.axis_titles[1], **LITERAL)
+
+
+def _draw_labels(axes: Any, errors: LabelErrors) -> dict[Any, str]:
+    handles = {}
+    for label, outcome in zip(errors.labels, errors.outcomes.tolist(), strict=True):
+        shade = _LABEL_COLOURS[label.annotation]
+        handles[label.annotation] = axes.axvspan(label.start, label.end, color=shade, zorder=0)
+        if outcome:
+            name, style = _WRONG[outcome]
+            handles[name] = axes.axvspan(
+                label.start, label.end, fill=False, linestyle=style, zorder=3
+            )
+    return {handle: name for name, handle in handles.items()}

@@ -1,0 +1,102 @@
+"""The drawing of a model: its states on a circle."""
+
+import cmath
+import math
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+from gfpop.errors import LimitError
+from gfpop.model.describe import edge_notes, state_notes
+from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.parts import Edge
+from gfpop.plot.canvas import LITERAL, colour, matplotlib_part, new_axes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_STATES, MOST_EDGES = 40, 200
+_RADIUS = 0.5  # of a state
+_SPACING = 2.6
+
+
+def _point(z: complex) -> tuple[float, float]:
+    return z.real, z.imag
+
+
+def plot_model(model: ModelLike, *, ax: Any = None) -> "Figure":
+    """Draws the graph. Where not every state is one, starts and ends are marked. An edge with a
+    penalty of its own is dashed."""
+    model = as_model(model)
+    count = len(model.states)
+    if count > MOST_STATES or len(model.edges) > MOST_EDGES:
+        raise LimitError(f"too large to draw ({MOST_STATES} states, {MOST_EDGES} edges); use DOT")
+    reach = _SPACING / 2 / math.sin(math.pi / count) if count > 1 else 0
+    outward = {
+        name: cmath.rect(1, math.pi - 2 * math.pi * i / count if count > 1 else 0)
+        for i, name in enumerate(model.state_names)
+    }
+    axes = ax or new_axes(4 + 1.4 * reach, 3 + 1.4 * reach * (count > 2))[0]
+    for index, state in enumerate(model.states):
+        centre = _point(reach * outward[state.name])
+        style = {"edgecolor": colour(index), "facecolor": colour(index) + "22", "linewidth": 2}
+        axes.add_patch(matplotlib_part("patches").Circle(centre, _RADIUS, **style))
+        roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
+        text = "\n".join(filter(None, (state.name, *state_notes(state), ", ".join(roles))))
+        axes.text(*centre, text, ha="center", va="center", fontsize=8, **LITERAL)
+    drawn: Counter[tuple[str, str]] = Counter()
+    for edge in model.edges:
+        rank = drawn[edge.from_, edge.to]
+        drawn[edge.from_, edge.to] += 1
+        _draw_edge(
+            axes,
+            edge,
+            reach * outward[edge.from_],
+            reach * outward[edge.to],
+            outward[edge.to],
+            rank,
+        )
+    axes.set_title(f"{model.name or 'model'}: {model.loss} loss", fontsize=10, **LITERAL)
+    axes.set(aspect="equal")
+    axes.autoscale_view()
+    axes.set_axis_off()
+    figure: Figure = axes.figure
+    return figure
+
+
+def _draw_edge(
+    axes: Any, edge: Edge, source: complex, target: complex, outward: complex, rank: int
+) -> None:
+    """A cubic curve from rim to rim. Each further edge between the same states bows out more."""
+    is_loop = edge.from_ == edge.to
+    if is_loop:
+        leaving, arriving, pull = (
+            outward * cmath.rect(1, 0.6),
+            outward * cmath.rect(1, -0.6),
+            1 + 1.6 * rank,
+        )
+    else:
+        heading, bow = (
+            (target - source) / abs(target - source),
+            cmath.rect(1, min(0.45 + 0.5 * rank, 1.6)),
+        )
+        leaving, arriving, pull = (
+            heading * bow,
+            -heading / bow,
+            abs(target - source) / 5 * (1 + rank),
+        )
+    start, end = source + _RADIUS * leaving, target + _RADIUS * arriving
+    controls = [start, start + pull * leaving, end + pull * arriving, end]
+    path = matplotlib_part("path").Path
+    curve = path([_point(z) for z in controls], [path.MOVETO] + [path.CURVE4] * 3)
+    style = "solid" if edge.penalty is None else "dashed"
+    arrow = matplotlib_part("patches").FancyArrowPatch(
+        path=curve, arrowstyle="-|>", mutation_scale=14, linestyle=style, color="#444444"
+    )
+    axes.add_patch(arrow)
+    middle = (start + 3 * controls[1] + 3 * controls[2] + end) / 8
+    away = (leaving + arriving) / abs(leaving + arriving)
+    spot = middle + away * (0.45 if abs(away.real) > 0.5 else 0.3)
+    axes.text(
+        *_point(spot), "\n".join(edge_notes(edge)), ha="center", va="center", fontsize=8, **LITERAL
+    )
+    axes.update_datalim([_point(spot + corner) for corner in (0.5 + 0.3j, -0.5 - 0.3j)])
