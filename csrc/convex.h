@@ -55,8 +55,12 @@ static minimum minimise(const function *f, const axis_range *range) {
     minimum best = {.cost = INFINITY};
     for (size_t i = 0; i < f->count; i++) {
         const piece *p = &f->items[i];
-        /* No piece gets below its vertex. */
-        if (PLAIN && FAMILY == FAMILY_QUADRATIC && p->cost.c > best.cost) continue;
+        /* Without jumps, the minimum is in a piece that neither only falls nor only climbs,
+         * unless rounding has put it on a knot. */
+        if (PLAIN &&
+            ((i + 1 < f->count && slope_at(&p->cost, p->hi) < 0) ||
+             (i > 0 && slope_at(&p->cost, p->lo) > 0 && !(slope_at(&p[-1].cost, p->lo) < 0))))
+            continue;
         knot lo = p->lo, hi = p->hi;
         if (!PLAIN && !cut_to_range(&lo, &hi, range)) continue;
         knot place = lowest_point(&p->cost, lo, hi, 0);

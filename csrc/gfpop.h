@@ -103,10 +103,16 @@ typedef struct {
 
 typedef struct gfpop_solver gfpop_solver;
 
-/* Starts a solver whose first row has the number `first_row`. With `shortcuts` 0 it takes the
- * general path everywhere: slower, and the reference that the shortcuts are tested against. */
+typedef enum {
+    GFPOP_GENERAL,   /* the general path everywhere: the reference for the others */
+    GFPOP_SHORTCUTS, /* how the rows are cut into pushes alters nothing, not even rounding */
+    GFPOP_POOLING /* it may also pool rows; that holds for cuts at multiples of the number below */
+} gfpop_mode;
+enum { GFPOP_POOLED_ROWS = 1024 };
+
+/* Starts a solver whose first row has the number `first_row`. Every mode is exact. */
 gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
-                          int shortcuts, gfpop_solver **solver);
+                          gfpop_mode mode, gfpop_solver **solver);
 void gfpop_destroy(gfpop_solver *solver);
 
 /* Takes rows from the front of `rows`, and returns after some tens of milliseconds of work so

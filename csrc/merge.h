@@ -91,11 +91,42 @@ INLINE void contest(merger *m, offer *g, knot lo, knot hi) {
         overtake(m, g, lo, hi);
 }
 
+/* Writes the held pieces before `end` as they are, in one copy. None of them is cut. */
+INLINE void keep_run(merger *m, const piece *end) {
+    size_t count = (size_t)(end - m->held);
+    if (!count) return;
+    memcpy(m->out, m->held, count * sizeof(piece));
+    m->out += count;
+    m->held = end - 1;
+    next_held(m);
+}
+
+INLINE void keep_up_to(merger *m, double at) {
+    if (m->is_cut && m->held->hi.at <= at) finish_held(m);
+    const piece *p = m->held;
+    while (p < m->held_end && p->hi.at <= at) p++;
+    keep_run(m, p);
+}
+
+/* Most pieces lie under a level, and being convex they do so if their ends do. The piece before
+ * them ends at `reached`, and is known to lie under it there. */
+INLINE knot keep_under_level(merger *m, const offer *g, knot reached) {
+    const piece *p = m->held;
+    double level = g->piece.cost.c, until = g->piece.hi.at, at = reached.at;
+    for (; p < m->held_end && p->hi.at <= until && value_at(&p->cost, p->hi) <= level; p++) {
+        if (!PLAIN && (p->lo.at != at || value_at(&p->cost, p->lo) > level)) break;
+        at = p->hi.at;
+    }
+    if (p != m->held) reached = p[-1].hi;
+    keep_run(m, p);
+    return reached;
+}
+
 INLINE void merge_stretch(merger *m, offer *g) {
     knot reached = g->piece.lo, hi = g->piece.hi;
-    while (m->held < m->held_end && m->held->hi.at <= reached.at) finish_held(m);
+    keep_up_to(m, reached.at);
     while (m->held < m->held_end && m->held->lo.at < hi.at) {
-        if (reached.at < m->held->lo.at) { /* the function is infinite here */
+        if (!PLAIN && reached.at < m->held->lo.at) { /* the function is infinite here */
             take_offer(m, g, reached, m->held->lo);
             reached = m->held->lo;
         }
@@ -103,8 +134,10 @@ INLINE void merge_stretch(merger *m, offer *g) {
         knot until = outlasts ? hi : m->held->hi;
         contest(m, g, reached, until);
         if (outlasts) return;
+        bool ends_under = m->from.at < until.at;
         reached = until;
         finish_held(m);
+        if (g->link == LINK_FIXED && ends_under) reached = keep_under_level(m, g, reached);
     }
     if (reached.at < hi.at) take_offer(m, g, reached, hi);
 }
@@ -152,7 +185,7 @@ static bool merge_offers(gfpop_solver *solver, const function *f, offer_list off
         else
             merge_point(&m, g, out->items);
     }
-    while (m.held < m.held_end) finish_held(&m);
+    keep_up_to(&m, INFINITY);
     out->count = (size_t)(m.out - out->items);
     solver->work += f->count + offer_count;
     return true;

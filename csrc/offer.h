@@ -36,8 +36,15 @@ INLINE void offer_tied(offer_list *list, int side, const piece *p, double penalt
     tied->link = LINK_TIED;
 }
 
-INLINE bool is_worth_tying(const graph_edge *edge, const piece *p, int64_t row) {
-    return (!PLAIN && !edge->ties_once) || p->arrival == (uint32_t)(row - 1);
+/* Under `ties_once` a piece must have just arrived, and not by a tied change from the target:
+ * going there and back at one mean is no cheaper than staying. Nor is a tied loop. */
+INLINE bool is_worth_tying(const gfpop_solver *solver, const graph_edge *edge, const piece *p) {
+    if (!PLAIN && !edge->ties_once) return true;
+    if (p->arrival != (uint32_t)(solver->row - 1) || edge->given.source == edge->given.target)
+        return false;
+    const trace_node *change = &solver->nodes.items[p->trace];
+    return !PLAIN || change->link != LINK_TIED ||
+           solver->graph.edges[change->edge].given.source != edge->given.target;
 }
 
 /* Where p, on its way down from `entry` to `bottom`, gets below a level. */
@@ -49,40 +56,75 @@ INLINE knot undercut_point(const piece *p, double level, int side, knot entry, k
     return side > 0 ? clamp_knot(root, entry, bottom) : clamp_knot(root, bottom, entry);
 }
 
-/* The running minimum of f: over u <= v for a side of 1, over u >= v for -1. It follows f while f
- * sets new lows, and is level in between. */
-INLINE void offer_running_minimum(offer_list *list, const function *f, const graph_edge *edge,
-                                  int side, const axis_range *axis, int64_t row) {
-    minimum best = {.cost = INFINITY};
-    bool is_covered = false; /* whether the best point is the end of a tied stretch */
-    for (size_t i = 0; i < f->count; i++) {
-        const piece *p = &f->items[side > 0 ? i : f->count - 1 - i];
-        knot entry = side > 0 ? p->lo : p->hi;
-        /* Without jumps, a piece that climbs from its start sets no new low. */
-        if (PLAIN && i > 0 && side * slope_at(&p->cost, entry) > 0) continue;
-        knot bottom = lowest_point(&p->cost, p->lo, p->hi, side);
-        double cost = cost_at(&p->cost, bottom);
-        if (!(cost < best.cost)) continue;
+INLINE knot entry_of(const piece *p, int side) { return side > 0 ? p->lo : p->hi; }
 
-        bool ties = is_worth_tying(edge, p, row);
-        if (best.piece) {
-            bool adjoins = best.place.at == entry.at;
-            bool starts_above = !(PLAIN && adjoins) && value_at(&p->cost, entry) - best.cost >
-                                                           tie_margin(p->cost.c, best.cost);
-            /* If p is not offered, the level may run on over it: the target beats both there. */
-            if (starts_above)
-                entry = ties ? undercut_point(p, best.cost, side, entry, bottom) : bottom;
-            if (starts_above || !adjoins)
-                offer_level(list, side, &best, edge->penalty, best.place, entry);
-        }
-        is_covered = entry.at != bottom.at;
-        if (ties && is_covered) offer_tied(list, side, p, edge->penalty, entry, bottom);
-        best = (minimum){p, bottom, cost};
+/* Whether the cost goes down at `place`, on the way along `side`. */
+INLINE bool falls_at(const piece *p, knot place, int side) {
+    return side > 0 ? slope_at(&p->cost, place) < 0 : slope_at(&p->cost, place) > 0;
+}
+
+/* The running minimum of a function, along one side. It follows the function while that sets new
+ * lows, and is level in between. */
+typedef struct {
+    const gfpop_solver *solver;
+    const graph_edge *edge;
+    offer_list *list;
+    minimum best;    /* where the level under way began, if one is */
+    bool is_covered; /* whether that point is the end of a tied stretch */
+} running_minimum;
+
+/* Takes in a piece, if it sets a new low at `bottom`. Returns whether it does. */
+INLINE bool visit(running_minimum *run, const piece *p, knot bottom, int side) {
+    minimum *best = &run->best;
+    double cost = cost_at(&p->cost, bottom), penalty = run->edge->penalty;
+    if (!(cost < best->cost)) return false;
+
+    knot entry = entry_of(p, side);
+    bool ties = is_worth_tying(run->solver, run->edge, p);
+    if (best->piece) {
+        bool starts_above =
+            value_at(&p->cost, entry) - best->cost > tie_margin(p->cost.c, best->cost);
+        /* If p is not offered, the level may run on over it: the target beats both there. */
+        if (starts_above)
+            entry = ties ? undercut_point(p, best->cost, side, entry, bottom) : bottom;
+        if (starts_above || best->place.at != entry.at)
+            offer_level(run->list, side, best, penalty, best->place, entry);
     }
-    if (!best.piece) return;
-    knot end = side > 0 ? axis->hi : axis->lo;
-    if (best.place.at != end.at || !is_covered)
-        offer_level(list, side, &best, edge->penalty, best.place, end);
+    run->is_covered = entry.at != bottom.at;
+    if (ties && run->is_covered) offer_tied(run->list, side, p, penalty, entry, bottom);
+    *best = (minimum){p, bottom, cost};
+    return true;
+}
+
+/* Without jumps, only the local minima and the pieces worth tying need a visit. */
+INLINE void visit_continuous(running_minimum *run, const piece *p, const piece *last, int side) {
+    for (;;) {
+        for (; p != last && falls_at(p, entry_of(p, -side), side); p += side)
+            if (is_worth_tying(run->solver, run->edge, p) &&
+                visit(run, p, entry_of(p, -side), side))
+                run->best = (minimum){.cost = INFINITY}; /* the descent goes on: no level starts */
+        visit(run, p, lowest_point(&p->cost, p->lo, p->hi, side), side);
+        do {
+            if (p == last) return;
+            p += side;
+        } while (falls_at(p, entry_of(p, side), -side));
+    }
+}
+
+/* The least f(u) over u <= v for a side of 1, and over u >= v for -1. */
+INLINE void offer_running_minimum(const gfpop_solver *solver, const graph_edge *edge,
+                                  const function *f, int side, offer_list *list) {
+    if (!f->count) return;
+    running_minimum run = {solver, edge, list, {.cost = INFINITY}, false};
+    const piece *left = f->items, *right = left + f->count - 1;
+    if (PLAIN) visit_continuous(&run, side > 0 ? left : right, side > 0 ? right : left, side);
+    for (size_t i = 0; !PLAIN && i < f->count; i++) {
+        const piece *p = side > 0 ? left + i : right - i;
+        visit(&run, p, lowest_point(&p->cost, p->lo, p->hi, side), side);
+    }
+    knot end = side > 0 ? solver->graph.axis.hi : solver->graph.axis.lo;
+    if (run.best.piece && (run.best.place.at != end.at || !run.is_covered))
+        offer_level(list, side, &run.best, edge->penalty, run.best.place, end);
 }
 
 static inline void map_offers(offer_list *list, const axis_map *map) {
@@ -128,12 +170,12 @@ INLINE bool make_offers(gfpop_solver *solver, const graph_edge *edge, offer_list
         if (best.piece) offer_level(list, 1, &best, edge->penalty, edge->after.lo, edge->after.hi);
     } else if (edge->relation == GFPOP_EQUAL) {
         for (size_t i = 0; i < f->count; i++)
-            if (is_worth_tying(edge, &f->items[i], solver->row))
+            if (is_worth_tying(solver, edge, &f->items[i]))
                 offer_tied(list, 1, &f->items[i], edge->penalty, f->items[i].lo, f->items[i].hi);
     } else if (side > 0) {
-        offer_running_minimum(list, f, edge, 1, &solver->graph.axis, solver->row);
+        offer_running_minimum(solver, edge, f, 1, list);
     } else {
-        offer_running_minimum(list, f, edge, -1, &solver->graph.axis, solver->row);
+        offer_running_minimum(solver, edge, f, -1, list);
     }
     if (!PLAIN && !edge->is_identity) map_offers(list, &edge->map);
     return true;

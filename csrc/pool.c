@@ -3,6 +3,8 @@
 
 /* How far past a row to look before giving it the benefit of the doubt. */
 #define LOOK_AHEAD 256
+#define WINDOW_ROWS 4096 /* they stay in the cache */
+#define GROUP_ROWS 32
 
 /* Pushes a block onto a stack of rising means, pooling the violators. Returns the new height. */
 INLINE int64_t push_rising(gfpop_block *stack, int64_t height, gfpop_block block) {
@@ -16,27 +18,57 @@ static void orient(gfpop_block *blocks, int64_t count, int direction) {
     for (int64_t i = 0; direction < 0 && i < count; i++) blocks[i].mean = 0 - blocks[i].mean;
 }
 
-/* Writes one block for each observed row, negated for a falling fit. */
-static gfpop_status list_observed(const gfpop_rows *rows, int direction, gfpop_block *blocks,
-                                  int64_t *count) {
-    *count = 0;
-    for (int64_t i = 0; i < rows->count; i++) {
-        double value = rows->values[i], weight = weight_of(rows, i);
-        if (weight == 0) continue;
-        if (!isfinite(value) || !(weight > 0 && weight < INFINITY)) return GFPOP_BAD_DATA;
-        blocks[(*count)++] = (gfpop_block){i, weight, direction < 0 ? -value : value};
+int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
+                      gfpop_block *blocks) {
+    int64_t count = 0;
+    for (int64_t i = from; i < to; i++) {
+        double value = rows->values[i], weight = rows->weights ? rows->weights[i] : 1;
+        if (fabs(value) <= LARGEST_VALUE * LARGEST_VALUE && weight > 0 && weight <= LARGEST_WEIGHT)
+            blocks[count++] = (gfpop_block){i, weight, direction < 0 ? -value : value};
+        else if (weight_of(rows, i) != 0)
+            return -1;
     }
-    return GFPOP_OK;
+    return count;
+}
+
+/* Pools `count` rows in place, and returns the number of blocks.
+ *
+ * Whether a row violates is a coin toss, which a CPU pays dearly for. So first pool whole groups.
+ * A block can then begin only where the running sum of the rows dips under that rough fit. */
+static int64_t pool_window(gfpop_block *rows, int64_t count) {
+    gfpop_block rough[WINDOW_ROWS / GROUP_ROWS];
+    int64_t rough_count = 0, height = 0;
+    for (int64_t from = 0; from < count; from += GROUP_ROWS) {
+        gfpop_block group = pool_stretch(rows, from, fewer(from + GROUP_ROWS, count));
+        group.start = from;
+        rough_count = push_rising(rough, rough_count, group);
+    }
+    for (int64_t k = 0; k < rough_count; k++) {
+        int64_t from = rough[k].start, end = k + 1 < rough_count ? rough[k + 1].start : count;
+        double excess = 0, slack = 16 * ROUNDING * fabs(rough[k].mean) * rough[k].weight;
+        for (int64_t i = from; i < end; i++) {
+            excess += rows[i].weight * (rows[i].mean - rough[k].mean);
+            if (excess > slack && i + 1 < end) continue;
+            height = push_rising(rows, height, pool_stretch(rows, from, i + 1));
+            from = i + 1;
+        }
+    }
+    return height;
 }
 
 gfpop_status gfpop_pool_monotone(const gfpop_rows *rows, int direction, gfpop_block *blocks,
                                  int64_t *count) {
-    int64_t observed, height = 0;
-    gfpop_status status = list_observed(rows, direction, blocks, &observed);
-    for (int64_t i = 0; i < observed; i++) height = push_rising(blocks, height, blocks[i]);
-    orient(blocks, height, direction);
-    *count = height;
-    return status;
+    *count = 0;
+    for (int64_t from = 0; from < rows->count; from += WINDOW_ROWS) {
+        gfpop_block *window = blocks + *count;
+        int64_t observed =
+            list_observed(rows, from, fewer(from + WINDOW_ROWS, rows->count), direction, window);
+        if (observed < 0) return GFPOP_BAD_DATA;
+        int64_t pooled = pool_window(window, observed);
+        for (int64_t i = 0; i < pooled; i++) *count = push_rising(blocks, *count, window[i]);
+    }
+    orient(blocks, *count, direction);
+    return GFPOP_OK;
 }
 
 /* Whether a segment that starts at `first` and runs by `step` could be a rise above `floor`, the
@@ -70,10 +102,9 @@ static void flag_rises(const gfpop_block *blocks, int64_t count, ptrdiff_t step,
 
 gfpop_status gfpop_pool_unimodal(const gfpop_rows *rows, int direction, double penalty,
                                  gfpop_block *blocks, int64_t *count) {
-    int64_t observed;
+    int64_t observed = list_observed(rows, 0, rows->count, direction, blocks);
     *count = 0;
-    gfpop_status status = list_observed(rows, direction, blocks, &observed);
-    if (status != GFPOP_OK || observed == 0) return status;
+    if (observed <= 0) return observed < 0 ? GFPOP_BAD_DATA : GFPOP_OK;
     gfpop_block *stack = calloc((size_t)observed, sizeof *stack);
     bool *may_change = calloc((size_t)observed, sizeof *may_change);
     if (stack && may_change) {

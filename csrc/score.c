@@ -26,11 +26,11 @@ INLINE double loss_of_row(int32_t loss, double k, double y, mean_and_log mean) {
 }
 
 /* Rows [from, to) of `rows`, where `from` is `age` rows into a segment that began at `first`. */
-INLINE double loss_of_stretch(int32_t loss, const gfpop_state *state, double first, int64_t age,
+static double loss_of_stretch(const gfpop_state *state, double first, int64_t age,
                               const gfpop_rows *rows, int64_t from, int64_t to) {
     bool decays = state->decay != 1;
     double log_decay = decays ? log(state->decay) : 0, total = 0;
-    double log_first = family_of(loss) == FAMILY_QUADRATIC ? 0 : log(first);
+    double log_first = family_of(state->loss) == FAMILY_QUADRATIC ? 0 : log(first);
     mean_and_log mean = {first, log_first};
     for (int64_t i = from; i < to; i++, age++) {
         double weight = weight_of(rows, i);
@@ -38,9 +38,21 @@ INLINE double loss_of_stretch(int32_t loss, const gfpop_state *state, double fir
         if (decays)
             mean = (mean_and_log){first * pow(state->decay, (double)age),
                                   log_first + log_decay * (double)age};
-        total += weight * loss_of_row(loss, state->parameter, rows->values[i], mean);
+        total += weight * loss_of_row(state->loss, state->parameter, rows->values[i], mean);
     }
     return total;
+}
+
+/* The commonest case, with two sums under way at once. */
+static double sum_of_squares(double mean, const double *values, int64_t count) {
+    double totals[2] = {0, 0};
+    for (int64_t i = 0; i + 1 < count; i += 2)
+        for (int lane = 0; lane < 2; lane++) {
+            double residual = values[i + lane] - mean;
+            totals[lane] += greater(residual * residual, 0); /* a missing row's NaN becomes 0 */
+        }
+    double last = count % 2 ? values[count - 1] - mean : 0;
+    return totals[0] + totals[1] + greater(last * last, 0);
 }
 
 static int64_t first_segment_after(const gfpop_path *path, int64_t row) {
@@ -69,10 +81,9 @@ gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const
         const gfpop_state *state = &graph->states[segment->state];
         int64_t to = fewer(segment->end - first_row, rows->count);
         int64_t age = first_row + from - segment->start;
-        /* The commonest loss gets a loop of its own, with no switch inside. */
-        *loss += state->loss == GFPOP_GAUSSIAN
-                     ? loss_of_stretch(GFPOP_GAUSSIAN, state, segment->mean, age, rows, from, to)
-                     : loss_of_stretch(state->loss, state, segment->mean, age, rows, from, to);
+        *loss += state->loss == GFPOP_GAUSSIAN && state->decay == 1 && !rows->weights
+                     ? sum_of_squares(segment->mean, rows->values + from, to - from)
+                     : loss_of_stretch(state, segment->mean, age, rows, from, to);
         from = to;
     }
     return isfinite(*loss) ? GFPOP_OK : GFPOP_OVERFLOW;

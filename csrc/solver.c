@@ -1,6 +1,8 @@
 /* A solver's life: creating it, feeding it rows, and its housekeeping between them. */
 #include "solver.h"
 
+#include "pool.h"
+
 /* Counted in pieces handled; about 30 ms. */
 #define WORK_PER_PUSH 2000000
 #define REBASE_ROWS 128
@@ -11,6 +13,12 @@ static const kernel *kernel_for(const axis_graph *graph) {
     case FAMILY_LOG: return graph->is_plain ? &log_plain_kernel : &log_kernel;
     default: return &logit_kernel;
     }
+}
+
+static bool is_free_gaussian(const axis_graph *graph) {
+    return graph->is_plain && graph->family == FAMILY_QUADRATIC && graph->state_count == 1 &&
+           graph->states->incoming_count == 1 &&
+           graph->edges[*graph->incoming].relation == GFPOP_FREE;
 }
 
 static bool allocate_functions(gfpop_solver *solver) {
@@ -26,18 +34,19 @@ static bool allocate_functions(gfpop_solver *solver) {
 }
 
 gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
-                          int shortcuts, gfpop_solver **created) {
+                          gfpop_mode mode, gfpop_solver **created) {
     *created = NULL;
     if (first_row < 0 || first_row > LAST_ROW / 2) return GFPOP_BAD_DATA;
     gfpop_solver *solver = calloc(1, sizeof *solver);
     if (!solver) return GFPOP_NO_MEMORY;
-    gfpop_status status = prepare_graph(&solver->graph, graph, penalty, shortcuts);
+    gfpop_status status = prepare_graph(&solver->graph, graph, penalty, mode != GFPOP_GENERAL);
     if (status == GFPOP_OK && !allocate_functions(solver)) status = GFPOP_NO_MEMORY;
     if (status != GFPOP_OK) {
         gfpop_destroy(solver);
         return status;
     }
     solver->kernel = kernel_for(&solver->graph);
+    solver->pools = mode == GFPOP_POOLING && is_free_gaussian(&solver->graph);
     solver->first_row = solver->row = first_row;
     *created = solver;
     return GFPOP_OK;
@@ -106,24 +115,49 @@ static void note_row(gfpop_solver *solver, double value, double weight) {
         solver->baseline += weight * state->parameter * log(state->parameter);
 }
 
+static void take_row(gfpop_solver *solver, double value, double weight) {
+    note_row(solver, value, weight);
+    solver->is_broken =
+        !solver->kernel->advance(solver, value, weight) ||
+        (solver->nodes.count > solver->nodes.collect_at &&
+         !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
+    solver->row++;
+}
+
+/* Takes the next GFPOP_POOLED_ROWS rows, as one row for each block of them. */
+static void take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
+    gfpop_block blocks[GFPOP_POOLED_ROWS];
+    int64_t shift = solver->row - from, to = from + GFPOP_POOLED_ROWS;
+    int64_t count = list_observed(rows, from, to, 1, blocks);
+    count = pool_free(blocks, more(count, 0), solver->graph.largest_penalty, &solver->baseline);
+    for (int64_t i = 0; i < count && !solver->is_broken; i++) {
+        solver->row = shift + blocks[i].start;
+        take_row(solver, blocks[i].mean, blocks[i].weight);
+    }
+    solver->row = shift + to;
+    solver->work += 2 * GFPOP_POOLED_ROWS;
+}
+
 gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken) {
     interval support = support_of(solver->graph.states[0].given.loss);
     /* By the row's number, so that how the rows are cut into pushes alters no rounding. */
     int64_t period = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
     int64_t rebase_at = (solver->row / period + 1) * period;
     solver->work = 0;
-    for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH; ++*taken) {
-        if (solver->is_broken) break;
-        double value = rows->values[*taken], weight = weight_of(rows, *taken);
-        if (!is_valid_row(support, value, weight)) return GFPOP_BAD_DATA;
-        note_row(solver, value, weight);
-        solver->is_broken =
-            !solver->kernel->advance(solver, value, weight) ||
-            (solver->nodes.count > solver->nodes.collect_at &&
-             !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
-        if (++solver->row == rebase_at) {
+    for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH && !solver->is_broken;) {
+        bool pools = solver->pools && solver->row % GFPOP_POOLED_ROWS == 0 &&
+                     solver->row > solver->first_row && rows->count - *taken >= GFPOP_POOLED_ROWS;
+        int64_t from = *taken, to = from + (pools ? GFPOP_POOLED_ROWS : 1);
+        for (int64_t i = from; i < to; i++)
+            if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return GFPOP_BAD_DATA;
+        if (pools)
+            take_pooled(solver, rows, from);
+        else
+            take_row(solver, rows->values[from], weight_of(rows, from));
+        *taken = to;
+        if (solver->row >= rebase_at) {
             rebase(solver);
-            rebase_at += period;
+            rebase_at = solver->row + period;
         }
     }
     return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;

@@ -83,6 +83,7 @@ struct gfpop_solver {
     histogram pieces;
     segment_list path;
     size_t work;
+    bool pools; /* whether rows go through pool_free first */
     bool is_broken;
 };
 

@@ -1,5 +1,6 @@
 """The C core. No other module knows about cffi."""
 
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,17 @@ _FAILURES: dict[int, tuple[type[Exception], str]] = {
         "the optimum overflows a double; rescale the data or the model",
     ),
 }
+
+
+class Mode(IntEnum):
+    """As gfpop_mode."""
+
+    GENERAL = 0
+    SHORTCUTS = 1
+    POOLING = 2
+
+
+POOLED_ROWS: int = lib.GFPOP_POOLED_ROWS
 
 
 def _check(status: int) -> None:
@@ -84,12 +96,10 @@ class Graph:
 class Solver:
     """See csrc/gfpop.h for what each call does. One thread at a time may use a solver."""
 
-    def __init__(
-        self, graph: Graph, penalty: float, first_row: int = 0, shortcuts: bool = True
-    ) -> None:
+    def __init__(self, graph: Graph, penalty: float, mode: Mode, first_row: int = 0) -> None:
         # The slot is owned before it is filled, so an interrupt in between leaks nothing.
         self._slot = ffi.gc(ffi.new("gfpop_solver **"), lambda slot: lib.gfpop_destroy(slot[0]))
-        _check(lib.gfpop_create(graph.handle, penalty, first_row, shortcuts, self._slot))
+        _check(lib.gfpop_create(graph.handle, penalty, first_row, mode, self._slot))
         self._taken = ffi.new("int64_t *")
         self._row = first_row
 

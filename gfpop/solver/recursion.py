@@ -5,12 +5,11 @@ from concurrent.futures import wait
 from itertools import pairwise
 from threading import Event
 
-from gfpop.native import Solver
+from gfpop.native import POOLED_ROWS, Mode, Solver
 from gfpop.series import CHUNK_ROWS, Series
 from gfpop.solver.effort import CancelledError, Effort, thread_pool
 from gfpop.solver.plan import Plan
 
-_FIRST_CHECKPOINT = 1024
 _POLL_SECONDS = 0.05
 
 
@@ -32,17 +31,21 @@ def run(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver:
     threads = effort.threads_for(series.size)
     if threads > 1 and plan.shape.forgets:
         return _run_stretches(plan, series, penalty, effort, threads)
-    solver = Solver(plan.graph, penalty, 0, effort.shortcuts)
+    solver = Solver(plan.graph, penalty, _mode(effort))
     feed(solver, series, series.size, lambda: effort.report(solver.row, series.size))
     return solver
 
 
+def _mode(effort: Effort) -> Mode:
+    return Mode.POOLING if effort.shortcuts else Mode.GENERAL
+
+
 def _checkpoints(start: int, end: int) -> list[int]:
     """Ever further apart, so that few are kept and little is run twice."""
-    rows, distance = [], _FIRST_CHECKPOINT
-    while start + distance < end:
-        rows.append(start + distance)
-        distance += max(_FIRST_CHECKPOINT, distance // 3)
+    rows, windows = [], 1
+    while (row := start + windows * POOLED_ROWS) < end:
+        rows.append(row)
+        windows += max(1, windows // 3)
     return rows
 
 
@@ -51,8 +54,10 @@ def _run_stretches(
 ) -> Solver:
     """Each thread starts a stretch afresh. Each stretch then runs on into the next until their
     cost functions agree, and hands over. If they never do, it does the next one's work itself."""
-    stretches = list(pairwise(series.size * i // threads for i in range(threads + 1)))
-    solvers = [Solver(plan.graph, penalty, start, effort.shortcuts) for start, _ in stretches]
+    # Cut between the solver's windows, so that every thread count rounds alike.
+    starts = [series.size * i // threads // POOLED_ROWS * POOLED_ROWS for i in range(threads)]
+    stretches = list(pairwise([*starts, series.size]))
+    solvers = [Solver(plan.graph, penalty, _mode(effort), start) for start, _ in stretches]
     cancelled = Event()
 
     def report() -> None:

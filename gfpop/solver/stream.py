@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gfpop.errors import InfeasibleError
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike
-from gfpop.native import Records, Solver
+from gfpop.native import Mode, Records, Solver
 from gfpop.result import Fit, total_penalty
 from gfpop.series import Series, check_scale
 from gfpop.solver.effort import Effort, Progress
@@ -53,7 +53,7 @@ class Stream:
         self._plan = plan_for(self.model, None)
         if len(self._plan.names) == 0:
             raise InfeasibleError("no path obeys the graph: the edges to its ends are switched off")
-        self._solver = Solver(self._plan.graph, self.penalty)
+        self._solver = Solver(self._plan.graph, self.penalty, Mode.SHORTCUTS)
         self._lock = Lock()
         self._largest_value = -1.0
         self._settled: list[Records] | None = [] if keep_settled else None
