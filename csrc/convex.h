@@ -95,6 +95,21 @@ static inline void clip_function(function *f, const axis_range *range) {
     }
 }
 
+/* Makes f infinite wherever it is above a ceiling. */
+static void cap_function(function *f, double ceiling) {
+    size_t count = f->count;
+    f->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        piece p = f->items[i];
+        curve excess = p.cost;
+        excess.c -= ceiling;
+        double at_lo = value_at(&excess, p.lo), at_hi = value_at(&excess, p.hi);
+        if ((at_lo <= 0 && at_hi <= 0) ||
+            narrow_to_negative(&excess, at_lo, at_hi, 0, &p.lo, &p.hi))
+            f->items[f->count++] = p;
+    }
+}
+
 /* Rewrites a piece as a function of the mapped place. */
 INLINE void map_piece(piece *p, const axis_map *map) {
     knot lo = map_knot(FAMILY, map, p->lo), hi = map_knot(FAMILY, map, p->hi);

@@ -21,17 +21,25 @@ static inline void remove_pieces(function *f, size_t from, size_t to) {
     f->count -= to - from;
 }
 
-/* Counts still tell small means apart, by their logs, and always favour the larger. So what lies
- * below the cheapest of them can go, and the rest must stay. */
+/* Counts still tell small means apart, by their logs, and always favour the larger. So a spent
+ * piece stays only if it is cheaper than all those above it. */
 static inline void drop_spent_counts(gfpop_solver *solver, function *f) {
-    double negligible = negligible_mean(solver);
-    function spent = {f->items, 0, 0};
-    while (spent.count < f->count && f->items[spent.count].hi.psi <= negligible) spent.count++;
-    minimum best = minimise(&spent, &solver->graph.axis);
-    if (!best.piece) return;
-    /* A mean of exactly 0 may yet be demanded by a bound. */
-    size_t first = f->items[0].lo.at <= -LOG_END, kept = (size_t)(best.piece - f->items);
-    if (first < kept) remove_pieces(f, first, kept);
+    double negligible = negligible_mean(solver), cheapest = INFINITY;
+    size_t spent = 0;
+    while (spent < f->count && f->items[spent].hi.psi <= negligible) spent++;
+    minimum best = minimise(&(function){f->items, spent, 0}, &solver->graph.axis);
+    /* The best cost drifts as it decays, and every change from it inherits that. */
+    double margin = best.piece ? DRIFT * (fabs(best.piece->cost.c) + fabs(best.cost)) : 0;
+    size_t kept = spent;
+    while (spent-- > 0) {
+        const piece *p = &f->items[spent];
+        double cost = cost_at(&p->cost, lowest_point(&p->cost, p->lo, p->hi, 0));
+        /* A mean of exactly 0 may yet be demanded by a bound. */
+        if (cost + margin + tie_margin(cost, p->cost.c) < cheapest || p->lo.at <= -LOG_END)
+            f->items[--kept] = *p;
+        cheapest = lesser(cheapest, cost);
+    }
+    remove_pieces(f, 0, kept);
 }
 
 static inline bool is_spent(const piece *p, double negligible) {

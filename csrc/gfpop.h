@@ -128,6 +128,13 @@ gfpop_status gfpop_settle(gfpop_solver *solver, gfpop_path *path);
 
 void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats);
 
+/* Bounded search. Entry i of an array of `count` belongs to the moment when (i + 1) *
+ * GFPOP_WATCHED_ROWS rows have been taken. The solver then writes its least cost to `minima`, and
+ * drops the paths that cost more than `ceilings`. Either may be NULL; both must outlive the pushes.
+ */
+enum { GFPOP_WATCHED_ROWS = 16 };
+void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count);
+
 /* One series on several threads. Start a `later` solver in mid-series and mark it at a few rows.
  * Run the `earlier` one on to each of those rows and try to join them. Once `joined` is 1, their
  * cost functions were the same there, and `later` stands for the whole series up to its own row. */

@@ -4,4 +4,4 @@
 
 #include "recursion.h"
 
-const kernel gaussian_plain_kernel = {advance, minimise};
+const kernel gaussian_plain_kernel = {advance, minimise, cap_function};

@@ -4,4 +4,4 @@
 
 #include "recursion.h"
 
-const kernel log_kernel = {advance, minimise};
+const kernel log_kernel = {advance, minimise, cap_function};

@@ -4,4 +4,4 @@
 
 #include "recursion.h"
 
-const kernel logit_kernel = {advance, minimise};
+const kernel logit_kernel = {advance, minimise, cap_function};

@@ -3,8 +3,8 @@
 
 #include "pool.h"
 
-/* Counted in pieces handled; about 30 ms. */
-#define WORK_PER_PUSH 2000000
+/* Counted in pieces handled; tens of milliseconds. */
+#define WORK_PER_PUSH 1000000
 #define REBASE_ROWS 128
 
 static const kernel *kernel_for(const axis_graph *graph) {
@@ -115,6 +115,26 @@ static void note_row(gfpop_solver *solver, double value, double weight) {
         solver->baseline += weight * state->parameter * log(state->parameter);
 }
 
+void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count) {
+    solver->watch.minima = minima;
+    solver->watch.ceilings = ceilings;
+    solver->watch.count = count;
+    solver->pools = false;
+    /* A ceiling leaves holes, which the plain kernels do not expect. */
+    solver->graph.is_plain &= !ceilings;
+    solver->kernel = kernel_for(&solver->graph);
+}
+
+static void keep_watch(gfpop_solver *solver) {
+    int64_t entry = solver->row / GFPOP_WATCHED_ROWS - 1;
+    if (solver->row % GFPOP_WATCHED_ROWS || entry >= solver->watch.count) return;
+    function *functions = solver->functions.items;
+    if (solver->watch.minima)
+        solver->watch.minima[entry] = cheapest_live(solver, functions).cost + solver->baseline;
+    for (int32_t i = 0; solver->watch.ceilings && i < solver->graph.state_count; i++)
+        solver->kernel->cap(&functions[i], solver->watch.ceilings[entry] - solver->baseline);
+}
+
 static void take_row(gfpop_solver *solver, double value, double weight) {
     note_row(solver, value, weight);
     solver->is_broken =
@@ -122,6 +142,7 @@ static void take_row(gfpop_solver *solver, double value, double weight) {
         (solver->nodes.count > solver->nodes.collect_at &&
          !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
     solver->row++;
+    if (solver->watch.count > 0 && !solver->is_broken) keep_watch(solver);
 }
 
 /* Takes the next GFPOP_POOLED_ROWS rows, as one row for each block of them. */

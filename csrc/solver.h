@@ -24,6 +24,7 @@ typedef struct {
     /* Takes one row. False means out of memory. */
     bool (*advance)(gfpop_solver *solver, double value, double weight);
     minimum (*minimise)(const function *f, const axis_range *range);
+    void (*cap)(function *f, double ceiling);
 } kernel;
 
 extern const kernel gaussian_plain_kernel, quadratic_kernel, log_plain_kernel, log_kernel,
@@ -80,6 +81,11 @@ struct gfpop_solver {
         checkpoint *items;
         size_t count, capacity;
     } checkpoints;
+    struct {
+        double *minima;
+        const double *ceilings;
+        int64_t count;
+    } watch;
     histogram pieces;
     segment_list path;
     size_t work;

@@ -206,8 +206,7 @@ class Batch:
         if entry.error or not fitted:
             return entry.error or nothing_observed(entry.path)
         try:
-            if self._job.track.region is None:
-                check_names(self._job.labels, [one.result.name for one in fitted])
+            check_names(self._job.labels, [one.result.name for one in fitted])
         except DataError as error:
             return error
         return fitted

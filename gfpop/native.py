@@ -50,6 +50,7 @@ class Mode(IntEnum):
 
 
 POOLED_ROWS: int = lib.GFPOP_POOLED_ROWS
+WATCHED_ROWS: int = lib.GFPOP_WATCHED_ROWS
 
 
 def _check(status: int) -> None:
@@ -127,6 +128,14 @@ class Solver:
         stats = ffi.new("gfpop_stats *")
         lib.gfpop_count_pieces(self._slot[0], stats)
         return Stats(stats.median, stats.mean, stats.max)
+
+    def record_minima(self, minima: Floats) -> None:
+        self._watched = ffi.from_buffer("double[]", minima)
+        lib.gfpop_watch(self._slot[0], self._watched, ffi.NULL, len(minima))
+
+    def set_ceilings(self, ceilings: Floats) -> None:
+        self._watched = ffi.from_buffer("double[]", ceilings)
+        lib.gfpop_watch(self._slot[0], ffi.NULL, self._watched, len(ceilings))
 
     def mark(self) -> None:
         _check(lib.gfpop_mark(self._slot[0]))

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from gfpop.batch import MOST_PANELS, Batch, Fitted, Job
 from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say
-from gfpop.cli.options import check_outputs, model_from, reading_options
+from gfpop.cli.options import check_outputs, labels_from, model_from, reading_options
 from gfpop.errors import DataError, ModelError, import_extra, unknown
-from gfpop.files.label_files import read_labels
 from gfpop.files.reading import default_gaps
 from gfpop.files.source import stem_and_suffix
 from gfpop.files.writing import format_of, write, write_to
@@ -49,7 +48,7 @@ def _make_job(arguments: Namespace) -> Job:
         segments=arguments.segments,
         changes=arguments.changes,
         state=arguments.state,
-        labels=read_labels(arguments.labels) if arguments.labels else (),
+        labels=labels_from(arguments.labels, arguments.region) if arguments.labels else (),
         draws=arguments.plot is not None,
         threads=arguments.threads,
     )

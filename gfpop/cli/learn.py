@@ -4,9 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from gfpop.cli.console import progress_bar, say
-from gfpop.cli.options import check_outputs, model_from, reading_options
+from gfpop.cli.options import check_outputs, labels_from, model_from, reading_options
 from gfpop.errors import DataError, import_extra
-from gfpop.files.label_files import read_labels
 from gfpop.files.reading import default_gaps, read_signals
 from gfpop.files.source import stem_and_suffix
 from gfpop.learning.curves import best_interval
@@ -38,14 +37,18 @@ def _study(
             f"{len(label_paths)} label files for {len(inputs)} inputs; give one, or one each"
         )
     check_outputs([output], [*inputs, *label_paths, arguments.model, arguments.exclude])
-    labels = [read_labels(path) for path in label_paths] * (len(inputs) // len(label_paths))
+    labels = [labels_from(path, arguments.region) for path in label_paths]
     examples = []
     with progress_bar() as report:
         for index, path in enumerate(inputs):
             signals = read_signals(path, *reading_options(arguments), default_gaps(model))
             effort = Effort(arguments.threads, lambda *_, done=index: report(done / len(inputs)))
             examples += study(
-                [(signals, labels[index])], model, arguments.method, effort, whole_curves
+                [(signals, labels[index % len(labels)])],
+                model,
+                arguments.method,
+                effort,
+                whole_curves,
             )
     return examples
 

@@ -49,7 +49,7 @@ def run_check(arguments: Namespace) -> int:
             writer.writerow([index, edge.from_, edge.to, constraint, rule, penalty])
     say(
         f"{arguments.model}: valid; {model.loss} loss; "
-        f"the solver gets {len(tables.states):,} states and {len(tables.edges):,} edges"
+        f"solver states: {len(tables.states):,}, solver edges: {len(tables.edges):,}"
     )
     for name in model.unusable_states():
         say(f"gfpop: warning: no path from a start to an end can use the state {name!r}")

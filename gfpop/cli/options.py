@@ -9,8 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from gfpop.errors import DataError, ModelError
+from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions
-from gfpop.files.tracks import TrackOptions
+from gfpop.files.tracks import TrackOptions, parse_region
+from gfpop.labels import Label
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
@@ -46,6 +48,18 @@ def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
         ),
         TrackOptions(arguments.gaps, arguments.region, arguments.exclude, arguments.bin),
     )
+
+
+def labels_from(path: str, region: str | None) -> list[Label]:
+    """Those that lie within the region, if there is one."""
+    labels = read_labels(path)
+    if region is None:
+        return labels
+    name, start, end = parse_region(region, {label.name or "" for label in labels})
+    inside = [x for x in labels if x.name in (name, None) and start <= x.start and x.end <= end]
+    if not inside:
+        raise DataError(f"{path}: no label lies within {region}")
+    return inside
 
 
 def _identity(path: str | Path) -> tuple[int, int] | None:

@@ -118,7 +118,9 @@ def list_parts(
         raise source.fault(None, reason)
     regions = [Region(name) for name in chromosomes]
     if track.region is not None:
-        regions = [parse_region(track.region, chromosomes, source)]
+        regions = [region := parse_region(track.region, chromosomes)]
+        if region.chromosome not in chromosomes:
+            raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
     return [
         TrackPart(
             source,

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gfpop.atomic import PathLike
-from gfpop.errors import DataError, LimitError, shorten, unknown
+from gfpop.errors import DataError, LimitError, shorten
 from gfpop.files.bedgraph import LAST_POSITION, read_interval
 from gfpop.files.source import Source, open_source
 from gfpop.native import Records
@@ -42,7 +42,7 @@ class Selection(NamedTuple):
     bin: int | None
 
 
-def parse_region(text: str, chromosomes: Collection[str], source: Source) -> Region:
+def parse_region(text: str, chromosomes: Collection[str]) -> Region:
     """`chr1`, or `chr1:1000-2000` in the track's own coordinates: from 0, without the end."""
     region = Region(text)
     if text not in chromosomes and ":" in text:
@@ -52,8 +52,6 @@ def parse_region(text: str, chromosomes: Collection[str], source: Source) -> Reg
                 f"the region {shorten(text)} is not like chr1:1000-2000, start before end"
             )
         region = Region(match[1], int(match[2]), int(match[3]))
-    if region.chromosome not in chromosomes:
-        raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
     return region
 
 

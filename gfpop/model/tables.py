@@ -6,6 +6,7 @@ stacks copies of the graph. Each row's `label` is the index of the user's own st
 """
 
 from dataclasses import dataclass
+from itertools import product
 from math import inf
 from typing import TYPE_CHECKING, Literal
 
@@ -43,6 +44,7 @@ EDGE_DTYPE = _columns(
     ("penalty slope offset before_min before_max after_min after_max", "f8"),
     ("label", "i8"),
 )
+CHARGING_COLUMNS = ["loss", "parameter", "decay"]  # what a row's loss depends on, beside the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +170,24 @@ def stack(tables: Tables, layers: int, counting: Literal["segments", "changes"])
     edges["source"] += layer * size
     edges["target"] += (layer + is_counted) * size
     return Tables(states.ravel(), edges[edges["target"] < layers * size])
+
+
+def relax(tables: Tables) -> Tables:
+    """One state for each way of charging rows, within the widest bounds, and a free paid edge
+    between any two. Every path of the graph is a path here."""
+    states = tables.states[np.unique(tables.states[CHARGING_COLUMNS], return_index=True)[1]]
+    states["min"], states["max"] = tables.states["min"].min(), tables.states["max"].max()
+    states[["min_length", "max_length", "delay", "stays", "start", "end"]] = (
+        1,
+        UNLIMITED_LENGTH,
+        0,
+        1,
+        1,
+        0,
+    )
+    pairs = product(range(len(states)), repeat=2)
+    edges = [_edge_row(*pair, Relation(Kind.FREE), None, -1) for pair in pairs]
+    return Tables(states, np.array(edges, dtype=EDGE_DTYPE))
 
 
 def prune(tables: Tables) -> Tables:

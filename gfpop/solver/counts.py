@@ -102,5 +102,5 @@ def _impossible(
         tried = f" up to {layers - 1 + first}" if layers < rows else ""
         message += f"; the feasible counts{tried} are: {listing(feasible, 20) or 'none'}"
     if layers < rows:
-        message += f". No count above {rows - 1 + first} can be"
+        message += f". None above {rows - 1 + first} is feasible"
     return InfeasibleError(message)

@@ -11,7 +11,7 @@ from gfpop.solver.effort import Effort, map_in_order
 from gfpop.solver.plan import Plan
 
 # Below this the recursion is as quick as the presolve.
-FEWEST_ROWS = 500
+FEWEST_ROWS = 200
 
 
 def applies(series: Series, effort: Effort) -> bool:

@@ -14,7 +14,7 @@ from gfpop.model.tables import stack
 from gfpop.native import Records
 from gfpop.result import Fit, Stats
 from gfpop.series import Series
-from gfpop.solver import presolve
+from gfpop.solver import bounded, presolve
 from gfpop.solver.effort import Effort, map_in_order
 from gfpop.solver.plan import Plan, infeasible, plan_for
 from gfpop.solver.recursion import run
@@ -76,14 +76,22 @@ class Problem:
             if plan.shape.monotone:
                 return presolve.fit_monotone(plan, series, penalty, effort)
             if plan.shape.unimodal:
-                blocks = presolve.pool_unimodal(plan, series, penalty, effort)
-                solver = run(plan, presolve.as_series(plan, blocks), penalty, self._on_blocks())
-                return presolve.unpool(solver.decode()[0], blocks, series.size), solver.stats()
+                return self._fit_unimodal(plan, penalty)
+            if plan.shape.piles_up and (found := bounded.search(plan, series, penalty, effort)):
+                return found.decode()[0], found.stats()
         solver = run(plan, series, penalty, effort)
         try:
             return solver.decode()[0], solver.stats()
         except InfeasibleError:
             raise infeasible(series.size) from None
+
+    def _fit_unimodal(self, plan: Plan, penalty: float) -> tuple[Records, Stats]:
+        blocks = presolve.pool_unimodal(plan, self.series, penalty, self.effort)
+        pooled = plan, presolve.as_series(plan, blocks), penalty, self._on_blocks()
+        # Rows that hardly pool are smooth, and smooth data breed pieces.
+        is_smooth = len(blocks) > self.series.size // 4
+        solver = (is_smooth and bounded.search(*pooled)) or run(*pooled)
+        return presolve.unpool(solver.decode()[0], blocks, self.series.size), solver.stats()
 
     def solve_counts(self, layers: int, counting: Literal["segments", "changes"]) -> dict[int, Fit]:
         """The best fit for each feasible number of counted edges below `layers`."""

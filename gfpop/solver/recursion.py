@@ -25,15 +25,18 @@ def feed(
             after_push()
 
 
+def feed_all(solver: Solver, series: Series, effort: Effort) -> Solver:
+    feed(solver, series, series.size, lambda: effort.report(solver.row, series.size))
+    return solver
+
+
 def run(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver:
     """Returns a solver that has seen the whole series."""
     plan.require_states(series.size)
     threads = effort.threads_for(series.size)
     if threads > 1 and plan.shape.forgets:
         return _run_stretches(plan, series, penalty, effort, threads)
-    solver = Solver(plan.graph, penalty, _mode(effort))
-    feed(solver, series, series.size, lambda: effort.report(solver.row, series.size))
-    return solver
+    return feed_all(Solver(plan.graph, penalty, _mode(effort)), series, effort)
 
 
 def _mode(effort: Effort) -> Mode:

@@ -7,25 +7,28 @@ import numpy as np
 from gfpop.model.losses import LOSSES
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import Kind
-from gfpop.model.tables import UNLIMITED_LENGTH, Tables
+from gfpop.model.tables import CHARGING_COLUMNS, UNLIMITED_LENGTH, Tables
 
 _DIRECTIONS = {Kind.ABOVE.value: 1, Kind.BELOW.value: -1}
+_MOST_WAYS_TO_CHARGE = 8  # the relaxed graph has an edge for each pair of them
 
 
 class Shape(NamedTuple):
     monotone: int  # 1 if the mean only rises, -1 if it only falls, otherwise 0
     unimodal: int  # 1 if it rises and then falls, -1 for the reverse, otherwise 0
     forgets: bool  # whether the cost functions lose track of how they started
+    piles_up: bool  # whether they keep ever more pieces that are far from optimal
 
 
 def shape_of(tables: Tables) -> Shape:
     if len(tables.states) == 0:
-        return Shape(0, 0, False)
+        return Shape(0, 0, False, False)
     is_simple = _is_unconstrained(tables) and len(tables.edges) > 0
     return Shape(
         _monotone(tables) if is_simple else 0,
         _unimodal(tables) if is_simple else 0,
         _forgets(tables),
+        _piles_up(tables),
     )
 
 
@@ -77,3 +80,12 @@ def _forgets(tables: Tables) -> bool:
     moves_both_ways = Kind.FREE in relations or relations >= {Kind.ABOVE, Kind.BELOW}
     is_one_cycle = len(on_some_path([0], [0], tables.links())) == len(tables.states)
     return moves_both_ways and is_one_cycle and bool(np.all(tables.states["decay"] == 1))
+
+
+def _piles_up(tables: Tables) -> bool:
+    """Under a decay or a robust loss, unless free changes clear the old pieces away."""
+    ways = set(tables.states[CHARGING_COLUMNS].tolist())
+    kinds = list(LOSSES.values())
+    breeds = any(decay != 1 or kinds[loss].is_robust for loss, _, decay in ways)
+    is_constrained = not set(tables.edges["relation"].tolist()) <= {Kind.FREE, Kind.CONTINUE}
+    return breeds and is_constrained and not _forgets(tables) and len(ways) <= _MOST_WAYS_TO_CHARGE
