@@ -146,6 +146,16 @@ gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined)
 gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const gfpop_rows *rows,
                          int64_t first_row, double *loss);
 
+/* Create, push, decode and score in one call, for a series so short that the calls would cost as
+ * much as the work. `segments` has room for one per row. */
+typedef struct {
+    int64_t count; /* of the segments */
+    double loss;
+    gfpop_stats stats;
+} gfpop_summary;
+gfpop_status gfpop_fit(const gfpop_graph *graph, double penalty, const gfpop_rows *rows,
+                       gfpop_segment *segments, gfpop_summary *summary);
+
 /* Presolves, which pool rows that no optimal fit separates. A block runs from `start`, an
  * observed row, to the next block. `blocks` has room for one per row; `count` says how many are
  * used. `direction` is 1 for a fit that rises (first), and -1 for one that falls. */

@@ -1,5 +1,6 @@
 """The C core. No other module knows about cffi."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Any
 
@@ -65,6 +66,10 @@ def _rows(values: Floats, weights: Floats | None) -> Any:
     return ffi.new("gfpop_rows *", (ffi.from_buffer("double[]", values), weighted, len(values)))
 
 
+def _stats(stats: Any) -> Stats:
+    return Stats(stats.median, stats.mean, stats.max)
+
+
 def _segments(path: Any) -> Records:
     if path.count == 0:
         return np.empty(0, dtype=SEGMENT_DTYPE)
@@ -93,6 +98,15 @@ class Graph:
         _check(lib.gfpop_score(self.handle, path, _rows(values, weights), first_row, loss))
         return float(loss[0])
 
+    def fit(
+        self, values: Floats, weights: Floats | None, penalty: float
+    ) -> tuple[Records, float, Stats]:
+        """The segments, their loss and the statistics, in one call that nothing can interrupt."""
+        segments, summary = np.empty(len(values), SEGMENT_DTYPE), ffi.new("gfpop_summary *")
+        room = ffi.from_buffer("gfpop_segment[]", segments)
+        _check(lib.gfpop_fit(self.handle, penalty, _rows(values, weights), room, summary))
+        return segments[: summary.count], summary.loss, _stats(summary.stats)
+
 
 class Solver:
     """See csrc/gfpop.h for what each call does. One thread at a time may use a solver."""
@@ -109,10 +123,19 @@ class Solver:
         """The number of the next row."""
         return int(self._row + self._taken[0])
 
-    def push_some(self, values: Floats, weights: Floats | None) -> int:
-        self._row, self._taken[0] = self.row, 0
-        _check(lib.gfpop_push(self._slot[0], _rows(values, weights), self._taken))
-        return int(self._taken[0])
+    def push(self, values: Floats, weights: Floats | None, pause: Callable[[], None]) -> None:
+        """Calls `pause` every few tens of milliseconds, and at the end."""
+        rows = _rows(values, weights)
+        while True:
+            self._row, self._taken[0] = self.row, 0
+            _check(lib.gfpop_push(self._slot[0], rows, self._taken))
+            pause()
+            if (taken := self._taken[0]) == rows.count:
+                return
+            rows.count -= taken
+            rows.values += taken
+            if weights is not None:
+                rows.weights += taken
 
     def decode(self, end: int = 0) -> tuple[Records, float]:
         path = ffi.new("gfpop_path *")
@@ -127,7 +150,7 @@ class Solver:
     def stats(self) -> Stats:
         stats = ffi.new("gfpop_stats *")
         lib.gfpop_count_pieces(self._slot[0], stats)
-        return Stats(stats.median, stats.mean, stats.max)
+        return _stats(stats)
 
     def record_minima(self, minima: Floats) -> None:
         self._watched = ffi.from_buffer("double[]", minima)
@@ -167,7 +190,7 @@ def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, 
     while lib.gfpop_sorted_advance(slot[0]):
         pass  # Python sees a Ctrl-C here
     count = lib.gfpop_sorted_finish(slot[0], stats)
-    return blocks[:count], Stats(stats.median, stats.mean, stats.max)
+    return blocks[:count], _stats(stats)
 
 
 TRACK_ROW_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("line", "i8")])

@@ -1,5 +1,6 @@
 """A user's values and weights: checked, and handed out in chunks without a copy of the whole."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
@@ -45,6 +46,8 @@ class Series:
         return _as_doubles(self._values[start:end], np.nan), weights
 
     def spans(self) -> list[tuple[int, int]]:
+        if 0 < self.size <= CHUNK_ROWS:
+            return [(0, self.size)]
         return [(at, min(at + CHUNK_ROWS, self.size)) for at in range(0, self.size, CHUNK_ROWS)]
 
     def observed(self) -> Iterator[tuple[Floats, Floats]]:
@@ -131,7 +134,10 @@ def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: 
 
 def _check_weights(weights: Floats, first_row: int) -> bool:
     """Returns whether any weight is 0."""
-    if weights.min() >= 1 / LARGEST_WEIGHT and weights.max() <= LARGEST_WEIGHT:
+    if (
+        weights[weights.argmin()] >= 1 / LARGEST_WEIGHT
+        and weights[weights.argmax()] <= LARGEST_WEIGHT
+    ):
         return False
     is_bad = ~((weights == 0) | ((weights >= 1 / LARGEST_WEIGHT) & (weights <= LARGEST_WEIGHT)))
     if is_bad.any():
@@ -141,8 +147,11 @@ def _check_weights(weights: Floats, first_row: int) -> bool:
 
 
 def _check_values(values: Floats, model: Model, first_row: int) -> float:
-    low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
-    if np.isnan(low):
+    # On a short series these are several times quicker than min and max. They stop at a NaN.
+    low, high = values.item(values.argmin()), values.item(values.argmax())
+    if math.isnan(low):
+        low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if math.isnan(low):
         return -1.0
     loss, largest = model.loss, max(abs(low), abs(high))
     if largest > LARGEST_VALUE:

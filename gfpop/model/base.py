@@ -46,7 +46,7 @@ def _first_fault() -> Iterator[None]:
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
 
     if not TYPE_CHECKING:  # type checkers keep the signatures that pydantic derives
 

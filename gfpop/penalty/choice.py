@@ -19,18 +19,20 @@ _LARGEST_LOG = 700.0
 
 
 def as_penalty(penalty: PenaltyLike) -> Penalty:
+    if isinstance(penalty, float | int) or not isinstance(
+        penalty, str | os.PathLike | LearnedPenalty
+    ):
+        return check_penalty(penalty)
     if isinstance(penalty, LearnedPenalty):
         return penalty
-    if isinstance(penalty, str | os.PathLike):
-        return "auto" if penalty == "auto" else load_penalty(penalty)
-    return check_penalty(penalty)
+    return "auto" if penalty == "auto" else load_penalty(penalty)
 
 
 def solve_with(problem: Problem, penalty: Penalty) -> Fit:
+    if isinstance(penalty, float | int):
+        return problem.solve(penalty)
     if isinstance(penalty, str):
         return problem.solve(automatic_penalty(problem.series, problem.model))
-    if not isinstance(penalty, LearnedPenalty):
-        return problem.solve(penalty)
     if penalty.loss != problem.model.loss.name:
         raise ModelError(
             f"the penalty was learned under the {penalty.loss} loss, "

@@ -68,8 +68,15 @@ def map_in_order(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> Iterator[Result]:
     """For short pieces of work, which are left to finish if the caller stops."""
-    if threads == 1 or len(items) == 1:
-        yield from map(work, items)
-    else:
-        with thread_pool(threads) as pool:
-            yield from pool.map(work, items)
+    return (
+        map(work, items)
+        if threads == 1 or len(items) == 1
+        else _map_on_threads(work, items, threads)
+    )
+
+
+def _map_on_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], threads: int
+) -> Iterator[Result]:
+    with thread_pool(threads) as pool:
+        yield from pool.map(work, items)

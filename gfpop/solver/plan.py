@@ -23,7 +23,8 @@ class Plan:
         self.names = np.array(model.state_names, dtype=object)[self.tables.states["label"]]
         self._labels = self.tables.edges["label"].copy()
         self._is_paid = self.tables.edges["paid"] != 0
-        self._own_penalties = self.tables.edges["penalty"].copy()
+        own = self.tables.edges["penalty"]
+        self._own_penalties = own.copy() if own.any() else None
 
     @cached_property
     def shape(self) -> Shape:
@@ -35,7 +36,8 @@ class Plan:
 
     def charges(self, edges: Ints) -> tuple[float, int]:
         """The edges' own penalties, and how many of them pay the fit's instead."""
-        return float(self._own_penalties[edges].sum()), int(np.count_nonzero(self._is_paid[edges]))
+        own = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
+        return own, int(np.count_nonzero(self._is_paid[edges]))
 
     def to_fit(
         self,
@@ -52,9 +54,9 @@ class Plan:
             segments["start"].copy(),
             segments["end"].copy(),
             segments["mean"].copy(),
-            self.names[segments["state"]],
+            self.names.take(segments["state"]),
             self._labels[edges],
-            segments["tied"][1:] != 0,
+            segments["tied"][1:].astype(bool),
             loss,
             loss + total_penalty(own, changes, penalty),
             penalty,
@@ -72,8 +74,15 @@ def infeasible(rows: int) -> InfeasibleError:
     )
 
 
+class _Plans(dict[tuple[int | None, bool], Plan]):
+    """One model's plans. Series longer than its `longest` length all share one."""
+
+    def __init__(self, model: Model) -> None:
+        self.longest = max(state.max_length or state.min_length for state in model.states)
+
+
 # By identity, because hashing a model takes longer than a small fit.
-_plans: dict[int, dict[tuple[int | None, bool], Plan]] = {}
+_plans: dict[int, _Plans] = {}
 _PLANS_PER_MODEL = 8
 
 
@@ -81,9 +90,9 @@ def plan_for(model: Model, rows: int | None, max_lengths: bool = True) -> Plan:
     """The plan for a series of this many rows, or of any number."""
     cached = _plans.get(id(model))
     if cached is None:
-        cached = _plans[id(model)] = {}
+        cached = _plans[id(model)] = _Plans(model)
         weakref.finalize(model, _plans.pop, id(model), None)
-    if rows is not None and all((s.max_length or s.min_length) < rows for s in model.states):
+    if rows is not None and rows > cached.longest:
         rows = None
     plan = cached.get((rows, max_lengths))
     if plan is None:

@@ -21,9 +21,13 @@ from gfpop.solver.recursion import run
 
 # Scoring is so quick that threads only pay on very long series.
 _SCORING_SLOWDOWN = 40
+# A short series on a graph this small is over before anyone could want to interrupt it.
+_EDGES_FOR_ONE_CALL = 16
 
 
 def check_penalty(penalty: object, name: str = "the penalty") -> float:
+    if type(penalty) is float and penalty >= 0:  # the abstract check below is slow
+        return penalty
     if (
         isinstance(penalty, bool)
         or not isinstance(penalty, numbers.Real)
@@ -59,7 +63,19 @@ class Problem:
             )
 
     def solve(self, penalty: float) -> Fit:
-        if self.effort.shortcuts and any(state.max_length for state in self.model.states):
+        try:
+            return self._solve(penalty)
+        except InfeasibleError:
+            raise infeasible(self.series.size) from None
+
+    def _solve(self, penalty: float) -> Fit:
+        series, effort = self.series, self.effort
+        if effort.shortcuts and series.size < presolve.FEWEST_ROWS and effort.progress is None:
+            plan = self.plan
+            if 0 < len(plan.tables.edges) <= _EDGES_FOR_ONE_CALL:
+                segments, loss, stats = plan.graph.fit(*series.chunk(0, series.size), penalty)
+                return plan.to_fit(self.model, segments, loss, penalty, stats, series.index)
+        if effort.shortcuts and any(state.max_length for state in self.model.states):
             # Maximum lengths unroll into long chains, and often the optimum obeys them anyway.
             relaxed = plan_for(self.model, self.series.size, max_lengths=False)
             segments, stats = self._find_segments(relaxed, penalty)
@@ -80,10 +96,7 @@ class Problem:
             if plan.shape.piles_up and (found := bounded.search(plan, series, penalty, effort)):
                 return found.decode()[0], found.stats()
         solver = run(plan, series, penalty, effort)
-        try:
-            return solver.decode()[0], solver.stats()
-        except InfeasibleError:
-            raise infeasible(series.size) from None
+        return solver.decode()[0], solver.stats()
 
     def _fit_unimodal(self, plan: Plan, penalty: float) -> tuple[Records, Stats]:
         blocks = presolve.pool_unimodal(plan, self.series, penalty, self.effort)
@@ -122,9 +135,10 @@ class Problem:
 
     def _to_fit(self, plan: Plan, segments: Records, penalty: float, stats: Stats) -> Fit:
         series = self.series
-        losses = map_in_order(
-            lambda span: plan.graph.score(segments, *series.chunk(*span), span[0]),
-            series.spans(),
-            self.effort.threads_for(series.size // _SCORING_SLOWDOWN),
-        )
+
+        def score(span: tuple[int, int]) -> float:
+            return plan.graph.score(segments, *series.chunk(*span), span[0])
+
+        threads = self.effort.threads_for(series.size // _SCORING_SLOWDOWN)
+        losses = map_in_order(score, series.spans(), threads)
         return plan.to_fit(self.model, segments, math.fsum(losses), penalty, stats, series.index)

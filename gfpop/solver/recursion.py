@@ -18,11 +18,8 @@ def feed(
 ) -> None:
     """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
     while (row := solver.row) < end:
-        values, weights = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
-        while len(values):
-            taken = solver.push_some(values, weights)
-            values, weights = values[taken:], None if weights is None else weights[taken:]
-            after_push()
+        chunk = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
+        solver.push(*chunk, after_push)
 
 
 def feed_all(solver: Solver, series: Series, effort: Effort) -> Solver:
