@@ -45,7 +45,7 @@ class Fit:
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
-            array.setflags(False)
+            array.setflags(write=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Fit, tuple(getattr(self, field.name) for field in fields(self))

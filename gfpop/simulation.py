@@ -1,8 +1,10 @@
 """Drawing data, with their true segments, from a model."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from gfpop.solver.effort import whole_number
 from gfpop.solver.plan import plan_for
 from gfpop.solver.problem import Problem, check_penalty
 
-_ATTEMPTS = 200
+_ATTEMPTS, _WALKS_COMPARED = 200, 12
 _OUTLIER_SHARE, _OUTLIER_SIZE = 0.02, 10.0
 
 Bounds = tuple[float, float]
@@ -81,7 +83,8 @@ def simulate(
     walker = _Walker(model, n, wanted, _scale_of(model.loss, noise or 1.0), rng)
     plan = plan_for(model, n, max_lengths=False)
     plan.require_states(n)
-    path = next(filter(None, (walker.walk() for _ in range(_ATTEMPTS))), None)
+    walks = filter(None, (walker.walk() for _ in range(_ATTEMPTS)))
+    path = min(islice(walks, _WALKS_COMPARED), key=_lopsidedness, default=None)
     if path is None:
         # The graph leaves little room, so let the solver find a path near some random levels.
         levels = np.array([walker.draw_mean((-math.inf, math.inf)) for _ in range(wanted)])
@@ -105,6 +108,11 @@ class _Step(NamedTuple):
     state: str
     edge: int
     tied: bool
+
+
+def _lopsidedness(path: list[_Step]) -> float:
+    """The share of the segments in the commonest state. A good example shows them all."""
+    return max(Counter(step.state for step in path).values()) / len(path)
 
 
 def _as_fit(model: Model, path: list[_Step]) -> Fit:

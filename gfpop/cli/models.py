@@ -1,6 +1,5 @@
 """gfpop check and gfpop presets."""
 
-import csv
 import math
 import sys
 from argparse import Namespace
@@ -8,6 +7,7 @@ from typing import Any
 
 from gfpop.cli.console import say
 from gfpop.cli.options import check_outputs, model_from
+from gfpop.files.writing import table_writer
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.relations import Kind
 from gfpop.model.tables import build_tables
@@ -38,7 +38,7 @@ def run_check(arguments: Namespace) -> int:
     if arguments.dot:
         sys.stdout.write(model.to_dot())
     else:
-        writer = csv.writer(sys.stdout, delimiter="\t", lineterminator="\n")
+        writer = table_writer(sys.stdout, "\t")
         writer.writerow(["edge", "from", "to", "constraint", "holds when", "penalty"])
         # The links of a chain repeat their state's edges, which are listed once.
         rows = {(int(e["label"]), _rule(e)): None for e in tables.edges if e["label"] >= 0}

@@ -91,7 +91,6 @@ class Source:
         opener = next((o for magic, o in _OPENERS.items() if head.startswith(magic)), None)
         with self.open_raw() as file:
             stream: Any = opener(file) if opener else file
-            yield stream.read(64)
             yield from iter(partial(stream.read1, MAX_LINE_BYTES // 2), b"")
 
     def blocks(self) -> Iterator[tuple[int, bytes]]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
@@ -40,10 +41,17 @@ def _disarm(cell: Any) -> str:
     return f"'{cell}" if is_formula else _spell(cell)
 
 
+def table_writer(file: TextIO, delimiter: str) -> Any:
+    """Ends lines with a line feed. The csv module quotes a carriage return inside a cell only if
+    it writes one itself, so that is taken off afterwards."""
+    lines = SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n"))
+    return csv.writer(lines, delimiter=delimiter, lineterminator="\r\n")
+
+
 def _write_table(
     results: Results, state: str | None, file: TextIO, delimiter: str, spell: Callable[[Any], str]
 ) -> None:
-    writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+    writer = table_writer(file, delimiter)
     name_column = results[0].name_column
     header = ["start", "end", "state", "mean"]
     writer.writerow(map(spell, header if name_column is None else [name_column, *header]))

@@ -25,7 +25,7 @@ class _Settings(NamedTuple):
     counts_hits: bool
 
 
-# Simplest first, which wins a tie.
+# Simplest first.
 _CANDIDATES = (
     _Settings(1, None, False),
     _Settings(2, None, False),
@@ -53,8 +53,11 @@ def fit_regression(
     data = _Data(features, low, high, weights / weights.mean())
     if len(low) < _TRACKS_TO_TUNE:
         return _train(data, _CANDIDATES[0])
-    folds = group % _INNER_FOLDS
-    return _train(data, max(_CANDIDATES, key=lambda settings: _validate(data, folds, settings)))
+    hits = np.array([_validate(data, group, settings) for settings in _CANDIDATES])
+    # The simplest settings within one standard error of the best, so that luck does not choose.
+    behind = hits[hits.sum(axis=1).argmax()] - hits
+    is_good = behind.mean(axis=1) <= behind.std(axis=1, ddof=1) / np.sqrt(hits.shape[1])
+    return _train(data, _CANDIDATES[int(is_good.argmax())])
 
 
 class _Data(NamedTuple):
@@ -71,15 +74,14 @@ def _sigmoid(x: Floats) -> Floats:
     return 0.5 + 0.5 * np.tanh(x / 2)
 
 
-def _validate(data: _Data, folds: NDArray[np.int_], settings: _Settings) -> float:
-    """The held-out hits, counted softly so that one lucky track does not decide."""
-    hits = 0.0
+def _validate(data: _Data, group: NDArray[np.int_], settings: _Settings) -> Floats:
+    """Each group's hits when it is held out, counted softly at the ends of the intervals."""
+    folds, hits = group % _INNER_FOLDS, np.zeros(len(group))
     for fold in np.unique(folds):
         held = data.part(folds == fold)
         guess = _train(data.part(folds != fold), settings).predict(held.features)
-        inside = _sigmoid(8 * (held.high - guess)) - _sigmoid(8 * (held.low - guess))
-        hits += float(held.weights @ inside)
-    return hits
+        hits[folds == fold] = _sigmoid(8 * (held.high - guess)) - _sigmoid(8 * (held.low - guess))
+    return np.bincount(group, hits * data.weights).astype(float)
 
 
 def _train(data: _Data, settings: _Settings) -> Regression:

@@ -186,7 +186,7 @@ def relax(tables: Tables) -> Tables:
         0,
     )
     pairs = product(range(len(states)), repeat=2)
-    edges = [_edge_row(*pair, Relation(Kind.FREE), None, -1) for pair in pairs]
+    edges = [_edge_row(a, b, Relation(Kind.FREE), None, -1) for a, b in pairs]
     return Tables(states, np.array(edges, dtype=EDGE_DTYPE))
 
 

@@ -95,8 +95,8 @@ def _draw_edge(
     axes.add_patch(arrow)
     middle = (start + 3 * controls[1] + 3 * controls[2] + end) / 8
     away = (leaving + arriving) / abs(leaving + arriving)
-    spot = middle + away * (0.45 if abs(away.real) > 0.5 else 0.3)
-    axes.text(
-        *_point(spot), "\n".join(edge_notes(edge)), ha="center", va="center", fontsize=8, **LITERAL
-    )
-    axes.update_datalim([_point(spot + corner) for corner in (0.5 + 0.3j, -0.5 - 0.3j)])
+    across = "center" if abs(away.real) < 0.4 else "left" if away.real > 0 else "right"
+    upright = "center" if abs(away.imag) < 0.4 else "bottom" if away.imag > 0 else "top"
+    text = "\n".join(edge_notes(edge))
+    axes.text(*_point(middle + 0.1 * away), text, ha=across, va=upright, fontsize=8, **LITERAL)
+    axes.update_datalim([_point(middle + 0.8 * away)])

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -28,13 +29,11 @@ _EDGES_FOR_ONE_CALL = 16
 def check_penalty(penalty: object, name: str = "the penalty") -> float:
     if type(penalty) is float and penalty >= 0:  # the abstract check below is slow
         return penalty
-    if (
-        isinstance(penalty, bool)
-        or not isinstance(penalty, numbers.Real)
-        or not float(penalty) >= 0
-    ):
-        raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
-    return float(penalty)
+    if isinstance(penalty, numbers.Real) and not isinstance(penalty, bool):
+        with suppress(OverflowError):
+            if float(penalty) >= 0:
+                return float(penalty)
+    raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
 
 
 class Problem:

@@ -65,7 +65,7 @@ def observed_weights(y, weights):
     return np.where(np.isnan(y), 0, 1.0 if weights is None else weights)
 
 
-def check_fit(fit, y, weights=None, pays=True):
+def check_fit(fit, y, weights=None, pays=True, tidy=True):
     """Asserts that the fit obeys its model, and that its numbers are those of its segments."""
     model, y = fit.model, np.asarray(y, dtype=float)
     weights = observed_weights(y, weights)
@@ -94,6 +94,8 @@ def check_fit(fit, y, weights=None, pays=True):
         u, v = fitted[fit.ends[i] - 1], fit.means[i + 1]
         assert (edge.from_, edge.to) == (before.name, after.name) and edge.penalty != math.inf
         assert allows(edge, u, v, floor)
+        if not tidy:  # a path that the solver did not choose
+            continue
         _check_tied(fit.tied[i], edge, u, v, floor)
         is_level = u == v and before.decay == after.decay == 1
         if is_level and (before.loss or model.loss) == (after.loss or model.loss):

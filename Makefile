@@ -1,0 +1,78 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORE := $(wildcard csrc/*.c csrc/*.h) csrc/build.py
+C_FILES := $(wildcard csrc/*.[ch] tests/c/*.[ch])
+STRICT := -std=c11 -g -O1 -Wall -Wextra -Werror -ffp-contract=off -Icsrc
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+# ThreadSanitizer cannot start under the address randomisation of some kernels.
+NO_ASLR = $(shell setarch -R true 2>/dev/null && echo setarch -R)
+FUZZ_SECONDS ?= 60
+
+.PHONY: install demo test lint format sanitize fuzz oracle bench gallery clean
+
+install: .venv/base
+
+demo: .venv/base
+	$(BIN)/python -m gfpop.demo
+
+test: .venv/test
+	$(BIN)/pytest -q
+
+lint: .venv/test .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+
+format: .venv/lint
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(C_FILES)
+
+# The C tests, and then the solver's Python tests on a copy of the package with a checked core.
+sanitize: .venv/test build/allocation build/threads build/fuzz
+	build/allocation
+	$(NO_ASLR) build/threads
+	build/fuzz
+	rm -rf build/checked && mkdir build/checked && cp -r gfpop models build/checked
+	CFLAGS="-g $(SANITIZE)" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py -q build_ext --force \
+		--build-lib build/checked --build-temp build/checked/objects
+	cd build/checked && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
+		../../$(BIN)/python -m pytest -q -p no:cacheprovider -m "not process" ../../tests/solver
+
+# Guided by coverage where clang is installed, and at random otherwise.
+fuzz: .venv/test build/fuzz
+	if command -v clang >/dev/null; then \
+		clang $(STRICT) $(SANITIZE) -fsanitize=fuzzer -DLIBFUZZER csrc/*.c tests/c/fuzz.c -lm -o build/libfuzzer \
+		&& build/libfuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=700 -timeout=20 -verbosity=0 -artifact_prefix=build/; \
+	else build/fuzz 200000; fi
+	cd tests && ../$(BIN)/python -m fuzz.readers $(FUZZ_SECONDS)
+
+oracle: .venv/test
+	cd tests && ../$(BIN)/python -m oracles.trials 0 100000
+
+bench: .venv/test
+	cd tests && ../$(BIN)/python -m benchmarks $(ONLY)
+
+gallery: .venv/test
+	$(BIN)/python docs/draw_gallery.py
+
+clean:
+	rm -rf .venv build dist *.egg-info gfpop/_core.*
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml $(CORE) | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/test .venv/lint: .venv/%: pyproject.toml | .venv/base
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@
+
+build/allocation: FLAGS := $(SANITIZE) -Dcalloc=failing_calloc -Drealloc=failing_realloc
+build/threads: FLAGS := -fsanitize=thread -pthread
+build/fuzz: FLAGS := $(SANITIZE)
+build/allocation build/threads build/fuzz: build/%: tests/c/%.c tests/c/common.h $(CORE)
+	mkdir -p build
+	$(CC) $(STRICT) $(FLAGS) csrc/*.c $< -lm -o $@

@@ -1,0 +1,17 @@
+"""python -m benchmarks [PART ...]"""
+
+import importlib
+import sys
+
+from shared_data import REFERENCE
+
+from benchmarks.report import OUTPUT
+
+NEEDS_DATA = ["genome", "penalties", "accuracy"]
+
+OUTPUT.mkdir(parents=True, exist_ok=True)
+if not REFERENCE:
+    print("The folder ../shared/data is absent, so only simulated data are used.")
+for part in sys.argv[1:] or ["speed", "scale", "worst_cases", *NEEDS_DATA]:
+    if REFERENCE or part not in NEEDS_DATA:
+        importlib.import_module(f"benchmarks.{part}").run()

@@ -1,0 +1,72 @@
+"""From a file of 24 chromosomes to its peaks, in one command."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pybigtools
+from shared_data import signal
+
+import gfpop
+from benchmarks import peers
+from benchmarks.report import best_time, in_fresh_process, table
+
+CHROMOSOME_ROWS = 1_260_000
+COMMAND = """
+import resource, subprocess
+began = time.perf_counter()
+subprocess.run({line!r}, check=True, capture_output=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
+
+def _write_bedgraph(path, rows):
+    with path.open("w") as file:
+        file.writelines(f"{name}\t{start}\t{end}\t{value:g}\n" for name, start, end, value in rows)
+
+
+def _rows(name, bounds, values):
+    return (
+        (name, *row)
+        for row in zip(bounds[:-1].tolist(), bounds[1:].tolist(), values.tolist(), strict=True)
+    )
+
+
+def _tile(folder):
+    tracks = [signal(f"chipseq/McGill{n}.bedGraph.gz") for n in ("0002", "0005", "0014", "0079")]
+    values, widths = (
+        np.concatenate([getattr(t, key) for t in tracks]) for key in ("values", "weights")
+    )
+    names = sorted(f"chr{number}" for number in [*range(1, 23), "X", "Y"])
+
+    def rows():
+        for index, name in enumerate(names):
+            part = (np.arange(CHROMOSOME_ROWS) + index * CHROMOSOME_ROWS) % len(values)
+            yield from _rows(name, np.cumsum([0, *widths[part].astype(int)]), values[part])
+
+    _write_bedgraph(folder / "genome.bedGraph", rows())
+    pybigtools.open(str(folder / "genome.bw"), "w").write(dict.fromkeys(names, 2**31 - 1), rows())
+    _write_bedgraph(folder / "one.bedGraph", _rows("chr3", tracks[3].bounds, tracks[3].values))
+
+
+def run():
+    with tempfile.TemporaryDirectory() as name:
+        folder, rows = Path(name), []
+        _tile(folder)
+        for kind in ("bedGraph", "bw"):
+            files = [str(folder / f"genome.{kind}"), "--output", str(folder / f"{kind}.narrowPeak")]
+            line = [sys.executable, "-m", "gfpop", "fit", "peak", *files]
+            rows.append((f"gfpop, .{kind}", *in_fresh_process(COMMAND.format(line=line))))
+        assert (folder / "bw.narrowPeak").read_bytes() == (
+            folder / "bedGraph.narrowPeak"
+        ).read_bytes()
+        seconds = peers.macs3(
+            "bdgpeakcall", "-i", folder / "genome.bedGraph", "-o", folder / "macs"
+        )
+        rows.append(("MACS3 `bdgpeakcall`", seconds or "not installed", ""))
+        table(f"A genome of {24 * CHROMOSOME_ROWS:,} rows", ["command", "s", "MB"], rows)
+
+        reading, track = best_time(lambda: next(gfpop.read(folder / "one.bedGraph")), 3)
+        fitting, _ = best_time(lambda: track.fit("peak", 2658110.64161186), 1)
+        table("McGill0079, uncompressed", ["s to read", "s to fit"], [(reading, fitting)])

@@ -1,0 +1,117 @@
+"""Other solvers, run as black boxes. Each returns (seconds, its cost), or None if not installed.
+
+Only the solver's call is timed. Where a peer reports segments, their cost is recomputed here.
+"""
+
+import importlib.util
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from benchmarks.report import best_time
+
+
+def _run_r(package, setup, call, answer, repeats=1, **arrays):
+    probe = ["Rscript", "-e", f"library({package})"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        lines = [f"library({package})"]
+        for name, array in arrays.items():
+            np.asarray(array, dtype=float).tofile(Path(folder) / name)
+            lines.append(f"{name} <- readBin('{name}', 'double', {len(array)})")
+        lines += [
+            setup,
+            "seconds <- Inf",
+            f"for (i in 1:{repeats}) seconds <- min(seconds, system.time(fit <- {call})[[3]])",
+            f"writeBin(as.double(c(seconds, {answer})), 'answer')",
+        ]
+        subprocess.run(
+            ["Rscript", "-e", ";".join(filter(None, lines))],
+            cwd=folder,
+            check=True,
+            capture_output=True,
+        )
+        seconds, *numbers = np.fromfile(Path(folder) / "answer")
+    return float(seconds), np.array(numbers)
+
+
+def _gaussian_cost(y, ends, penalty, means=None):
+    parts = np.split(y, np.asarray(ends[:-1], dtype=int))
+    means = [part.mean() for part in parts] if means is None else means
+    return sum(
+        ((part - mean) ** 2).sum() for part, mean in zip(parts, means, strict=True)
+    ) + penalty * (len(parts) - 1)
+
+
+def peak_seg_disk(track, penalty):
+    setup = (
+        f"penalty <- '{penalty}'; b <- as.integer(b);"
+        "rows <- list(rep('c', length(y)), head(b, -1), b[-1], as.integer(y));"
+        "data.table::fwrite(rows, 'coverage.bedGraph', sep=intToUtf8(9), col.names=FALSE)"
+    )
+    answer = "with(PeakSegFPOP_dir('.', penalty)$loss, total.loss + peaks * as.numeric(penalty))"
+    found = _run_r(
+        "PeakSegDisk",
+        setup,
+        "PeakSegFPOP_file('coverage.bedGraph', penalty)",
+        answer,
+        y=track.values,
+        b=track.bounds,
+    )
+    return found and (found[0], found[1][0])
+
+
+def peak_seg_optimal(y, weights, segments):
+    call = f"PeakSegPDPA(as.integer(y), as.integer(w), {segments}L)"
+    found = _run_r(
+        "PeakSegOptimal", "", call, f"fit$cost.mat[{segments}, length(y)]", y=y, w=weights
+    )
+    return found and (found[0], found[1][0])
+
+
+def fpop(y, penalty):
+    found = _run_r("fpop", "", f"Fpop(y, {penalty!r})", "fit$t.est", repeats=5, y=y)
+    return found and (found[0], _gaussian_cost(y, found[1], penalty))
+
+
+def r_gfpop(y, model, penalty):
+    edges = [
+        f"Edge('{e.from_}', '{e.to}', '{e.constraint}', penalty={penalty!r})" for e in model.edges
+    ]
+    setup = f"g <- graph({', '.join(edges)}, all.null.edges=TRUE)"
+    found = _run_r(
+        "gfpop", setup, "gfpop(y, g, type='mean')", "fit$changepoints, fit$parameters", y=y
+    )
+    if found is None:
+        return None
+    ends, means = np.split(found[1], 2)
+    return found[0], _gaussian_cost(y, ends, penalty, means)
+
+
+def ruptures_kernel(y, penalty):
+    if importlib.util.find_spec("ruptures") is None:
+        return None
+    import ruptures
+
+    seconds, ends = best_time(
+        lambda: ruptures.KernelCPD("linear", min_size=1).fit(y).predict(pen=penalty), 1
+    )
+    return seconds, _gaussian_cost(y, ends, penalty)
+
+
+def scipy_isotonic(y, penalty):
+    seconds, fit = best_time(lambda: isotonic_regression(y))
+    return seconds, ((y - fit.x) ** 2).sum() + penalty * (len(fit.blocks) - 2)
+
+
+def macs3(*arguments):
+    """Returns the seconds that it took."""
+    if not shutil.which("macs3"):
+        return None
+    line = ["macs3", *map(str, arguments)]
+    return best_time(lambda: subprocess.run(line, check=True, capture_output=True), 1)[0]

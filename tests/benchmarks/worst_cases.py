@@ -1,0 +1,66 @@
+"""Where pieces breed. Each cell is the seconds for n rows, and for four times as many."""
+
+import time
+
+import numpy as np
+from shared_data import REFERENCE, signal
+
+import gfpop
+from benchmarks.report import best_time, table
+
+ROWS = 5000
+PATIENCE = 5
+
+
+def _seconds(y, model, penalty):
+    def give_up(*_):
+        if time.perf_counter() > began + PATIENCE:
+            raise TimeoutError
+
+    began = time.perf_counter()
+    try:
+        gfpop.fit(y, model, penalty, threads=1, progress=give_up)
+    except TimeoutError:
+        return f">{PATIENCE}"
+    return f"{time.perf_counter() - began:.2g}"
+
+
+def _cell(model, make):
+    return " / ".join(_seconds(make(n), model, 2 * np.log(n)) for n in (ROWS, 4 * ROWS))
+
+
+def run():
+    rows = []
+    for name in gfpop.presets():
+        model = gfpop.load(name)
+        noise = 200 if name == "ecg" else 1
+
+        def simulated(n, model=model, noise=noise):
+            return gfpop.simulate(model, n, seed=1, segments=n // 250, noise=noise).y
+
+        losses = [
+            {"name": "huber", "threshold": noise},
+            {"name": "biweight", "threshold": 3 * noise},
+            "l1",
+        ]
+        ramp = _cell(model, lambda n: np.linspace(0, 10, n))
+        rows.append(
+            (
+                f"`{name}`",
+                ramp,
+                *(_cell(m, simulated) for m in [model, *map(model.with_loss, losses)]),
+            )
+        )
+    header = ["preset", "noiseless ramp", "own loss", "`huber`", "`biweight`", "`l1`"]
+    table(f"Seconds for {ROWS:,} / {4 * ROWS:,} rows", header, rows)
+    if REFERENCE:
+        y, model = (
+            signal("signals/calcium.csv", column="calcium").values,
+            gfpop.load("spikes", decay=0.98),
+        )
+        timed = [best_time(lambda k=k: gfpop.fit(np.tile(y, k), model, 7.2), 3) for k in (1, 10)]
+        table(
+            "`spikes` on the calcium data",
+            ["rows", "s", "most pieces"],
+            [(int(f.ends[-1]), t, f.stats.max) for t, f in timed],
+        )

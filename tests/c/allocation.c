@@ -1,0 +1,92 @@
+/* Makes each allocation fail in turn. The solver is compiled with its calloc and realloc renamed to
+ * those below, and the leak checker has the last word. */
+#undef calloc
+#undef realloc
+#include "common.h"
+
+#define ROWS 2200
+#define TRY(call) (status = status == GFPOP_OK ? (call) : status)
+
+static long allocations, failing;
+
+void *failing_calloc(size_t count, size_t size) {
+    return ++allocations == failing ? NULL : calloc(count, size);
+}
+
+void *failing_realloc(void *items, size_t size) {
+    return ++allocations == failing ? NULL : realloc(items, size);
+}
+
+static double values[ROWS];
+
+static gfpop_status run_recursion(const gfpop_graph *graph, double *cost) {
+    gfpop_solver *earlier = NULL, *later = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_path path = {0};
+    int joined = 0;
+    TRY(gfpop_create(graph, 30, 0, GFPOP_POOLING, &earlier));
+    TRY(gfpop_create(graph, 30, 300, GFPOP_POOLING, &later));
+    TRY(push_rows(later, values, NULL, 300, 650));
+    TRY(gfpop_mark(later));
+    TRY(push_rows(earlier, values, NULL, 0, 650));
+    TRY(gfpop_join(earlier, later, &joined));
+    TRY(gfpop_settle(joined ? later : earlier, &path));
+    TRY(push_rows(joined ? later : earlier, values, NULL, 650,
+                  graph->state_count == 1 ? ROWS : 700));
+    TRY(gfpop_decode(joined ? later : earlier, 0, &path));
+    *cost = path.cost;
+    gfpop_destroy(earlier);
+    gfpop_destroy(later);
+    return status;
+}
+
+static gfpop_status run_presolves(const gfpop_graph *graph, double *cost) {
+    static gfpop_block blocks[ROWS];
+    static gfpop_segment segments[ROWS];
+    gfpop_rows rows = {values, NULL, 150};
+    gfpop_status status = GFPOP_OK;
+    gfpop_sorted *search = NULL;
+    gfpop_summary summary = {0};
+    int64_t count;
+    TRY(gfpop_fit(graph, 30, &rows, segments, &summary));
+    TRY(gfpop_pool_unimodal(&rows, 1, 30, blocks, &count));
+    TRY(gfpop_pool_monotone(&rows, 1, blocks, &count));
+    TRY(gfpop_sorted_create(blocks, count, graph->states, 30, &search));
+    while (search && gfpop_sorted_advance(search)) continue;
+    *cost = search ? summary.loss + (double)gfpop_sorted_finish(search, &summary.stats) : 0;
+    gfpop_sorted_destroy(search);
+    return status;
+}
+
+static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
+                      const gfpop_graph *graph) {
+    double expected, cost;
+    allocations = failing = 0;
+    REQUIRE(run(graph, &expected) == GFPOP_OK);
+    long total = allocations;
+    for (failing = 1; failing <= total; failing++) {
+        allocations = 0;
+        REQUIRE(run(graph, &cost) == GFPOP_NO_MEMORY);
+    }
+    failing = 0;
+    REQUIRE(run(graph, &cost) == GFPOP_OK && cost == expected);
+    return total;
+}
+
+int main(void) {
+    fill_steps(values, ROWS);
+    long total = 0;
+    gfpop_loss losses[] = {GFPOP_GAUSSIAN, GFPOP_HUBER, GFPOP_POISSON, GFPOP_NEGBIN};
+    for (int i = 0; i < 4; i++) {
+        gfpop_state states[] = {plain_state(losses[i]), plain_state(losses[i])};
+        gfpop_edge edges[] = {paid_edge(0, 0, GFPOP_FREE), paid_edge(0, 1, GFPOP_ABOVE),
+                              paid_edge(1, 0, GFPOP_BELOW), paid_edge(0, 1, GFPOP_EQUAL)};
+        total += fail_each(run_recursion, &(gfpop_graph){states, edges, 1, 1});
+        total += fail_each(run_recursion, &(gfpop_graph){states, edges + 1, 2, 2});
+        if (losses[i] == GFPOP_HUBER || losses[i] == GFPOP_NEGBIN) continue;
+        total += fail_each(run_presolves, &(gfpop_graph){states, edges, 1, 1});
+        states[0].delay = 3, states[1].decay = 0.5, states[1].min = 0;
+        total += fail_each(run_recursion, &(gfpop_graph){states, edges, 2, 4});
+    }
+    printf("allocation: each of %ld failed cleanly\n", total);
+}

@@ -1,0 +1,50 @@
+/* Graphs, data and checks that the C tests share. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "gfpop.h"
+
+#define REQUIRE(condition)                                                                         \
+    ((condition) ? (void)0                                                                         \
+                 : (fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition), abort()))
+
+static inline uint64_t next_random(uint64_t *seed) {
+    *seed = *seed * 6364136223846793005u + 1442695040888963407u;
+    return *seed >> 33;
+}
+
+static inline gfpop_state plain_state(gfpop_loss loss) {
+    return (gfpop_state){.min = loss >= GFPOP_POISSON ? 0 : -INFINITY,
+                         .max = INFINITY,
+                         .decay = 1,
+                         .parameter =
+                             loss == GFPOP_HUBER || loss == GFPOP_BIWEIGHT || loss == GFPOP_NEGBIN,
+                         .min_length = 1,
+                         .max_length = 1 << 30,
+                         .loss = loss,
+                         .stays = 1,
+                         .start = 1};
+}
+
+static inline gfpop_edge paid_edge(int32_t source, int32_t target, gfpop_relation relation) {
+    return (gfpop_edge){source, target,    relation, 1,         0,        1,
+                        0,      -INFINITY, INFINITY, -INFINITY, INFINITY, 0};
+}
+
+/* Noisy counts whose level changes every hundred rows. */
+static inline void fill_steps(double *values, int64_t count) {
+    uint64_t seed = 1;
+    for (int64_t i = 0; i < count; i++)
+        values[i] = (double)(i / 100 % 2 * 8) + (double)(next_random(&seed) % 4096) / 1024;
+}
+
+static inline gfpop_status push_rows(gfpop_solver *solver, const double *values,
+                                     const double *weights, int64_t from, int64_t to) {
+    gfpop_status status = GFPOP_OK;
+    for (int64_t taken; status == GFPOP_OK && from < to; from += taken) {
+        gfpop_rows rows = {values + from, weights ? weights + from : NULL, to - from};
+        status = gfpop_push(solver, &rows, &taken);
+    }
+    return status;
+}

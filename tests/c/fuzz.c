@@ -1,0 +1,179 @@
+/* Any tables and any doubles, through the public headers. With -DLIBFUZZER, libFuzzer supplies the
+ * bytes; otherwise they are seeded and random. */
+#include <string.h>
+
+#include "bedgraph.h"
+#include "common.h"
+
+#define MOST_ROWS 2200
+#define PICK(...)                                                                                  \
+    ((const double[]){                                                                             \
+        __VA_ARGS__})[byte(in) % (sizeof (const double[]){__VA_ARGS__} / sizeof(double))]
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t size, at;
+} input;
+
+static unsigned byte(input *in) { return in->size ? in->bytes[in->at++ % in->size] : 0; }
+
+/* Mostly `usual`, so that most tables pass validation and reach the recursion. */
+static double number(input *in, double usual) {
+    unsigned choice = byte(in);
+    if (choice < 248) return usual;
+    if (choice < 255)
+        return PICK(0, -1, 1e-320, 1e-200, 1e-75, 1e-40, 1e-12, 1e12, 1e40, 1e75, -1e75, 1e308,
+                    INFINITY, -INFINITY, NAN);
+    uint8_t raw[sizeof(double)];
+    for (size_t i = 0; i < sizeof raw; i++) raw[i] = (uint8_t)byte(in);
+    memcpy(&usual, raw, sizeof raw);
+    return usual;
+}
+
+static int32_t whole(input *in, unsigned below) {
+    unsigned choice = byte(in);
+    return choice == 255 ? (int32_t)byte(in) - 128 : (int32_t)(choice % below);
+}
+
+static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
+    gfpop_state state =
+        plain_state(loss <= GFPOP_L1 && !is_plain ? (gfpop_loss)whole(in, 4) : loss);
+    if (is_plain) return state;
+    state.min = number(in, PICK(state.min, state.min, 0, 0.5));
+    state.max = number(in, PICK(INFINITY, INFINITY, 0.5, 3));
+    state.decay = number(in, loss >= GFPOP_NEGBIN ? 1 : PICK(1, 1, 0.9, 1e-6));
+    state.parameter = number(in, state.parameter);
+    state.min_length = 1 + whole(in, 3);
+    state.max_length = state.min_length + whole(in, 200);
+    state.delay = state.parameter == 0 && state.loss != GFPOP_L1 ? whole(in, 3) : 0;
+    state.stays = whole(in, 4), state.start = whole(in, 3), state.end = whole(in, 4) / 3;
+    return state;
+}
+
+static gfpop_edge make_edge(input *in, unsigned states, gfpop_loss loss, int is_plain) {
+    int32_t source = whole(in, states), target = whole(in, states);
+    gfpop_edge edge = paid_edge(source, target, (gfpop_relation)whole(in, is_plain ? 4 : 5));
+    edge.paid = whole(in, 2);
+    edge.penalty = number(in, PICK(0, 0, 1, 9));
+    if (is_plain) return edge;
+    edge.slope = number(in, loss >= GFPOP_NEGBIN ? 1
+                            : loss > GFPOP_L1    ? PICK(1, 2, 0.5)
+                                                 : PICK(1, 2, -1));
+    edge.offset = number(in, loss > GFPOP_L1 ? 0 : PICK(0, 1, -1));
+    edge.before_max = number(in, PICK(INFINITY, 1));
+    edge.after_min = number(in, PICK(-INFINITY, 0.5));
+    return edge;
+}
+
+static void check_path(const gfpop_graph *graph, const gfpop_path *path, int64_t *row) {
+    for (const gfpop_segment *s = path->segments; path->count && s < path->segments + path->count;
+         s++) {
+        REQUIRE(s->start == *row && s->end > s->start && isfinite(s->mean));
+        REQUIRE(s->state >= 0 && s->state < graph->state_count && s->edge < graph->edge_count);
+        *row = s->end;
+    }
+}
+
+static void fuzz_recursion(input *in, const gfpop_graph *graph, const gfpop_rows *rows,
+                           double penalty) {
+    gfpop_solver *solver, *later;
+    gfpop_mode mode = (gfpop_mode)whole(in, 3);
+    if (gfpop_create(graph, penalty, 0, mode, &solver) != GFPOP_OK) return;
+    double ceilings[] = {number(in, 30), number(in, 60)}, minima[2], loss;
+    if (byte(in) < 32) gfpop_watch(solver, minima, ceilings, 2);
+    int64_t cut = rows->count / 2, settled = 0;
+    int joined = 0;
+    gfpop_path path;
+    gfpop_status status =
+        push_rows(solver, rows->values, rows->weights, 0, rows->count > 64 ? 1 : cut);
+    cut = rows->count > 64 ? 1 : cut;
+
+    REQUIRE(gfpop_create(graph, penalty, cut / 3, mode, &later) == GFPOP_OK);
+    if (status == GFPOP_OK &&
+        push_rows(later, rows->values, rows->weights, cut / 3, cut) == GFPOP_OK)
+        REQUIRE(gfpop_mark(later) == GFPOP_OK && gfpop_join(solver, later, &joined) == GFPOP_OK);
+    gfpop_destroy(joined ? solver : later);
+    solver = joined ? later : solver;
+
+    REQUIRE(gfpop_settle(solver, &path) == GFPOP_OK);
+    check_path(graph, &path, &settled);
+    if (status == GFPOP_OK)
+        status = push_rows(solver, rows->values, rows->weights, cut, rows->count);
+    if (status == GFPOP_OK && gfpop_decode(solver, 0, &path) == GFPOP_OK) {
+        check_path(graph, &path, &settled);
+        REQUIRE(settled == rows->count && isfinite(path.cost));
+        REQUIRE(gfpop_score(graph, &path, rows, 0, &loss) != GFPOP_OK || isfinite(loss));
+    }
+    gfpop_stats stats;
+    gfpop_count_pieces(solver, &stats);
+    REQUIRE(stats.median <= (double)stats.max);
+    gfpop_destroy(solver);
+}
+
+static void fuzz_presolves(const gfpop_state *state, const gfpop_rows *rows, double penalty) {
+    static gfpop_block blocks[MOST_ROWS];
+    int64_t count;
+    gfpop_sorted *search;
+    gfpop_stats stats;
+    gfpop_pool_unimodal(rows, 1, penalty, blocks, &count);
+    REQUIRE(count <= rows->count);
+    if (gfpop_pool_monotone(rows, -1, blocks, &count) != GFPOP_OK ||
+        gfpop_sorted_create(blocks, count, state, penalty, &search) != GFPOP_OK)
+        return;
+    while (gfpop_sorted_advance(search)) continue;
+    REQUIRE(gfpop_sorted_finish(search, &stats) <= count);
+    gfpop_sorted_destroy(search);
+}
+
+static void fuzz_scanner(input *in) {
+    static const char alphabet[] = "c\t\t \n\r0123456789.-e";
+    size_t size = byte(in);
+    char *text = malloc(size + 1); /* on the heap, so that reading past its end is caught */
+    for (size_t i = 0; i < size; i++) text[i] = alphabet[byte(in) % (sizeof alphabet - 1)];
+    if (size > 6) memcpy(text, "c\t0\t9\t", 6);
+    bedgraph_cursor cursor = {text, (int64_t)size, 0, 1};
+    bedgraph_row rows[4];
+    REQUIRE(bedgraph_scan(&cursor, "c", 1, rows, 4) <= 4);
+    bedgraph_skip(&cursor, "c", 1);
+    REQUIRE(cursor.offset <= cursor.size);
+    free(text);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
+    static double values[MOST_ROWS], weights[MOST_ROWS];
+    input *in = &(input){bytes, size, 0};
+    gfpop_state states[3];
+    gfpop_edge edges[5];
+    gfpop_loss loss = (gfpop_loss)whole(in, 9);
+    int is_plain = byte(in) % 3 == 0;
+    gfpop_graph graph = {states, edges, 1 + (int32_t)(byte(in) % 3), 0};
+    graph.edge_count = (int32_t)(byte(in) % 6);
+    for (int i = 0; i < graph.state_count; i++) states[i] = make_state(in, loss, is_plain);
+    for (int i = 0; i < graph.edge_count; i++)
+        edges[i] = make_edge(in, (unsigned)graph.state_count, loss, is_plain);
+
+    int is_long = is_plain && loss == GFPOP_GAUSSIAN && graph.state_count == 1;
+    gfpop_rows rows = {values, byte(in) % 2 ? weights : NULL, is_long ? MOST_ROWS : byte(in) % 40};
+    double penalty = number(in, PICK(0, 0.5, 4)), unit = number(in, 1);
+    for (int64_t i = 0; i < rows.count; i++) {
+        values[i] = unit * (double)(byte(in) % 5 + (loss == GFPOP_EXPONENTIAL)) / 4;
+        weights[i] = PICK(1, 1, 0, 2.5);
+        if (i < 40) values[i] = number(in, values[i]), weights[i] = number(in, weights[i]);
+    }
+    fuzz_recursion(in, &graph, &rows, penalty);
+    fuzz_presolves(states, &rows, penalty);
+    fuzz_scanner(in);
+    return 0;
+}
+
+#ifndef LIBFUZZER
+int main(int count, char **arguments) {
+    uint64_t cases = count > 1 ? strtoull(arguments[1], NULL, 10) : 20000, seed = 1;
+    for (uint64_t i = 0; i < cases; i++) {
+        uint8_t bytes[701];
+        for (size_t j = 0; j < sizeof bytes; j++) bytes[j] = (uint8_t)next_random(&seed);
+        LLVMFuzzerTestOneInput(bytes, sizeof bytes);
+    }
+    printf("fuzz: %llu cases\n", (unsigned long long)cases);
+}
+#endif

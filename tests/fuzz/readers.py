@@ -1,0 +1,128 @@
+"""Mutates good files, and feeds them to the readers. Only gfpop's own errors may come back.
+
+python -m fuzz.readers SECONDS
+"""
+
+import gzip
+import io
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+import gfpop
+from gfpop.model.loading import preset_text
+
+STORED = Path(__file__).parents[1] / "stored"
+TOKENS = [
+    *(bytes([byte]) for byte in b'\0\t\n\r "#$&*,-.:;[]{|}\x1a\xff'),
+    *b"1e999 -0 nan inf 1e-320 99999999999999999999 null NA".split(),
+    *b"<<: !!set --- sep=; track \xef\xbb\xbf \xff\xfe".split(),
+]
+
+
+def _fit_model(path):
+    model = gfpop.load(path)
+    assert gfpop.Model.from_yaml(model.to_yaml()) == model
+    model.to_dot()
+    assert np.isfinite(gfpop.fit([0.5, 1, 0.25, 1], model).cost)
+
+
+def _fit_file(**options):
+    def fit(path):
+        results = [signal.fit("peak") for signal in gfpop.read(path, **options)]
+        assert all(np.isfinite(result.fit.cost) for result in results)
+        gfpop.write(results, path.with_name("out.json"))
+        assert len(gfpop.load_results(path.with_name("out.json"))) == len(results)
+
+    return fit
+
+
+def _targets():
+    table, track, npy = (
+        b"id,t,y\na,1,2.5\na,2,NA\nb,1,7\nb,3,1\n",
+        b"c 0 9 1\nc 20 31 8.5\nd 5 6 2e1\n",
+        io.BytesIO(),
+    )
+    np.save(npy, np.arange(4))
+    models = [preset_text(name).encode() for name in ("anomaly", "peak", "spikes")]
+    return [
+        *(
+            ("m.yaml", text, _fit_model)
+            for text in [*models, (STORED / "model-v1.yaml").read_bytes()]
+        ),
+        ("t.csv", table, _fit_file(by="id", x="t")),
+        (
+            "t.csv",
+            table.replace(b",", b";").replace(b".", b","),
+            _fit_file(column="y", weights="t"),
+        ),
+        ("t.txt", b"title\n1.5\n2\n\n3\n", _fit_file()),
+        ("t.npy", npy.getvalue(), _fit_file()),
+        ("t.bg", track, _fit_file()),
+        ("t.bg", track, _fit_file(region="c:3-25", gaps="missing", bin=4)),
+        ("t.bg.gz", gzip.compress(track), _fit_file()),
+        ("l.bed", b"c\t0\t9\tpeaks\nc\t9\t20\tnoPeaks\n", gfpop.read_labels),
+        ("l.csv", b"start,end,label\n0,9,1breakpoint\n", gfpop.read_labels),
+        (
+            "f.json",
+            (STORED / "fit-v1.json").read_bytes(),
+            lambda path: repr(gfpop.load_results(path)),
+        ),
+        (
+            "p.yaml",
+            (STORED / "regression-v1.yaml").read_bytes(),
+            lambda path: gfpop.fit([1, 9, 1], "peak", path),
+        ),
+    ]
+
+
+def mutate(content, rng):
+    for _ in range(rng.randint(1, 4)):
+        start, other = rng.randint(0, len(content)), rng.randint(0, len(content))
+        insert = rng.choice(
+            [
+                b"",
+                rng.choice(TOKENS),
+                rng.choice(TOKENS),
+                content[other : other + 20],
+                rng.randbytes(1),
+            ]
+        )
+        content = content[:start] + insert + content[start + rng.choice([0, 0, 1, 1, 3, 20]) :]
+    return content
+
+
+def faults(seeds):
+    """Yields (seed, content, traceback) for each crash."""
+    targets = _targets()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("error", RuntimeWarning)
+        for seed in seeds:
+            name, good, use = targets[seed % len(targets)]
+            (path := Path(folder) / name).write_bytes(content := mutate(good, random.Random(seed)))
+            try:
+                use(path)
+            except (gfpop.ModelError, gfpop.DataError, gfpop.InfeasibleError):
+                pass
+            except Exception:
+                yield seed, content, traceback.format_exc(limit=-2)
+
+
+def main(seconds):
+    deadline, numbers = time.monotonic() + seconds, count()
+    found = list(faults(iter(lambda: next(numbers) if time.monotonic() < deadline else None, None)))
+    for seed, content, trace in {fault[2]: fault for fault in found}.values():
+        print(seed, content[:300], trace, sep="\n")
+    print(f"{next(numbers)} files, {len(found)} crashes")
+    return bool(found)
+
+
+if __name__ == "__main__":
+    sys.exit(main(float(sys.argv[1])))

@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from shared_data import labels_of, needs_data, signal
+
+import gfpop
+
+HUBER, BIWEIGHT = ({"name": name, "threshold": 2} for name in ("huber", "biweight"))
+
+
+@pytest.mark.parametrize(("correlation", "allowed"), [(0, 0.05), (0.5, 0.1)])
+def test_pure_noise_seldom_has_a_change(rng, correlation, allowed):
+    noise = lfilter([1], [1, -correlation], rng.normal(size=(200, 10_000)))
+    assert np.mean([len(gfpop.fit(y, "free")) > 1 for y in noise]) <= allowed
+
+
+def test_a_step_of_one_deviation_is_found(rng):
+    fits = [gfpop.fit(y, "free") for y in rng.normal(size=(200, 400)) + np.repeat([0, 1], 200)]
+    assert np.mean([np.abs(fit.ends[:-1] - 200).min(initial=99) < 30 for fit in fits]) >= 0.95
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "gaussian",
+        HUBER,
+        BIWEIGHT,
+        "l1",
+        "poisson",
+        "exponential",
+        "variance",
+        "binomial",
+        {"name": "negbin", "size": 3},
+    ],
+)
+def test_every_loss_recovers_simulated_changes(loss):
+    model = gfpop.load("free").with_loss(loss)
+    y, truth = gfpop.simulate(
+        "free" if loss == HUBER else model, 4000, seed=4
+    )  # it yields to outliers
+    fit = gfpop.fit(y, model)
+    assert abs(len(fit) - len(truth)) <= 1
+
+
+@pytest.mark.parametrize(
+    ("loss", "power"), [("gaussian", 2), ("l1", 1), ("poisson", 1), ("exponential", 0)]
+)
+def test_it_follows_the_unit_and_ignores_missing_rows(rng, loss, power):
+    y = rng.poisson(20, 3000) + 1.0
+    penalty = gfpop.fit(y, "free", loss=loss).penalty
+    assert gfpop.fit(y * 1024, "free", loss=loss).penalty == pytest.approx(penalty * 1024**power)
+    assert gfpop.fit(np.insert(y, range(0, 3000, 3), np.nan), "free", loss=loss).penalty == penalty
+
+
+def test_a_weight_is_a_run_length_for_counts(rng):
+    y = rng.poisson(3, 500).repeat(rng.integers(1, 40, 500))
+    values, weights = gfpop.run_lengths(y)
+    assert gfpop.fit(values, "peak", weights=weights).penalty == pytest.approx(
+        gfpop.fit(y, "peak").penalty
+    )
+
+
+@pytest.mark.parametrize("loss", ["gaussian", "poisson", "l1"])
+@pytest.mark.parametrize("levels", [[0], [0.1], [1, 6, 1], [0, 3] * 10])
+def test_constant_and_noiseless_data(loss, levels):
+    fit = gfpop.fit(np.repeat(levels, 100), "free", loss=loss)
+    assert len(fit) == len(levels) and 0 < fit.penalty < math.inf
+
+
+def test_the_noise_estimate(rng):
+    noise = rng.normal(0, 2, 20_000)
+    assert gfpop.estimate_noise(noise + rng.normal(0, 30, 100).repeat(200)) == pytest.approx(
+        2, rel=0.1
+    )
+    assert gfpop.estimate_noise(lfilter([1], [1, -0.5], noise)) == pytest.approx(4, rel=0.15)
+    assert gfpop.estimate_noise(3 * rng.poisson(9, 20_000), loss="poisson") == pytest.approx(
+        3, rel=0.1
+    )
+    assert gfpop.estimate_noise([5]) == 0
+
+
+@needs_data
+def test_no_label_error_on_mono27ac():
+    track = signal("chipseq/Mono27ac.bedGraph")
+    assert gfpop.label_errors(track.fit("peak"), labels_of("chipseq/Mono27ac"), track).errors == 0

@@ -1,0 +1,130 @@
+"""Memory and interrupts, each in a process of its own."""
+
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+pytestmark = [
+    pytest.mark.process,
+    pytest.mark.skipif(sys.platform != "linux", reason="reads /proc"),
+]
+
+PRELUDE = """
+import os, resource, signal, threading, numpy as np, gfpop
+rng = np.random.default_rng(0)
+def megabytes(field):
+    return int(open("/proc/self/status").read().split(field + ":")[1].split()[0]) / 1024
+def cap_memory(more):
+    resource.setrlimit(resource.RLIMIT_AS, (int((megabytes("VmSize") + more) * 2**20), -1))
+"""
+
+
+def printed_by(script):
+    done = subprocess.run(
+        [sys.executable, "-c", PRELUDE + textwrap.dedent(script)],
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def test_ten_thousand_fits_do_not_grow_the_process():
+    growth = printed_by("""
+        def interrupt(*_): raise KeyboardInterrupt
+        y = rng.poisson(3, 250)
+        for i in range(11_000):
+            if i == 1000: before = megabytes("VmRSS")
+            model = gfpop.load("relevant", gap=i) if i % 20 == 0 else ["peak", "isotonic"][i % 2]
+            try: gfpop.fit(y, model, 5, progress=interrupt if i % 3 == 0 else None)
+            except KeyboardInterrupt: pass
+        print(megabytes("VmRSS") - before)
+    """)
+    assert float(growth) < 2
+
+
+def test_a_mapped_file_is_never_copied(tmp_path):
+    assert (
+        printed_by(f"""
+        np.tile(np.repeat(np.int32([0, 9]), 10_000), 1500).tofile({str(tmp_path / "y")!r})
+        y = np.memmap({str(tmp_path / "y")!r}, np.int32, "r")
+        gfpop.fit(y[:9], "free")
+        cap_memory(100)
+        print(len(gfpop.fit(y, "free", 50, threads=1)))
+    """)
+        == "3000"
+    )
+
+
+def test_running_out_of_memory_leaves_the_next_fit_working():
+    assert (
+        printed_by("""
+        y, slow = rng.normal(size=9000), {"name": "a", "min_length": 9000}
+        model = gfpop.Model(states=[slow], edges=[{"from": "a", "to": "a"}])
+        gfpop.fit(y, "free", 99)
+        cap_memory(30)
+        try: gfpop.fit_segments(np.resize(y, 10**6), model, 200)
+        except MemoryError: print(len(gfpop.fit(y, "free", 99)))
+    """)
+        == "1"
+    )
+
+
+def test_limits_refuse_within_a_cap_on_memory():
+    assert (
+        printed_by("""
+        cap_memory(300)
+        laughs = "a0: &a0 [x, x]\\n"
+        laughs += "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\\n" for i in range(60))
+        for call in (
+            lambda: gfpop.load("/dev/zero"),
+            lambda: gfpop.Model.from_yaml(laughs),
+            lambda: gfpop.Model.from_yaml("[" * 1_000_000),
+            lambda: gfpop.Model(states=[{"name": "a", "max_length": 10**9}], edges=[]).compile(),
+            lambda: gfpop.fit_segments(np.zeros(10**6), "peak", 10**6),
+            lambda: list(gfpop.read("/dev/zero")),
+        ):
+            try: call()
+            except (gfpop.ModelError, gfpop.DataError): print(end="+")
+    """)
+        == "+" * 6
+    )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "gfpop.fit(endless, 'updown', 9, threads=2)",
+        "gfpop.fit(ramp, 'spikes', 0)",
+        "gfpop.fit_segments(ramp, 'free', 200)",
+        "gfpop.penalty_path(noise, 'updown', 0, 1e9)",
+        "gfpop.fit_changes(ramp, 'updown', 3)",
+        "gfpop.fit_many([ramp] * 9, 'updown', 1e15)",
+        "gfpop.Stream('updown', 1e15).push(ramp)",
+    ],
+)
+def test_ctrl_c_stops_work_that_would_take_hours(call):
+    assert (
+        printed_by(f"""
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        ramp, noise, endless = np.arange(2e6), rng.normal(size=10**6), np.broadcast_to(1.0, 10**11)
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        try: {call}
+        except KeyboardInterrupt: print("stopped")
+    """)
+        == "stopped"
+    )
+
+
+def test_the_import_is_light():
+    assert (
+        printed_by("""
+        import sys, gfpop.cli.fit
+        heavy = {"pandas", "matplotlib", "scipy", "tqdm", "distributed", "pybigtools"}
+        print(heavy & set(sys.modules))
+    """)
+        == "set()"
+    )

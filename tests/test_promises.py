@@ -1,0 +1,82 @@
+"""What was released keeps working: names, signatures, flags and stored files."""
+
+import inspect
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gfpop
+from gfpop.cli.arguments import build_parser
+
+STORED = Path(__file__).parent / "stored"
+
+
+def _signature(function):
+    signature = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return signature.replace(parameters=bare, return_annotation=signature.empty)
+
+
+def public_surface():
+    for name in gfpop.__all__:
+        item = getattr(gfpop, name)
+        if not inspect.isclass(item):
+            yield f"{name}{_signature(item)}"
+        elif issubclass(item, Exception):
+            yield f"{name}: {item.__base__.__name__}"
+        else:
+            is_pydantic = hasattr(item, "model_fields")
+            yield (
+                f"{name}: {', '.join(item.model_fields)}"
+                if is_pydantic
+                else f"{name}{_signature(item)}"
+            )
+            for key, member in vars(item).items():
+                if isinstance(member, property):
+                    yield f"{name}.{key}"
+                elif (
+                    not key.startswith("_")
+                    and inspect.isroutine(member)
+                    and not key.startswith("model_")
+                ):
+                    yield f"{name}.{key}{_signature(getattr(item, key))}"
+    for name, parser in build_parser()._subparsers._group_actions[0].choices.items():
+        yield from (
+            f"gfpop {name} {flag}" for action in parser._actions for flag in action.option_strings
+        )
+
+
+def test_the_public_surface():
+    """An addition goes into the file too. A line leaves it only for a compatible, wider one."""
+    assert sorted(public_surface()) == (STORED / "surface.txt").read_text().splitlines()
+
+
+def test_a_stored_model():
+    fit = gfpop.fit([0, 0, 5, 4.5, 4, 0], STORED / "model-v1.yaml", 1)
+    assert fit.states.tolist() == ["base", "event", "base"]
+    assert fit.cost == pytest.approx(1 + abs(5 * 0.9**2 - 4))
+
+
+def test_stored_fits():
+    first, second = gfpop.load_results(STORED / "fit-v1.json")
+    assert (first.name, first.ends.tolist(), first.summits[1], second.name) == (
+        "chr1",
+        [100, 120, 430],
+        115,
+        "chr2",
+    )
+    assert first.fit.model.edges == gfpop.load("peak").edges
+    assert first.fit.fitted() == pytest.approx([1, 12, 12, 960 / 310, 960 / 310])
+
+
+def test_stored_penalties():
+    y = np.repeat([2, 7, 2], [100, 50, 150])
+    regression = gfpop.load_penalty(STORED / "regression-v1.yaml").regression
+    logs = np.log([3, 3, 3, 8, y.mean(), y.std(), 300, 300])
+    z = (logs - regression.centre) / regression.scale
+    expected = 4.312971 + z @ regression.slopes + 0.5 * np.exp(-0.1 * z @ z)
+    assert np.log(gfpop.fit(y, "peak", STORED / "regression-v1.yaml").penalty) == pytest.approx(
+        expected
+    )
+    assert gfpop.fit(y, "peak", STORED / "oracle-v1.yaml").ends.tolist() == [100, 150, 300]
