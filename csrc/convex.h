@@ -116,4 +116,10 @@ INLINE void map_piece(piece *p, const axis_map *map) {
     p->lo = map->slope > 0 ? lo : hi;
     p->hi = map->slope > 0 ? hi : lo;
     map_curve(&p->cost, map);
+    if (FAMILY == FAMILY_QUADRATIC && p->cost.a == 0 && p->cost.b != 0) {
+        /* No vertex holds a line's anchor, and repeated ratios would carry it far away. */
+        double anchor = clamp(p->cost.anchor, p->lo.at, p->hi.at);
+        p->cost.c += p->cost.b * (anchor - p->cost.anchor);
+        p->cost.anchor = anchor;
+    }
 }

@@ -9,10 +9,18 @@ static knot rewind_decay(const axis_graph *graph, const graph_state *state, knot
     return place.at == 0 ? place : map_knot(graph->family, &undo, place);
 }
 
-static knot cross_backwards(const axis_graph *graph, const graph_edge *edge, knot after) {
+/* The mean before a tied change. */
+static knot cross_backwards(const axis_graph *graph, const trace_node *change, knot after) {
+    const graph_edge *edge = &graph->edges[change->edge];
     if (edge->is_identity) return after;
-    if (graph->family == FAMILY_QUADRATIC)
+    if (graph->family == FAMILY_QUADRATIC) {
+        /* Undoing a long chain of ratios would multiply the rounding at every link. Where rounding
+         * is all that tells the means apart, the cheapest is the one that was meant. */
+        double miss = map_knot(graph->family, &edge->map, change->before).at - after.at;
+        if (fabs(miss) <= ROUNDING / 2 * greater(fabs(after.at), fabs(edge->map.offset)))
+            return change->before;
         return (knot){(after.at - edge->map.offset) / edge->map.slope, 0};
+    }
     axis_map inverse = {edge->map.slope, -edge->map.offset, 1 / edge->map.ratio};
     return map_knot(graph->family, &inverse, after);
 }
@@ -29,8 +37,7 @@ gfpop_segment step_back(const gfpop_solver *solver, trace_cursor *cursor) {
     double mean = clamp(mean_of_knot(&state->given, first), state->given.min, state->given.max);
     gfpop_segment segment = {node->row, cursor->end, mean, node->state, node->edge, false};
 
-    knot before = node->link == LINK_TIED ? cross_backwards(graph, &graph->edges[node->edge], first)
-                                          : node->before;
+    knot before = node->link == LINK_TIED ? cross_backwards(graph, node, first) : node->before;
     *cursor = (trace_cursor){node->parent, before, node->row - 1, node->row};
     return segment;
 }

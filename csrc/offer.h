@@ -31,7 +31,7 @@ INLINE void offer_tied(offer_list *list, int side, const piece *p, double penalt
     tied->piece.cost = p->cost;
     tied->piece.cost.c += penalty;
     tied->piece.trace = NO_NODE;
-    tied->before = (knot){0, 0};
+    tied->before = to;
     tied->parent = p->trace;
     tied->link = LINK_TIED;
 }

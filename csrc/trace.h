@@ -17,8 +17,8 @@ typedef enum {
 typedef struct {
     int64_t row;      /* the first row of the segment */
     int64_t observed; /* the first row from there on that is not missing, or NOT_YET */
-    knot before;
-    int32_t parent; /* always lower than the node's own index */
+    knot before;      /* for a tied change, the cheapest mean that it could have come from */
+    int32_t parent;   /* always lower than the node's own index */
     int32_t edge, state;
     int32_t link; /* a link_kind */
 } trace_node;

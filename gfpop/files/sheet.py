@@ -16,11 +16,18 @@ Row = tuple[int, list[str]]  # its line number and its cells
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
 _ONE_COLUMN = "\x1f"
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]", re.IGNORECASE)
+_HOLDS_DECIMALS = re.compile(r"\d[.,\uff0e]\d")
 _DECIMAL_COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not line.upper().startswith("#N/A")
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
+def _looks_like_data(cell: str) -> bool:
+    is_short_decimal = len(cell.split()) < 3 and _HOLDS_DECIMALS.search(cell)
+    return is_number(cell) or bool(is_short_decimal or _SPREADSHEET_ERROR.match(cell))
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
@@ -121,24 +128,28 @@ class Sheet:
         numeric = _numeric_columns([cells for _, cells in head[1:] or head], self.width)
         above: list[Row] = []
         for line, cells in head:
-            is_text = [not is_number(cell) and not is_missing(cell) for cell in cells]
             if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] and not above:
                 return line, cells  # pandas numbers the columns that have no name
-            fits = len(cells) >= self.width or not any(is_text)
-            if fits and numeric and not any(is_text[i] for i in numeric if i < len(cells)):
+            filled = [cells[i] for i in numeric if i < len(cells) and not is_missing(cells[i])]
+            if filled and all(map(is_number, filled)) and len(cells) >= self.width:
                 break
-            above.append((line, cells))
+            if filled or not numeric or len(cells) < self.width:
+                above.append((line, cells))
+
         names = {name.strip().casefold() for name in wanted}
         full = [row for row in above if self._could_be_header(row[1])]
         named = [r for r in full if names & {cell.strip().casefold() for cell in r[1]}]
-        wordy = [row for row in full if not any(map(is_number, row[1]))]
+        # Below a header, a row with a number in it is a damaged row of data, not another header.
+        wordy = [r for r in full if not any(map(_looks_like_data, r[1]))]
         if found := named[-1:] or wordy[-1:] or full[:1]:
             return found[0]
-        titles = [line for line, cells in above if not any(map(is_number, cells))]
+        titles = [line for line, cells in above if not any(map(_looks_like_data, cells))]
         return max(titles, default=0), []
 
     def _could_be_header(self, cells: list[str]) -> bool:
         """A title fills the first cell alone. A header may lack the name of the row names."""
+        if all(map(is_number, cells)) or any(map(_SPREADSHEET_ERROR.match, cells)):
+            return False
         if len(cells) == 1:
             return self.width == 1 or (self.width == 2 and self.delimiter in " \t")
         is_title = self.width > 1 and not "".join(cells[1:]).strip() and self._fills_two_columns

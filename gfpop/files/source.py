@@ -118,7 +118,9 @@ class Source:
             if b"\0" in block:
                 line = first + block.count(b"\n", 0, block.index(b"\0"))
                 raise self.fault(line, "this is not text; save it as CSV, bedGraph, bigWig or .npy")
-            text = decode_narrow(block).replace("\r", "").replace("\ufeff", "")
+            # Line by line, so that one stray byte does not alter the names on other lines.
+            lines = [block] if block.isascii() else block.splitlines(keepends=True)
+            text = "".join(map(decode_narrow, lines)).replace("\r", "").replace("\ufeff", "")
             yield from text[:-1].split("\n")
 
     def read_spans(self, spans: Iterable[tuple[int, int]]) -> Iterator[bytes]:

@@ -17,6 +17,7 @@ from gfpop.series import Floats, Ints
 from gfpop.signals import Signal
 
 _BATCH_ROWS = 20_000
+_FOOTERS = ("total", "totals", "grand total", "sum", "average")
 
 Columns = dict[str, NDArray[Any]]  # by role: column, weights, x, by
 
@@ -116,6 +117,8 @@ def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
                 batches[role].append(readers[role].read(cells, lines))
             else:
                 batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))
+    if rows[-1][0].strip(" :").casefold() in _FOOTERS and roles.get("by") != 0:
+        raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
     return _make_signals(source, columns, titles, columns.pop("lines"))

@@ -58,6 +58,8 @@ def test_a_file_as_people_save_it(read, form):
         "0.5\nNA\n1200.25\n-7\n",
         'y\n0.5\n""\n1200.25\n\n-7\n',
         "My title\nsome value\n0,5\n#N/A\n1200,25\n-7\n",
+        "Report,\n,\nday,y\na,0.5\nb,\nc,1200.25\nd,-7\n",
+        'Report\n""\ny\n0.5\nNA\n1200.25\n-7\n',
         "a,0.5\nb,\nc,1200.25\nd,-7\n",
         ",0\n0,0.5\n1,\n2,1200.25\n3,-7\n",
         "when,y\n2026-01-01 10:00,0.5\n2026-01-01 11:00,\n"
@@ -76,6 +78,9 @@ def test_the_only_column_of_numbers_needs_no_name(read, content):
         ("a,a\n1,2\n", {"column": "a"}, "use 1 or 2"),
         ("y\n1\noops\n3\n4\n", {}, "line 3: 'oops'"),
         ("x,y\n1,oops\n2,3\n3,4\n", {"column": "y"}, "line 2: 'oops'"),
+        ("y\n#DIV/0!\n2\n3\n", {}, "line 2: '#DIV/0!'"),
+        ("y\nabout 1.5\n2\n3\n", {}, "line 2: 'about 1.5'"),
+        ("day,y\na,1\nb,2\nTotal,3\n", {}, "line 4: 'Total' is a summary"),
         ("y\n1\n1_0\n3\n", {}, "line 3"),
         ("x,y\n1,2\n2,3\n3\n", {"column": "y"}, "line 4: 1 cells"),
         ("x,y\n1,2\n2,3\n3,4,5\n", {"column": "y"}, "line 4: 3 cells"),

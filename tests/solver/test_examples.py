@@ -198,3 +198,13 @@ def test_a_fit_is_immutable_and_picklable(rng):
         copy.means[0] = 0
     with pytest.raises(AttributeError):
         fit.cost = 0
+
+
+@pytest.mark.parametrize("rows", [20, 50, 200])
+def test_a_long_chain_of_tied_ratios(rows):
+    y = 2.0 ** (5 - np.arange(rows)) - 1
+    model = one_state({"constraint": "down", "ratio": 2, "gap": 1}, max_length=1)
+    noisy = y + np.append(0, np.full(rows - 1, 0.125))
+    shape = 0.5 ** np.arange(rows)
+    first = (noisy + 1) @ shape / (shape @ shape)
+    np.testing.assert_allclose(gfpop.fit(noisy, model, 0).means, first * shape - 1, atol=1e-6)

@@ -20,6 +20,11 @@ def test_longer_series_lose_to_no_grid():
     assert sum(map(against_grid, range(150))) > 120
 
 
+@pytest.mark.parametrize("seed", [6335, 88870])
+def test_chains_of_ratios_do_not_multiply_rounding(seed):
+    assert against_grid(seed)
+
+
 def _feasible_problems(seeds, **counting):
     for seed in seeds:
         problem = random_problem(seed, FEATURES[:-1])
