@@ -22,13 +22,13 @@ def _simulated_jobs():
     rng = np.random.default_rng(1)
     y, penalty = steps(10**6, rng), 2 * math.log(10**6)
     free, updown = (partial(gfpop.fit, y, name, penalty) for name in ("free", "updown"))
-    yield "`free`, 1e6 rows", free, "fpop", peers.fpop(y, penalty), True
-    yield "`free`, 1e6 rows", free, "ruptures", peers.ruptures_kernel(y, penalty), True
+    yield "`free`, 1e6 rows", free, "fpop", partial(peers.fpop, y, penalty), True
+    yield "`free`, 1e6 rows", free, "ruptures", partial(peers.ruptures_kernel, y, penalty), True
     yield (
         "`updown`, 1e6 rows",
         updown,
         "R gfpop",
-        peers.r_gfpop(y, gfpop.load("updown"), penalty),
+        partial(peers.r_gfpop, y, gfpop.load("updown"), penalty),
         True,
     )
 
@@ -37,7 +37,7 @@ def _simulated_jobs():
         "`isotonic`, 1e7 rows",
         partial(gfpop.fit, y, "isotonic", penalty),
         "SciPy",
-        peers.scipy_isotonic(y, penalty),
+        partial(peers.scipy_isotonic, y, penalty),
         True,
     )
 
@@ -45,14 +45,20 @@ def _simulated_jobs():
         10 - np.abs(np.linspace(-10, 10, 10**5)) + rng.normal(size=10**5),
         2 * math.log(10**5),
     )
-    peer = peers.r_gfpop(y, gfpop.load("unimodal"), penalty)
+    peer = partial(peers.r_gfpop, y, gfpop.load("unimodal"), penalty)
     yield "`unimodal`, 1e5 rows", partial(gfpop.fit, y, "unimodal", penalty), "R gfpop", peer, True
 
 
 def _real_jobs():
     track = signal(MCGILL)
     ours = partial(gfpop.fit, track.values, "peak", 1e4, weights=track.weights)
-    yield "`peak`, McGill0002", ours, "PeakSegDisk", peers.peak_seg_disk(track, 10000), True
+    yield (
+        "`peak`, McGill0002",
+        ours,
+        "PeakSegDisk",
+        partial(peers.peak_seg_disk, track, 10000),
+        True,
+    )
 
     y, weights = track.values[:PAPER_ROWS], track.weights[:PAPER_ROWS]
 
@@ -63,7 +69,7 @@ def _real_jobs():
         "`peak`, K = 1..19",
         by_segments,
         "PeakSegOptimal",
-        peers.peak_seg_optimal(y, weights, 19),
+        partial(peers.peak_seg_optimal, y, weights, 19),
         True,
     )
 
@@ -76,16 +82,23 @@ def _real_jobs():
             f"{name}, copy number",
             partial(gfpop.fit, y, model, 5),
             "fpop",
-            peers.fpop(y, 5),
+            partial(peers.fpop, y, 5),
             False,
         )
+
+
+def _time_ours(ours):
+    (alone, _), (default, fit) = (best_time(partial(ours, threads=n), 3) for n in (1, None))
+    return alone, default, fit
 
 
 def run():
     rows = []
     for jobs in [_simulated_jobs(), *([_real_jobs()] if REFERENCE else [])]:
-        for name, ours, peer_name, peer, is_same_problem in jobs:
-            (alone, _), (default, fit) = (best_time(partial(ours, threads=n)) for n in (1, None))
+        for name, ours, peer_name, run_peer, is_same_problem in jobs:
+            # A shared machine's speed wanders, so we are timed on both sides of the peer.
+            before, peer, after = _time_ours(ours), run_peer(), _time_ours(ours)
+            alone, default, fit = min(before[0], after[0]), min(before[1], after[1]), after[2]
             if peer is None:
                 rows.append((name, f"{peer_name}: not installed", "", default, "", alone, ""))
                 continue
