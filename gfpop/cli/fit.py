@@ -141,7 +141,7 @@ def _summarise(path: str, fitted: list[Fitted], job: Job) -> None:
     for result, errors, _ in fitted[:_FITS_IN_A_SUMMARY]:
         fit, name = result.fit, "" if result.name is None else f"{result.name}: "
         say(
-            f"  {name}{fit.ends[-1]} rows, {len(fit)} segments, {fit.changes} paid changes, "
+            f"  {name}rows {fit.ends[-1]}, segments {len(fit)}, paid changes {fit.changes}, "
             f"penalty {fit.penalty:.10g}{' (auto)' * is_auto}, "
             f"loss {fit.loss:.12g}, cost {fit.cost:.12g}"
         )

@@ -1,5 +1,6 @@
 """Signals from the columns of a text table or a .npy file."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from gfpop.series import Floats, Ints
 from gfpop.signals import Signal
 
 _BATCH_ROWS = 20_000
+# A time in nanoseconds has more digits than a double keeps.
+_WHOLE = re.compile(r" *-?[0-8]?[0-9]{1,18} *")
 _FOOTERS = ("total", "totals", "grand total", "sum", "average")
 
 Columns = dict[str, NDArray[Any]]  # by role: column, weights, x, by
@@ -113,7 +116,9 @@ def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
         batches["lines"].append(np.array(lines))
         for role, column in roles.items():
             cells = [row[column] for row in rows]
-            if role in readers:
+            if role == "x" and role in readers and all(map(_WHOLE.fullmatch, cells)):
+                batches[role].append(np.array([int(cell) for cell in cells], dtype=np.int64))
+            elif role in readers:
                 batches[role].append(readers[role].read(cells, lines))
             else:
                 batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))

@@ -114,6 +114,11 @@ def test_groups_weights_and_positions(read):
     assert (result.starts.tolist(), result.ends.tolist()) == (["Mon", "Wed"], ["Tue", "Wed"])
 
 
+def test_times_in_nanoseconds_keep_every_digit(read):
+    times = [1_800_000_000_000_000_001, 1_800_000_000_000_000_002]
+    assert read("t,y\n{},1\n{},2\n".format(*times), x="t")[0].x.tolist() == times
+
+
 def test_npy(tmp_path):
     for array, options in (
         (np.arange(3), {}),
