@@ -71,6 +71,28 @@ static minimum minimise(const function *f, const axis_range *range) {
     return best;
 }
 
+static minimum minimise_sum(const function *f, const function *g, const piece **partner) {
+    minimum best = {.cost = INFINITY};
+    for (size_t i = 0, j = 0; i < f->count && j < g->count;) {
+        const piece *p = &f->items[i], *q = &g->items[j];
+        knot lo = p->lo.at > q->lo.at ? p->lo : q->lo, hi = p->hi.at < q->hi.at ? p->hi : q->hi;
+        curve sum = p->cost, term = q->cost;
+        sum.c += term.c; /* add_curve is made for rows, which may have no constant */
+        term.c = 0;
+        add_curve(&sum, &term);
+        knot place = lowest_point(&sum, lo, hi, 0);
+        if (lo.at <= hi.at && cost_at(&sum, place) < best.cost) {
+            best = (minimum){p, place, cost_at(&sum, place)};
+            *partner = q;
+        }
+        if (p->hi.at < q->hi.at)
+            i++;
+        else
+            j++;
+    }
+    return best;
+}
+
 /* Appends a piece, unless it is a point that the last piece covers as cheaply. A last point that
  * it covers makes way. */
 INLINE void append_piece(function *f, const piece *p) {

@@ -141,6 +141,13 @@ void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, i
 gfpop_status gfpop_mark(gfpop_solver *later);
 gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined);
 
+/* One series on two threads, for a plain graph that never forgets: one solver reads the first
+ * half, and one reads the second backwards through the reversed graph. Both end on the same row,
+ * which each takes at half its weight. `cost` is the least over the means at that row, given each
+ * solver's state there. Unless they are NULL, `paths` receives the two halves of that optimum. */
+gfpop_status gfpop_meet(gfpop_solver *forward, int32_t forward_state, gfpop_solver *backward,
+                        int32_t backward_state, double *cost, gfpop_path *paths);
+
 /* The loss of `rows`, the first of which has the number `first_row`, under a path that covers
  * them. Of each segment it reads the bounds, the mean and the state. */
 gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const gfpop_rows *rows,

@@ -4,4 +4,4 @@
 
 #include "recursion.h"
 
-const kernel gaussian_plain_kernel = {advance, minimise, cap_function};
+const kernel gaussian_plain_kernel = {advance, minimise, minimise_sum, cap_function};

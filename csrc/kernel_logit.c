@@ -4,4 +4,4 @@
 
 #include "recursion.h"
 
-const kernel logit_kernel = {advance, minimise, cap_function};
+const kernel logit_kernel = {advance, minimise, minimise_sum, cap_function};

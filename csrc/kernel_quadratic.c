@@ -5,4 +5,4 @@
 
 #include "recursion.h"
 
-const kernel quadratic_kernel = {advance, minimise, cap_function};
+const kernel quadratic_kernel = {advance, minimise, minimise_sum, cap_function};

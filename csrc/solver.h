@@ -24,6 +24,8 @@ typedef struct {
     /* Takes one row. False means out of memory. */
     bool (*advance)(gfpop_solver *solver, double value, double weight);
     minimum (*minimise)(const function *f, const axis_range *range);
+    /* For plain graphs. `partner` is the piece of g at the minimum. */
+    minimum (*minimise_sum)(const function *f, const function *g, const piece **partner);
     void (*cap)(function *f, double ceiling);
 } kernel;
 

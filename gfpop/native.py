@@ -160,6 +160,16 @@ class Solver:
         self._watched = ffi.from_buffer("double[]", ceilings)
         lib.gfpop_watch(self._slot[0], ffi.NULL, self._watched, len(ceilings))
 
+    def cost_of_meeting(self, state: int, backward: "Solver", its_state: int) -> float:
+        cost = ffi.new("double *")
+        _check(lib.gfpop_meet(self._slot[0], state, backward._slot[0], its_state, cost, ffi.NULL))
+        return float(cost[0])
+
+    def meet(self, state: int, backward: "Solver", its_state: int) -> tuple[Records, Records]:
+        cost, paths = ffi.new("double *"), ffi.new("gfpop_path[2]")
+        _check(lib.gfpop_meet(self._slot[0], state, backward._slot[0], its_state, cost, paths))
+        return _segments(paths[0]), _segments(paths[1])
+
     def mark(self) -> None:
         _check(lib.gfpop_mark(self._slot[0]))
 

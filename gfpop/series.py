@@ -45,6 +45,9 @@ class Series:
         weights = None if self._weights is None else _as_doubles(self._weights[start:end], 0.0)
         return _as_doubles(self._values[start:end], np.nan), weights
 
+    def backwards(self) -> "Series":
+        return Series(self._values[::-1], None if self._weights is None else self._weights[::-1])
+
     def spans(self) -> list[tuple[int, int]]:
         if 0 < self.size <= CHUNK_ROWS:
             return [(0, self.size)]

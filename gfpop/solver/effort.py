@@ -3,19 +3,22 @@
 import numbers
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Event
 from typing import TypeVar
 
 from gfpop.errors import ModelError, shorten
 
 Progress = Callable[[int, int], object]
+Pause = Callable[[], None]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # With fewer, catching up with the next thread costs more than the thread saves.
 ROWS_PER_THREAD = 25_000
+_POLL_SECONDS = 0.05
 
 
 class CancelledError(Exception):
@@ -80,3 +83,24 @@ def _map_on_threads(
 ) -> Iterator[Result]:
     with thread_pool(threads) as pool:
         yield from pool.map(work, items)
+
+
+def side_by_side(works: Sequence[Callable[[Pause], object]], report: Pause) -> None:
+    """Runs long works at once, the first on this thread. Each must call its argument often. Here
+    that is `report`; if it raises, or Ctrl-C does, the others stop at their next call."""
+    cancelled = Event()
+
+    def stop_if_cancelled() -> None:
+        if cancelled.is_set():
+            raise CancelledError
+
+    with thread_pool(len(works) - 1) as pool:
+        try:
+            futures = [pool.submit(work, stop_if_cancelled) for work in works[1:]]
+            works[0](report)
+            while wait(futures, _POLL_SECONDS).not_done:
+                report()
+        finally:
+            cancelled.set()
+    for future in futures:
+        future.result()

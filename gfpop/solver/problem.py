@@ -15,7 +15,7 @@ from gfpop.model.tables import stack
 from gfpop.native import Records
 from gfpop.result import Fit, Stats
 from gfpop.series import Series
-from gfpop.solver import bounded, presolve
+from gfpop.solver import bounded, meeting, presolve
 from gfpop.solver.effort import Effort, map_in_order
 from gfpop.solver.plan import Plan, infeasible, plan_for
 from gfpop.solver.recursion import run
@@ -115,6 +115,14 @@ class Problem:
             pooled = presolve.pool_monotone(base, series, effort)
             if len(pooled) >= layers:
                 blocks, series, effort = pooled, presolve.as_series(base, pooled), self._on_blocks()
+        if (
+            counting == "segments"
+            and meeting.applies(base, series, layers, effort)
+            and blocks is None
+        ):
+            found, stats = meeting.best_by_layer(base, series, layers, effort)
+            paid = {layer: self._to_fit(base, path, 0.0, stats) for layer, path in found.items()}
+            return {layer: replace(fit, cost=fit.loss) for layer, fit in paid.items()}
         solver = run(plan, series, 0.0, effort)
         fits, stats = {}, solver.stats()
         for layer in range(layers):

@@ -1,21 +1,15 @@
 """Running the recursion over a series, on one thread or on several."""
 
-from collections.abc import Callable
-from concurrent.futures import wait
+from functools import partial
 from itertools import pairwise
-from threading import Event
 
 from gfpop.native import POOLED_ROWS, Mode, Solver
 from gfpop.series import CHUNK_ROWS, Series
-from gfpop.solver.effort import CancelledError, Effort, thread_pool
+from gfpop.solver.effort import Effort, Pause, side_by_side
 from gfpop.solver.plan import Plan
 
-_POLL_SECONDS = 0.05
 
-
-def feed(
-    solver: Solver, series: Series, end: int, after_push: Callable[[], None], shift: int = 0
-) -> None:
+def feed(solver: Solver, series: Series, end: int, after_push: Pause, shift: int = 0) -> None:
     """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
     while (row := solver.row) < end:
         chunk = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
@@ -58,7 +52,6 @@ def _run_stretches(
     starts = [series.size * i // threads // POOLED_ROWS * POOLED_ROWS for i in range(threads)]
     stretches = list(pairwise([*starts, series.size]))
     solvers = [Solver(plan.graph, penalty, _mode(effort), start) for start, _ in stretches]
-    cancelled = Event()
 
     def report() -> None:
         done = sum(
@@ -66,29 +59,13 @@ def _run_stretches(
         )
         effort.report(done, series.size)
 
-    def stop_if_cancelled() -> None:
-        if cancelled.is_set():
-            raise CancelledError
+    def run_stretch(index: int, pause: Pause) -> None:
+        for row in _checkpoints(*stretches[index]) if index else ():
+            feed(solvers[index], series, row, pause)
+            solvers[index].mark()
+        feed(solvers[index], series, stretches[index][1], pause)
 
-    def run_later(solver: Solver, stretch: tuple[int, int]) -> None:
-        for row in _checkpoints(*stretch):
-            feed(solver, series, row, stop_if_cancelled)
-            solver.mark()
-        feed(solver, series, stretch[1], stop_if_cancelled)
-
-    with thread_pool(threads - 1) as pool:
-        try:
-            futures = [
-                pool.submit(run_later, *job) for job in zip(solvers[1:], stretches[1:], strict=True)
-            ]
-            feed(solvers[0], series, stretches[0][1], report)
-            while wait(futures, _POLL_SECONDS).not_done:
-                report()
-        finally:
-            cancelled.set()
-    for future in futures:
-        future.result()
-
+    side_by_side([partial(run_stretch, index) for index in range(threads)], report)
     leader = solvers[0]
     for later, stretch in zip(solvers[1:], stretches[1:], strict=True):
         for row in _checkpoints(*stretch):

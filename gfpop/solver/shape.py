@@ -1,5 +1,6 @@
 """What the shape of an edge table allows: presolves, and threads over time."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -18,39 +19,43 @@ class Shape(NamedTuple):
     unimodal: int  # 1 if it rises and then falls, -1 for the reverse, otherwise 0
     forgets: bool  # whether the cost functions lose track of how they started
     piles_up: bool  # whether they keep ever more pieces that are far from optimal
+    is_reversible: bool  # whether swapping up and down gives the graph of the reversed series
 
 
 def shape_of(tables: Tables) -> Shape:
-    if len(tables.states) == 0:
-        return Shape(0, 0, False, False)
-    is_simple = _is_unconstrained(tables) and len(tables.edges) > 0
+    if len(tables.edges) == 0:
+        return Shape(0, 0, False, False, False)
+    is_plain = _is_plain(tables)
+    is_simple = is_plain and _only_orders(tables)
     return Shape(
         _monotone(tables) if is_simple else 0,
         _unimodal(tables) if is_simple else 0,
         _forgets(tables),
         _piles_up(tables),
+        is_plain,
     )
 
 
-def _is_unconstrained(tables: Tables) -> bool:
-    """Whether only plain up and down edges, of one penalty, hold back a mean-minimised loss."""
+def _is_plain(tables: Tables) -> bool:
+    """Whether it has one loss, which the mean minimises, and no bounds, lengths, decay or maps."""
     states, edges = tables.states, tables.edges
     kind = list(LOSSES.values())[states["loss"][0]]
-    required_states = {
-        "loss": states["loss"][0],
-        "min": kind.means[0],
-        "max": kind.means[1],
-        "decay": 1,
-        "min_length": 1,
-        "max_length": UNLIMITED_LENGTH,
-        "end": 0,
-    }
+    plain_state = (states["loss"][0], *kind.means, 1, 1, UNLIMITED_LENGTH)
+    state_columns = ["loss", "min", "max", "decay", "min_length", "max_length"]
+    edge_columns = ["slope", "offset", "before_min", "before_max", "after_min", "after_max"]
     return (
         not kind.is_robust
-        and all((states[column] == value).all() for column, value in required_states.items())
-        and set(edges["relation"].tolist()) <= _DIRECTIONS.keys()
-        and set(edges[["slope", "offset"]].tolist()) <= {(1, 0)}
-        and len(set(edges[["paid", "penalty"]].tolist())) <= 1
+        and set(states[state_columns].tolist()) == {plain_state}
+        and set(edges[edge_columns].tolist()) == {(1, 0, -inf, inf, -inf, inf)}
+    )
+
+
+def _only_orders(tables: Tables) -> bool:
+    """Whether every edge is an up or a down of one penalty, and a path may end anywhere."""
+    return (
+        bool((tables.states["end"] == 0).all())
+        and set(tables.edges["relation"].tolist()) <= _DIRECTIONS.keys()
+        and len(set(tables.edges[["paid", "penalty"]].tolist())) == 1
     )
 
 

@@ -29,6 +29,9 @@ static gfpop_status run_recursion(const gfpop_graph *graph, double *cost) {
     TRY(push_rows(later, values, NULL, 300, 650));
     TRY(gfpop_mark(later));
     TRY(push_rows(earlier, values, NULL, 0, 650));
+    gfpop_path halves[2];
+    if (graph->state_count == 1 && graph->states->loss != GFPOP_HUBER)
+        TRY(gfpop_meet(earlier, 0, later, 0, cost, halves));
     TRY(gfpop_join(earlier, later, &joined));
     TRY(gfpop_settle(joined ? later : earlier, &path));
     TRY(push_rows(joined ? later : earlier, values, NULL, 650,

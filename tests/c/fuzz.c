@@ -92,6 +92,8 @@ static void fuzz_recursion(input *in, const gfpop_graph *graph, const gfpop_rows
     if (status == GFPOP_OK &&
         push_rows(later, rows->values, rows->weights, cut / 3, cut) == GFPOP_OK)
         REQUIRE(gfpop_mark(later) == GFPOP_OK && gfpop_join(solver, later, &joined) == GFPOP_OK);
+    gfpop_path halves[2];
+    gfpop_meet(solver, whole(in, 3), later, whole(in, 3), &loss, halves);
     gfpop_destroy(joined ? solver : later);
     solver = joined ? later : solver;
 

@@ -87,7 +87,7 @@ def main(first, last):
     feasible, failed = 0, []
     for seed in range(first, last):
         try:
-            feasible += against_grid(seed) if seed % 5 == 0 else against_enumeration(seed)
+            feasible += against_grid(seed) if seed % 20 == 0 else against_enumeration(seed)
         except (Exception, pytest.fail.Exception) as error:
             failed.append(seed)
             print(

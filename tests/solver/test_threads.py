@@ -4,9 +4,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from oracles.problems import random_problem
+from oracles.rules import check_fit
 
 import gfpop
 from gfpop.native import Solver
+from gfpop.solver import effort, meeting
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 50}], edges: [{from: a, to: a}]}")
 
@@ -24,6 +27,32 @@ def test_threads_change_nothing(rng, joins, model):
     y[rng.random(len(y)) < 0.05] = np.nan
     assert gfpop.fit(y, model, 25, threads=4) == gfpop.fit(y, model, 25, threads=1)
     assert sum(joins) == 3
+
+
+def test_meeting_in_the_middle_on_random_graphs(monkeypatch):
+    monkeypatch.setattr(effort, "ROWS_PER_THREAD", 1)
+    search, met = meeting.best_by_layer, []
+    monkeypatch.setattr(meeting, "best_by_layer", lambda *call: met.append(1) or search(*call))
+    for seed in range(600):
+        model, y, weights, _ = random_problem(
+            seed, ("losses", "affine")[: 1 + seed % 2], rows=(2, 30)
+        )
+        try:
+            alone = gfpop.fit_segments(y, model, 7, weights=weights, threads=1)
+        except gfpop.InfeasibleError:
+            continue
+        both = gfpop.fit_segments(y, model, 7, weights=weights, threads=2)
+        assert list(both) == list(alone)
+        for count, fit in both.items():
+            check_fit(fit, y, weights, pays=False)
+            assert len(fit) == count and fit.cost == pytest.approx(alone[count].cost, abs=1e-9)
+    assert len(met) > 100
+
+
+def test_meeting_in_the_middle_gives_the_same_segments():
+    y = gfpop.simulate("peak", 60_000, seed=2, segments=11).y
+    alone, both = (gfpop.fit_segments(y, "peak", 11, threads=threads) for threads in (1, 2))
+    assert both == alone
 
 
 def test_stretches_that_never_agree(rng, joins):
