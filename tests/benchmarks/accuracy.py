@@ -19,7 +19,7 @@ from gfpop.learning.methods import Example
 from gfpop.penalty.learned import MAX_SEGMENTS, oracle_complexity
 from gfpop.solver.effort import Effort
 
-CUTOFFS = np.geomspace(1, 100, 15)
+CUTOFFS = np.geomspace(2, 64, 11)
 
 
 def _constrained(name):

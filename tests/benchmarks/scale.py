@@ -31,7 +31,7 @@ y, weights = np.load({path!r})[:, :{rows}]
 gfpop.fit(y[:999], "peak", 1.0)
 before = megabytes("VmHWM")
 gfpop.{call}, weights=weights, threads=1)
-print(megabytes("VmHWM") - before, megabytes("VmHWM"))
+print(max(0, megabytes("VmHWM") - before), megabytes("VmHWM"))
 """
 
 
