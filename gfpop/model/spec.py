@@ -8,13 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 import yaml
 from numpy.typing import NDArray
-from pydantic import (
-    BeforeValidator,
-    Field,
-    ModelWrapValidatorHandler,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from gfpop.errors import ModelError, listing, shorten, unknown
 from gfpop.model import describe
