@@ -133,7 +133,7 @@ class Edge(Part):
             return Affine.model_validate(value)
         if value not in get_args(ConstraintName):
             raise ValueError(unknown("constraint", value, [*get_args(ConstraintName), "{a, b, c}"]))
-        return value
+        return str(value)  # older pydantic refuses a subclass, such as that of numpy
 
     @model_validator(mode="after")
     def _check(self) -> "Edge":
