@@ -43,7 +43,7 @@ sanitize: .venv/test build/allocation build/threads build/fuzz
 fuzz: .venv/test build/fuzz
 	if command -v clang >/dev/null; then \
 		clang $(STRICT) $(SANITIZE) -fsanitize=fuzzer -DLIBFUZZER csrc/*.c tests/c/fuzz.c -lm -o build/libfuzzer \
-		&& build/libfuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=700 -timeout=20 -verbosity=0 -artifact_prefix=build/; \
+		&& build/libfuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=700 -len_control=0 -timeout=20 -verbosity=0 -artifact_prefix=build/; \
 	else build/fuzz 200000; fi
 	cd tests && ../$(BIN)/python -m fuzz.readers $(FUZZ_SECONDS)
 
