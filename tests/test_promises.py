@@ -1,6 +1,7 @@
 """What was released keeps working: names, signatures, flags and stored files."""
 
 import inspect
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -80,3 +81,27 @@ def test_stored_penalties():
         expected
     )
     assert gfpop.fit(y, "peak", STORED / "oracle-v1.yaml").ends.tolist() == [100, 150, 300]
+
+
+def _unpickled():
+    if not hasattr(np, "_core"):
+        pytest.skip("the sample holds arrays of numpy 2")
+    return pickle.loads((STORED / "objects-v1.pickle").read_bytes())
+
+
+def test_a_pickled_fit_and_model():
+    y, (model, fit) = [0, 0, 5, 5, 5, 0], map(_unpickled().get, ("model", "fit"))
+    assert fit == gfpop.fit(y, model, 1.0) and fit.stats.max > 0
+    assert fit.fitted().tolist() == y and "3 segments" in repr(fit)
+    assert model == gfpop.Model.from_yaml(model.to_yaml())
+    assert model.with_parameters(width=3).states[1].min_length == 3
+    assert pickle.loads(pickle.dumps(fit)) == fit
+
+
+def test_other_pickled_objects():
+    stored = _unpickled()
+    result, signal = stored["segmentation"], stored["signal"]
+    assert signal.fit("peak", 5).fit == result.fit and result.summits[1] == 12
+    assert gfpop.label_errors(result, [stored["label"]], signal).fn == 1
+    assert stored["penalty"] == gfpop.load_penalty(STORED / "oracle-v1.yaml")
+    assert [item.high for item in stored["path"]] == [2, 9]
