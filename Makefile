@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard csrc/*.c csrc/*.h) csrc/build.py
-C_FILES := $(wildcard csrc/*.[ch] tests/c/*.[ch])
+C_SOURCES := $(wildcard csrc/*/*.c)
+C_HEADERS := $(wildcard csrc/*.h csrc/*/*.h)
+CORE := $(C_SOURCES) $(C_HEADERS) setup.py
+C_FILES := $(C_SOURCES) $(C_HEADERS) $(wildcard tests/c/*.[ch])
 STRICT := -std=c11 -g -O1 -Wall -Wextra -Werror -ffp-contract=off -Icsrc
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 # ThreadSanitizer cannot start under the address randomisation of some kernels.
@@ -22,6 +24,8 @@ lint: .venv/test .venv/lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+	$(CC) $(STRICT) -Wno-unused-function -fsyntax-only -x c $(C_HEADERS)
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 format: .venv/lint
@@ -42,7 +46,7 @@ sanitize: .venv/test build/allocation build/threads build/fuzz
 # Guided by coverage where clang is installed, and at random otherwise.
 fuzz: .venv/test build/fuzz
 	if command -v clang >/dev/null; then \
-		clang $(STRICT) $(SANITIZE) -fsanitize=fuzzer -DLIBFUZZER csrc/*.c tests/c/fuzz.c -lm -o build/libfuzzer \
+		clang $(STRICT) $(SANITIZE) -fsanitize=fuzzer -DLIBFUZZER $(C_SOURCES) tests/c/fuzz.c -lm -o build/libfuzzer \
 		&& build/libfuzzer -max_total_time=$(FUZZ_SECONDS) -max_len=700 -len_control=0 -timeout=20 -verbosity=0 -artifact_prefix=build/; \
 	else build/fuzz 200000; fi
 	cd tests && ../$(BIN)/python -m fuzz.readers $(FUZZ_SECONDS)
@@ -75,4 +79,4 @@ build/threads: FLAGS := -fsanitize=thread -pthread
 build/fuzz: FLAGS := $(SANITIZE)
 build/allocation build/threads build/fuzz: build/%: tests/c/%.c tests/c/common.h $(CORE)
 	mkdir -p build
-	$(CC) $(STRICT) $(FLAGS) csrc/*.c $< -lm -o $@
+	$(CC) $(STRICT) $(FLAGS) $(C_SOURCES) $< -lm -o $@

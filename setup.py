@@ -1,6 +1,32 @@
+"""Describes the extension module gfpop._core to cffi. The rest is in pyproject.toml."""
+
+import re
+import sys
+from pathlib import Path
+
+from cffi import FFI
 from setuptools import setup
 
-setup(
-    cffi_modules=["csrc/build.py:builder"],
-    options={"bdist_wheel": {"py_limited_api": "cp310"}},
+SOURCES = Path("csrc")
+PUBLIC_HEADERS = ["gfpop.h", "scanner/bedgraph.h"]
+
+# No fused multiply-adds: every platform must round alike, and break ties alike.
+UNIX_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
+WINDOWS_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
+
+builder = FFI()
+for header in PUBLIC_HEADERS:
+    builder.cdef(re.sub(r"(?m)^#.*$", "", (SOURCES / header).read_text(encoding="utf-8")))
+builder.set_source(
+    "gfpop._core",
+    "".join(f'#include "{header}"\n' for header in PUBLIC_HEADERS),
+    sources=sorted(map(str, SOURCES.rglob("*.c"))),
+    depends=sorted(map(str, SOURCES.rglob("*.h"))),
+    include_dirs=[str(SOURCES)],
+    extra_compile_args=WINDOWS_FLAGS if sys.platform == "win32" else UNIX_FLAGS,
+    libraries=[] if sys.platform == "win32" else ["m"],
+    py_limited_api=True,
 )
+
+if __name__ == "__main__":  # cffi runs this file again, for `builder`
+    setup(cffi_modules=["setup.py:builder"], options={"bdist_wheel": {"py_limited_api": "cp310"}})

@@ -20,7 +20,8 @@ typedef enum {
     GFPOP_OVERFLOW /* the optimum does not fit in a double */
 } gfpop_status;
 
-/* The first four may be mixed in one graph. With any other, all states have the same loss. */
+/* Losses of the distance from the mean may be mixed in one graph. With a likelihood, all states
+ * have the same loss. */
 typedef enum {
     GFPOP_GAUSSIAN,
     GFPOP_HUBER,
@@ -30,7 +31,8 @@ typedef enum {
     GFPOP_EXPONENTIAL,
     GFPOP_VARIANCE,
     GFPOP_NEGBIN,
-    GFPOP_BINOMIAL
+    GFPOP_BINOMIAL,
+    GFPOP_LOSS_COUNT
 } gfpop_loss;
 
 /* What an edge asks of u, the last mean before it, and v, the first mean after it. */
@@ -45,7 +47,7 @@ typedef enum {
 typedef struct {
     double min, max;    /* bounds on the mean, inside the loss's own domain */
     double decay;       /* in (0, 1] */
-    double parameter;   /* the loss's threshold or size */
+    double parameter;   /* the loss's own, or 0 */
     int64_t min_length; /* for placing changes that can slide; `delay` and chains enforce them */
     int64_t max_length;
     int32_t delay; /* rows that a segment spends before it shows in this state; no robust loss */
@@ -106,7 +108,9 @@ typedef struct gfpop_solver gfpop_solver;
 typedef enum {
     GFPOP_GENERAL,   /* the general path everywhere: the reference for the others */
     GFPOP_SHORTCUTS, /* how the rows are cut into pushes alters nothing, not even rounding */
-    GFPOP_POOLING /* it may also pool rows; that holds for cuts at multiples of the number below */
+    /* For free Gaussian changes alone: it also pools rows, and the above then holds for cuts at
+     * multiples of GFPOP_POOLED_ROWS. */
+    GFPOP_POOLING
 } gfpop_mode;
 enum { GFPOP_POOLED_ROWS = 1024 };
 
@@ -147,6 +151,11 @@ gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined)
  * solver's state there. Unless they are NULL, `paths` receives the two halves of that optimum. */
 gfpop_status gfpop_meet(gfpop_solver *forward, int32_t forward_state, gfpop_solver *backward,
                         int32_t backward_state, double *cost, gfpop_path *paths);
+
+/* Moves each change between equal means to the earliest row that the lengths allow, as decoding
+ * does: for a path that the caller has put together from two halves. */
+gfpop_status gfpop_place_level_changes(const gfpop_graph *graph, gfpop_segment *segments,
+                                       int64_t count);
 
 /* The loss of `rows`, the first of which has the number `first_row`, under a path that covers
  * them. Of each segment it reads the bounds, the mean and the state. */

@@ -1,30 +1,35 @@
 """Exact changepoint detection under a graph of constraints."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from gfpop.data.series import run_lengths
 from gfpop.errors import DataError, InfeasibleError, LimitError, ModelError
-from gfpop.fitting import fit, fit_changes, fit_many, fit_segments, penalty_path
+from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
+from gfpop.fitting.many import fit_many
+from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
+from gfpop.fitting.penalty.noise import estimate_noise
+from gfpop.fitting.stream import Stream
 from gfpop.model.loading import load, presets
 from gfpop.model.parts import Affine, Edge, Loss, State
 from gfpop.model.spec import Model
-from gfpop.penalty.learned import LearnedPenalty, load_penalty
-from gfpop.penalty.noise import estimate_noise
-from gfpop.result import Fit
-from gfpop.series import run_lengths
-from gfpop.solver.stream import Stream
+from gfpop.moved import Forwarder
+from gfpop.result.fit import Fit
 
 if TYPE_CHECKING:
+    from gfpop.data.labels import Label
     from gfpop.files.label_files import read_labels
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
-    from gfpop.labels import Label, label_errors
+    from gfpop.fitting.simulation import simulate
     from gfpop.learning.evaluation import evaluate
     from gfpop.learning.methods import learn, target_interval
     from gfpop.plot import plot_fit, plot_model, plot_path, plot_roc
-    from gfpop.signals import Segmentation, Signal
-    from gfpop.simulation import simulate
+    from gfpop.result.segmentation import Segmentation
+    from gfpop.signals.judging import label_errors
+    from gfpop.signals.signal import Signal
 
 __version__ = "0.1.0"
 
@@ -34,12 +39,13 @@ _ON_DEMAND = {
     "files.reading": ("read",),
     "files.saved": ("load_fit", "load_results"),
     "files.writing": ("write",),
-    "labels": ("Label", "label_errors"),
+    "data.labels": ("Label",),
+    "signals.judging": ("label_errors",),
     "learning.evaluation": ("evaluate",),
     "learning.methods": ("learn", "target_interval"),
     "plot": ("plot_fit", "plot_model", "plot_path", "plot_roc"),
     "signals": ("Segmentation", "Signal"),
-    "simulation": ("simulate",),
+    "fitting.simulation": ("simulate",),
 }
 
 __all__ = [
@@ -84,14 +90,21 @@ __all__ = [
     "write",
 ]
 
-if not TYPE_CHECKING:  # a type checker would otherwise accept any name
 
-    def __getattr__(name: str) -> Any:
-        for module, names in _ON_DEMAND.items():
-            if name in names:
-                return getattr(importlib.import_module(f"gfpop.{module}"), name)
-        raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
+def _on_demand(name: str) -> Any:
+    for module, names in _ON_DEMAND.items():
+        if name in names:
+            return getattr(importlib.import_module(f"gfpop.{module}"), name)
+    raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+    __getattr__ = _on_demand
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+Fit._draw = lambda fit, y, **options: _on_demand("plot_fit")(fit, y, **options)
+sys.meta_path.insert(0, Forwarder())

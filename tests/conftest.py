@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gfpop.cli import main
+from gfpop.solver import routes
 
 os.environ["MPLBACKEND"] = "agg"
 
@@ -43,3 +44,24 @@ def gfpop_command(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def watch_route(monkeypatch):
+    """Returns a list that grows by what the route with this `solve` function returns."""
+
+    def watch(solve):
+        found = []
+
+        def watched(*call):
+            found.append(solve(*call))
+            return found[-1]
+
+        for name in ("ROUTES", "COUNTING_ROUTES"):
+            listed = [
+                r._replace(solve=watched) if r.solve is solve else r for r in getattr(routes, name)
+            ]
+            monkeypatch.setattr(routes, name, listed)
+        return found
+
+    return watch

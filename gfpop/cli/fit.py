@@ -6,16 +6,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from gfpop.batch import MOST_PANELS, Batch, Fitted, Job
+from gfpop.batch.runner import MOST_PANELS, Batch, Fitted, Job
 from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say
 from gfpop.cli.options import check_outputs, labels_from, model_from, reading_options
 from gfpop.errors import DataError, ModelError, import_extra, unknown
-from gfpop.files.reading import default_gaps
-from gfpop.files.source import stem_and_suffix
 from gfpop.files.writing import format_of, write, write_to
-from gfpop.penalty.choice import Penalty, as_penalty
+from gfpop.fitting.penalty.choice import Penalty, as_penalty
+from gfpop.genome.formats import default_gaps
 from gfpop.plot.canvas import picture_format, save
 from gfpop.plot.fits import plot_sketches
+from gfpop.text.source import stem_and_suffix
 
 _FITS_IN_A_SUMMARY = 30
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from gfpop.cli.console import progress_bar, say
 from gfpop.cli.options import check_outputs, labels_from, model_from, reading_options
 from gfpop.errors import DataError, import_extra
-from gfpop.files.reading import default_gaps, read_signals
-from gfpop.files.source import stem_and_suffix
+from gfpop.files.reading import read_signals
+from gfpop.genome.formats import default_gaps
 from gfpop.learning.curves import best_interval
 from gfpop.learning.evaluation import cross_validate
 from gfpop.learning.methods import Example, learn_from, study
@@ -15,6 +15,7 @@ from gfpop.model.spec import Model
 from gfpop.plot import plot_roc
 from gfpop.plot.canvas import picture_format, save
 from gfpop.solver.effort import Effort
+from gfpop.text.source import stem_and_suffix
 
 
 def _labels_beside(path: str) -> str:

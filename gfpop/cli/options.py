@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from gfpop.data.labels import Label
 from gfpop.errors import DataError, ModelError
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions
-from gfpop.files.tracks import TrackOptions, parse_region
-from gfpop.labels import Label
+from gfpop.genome.tracks import TrackOptions, parse_region
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
@@ -26,7 +26,9 @@ def _read_loss(text: str) -> LossLike:
     name, has_option, value = text.partition(":")
     option = LOSSES[name].option if name in LOSSES else None
     if option and not has_option:
-        raise ModelError(f"the {name} loss needs a {option}, as in --loss {name}:1.5")
+        raise ModelError(
+            f"the {name} loss needs a {option}, as in --loss {name}:{LOSSES[name].example}"
+        )
     return {"name": name, option or "threshold": value.rpartition("=")[2]} if has_option else name
 
 

@@ -1,1 +1,1 @@
-"""Reading tables and tracks, and writing results."""
+"""`read` and `write`, which choose a format, and the formats that are not a genome's."""

@@ -3,12 +3,12 @@
 import math
 from itertools import chain
 
-from gfpop.atomic import PathLike
+from gfpop.data.labels import ANNOTATIONS, Label, check_labels
 from gfpop.errors import shorten, unknown
-from gfpop.files.cells import proven_mark, read_cell
-from gfpop.files.sheet import Sheet
-from gfpop.files.source import open_source
-from gfpop.labels import ANNOTATIONS, Label, check_labels
+from gfpop.text.atomic import PathLike
+from gfpop.text.cells import proven_mark, read_cell
+from gfpop.text.sheet import Sheet
+from gfpop.text.source import open_source
 
 _HEADINGS = {
     "name": ("chrom", "chr", "chromosome", "group"),

@@ -3,56 +3,39 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from itertools import islice
-from typing import Literal
 
-from gfpop.atomic import PathLike
-from gfpop.errors import DataError, listing, unknown
-from gfpop.files import bedgraph, bigwig
-from gfpop.files.cells import DecimalMark
-from gfpop.files.source import Source, as_plain_file, open_source, stem_and_suffix, unpacked
+from gfpop.errors import DataError, unknown
 from gfpop.files.tables import TableOptions, read_npy, read_text_table
-from gfpop.files.tracks import (
-    Gaps,
-    Region,
-    Selection,
-    TrackOptions,
-    parse_region,
-    read_exclusions,
-    to_signal,
+from gfpop.genome.formats import (
+    Chromosome,
+    TrackFormat,
+    default_gaps,
+    format_by_contents,
+    format_by_name,
+    list_chromosomes,
 )
+from gfpop.genome.tracks import Gaps, TrackOptions
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import Model
-from gfpop.signals import Signal
+from gfpop.signals.signal import Signal
 from gfpop.solver.effort import whole_number
+from gfpop.text.atomic import PathLike
+from gfpop.text.cells import DecimalMark
+from gfpop.text.source import Source, open_source, stem_and_suffix
 
-Kind = Literal["table", "npy", "bedGraph", "bigWig"]
-
-_KIND_BY_SUFFIX: dict[str, Kind] = {
-    ".csv": "table",
-    ".npy": "npy",
-    ".bedgraph": "bedGraph",
-    ".bdg": "bedGraph",
-    ".bg": "bedGraph",
-    ".bw": "bigWig",
-    ".bigwig": "bigWig",
-}
+_TABLE_READERS = {".csv": read_text_table, ".npy": read_npy}
 
 
-def kind_of(source: Source) -> Kind:
-    if kind := _KIND_BY_SUFFIX.get(stem_and_suffix(source.name)[1]):
-        return kind
-    head = source.head()
-    if head.startswith(bigwig.MAGIC):
-        return "bigWig"
-    if head.startswith(b"\x93NUMPY"):
-        return "npy"
-    return "bedGraph" if bedgraph.looks_like_bedgraph(list(islice(source.lines(), 50))) else "table"
+def _table_reader(source: Source) -> Callable[[Source, TableOptions], list[Signal]]:
+    by_contents = read_npy if source.head().startswith(b"\x93NUMPY") else read_text_table
+    return _TABLE_READERS.get(stem_and_suffix(source.name)[1], by_contents)
 
 
-def default_gaps(model: Model) -> Gaps:
-    """Coverage tools leave zeros out."""
-    return "zero" if model.loss.kind.is_count else "missing"
+def _track_format(source: Source) -> TrackFormat | None:
+    if stem_and_suffix(source.name)[1] in _TABLE_READERS:
+        return None
+    if (by_name := format_by_name(source)) or _table_reader(source) is read_npy:
+        return by_name
+    return format_by_contents(source)
 
 
 @dataclass(frozen=True)
@@ -67,17 +50,11 @@ class TablePart:
 
 @dataclass(frozen=True)
 class TrackPart:
-    source: Source
-    chromosome: bedgraph.Chromosome | str
-    selection: Selection
+    chromosome: Chromosome
 
     def read(self) -> list[Signal]:
-        if isinstance(self.chromosome, str):
-            rows = bigwig.read_rows(self.source, self.chromosome)
-        else:
-            rows = bedgraph.read_rows(self.source, self.chromosome)
-        signal = to_signal(self.source, rows, self.selection)
-        return [] if signal is None else [signal]
+        track = self.chromosome.read()
+        return [] if track is None else [Signal.of_track(track, self.chromosome.source.name)]
 
 
 Part = TablePart | TrackPart
@@ -92,43 +69,16 @@ def list_parts(
 ) -> list[Part]:
     """`gaps` applies unless `track` says otherwise. With `cleanup`, a compressed track may be
     unpacked into a temporary file, which the parts then need."""
-    kind = kind_of(source)
-    is_track = kind in ("bedGraph", "bigWig")
+    kind = _track_format(source)
+    is_track = kind is not None
     for option, value in vars(table if is_track else track).items():
         if value is not None:
             this, other = ("track", "tables") if is_track else ("table", "tracks")
             raise source.fault(None, f"this is a {this}, and --{option} is for {other}")
-    if not is_track:
-        return [TablePart(source, read_npy if kind == "npy" else read_text_table, table)]
-
-    chromosomes: dict[str, bedgraph.Chromosome | str]
-    if kind == "bigWig":
-        source = unpacked(source, cleanup) if cleanup else source
-        chromosomes = {name: name for name in bigwig.list_chromosomes(source)}
-    else:
-        source = as_plain_file(source, cleanup) if cleanup else source
-        chromosomes = {found.name: found for found in bedgraph.list_chromosomes(source)}
-    if not chromosomes:
-        raise source.fault(None, "there are no rows")
-    excluded = {} if track.exclude is None else read_exclusions(track.exclude)
-    if excluded and not excluded.keys() & chromosomes.keys():
-        reason = (
-            f"{track.exclude} names {listing(excluded)}, but this track has {listing(chromosomes)}"
-        )
-        raise source.fault(None, reason)
-    regions = [Region(name) for name in chromosomes]
-    if track.region is not None:
-        regions = [region := parse_region(track.region, chromosomes)]
-        if region.chromosome not in chromosomes:
-            raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
-    return [
-        TrackPart(
-            source,
-            chromosomes[region.chromosome],
-            Selection(region, track.gaps or gaps, excluded.get(region.chromosome), track.bin),
-        )
-        for region in regions
-    ]
+    if kind is None:
+        return [TablePart(source, _table_reader(source), table)]
+    chromosomes = list_chromosomes(source, kind, track, gaps, cleanup)
+    return [TrackPart(chromosome) for chromosome in chromosomes]
 
 
 def nothing_observed(name: str) -> DataError:

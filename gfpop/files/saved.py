@@ -9,12 +9,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from gfpop.atomic import PathLike
-from gfpop.encoding import decode
 from gfpop.errors import DataError, ModelError, listing, unknown
 from gfpop.model.spec import Model
-from gfpop.result import Fit, Stats
-from gfpop.signals import Segmentation
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+from gfpop.solver.native import Stats
+from gfpop.text.atomic import PathLike
+from gfpop.text.encoding import decode
 
 FORMAT_VERSION = 1
 

@@ -4,41 +4,27 @@ import csv
 import gzip
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
-import numpy as np
-
-from gfpop.atomic import PathLike, replacing
 from gfpop.errors import DataError, ModelError, listing, unknown
 from gfpop.files.saved import to_json
-from gfpop.result import Fit
-from gfpop.series import Floats
-from gfpop.signals import Segmentation
+from gfpop.genome.writing import write_bed, write_peaks
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+from gfpop.text.atomic import PathLike, replacing
+from gfpop.text.cells import spell
 
 Results = Sequence[Segmentation]
-
-
-def _spell(cell: Any) -> str:
-    """A number in the fewest digits that read back as it."""
-    return repr(cell + 0.0).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def _segments(result: Segmentation, state: str | None) -> Iterator[tuple[Any, ...]]:
-    shown, fit = result.shown(state), result.fit
-    columns = (
-        column[shown].tolist() for column in (result.starts, result.ends, fit.states, fit.means)
-    )
-    return zip(*columns, strict=True)
 
 
 def _disarm(cell: Any) -> str:
     """A leading apostrophe makes a spreadsheet keep text as text."""
     is_formula = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+\-@]", cell)
-    return f"'{cell}" if is_formula else _spell(cell)
+    return f"'{cell}" if is_formula else spell(cell)
 
 
 def table_writer(file: TextIO, delimiter: str) -> Any:
@@ -49,63 +35,15 @@ def table_writer(file: TextIO, delimiter: str) -> Any:
 
 
 def _write_table(
-    results: Results, state: str | None, file: TextIO, delimiter: str, spell: Callable[[Any], str]
+    results: Results, state: str | None, file: TextIO, delimiter: str, show: Callable[[Any], str]
 ) -> None:
     writer = table_writer(file, delimiter)
     name_column = results[0].name_column
     header = ["start", "end", "state", "mean"]
-    writer.writerow(map(spell, header if name_column is None else [name_column, *header]))
+    writer.writerow(map(show, header if name_column is None else [name_column, *header]))
     for result in results:
         name = () if name_column is None else (result.name,)
-        writer.writerows(map(spell, name + segment) for segment in _segments(result, state))
-
-
-def _write_fields(file: TextIO, rows: Iterable[tuple[Any, ...]]) -> None:
-    """The genome formats have no quoting, and their readers split at any white space."""
-    file.writelines("\t".join(re.sub(r"\s", "_", _spell(c)) for c in row) + "\n" for row in rows)
-
-
-def _write_bed(results: Results, state: str | None, file: TextIO, last_column: int) -> None:
-    for result in results:
-        _write_fields(
-            file, ((result.name, *s[:2], s[last_column]) for s in _segments(result, state))
-        )
-
-
-def enrichments(result: Segmentation) -> Floats:
-    """Each segment's mean over that of its two neighbours together. Neighbours that hold nothing
-    count as holding 1 between them, which keeps the ratio finite."""
-    bases = np.pad((result.ends - result.starts).astype(float), 1)
-    totals = bases * np.pad(result.fit.means, 1)
-    beside_bases, beside_total = bases[:-2] + bases[2:], totals[:-2] + totals[2:]
-    background = np.where(beside_total > 0, beside_total, 1) / np.maximum(beside_bases, 1)
-    return np.asarray(result.fit.means / background)
-
-
-def _write_peaks(results: Results, state: str | None, file: TextIO, with_summit: bool) -> None:
-    number = 0
-    for result in results:
-        assert result.summits is not None
-        columns = result.starts, result.ends, enrichments(result), result.summits - result.starts
-        is_peak = result.peaks(state)
-        for start, end, enrichment, summit in zip(
-            *(c[is_peak].tolist() for c in columns), strict=True
-        ):
-            number += 1
-            score = round(min(max(100 * enrichment, 0), 1000))
-            # No p-value or q-value is computed, which the formats write as -1.
-            row = (
-                result.name,
-                start,
-                end,
-                f"peak_{number}",
-                score,
-                ".",
-                f"{enrichment:.6g}",
-                -1,
-                -1,
-            )
-            _write_fields(file, [(*row, summit) if with_summit else row])
+        writer.writerows(map(show, name + segment) for segment in result.rows(state))
 
 
 def _write_json(results: Results, state: str | None, file: TextIO) -> None:
@@ -118,13 +56,13 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "tsv": Format(partial(_write_table, delimiter="\t", spell=_spell)),
-    "csv": Format(partial(_write_table, delimiter=",", spell=_disarm)),
+    "tsv": Format(partial(_write_table, delimiter="\t", show=spell)),
+    "csv": Format(partial(_write_table, delimiter=",", show=_disarm)),
     "json": Format(_write_json),
-    "bed": Format(partial(_write_bed, last_column=2), needs_track=True),
-    "bedGraph": Format(partial(_write_bed, last_column=3), needs_track=True),
-    "narrowPeak": Format(partial(_write_peaks, with_summit=True), needs_track=True),
-    "broadPeak": Format(partial(_write_peaks, with_summit=False), needs_track=True),
+    "bed": Format(partial(write_bed, last_column=2), needs_track=True),
+    "bedGraph": Format(partial(write_bed, last_column=3), needs_track=True),
+    "narrowPeak": Format(partial(write_peaks, with_summit=True), needs_track=True),
+    "broadPeak": Format(partial(write_peaks, with_summit=False), needs_track=True),
 }
 _SUFFIXES = {name.lower(): name for name in FORMATS} | {
     "txt": "tsv",

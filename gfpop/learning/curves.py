@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gfpop.labels import Label, judge
-from gfpop.penalty.learned import MAX_SEGMENTS, oracle_complexity
-from gfpop.result import Fit
-from gfpop.series import Floats
-from gfpop.signals import Signal
-from gfpop.solver.counts import best_by_segments
-from gfpop.solver.crops import base_cost, between, fewest_changes
-from gfpop.solver.problem import Problem
+from gfpop.data.arrays import Floats
+from gfpop.data.labels import Label
+from gfpop.fitting.counts import best_by_segments
+from gfpop.fitting.crops import base_cost, between, fewest_changes
+from gfpop.fitting.penalty.learned import MAX_SEGMENTS, oracle_complexity
+from gfpop.fitting.problem import Problem
+from gfpop.result.fit import Fit
+from gfpop.signals.judging import judge
+from gfpop.signals.signal import Signal
 
 Outcomes = NDArray[np.int8]
 

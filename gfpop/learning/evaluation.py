@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gfpop.data.arrays import Floats
+from gfpop.data.labels import possible_errors
 from gfpop.errors import DataError
-from gfpop.labels import possible_errors
 from gfpop.learning.curves import ErrorCurve, total_errors
 from gfpop.learning.methods import Example, Labelled, Method, best_constant, regress, study
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.series import Floats
 from gfpop.solver.effort import Effort, Progress, whole_number
 
 

@@ -7,8 +7,11 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from gfpop.data.arrays import Floats
+from gfpop.data.labels import Label, check_labels, check_names
 from gfpop.errors import DataError, ModelError, unknown
-from gfpop.labels import Label, check_labels, check_names, labels_on
+from gfpop.fitting.penalty.features import track_features
+from gfpop.fitting.penalty.learned import LearnedPenalty, Oracle, Regression
 from gfpop.learning.curves import (
     ErrorCurve,
     TargetInterval,
@@ -19,10 +22,8 @@ from gfpop.learning.curves import (
 from gfpop.learning.regression import fit_regression
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import Model
-from gfpop.penalty.features import track_features
-from gfpop.penalty.learned import LearnedPenalty, Oracle, Regression
-from gfpop.series import Floats
-from gfpop.signals import Signal
+from gfpop.signals.judging import labels_on
+from gfpop.signals.signal import Signal
 from gfpop.solver.effort import Effort, Progress
 
 Method = Literal["regression", "oracle"]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gfpop.data.arrays import Floats
 from gfpop.errors import DataError
-from gfpop.penalty.features import log_features
-from gfpop.penalty.learned import Regression, bump_heights
-from gfpop.series import Floats
+from gfpop.fitting.penalty.features import log_features
+from gfpop.fitting.penalty.learned import Regression, bump_heights
 
 _FAR = 1e3  # stands for an open end
 _MOST_BUMPS, _SHARPNESS = 40, 0.1

@@ -62,6 +62,15 @@ class Part(BaseModel):
             with _first_fault():
                 return super().model_validate(obj, **options)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A part that an earlier release pickled lacks the keys that have been added since."""
+        stored = state["__dict__"]
+        whole = {
+            name: stored[name] if name in stored else field.get_default(call_default_factory=True)
+            for name, field in type(self).model_fields.items()
+        }
+        super().__setstate__(state | {"__dict__": whole})
+
     @model_validator(mode="before")
     @classmethod
     def _read_keys(cls, data: Any) -> Any:

@@ -1,13 +1,11 @@
 """A model in words, as plain data, and in DOT."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gfpop.model.base import Part
 from gfpop.model.fields import as_written
+from gfpop.model.graph import StateGraph
 from gfpop.model.parts import Affine, Edge, NamedPart, State
-
-if TYPE_CHECKING:
-    from gfpop.model.spec import Model
 
 
 def brief(value: Any) -> Any:
@@ -50,7 +48,7 @@ def edge_notes(edge: Edge) -> list[str]:
     return notes + ([] if edge.penalty is None else [f"penalty {edge.penalty:g}"])
 
 
-def summarise(model: "Model") -> str:
+def summarise(model: StateGraph) -> str:
     lines = [f"Model {model.name or '(unnamed)'}: {model.loss} loss"]
     for state in model.states:
         roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
@@ -66,7 +64,7 @@ def _quote(*lines: str) -> str:
     return '"' + text.replace("\r", "").replace("\0", "").replace("\n", "\\n") + '"'
 
 
-def to_dot(model: "Model") -> str:
+def to_dot(model: StateGraph) -> str:
     """Starts are bold, ends have a double outline, and an edge with its own penalty is dashed."""
     number = {name: index for index, name in enumerate(model.state_names)}
     starts, ends = set(model.start_names), set(model.end_names)

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from gfpop.encoding import decode
 from gfpop.errors import ModelError, shorten, unknown
 from gfpop.model.document import MAX_CHARACTERS
 from gfpop.model.spec import LossLike, Model
+from gfpop.text.encoding import read_capped
 
 ModelLike = Model | str | os.PathLike[str]
 
@@ -55,14 +55,13 @@ def load(source: str | os.PathLike[str], /, **parameters: Any) -> Model:
             return _default_preset(source)
         return Model.from_yaml(preset_text(source), source=source, parameters=parameters)
     try:
-        with Path(source).open("rb") as file:
-            data = file.read(4 * MAX_CHARACTERS + 8)
+        text = read_capped(source, MAX_CHARACTERS)
     except FileNotFoundError:
         raise ModelError(unknown("preset or model file", str(source), _preset_names())) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise ModelError(f"cannot read the model {shorten(str(source), 200)}: {reason}") from None
-    return Model.from_yaml(decode(data), source=str(source), parameters=parameters)
+    return Model.from_yaml(text, source=str(source), parameters=parameters)
 
 
 @functools.lru_cache(maxsize=64)

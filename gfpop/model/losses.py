@@ -1,37 +1,143 @@
-"""What the model layer knows of each loss. The order is that of gfpop_loss in csrc/gfpop.h."""
+"""What Python knows of each loss. Nothing else asks for a loss by its name.
 
+The order is that of gfpop_loss in csrc/gfpop.h. In the functions, `k` is the loss's option.
+"""
+
+import math
+from collections.abc import Callable
 from math import inf
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 LARGEST_VALUE = 1e75
 LARGEST_SLOPE = 1e12
+
+_Floats = NDArray[np.float64]
+_COUNTS = (0.0, LARGEST_VALUE)
+_POSITIVE = (1 / LARGEST_VALUE, LARGEST_VALUE)
 
 
 class LossKind(NamedTuple):
     # Which maps of the mean keep its cost functions in closed form: all, ratios, or none.
     closed_under: Literal["affine", "ratio", "order"]
+    # What a spurious change gains for each unit of chi-squared, from (dispersion, weight, k).
+    gain: Callable[[float, float, float], float]
+    # Of a row about its mean, from (means, k), at a dispersion of 1.
+    variance: Callable[[_Floats, float], _Floats] = lambda means, _: np.ones_like(means)
+    # Rows from (rng, means, k), for a likelihood. The other losses add noise of any size.
+    draw: "Callable[[Generator, _Floats, float], _Floats] | None" = None
     means: tuple[float, float] = (-inf, inf)
     data: tuple[float, float] = (-LARGEST_VALUE, LARGEST_VALUE)
     data_rule: str = "any"
-    option: Literal["threshold", "size"] | None = None
+    option: str | None = None  # a key of Loss
+    example: float = 1.5  # of the option
     is_robust: bool = False
     is_count: bool = False  # a weight is a run length, and a gap in a track holds zeros
     excludes_zero_mean: bool = False
+    fits_squares: bool = False  # its mean is that of the squared values
+    mirrors: bool = False  # it keeps its form when each mean m becomes 1 - m
+
+    @property
+    def is_distance(self) -> bool:
+        """Whether it depends on y - m alone, and so mixes with the others that do."""
+        return self.closed_under == "affine"
+
+    @property
+    def is_square(self) -> bool:
+        return self.is_distance and not self.is_robust
 
 
-_COUNTS = (0.0, LARGEST_VALUE)
-_POSITIVE = (1 / LARGEST_VALUE, LARGEST_VALUE)
+def _square_gain(dispersion: float, weight: float, k: float) -> float:
+    return dispersion
+
+
+def _likelihood_gain(dispersion: float, weight: float, k: float) -> float:
+    return dispersion / 2  # a log-likelihood is half a sum of squares
+
+
+def _l1_gain(dispersion: float, weight: float, k: float) -> float:
+    return math.sqrt(2 * math.pi * dispersion * weight) / 4  # under Gaussian noise
+
+
+def _capped_gain(dispersion: float, weight: float, threshold: float) -> float:
+    return min(dispersion, 2 * threshold * _l1_gain(dispersion, weight, 0))
+
+
+def _draw_counts(rng: "Generator", rates: _Floats) -> _Floats:
+    # Beyond this numpy draws no Poisson count, and the noise is below rounding anyway.
+    return np.where(rates < 1e15, rng.poisson(np.minimum(rates, 1e15)), rates).astype(float)
+
 
 LOSSES = {
-    "gaussian": LossKind("affine"),
-    "huber": LossKind("affine", option="threshold", is_robust=True),
-    "biweight": LossKind("affine", option="threshold", is_robust=True),
-    "l1": LossKind("affine", is_robust=True),
-    "poisson": LossKind("ratio", (0, inf), _COUNTS, "y >= 0", is_count=True),
-    "exponential": LossKind("ratio", (0, inf), _POSITIVE, "y > 0", excludes_zero_mean=True),
-    "variance": LossKind("ratio", (0, inf), excludes_zero_mean=True),
-    "negbin": LossKind("order", (0, inf), _COUNTS, "y >= 0", option="size", is_count=True),
-    "binomial": LossKind("order", (0, 1), (0, 1), "0 <= y <= 1"),
+    "gaussian": LossKind("affine", _square_gain),
+    "huber": LossKind("affine", _capped_gain, option="threshold", is_robust=True),
+    "biweight": LossKind("affine", _capped_gain, option="threshold", is_robust=True),
+    "l1": LossKind("affine", _l1_gain, is_robust=True),
+    "poisson": LossKind(
+        "ratio",
+        _likelihood_gain,
+        variance=lambda means, _: means,
+        draw=lambda rng, means, _: _draw_counts(rng, means),
+        means=(0, inf),
+        data=_COUNTS,
+        data_rule="y >= 0",
+        is_count=True,
+    ),
+    "exponential": LossKind(
+        "ratio",
+        _likelihood_gain,
+        variance=lambda means, _: means**2,
+        draw=lambda rng, means, _: rng.exponential(means),
+        means=(0, inf),
+        data=_POSITIVE,
+        data_rule="y > 0",
+        excludes_zero_mean=True,
+    ),
+    "variance": LossKind(
+        "ratio",
+        _likelihood_gain,
+        variance=lambda means, _: means**2,
+        draw=lambda rng, means, _: rng.normal(0, np.sqrt(means)),
+        means=(0, inf),
+        excludes_zero_mean=True,
+        fits_squares=True,
+    ),
+    "negbin": LossKind(
+        "order",
+        _likelihood_gain,
+        variance=lambda means, size: means + means**2 / size,
+        draw=lambda rng, means, size: _draw_counts(rng, rng.gamma(size, means / size)),
+        means=(0, inf),
+        data=_COUNTS,
+        data_rule="y >= 0",
+        option="size",
+        is_count=True,
+    ),
+    "binomial": LossKind(
+        "order",
+        _likelihood_gain,
+        variance=lambda means, _: means * (1 - means),
+        draw=lambda rng, means, _: (rng.random(len(means)) < means).astype(float),
+        means=(0, 1),
+        data=(0, 1),
+        data_rule="0 <= y <= 1",
+        mirrors=True,
+    ),
 }
 LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}
-MIXABLE = [name for name, kind in LOSSES.items() if kind.closed_under == "affine"]
+KINDS_BY_CODE = list(LOSSES.values())
+OPTIONS = list(dict.fromkeys(kind.option for kind in KINDS_BY_CODE if kind.option))
+MIXABLE = [name for name, kind in LOSSES.items() if kind.is_distance]
+
+
+def loss_closed_under(maps: str) -> str:
+    """The plainest loss that takes these maps of the mean, to suggest in a message."""
+    return next(name for name, kind in LOSSES.items() if kind.closed_under == maps)
+
+
+DEFAULT_LOSS = loss_closed_under("affine")

@@ -10,7 +10,7 @@ from pydantic_core.core_schema import CoreSchema
 from gfpop.errors import listing, unknown
 from gfpop.model.base import LocatedError, Part
 from gfpop.model.fields import Bound, Coefficient, Decay, Gap, Length, Name, Penalty, Ratio, Scale
-from gfpop.model.losses import LOSSES, MIXABLE, LossKind
+from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS, LossKind
 
 ConstraintName = Literal["free", "up", "down", "abs", "equal"]
 
@@ -50,10 +50,10 @@ class Loss(NamedPart):
     def _check(self) -> "Loss":
         if self.name not in LOSSES:
             raise LocatedError(unknown("loss", self.name, LOSSES))
-        for option in ("threshold", "size"):
+        for option in OPTIONS:
             needed, given = option == self.kind.option, getattr(self, option) is not None
             if needed and not given:
-                example = f"{{name: {self.name}, {option}: 1.5}}"
+                example = f"{{name: {self.name}, {option}: {self.kind.example}}}"
                 raise LocatedError(f"the {self.name} loss needs a {option}, as in {example}")
             if given and not needed:
                 raise LocatedError(f"the {self.name} loss takes no {option}", (option,))
@@ -65,8 +65,8 @@ class Loss(NamedPart):
 
     @property
     def parameter(self) -> float:
-        """The threshold or the size, or 0 if the loss has neither."""
-        return self.threshold or self.size or 0.0
+        """The value of the loss's option, or 0 if it has none."""
+        return getattr(self, self.kind.option) if self.kind.option else 0.0
 
     def __str__(self) -> str:
         return (

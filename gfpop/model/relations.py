@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from gfpop.model.base import LocatedError
-from gfpop.model.losses import LARGEST_SLOPE, LARGEST_VALUE
+from gfpop.model.losses import LARGEST_SLOPE, LARGEST_VALUE, loss_closed_under
 from gfpop.model.parts import Affine, Edge, Loss
 
 
@@ -76,7 +76,7 @@ def _solve_affine(constraint: Affine, loss: Loss) -> list[Relation]:
 
 def _require_closed_form(relation: Relation, edge: Edge, loss: Loss) -> None:
     closed_under, line = loss.kind.closed_under, (relation.slope, relation.offset)
-    is_mirror = loss.name == "binomial" and line == (-1, 1)
+    is_mirror = loss.kind.mirrors and line == (-1, 1)
     if closed_under == "affine" or line == (1, 0) or is_mirror:
         return
     if closed_under == "ratio" and relation.offset == 0:
@@ -88,7 +88,7 @@ def _require_closed_form(relation: Relation, edge: Edge, loss: Loss) -> None:
     else:
         key, what = ("gap", "an additive gap") if edge.gap else ("ratio", "a ratio")
         nearest = "a ratio" if closed_under == "ratio" else "a plain up or down, state bounds,"
-    other = "poisson" if loss.name == "negbin" and relation.offset == 0 else "gaussian"
+    other = loss_closed_under("ratio" if loss.kind.is_count and relation.offset == 0 else "affine")
     raise LocatedError(
         f"the {loss.name} loss has no closed form under {what}; use {nearest} or the {other} loss",
         (key,),

@@ -16,7 +16,7 @@ from gfpop.model import describe
 from gfpop.model.base import LocatedError, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import PARAMETER_NAME, Name, parameters_in_scope, read_number
-from gfpop.model.losses import MIXABLE
+from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
 from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import has_mean, relations_of
@@ -41,7 +41,7 @@ class Model(Part):
     parameters: dict[str, Annotated[float, BeforeValidator(read_number)]] = Field(
         default_factory=dict, description="Defaults for the numbers that are written as $name."
     )
-    loss: Loss = Loss(name="gaussian")
+    loss: Loss = Loss(name=DEFAULT_LOSS)
     states: tuple[State, ...]
     start: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     end: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
@@ -115,7 +115,8 @@ class Model(Part):
                 reason = f"these bounds leave no {loss.name} mean, which lies from {low} to {high}"
                 raise LocatedError(reason, ("states", index))
             if state.decay != 1 and loss.kind.closed_under == "order":
-                reason = f"the {loss.name} loss has no closed form under decay; use poisson"
+                other = loss_closed_under("ratio")
+                reason = f"the {loss.name} loss has no closed form under decay; use {other}"
                 raise LocatedError(reason, ("states", index, "decay"))
         for index, edge in enumerate(self.edges):
             try:

@@ -8,19 +8,17 @@ stacks copies of the graph. Each row's `label` is the index of the user's own st
 from dataclasses import dataclass
 from itertools import product
 from math import inf
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gfpop.errors import LimitError
+from gfpop.model.graph import StateGraph
 from gfpop.model.losses import LOSS_CODES
 from gfpop.model.parts import State
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import Kind, Relation, relations_of
-
-if TYPE_CHECKING:
-    from gfpop.model.spec import Model
 
 MAX_STATES = 100_000
 MAX_EDGES = 1_000_000
@@ -28,6 +26,8 @@ MAX_DELAYED_ROWS = 2_000_000
 UNLIMITED_LENGTH = 2**60
 # A delay applies its decay in one step, which must not overflow a curve.
 _DEEPEST_DELAYED_DECAY = 1e-20
+
+Counting = Literal["segments", "changes"]
 
 
 def _columns(*groups: tuple[str, str]) -> np.dtype[np.void]:
@@ -56,7 +56,7 @@ class Tables:
         return list(zip(self.edges["source"].tolist(), self.edges["target"].tolist(), strict=True))
 
 
-def build_tables(model: "Model", rows: int | None = None, max_lengths: bool = True) -> Tables:
+def build_tables(model: StateGraph, rows: int | None = None, max_lengths: bool = True) -> Tables:
     """Given the number of `rows`, lengths beyond it unroll nothing."""
     chains = [_Chain(model, state, rows, max_lengths) for state in model.states]
     number = {name: index for index, name in enumerate(model.state_names)}
@@ -86,7 +86,9 @@ def build_tables(model: "Model", rows: int | None = None, max_lengths: bool = Tr
 class _Chain:
     """The table rows of one state. A segment enters the first, and leaves from the last `exits`."""
 
-    def __init__(self, model: "Model", state: State, rows: int | None, max_lengths: bool) -> None:
+    def __init__(
+        self, model: StateGraph, state: State, rows: int | None, max_lengths: bool
+    ) -> None:
         loss = state.loss or model.loss
         self.state, self.loss, self.bounds = state, loss, model.bounds_of(state)
         shortest, longest = int(state.min_length), state.max_length
@@ -154,7 +156,7 @@ def _check_size(states: int, edges: int, delayed_rows: int) -> None:
             )
 
 
-def stack(tables: Tables, layers: int, counting: Literal["segments", "changes"]) -> Tables:
+def stack(tables: Tables, layers: int, counting: Counting) -> Tables:
     """Layer i holds the paths that have taken i counted edges, and is the group of their ends."""
     size = len(tables.states)
     delayed_rows = int(tables.states["delay"].sum())

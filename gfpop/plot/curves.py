@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from gfpop.fitting.crops import PathItem
 from gfpop.learning.evaluation import Evaluation
 from gfpop.plot.canvas import colour, matplotlib_part, new_axes
-from gfpop.solver.crops import PathItem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

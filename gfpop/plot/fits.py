@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfpop.labels import Label, LabelErrors, label_errors
+from gfpop.data.labels import Label, LabelErrors
+from gfpop.data.series import Series
 from gfpop.plot.canvas import LITERAL, add_legend, colour, matplotlib_part, new_axes
 from gfpop.plot.sketch import Sketch, sketch
-from gfpop.result import Fit
-from gfpop.series import Series
-from gfpop.signals import Segmentation, Signal
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+from gfpop.signals.judging import label_errors
+from gfpop.signals.signal import Signal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gfpop.data.arrays import Floats
+from gfpop.data.labels import LabelErrors
+from gfpop.data.series import Series
 from gfpop.errors import DataError
-from gfpop.labels import LabelErrors
-from gfpop.result import Fit
-from gfpop.series import Floats, Series
-from gfpop.signals import Signal
+from gfpop.result.fit import Fit
+from gfpop.signals.signal import Signal
 
 COLUMNS = 2000  # more than a figure has pixels across
 _DECAY_POINTS = 40

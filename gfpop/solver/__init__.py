@@ -1,1 +1,1 @@
-"""The solver's front: arrays and a Model in, a Fit out. It knows nothing of files."""
+"""From tables and rows to optimal segments. It knows nothing of files."""

@@ -13,11 +13,9 @@ import numpy as np
 from gfpop.errors import InfeasibleError
 from gfpop.model.relations import Kind
 from gfpop.model.tables import relax
-from gfpop.native import WATCHED_ROWS, Graph, Mode, Solver
-from gfpop.series import Series
-from gfpop.solver.effort import Effort
-from gfpop.solver.plan import Plan
+from gfpop.solver.native import WATCHED_ROWS, Graph, Mode, Solver
 from gfpop.solver.recursion import feed_all
+from gfpop.solver.task import Solution, Task
 
 _FIRST_SLACK = 4  # in penalties
 _SLACK_GROWTH = 8
@@ -25,8 +23,9 @@ _ATTEMPTS = 7
 _ROUNDING = 1e-9
 
 
-def search(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver | None:
-    """A solver that holds the optimum, or None if the bound is of no use here."""
+def search(task: Task, penalty: float) -> Solution | None:
+    """None if the bound is of no use here."""
+    plan, series, effort = task.plan, task.series, task.effort
     changes = plan.tables.edges[plan.tables.edges["relation"] != Kind.CONTINUE]
     least = float(np.where(changes["paid"], penalty, changes["penalty"]).min(initial=math.inf))
     if not 0 < least < math.inf:
@@ -43,7 +42,7 @@ def search(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver
         solver.set_ceilings(minima + (least + slack + 2 * margin))
         excess = _optimum(feed_all(solver, series, effort)) - floor
         if excess <= slack + margin:
-            return solver
+            return Solution.of(plan, solver)
         slack = min(excess, _SLACK_GROWTH * slack)
     return None
 

@@ -3,11 +3,11 @@
 import numbers
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Event
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gfpop.errors import ModelError, shorten
 
@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 # With fewer, catching up with the next thread costs more than the thread saves.
 ROWS_PER_THREAD = 25_000
-_POLL_SECONDS = 0.05
+POLL_SECONDS = 0.05  # on Windows, Ctrl-C cannot end an unbounded wait
 
 
 class CancelledError(Exception):
@@ -67,6 +67,28 @@ def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def cancellable_pool(threads: int) -> Iterator[tuple[ThreadPoolExecutor, Callable[..., None]]]:
+    """A pool, and a function for its long works to call often: it ends them once the block has."""
+    cancelled = Event()
+
+    def stop_if_cancelled(*_: object) -> None:
+        if cancelled.is_set():
+            raise CancelledError
+
+    with thread_pool(threads) as pool:
+        try:
+            yield pool, stop_if_cancelled
+        finally:
+            cancelled.set()
+
+
+def wait_for(futures: Sequence[Future[Any]], meanwhile: Pause = lambda: None) -> None:
+    while not all(future.done() for future in futures):
+        wait(futures, POLL_SECONDS)
+        meanwhile()
+
+
 def map_in_order(
     work: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> Iterator[Result]:
@@ -88,19 +110,9 @@ def _map_on_threads(
 def side_by_side(works: Sequence[Callable[[Pause], object]], report: Pause) -> None:
     """Runs long works at once, the first on this thread. Each must call its argument often. Here
     that is `report`; if it raises, or Ctrl-C does, the others stop at their next call."""
-    cancelled = Event()
-
-    def stop_if_cancelled() -> None:
-        if cancelled.is_set():
-            raise CancelledError
-
-    with thread_pool(len(works) - 1) as pool:
-        try:
-            futures = [pool.submit(work, stop_if_cancelled) for work in works[1:]]
-            works[0](report)
-            while wait(futures, _POLL_SECONDS).not_done:
-                report()
-        finally:
-            cancelled.set()
+    with cancellable_pool(len(works) - 1) as (pool, stop_if_cancelled):
+        futures = [pool.submit(work, stop_if_cancelled) for work in works[1:]]
+        works[0](report)
+        wait_for(futures, report)
     for future in futures:
         future.result()

@@ -10,23 +10,24 @@ from itertools import product
 
 import numpy as np
 
+from gfpop.data.arrays import Records
+from gfpop.data.series import Series
 from gfpop.model.relations import Kind
-from gfpop.model.tables import Tables, prune, stack
-from gfpop.native import Graph, Mode, Records, Solver
-from gfpop.result import Stats
-from gfpop.series import Series
-from gfpop.solver.effort import Effort, Pause, side_by_side
-from gfpop.solver.plan import Plan
+from gfpop.model.tables import Counting, Tables, prune, stack
+from gfpop.solver.effort import Pause, side_by_side
+from gfpop.solver.native import Graph, Mode, Solver, Stats
 from gfpop.solver.recursion import feed
+from gfpop.solver.task import Solution, Task
 
 _MOST_MEETINGS = 50_000  # each pair of layers meets in each state
-_SAME_MEAN = 1e-15
 
 
-def applies(plan: Plan, series: Series, layers: int, effort: Effort) -> bool:
+def applies(task: Task, layers: int, counting: Counting) -> bool:
     """The rules for missing rows have a direction, so a series with any is read one way."""
+    plan, series, effort = task.plan, task.series, task.effort
     return (
-        plan.shape.is_reversible
+        counting == "segments"
+        and plan.shape.is_reversible
         and effort.threads_for(series.size) > 1
         and layers**2 * len(plan.names) <= _MOST_MEETINGS
         and sum(len(values) for values, _ in series.observed()) == series.size
@@ -64,10 +65,9 @@ class _Half:
         return segments
 
 
-def best_by_layer(
-    plan: Plan, series: Series, layers: int, effort: Effort
-) -> tuple[dict[int, Records], Stats]:
-    """The segments of the best fit with each number of changes, in the plan's own tables."""
+def best_by_layer(task: Task, layers: int, counting: Counting) -> dict[int, Solution]:
+    """The best path with each number of changes, in the plan's own tables."""
+    plan, series, effort = task.plan, task.series, task.effort
     rows, middle = series.size, series.size // 2
     ahead, behind = (_Half(plan.tables, layers, is_backward) for is_backward in (False, True))
     side_by_side(
@@ -86,14 +86,17 @@ def best_by_layer(
                 cost = ahead.solver.cost_of_meeting(here, behind.solver, there)
                 if cost < best.get(layer, (math.inf,))[0]:
                     best[layer] = cost, here, there
+    one, other = ahead.solver.stats(), behind.solver.stats()
+    stats = Stats(
+        (one.median + other.median) / 2, (one.mean + other.mean) / 2, max(one.max, other.max)
+    )
     found = {}
     for layer, (_, here, there) in sorted(best.items()):
         first, second = ahead.solver.meet(here, behind.solver, there)
-        found[layer] = _stitch(ahead.unstack(first), behind.unstack(second), rows)
-    one, other = ahead.solver.stats(), behind.solver.stats()
-    return found, Stats(
-        (one.median + other.median) / 2, (one.mean + other.mean) / 2, max(one.max, other.max)
-    )
+        segments = _stitch(ahead.unstack(first), behind.unstack(second), rows)
+        plan.graph.place_level_changes(segments)
+        found[layer] = Solution(plan, segments, stats)
+    return found
 
 
 def _stitch(first: Records, backward: Records, rows: int) -> Records:
@@ -103,9 +106,5 @@ def _stitch(first: Records, backward: Records, rows: int) -> Records:
     # Read backwards, a change is recorded with the segment on its other side.
     rest["edge"], rest["tied"] = backward["edge"][:0:-1], backward["tied"][:0:-1]
     segments = np.concatenate((first, rest))
-    starts, means = segments["start"], segments["mean"]
-    for i in range(1, len(segments)):
-        if math.isclose(means[i - 1], means[i], rel_tol=_SAME_MEAN):
-            starts[i] = starts[i - 1] + 1  # the earliest row, as in csrc/tidy.c
-    segments["end"] = np.append(starts[1:], rows)
+    segments["end"] = np.append(segments["start"][1:], rows)
     return segments

@@ -1,16 +1,15 @@
-"""A model compiled for the solver, and the way back from its segments to the user's names."""
+"""A model compiled for the solver, and what leads back from its rows to the user's own."""
 
 import weakref
 from functools import cached_property
 
 import numpy as np
 
+from gfpop.data.arrays import Ints
 from gfpop.errors import InfeasibleError
 from gfpop.model.spec import Model
 from gfpop.model.tables import Tables, build_tables, prune
-from gfpop.native import Graph, Records
-from gfpop.result import Fit, Stats, total_penalty
-from gfpop.series import Ints
+from gfpop.solver.native import Graph
 from gfpop.solver.shape import Shape, shape_of
 
 
@@ -21,7 +20,7 @@ class Plan:
         self.tables = prune(tables)
         self.graph = Graph(self.tables)
         self.names = np.array(model.state_names, dtype=object)[self.tables.states["label"]]
-        self._labels = self.tables.edges["label"].copy()
+        self.edge_labels = self.tables.edges["label"].copy()
         self._is_paid = self.tables.edges["paid"] != 0
         own = self.tables.edges["penalty"]
         self._own_penalties = own.copy() if own.any() else None
@@ -38,33 +37,6 @@ class Plan:
         """The edges' own penalties, and how many of them pay the fit's instead."""
         own = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
         return own, int(np.count_nonzero(self._is_paid[edges]))
-
-    def to_fit(
-        self,
-        model: Model,
-        segments: Records,
-        loss: float,
-        penalty: float,
-        stats: Stats,
-        index: object = None,
-    ) -> Fit:
-        edges = segments["edge"][1:].astype(np.int64)
-        own, changes = self.charges(edges)
-        return Fit(
-            segments["start"].copy(),
-            segments["end"].copy(),
-            segments["mean"].copy(),
-            self.names.take(segments["state"]),
-            self._labels[edges],
-            segments["tied"][1:].astype(bool),
-            loss,
-            loss + total_penalty(own, changes, penalty),
-            penalty,
-            changes,
-            stats,
-            model,
-            index,
-        )
 
 
 def infeasible(rows: int) -> InfeasibleError:

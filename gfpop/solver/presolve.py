@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from gfpop import native
-from gfpop.model.losses import LOSS_CODES
-from gfpop.native import SEGMENT_DTYPE, Records
-from gfpop.result import Stats
-from gfpop.series import Series
-from gfpop.solver.effort import Effort, map_in_order
+from gfpop.data.arrays import Records
+from gfpop.data.series import Series
+from gfpop.model.losses import KINDS_BY_CODE
+from gfpop.solver import native
+from gfpop.solver.effort import map_in_order
+from gfpop.solver.native import SEGMENT_DTYPE
 from gfpop.solver.plan import Plan
-
-# Below this the recursion is as quick as the presolve.
-FEWEST_ROWS = 200
-
-
-def applies(series: Series, effort: Effort) -> bool:
-    return effort.shortcuts and series.size >= FEWEST_ROWS
+from gfpop.solver.task import Solution, Task
 
 
 def edge_penalty(plan: Plan, penalty: float) -> float:
@@ -25,13 +19,11 @@ def edge_penalty(plan: Plan, penalty: float) -> float:
 
 
 def _fits_squares(plan: Plan) -> bool:
-    return bool(plan.tables.states["loss"][0] == LOSS_CODES["variance"])
+    return KINDS_BY_CODE[int(plan.tables.states["loss"][0])].fits_squares
 
 
-def _pool_chunks(
-    plan: Plan, series: Series, effort: Effort, direction: int, penalty: float | None
-) -> Records:
-    squares = _fits_squares(plan)
+def _pool_chunks(task: Task, direction: int, penalty: float | None) -> Records:
+    series, effort, squares = task.series, task.effort, _fits_squares(task.plan)
 
     def pool_chunk(span: tuple[int, int]) -> Records:
         values, weights = series.chunk(*span)
@@ -49,15 +41,16 @@ def _pool_chunks(
     return np.concatenate(pooled)
 
 
-def pool_monotone(plan: Plan, series: Series, effort: Effort) -> Records:
-    chunks = _pool_chunks(plan, series, effort, plan.shape.monotone, None)
-    blocks = native.pool(chunks["mean"].copy(), chunks["weight"].copy(), plan.shape.monotone)
+def pool_monotone(task: Task) -> Records:
+    direction = task.plan.shape.monotone
+    chunks = _pool_chunks(task, direction, None)
+    blocks = native.pool(chunks["mean"].copy(), chunks["weight"].copy(), direction)
     blocks["start"] = chunks["start"][blocks["start"]]
     return blocks
 
 
-def pool_unimodal(plan: Plan, series: Series, penalty: float, effort: Effort) -> Records:
-    return _pool_chunks(plan, series, effort, plan.shape.unimodal, edge_penalty(plan, penalty))
+def pool_unimodal(task: Task, penalty: float) -> Records:
+    return _pool_chunks(task, task.plan.shape.unimodal, edge_penalty(task.plan, penalty))
 
 
 def as_series(plan: Plan, blocks: Records) -> Series:
@@ -66,17 +59,15 @@ def as_series(plan: Plan, blocks: Records) -> Series:
 
 
 def unpool(segments: Records, blocks: Records, rows: int) -> Records:
-    """Restates segments of blocks in rows."""
+    """Restates segments of blocks in rows, in place."""
     segments["start"][1:] = segments["end"][:-1] = blocks["start"][segments["start"][1:]]
     segments["end"][-1] = rows
     return segments
 
 
-def fit_monotone(
-    plan: Plan, series: Series, penalty: float, effort: Effort
-) -> tuple[Records, Stats]:
-    blocks = pool_monotone(plan, series, effort)
+def fit_monotone(task: Task, penalty: float) -> Solution:
+    plan, blocks = task.plan, pool_monotone(task)
     blocks, stats = native.fit_sorted(blocks, plan.graph, edge_penalty(plan, penalty))
     segments = np.zeros(len(blocks), dtype=SEGMENT_DTYPE)
     segments["start"], segments["mean"] = np.arange(len(blocks)), blocks["mean"]
-    return unpool(segments, blocks, series.size), stats
+    return Solution(plan, unpool(segments, blocks, task.series.size), stats)

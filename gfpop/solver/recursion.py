@@ -1,12 +1,13 @@
 """Running the recursion over a series, on one thread or on several."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-from gfpop.native import POOLED_ROWS, Mode, Solver
-from gfpop.series import CHUNK_ROWS, Series
+from gfpop.data.series import CHUNK_ROWS, Series
 from gfpop.solver.effort import Effort, Pause, side_by_side
-from gfpop.solver.plan import Plan
+from gfpop.solver.native import POOLED_ROWS, Mode, Solver
+from gfpop.solver.task import Task
 
 
 def feed(solver: Solver, series: Series, end: int, after_push: Pause, shift: int = 0) -> None:
@@ -21,17 +22,15 @@ def feed_all(solver: Solver, series: Series, effort: Effort) -> Solver:
     return solver
 
 
-def run(plan: Plan, series: Series, penalty: float, effort: Effort) -> Solver:
+def run(task: Task, penalty: float, mode: Mode = Mode.SHORTCUTS) -> Solver:
     """Returns a solver that has seen the whole series."""
+    plan, series, effort = task.plan, task.series, task.effort
     plan.require_states(series.size)
+    start_at = partial(Solver, plan.graph, penalty, mode if effort.shortcuts else Mode.GENERAL)
     threads = effort.threads_for(series.size)
     if threads > 1 and plan.shape.forgets:
-        return _run_stretches(plan, series, penalty, effort, threads)
-    return feed_all(Solver(plan.graph, penalty, _mode(effort)), series, effort)
-
-
-def _mode(effort: Effort) -> Mode:
-    return Mode.POOLING if effort.shortcuts else Mode.GENERAL
+        return _run_stretches(start_at, series, effort, threads)
+    return feed_all(start_at(0), series, effort)
 
 
 def _checkpoints(start: int, end: int) -> list[int]:
@@ -44,14 +43,14 @@ def _checkpoints(start: int, end: int) -> list[int]:
 
 
 def _run_stretches(
-    plan: Plan, series: Series, penalty: float, effort: Effort, threads: int
+    start_at: Callable[[int], Solver], series: Series, effort: Effort, threads: int
 ) -> Solver:
     """Each thread starts a stretch afresh. Each stretch then runs on into the next until their
     cost functions agree, and hands over. If they never do, it does the next one's work itself."""
     # Cut between the solver's windows, so that every thread count rounds alike.
     starts = [series.size * i // threads // POOLED_ROWS * POOLED_ROWS for i in range(threads)]
     stretches = list(pairwise([*starts, series.size]))
-    solvers = [Solver(plan.graph, penalty, _mode(effort), start) for start, _ in stretches]
+    solvers = [start_at(start) for start, _ in stretches]
 
     def report() -> None:
         done = sum(

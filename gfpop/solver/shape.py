@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.model.losses import LOSSES
+from gfpop.model.losses import KINDS_BY_CODE
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import Kind
 from gfpop.model.tables import CHARGING_COLUMNS, UNLIMITED_LENGTH, Tables
@@ -20,11 +20,12 @@ class Shape(NamedTuple):
     forgets: bool  # whether the cost functions lose track of how they started
     piles_up: bool  # whether they keep ever more pieces that are far from optimal
     is_reversible: bool  # whether swapping up and down gives the graph of the reversed series
+    is_free_gaussian: bool  # whether it is one free loop under the square
 
 
 def shape_of(tables: Tables) -> Shape:
     if len(tables.edges) == 0:
-        return Shape(0, 0, False, False, False)
+        return Shape(0, 0, False, False, False, False)
     is_plain = _is_plain(tables)
     is_simple = is_plain and _only_orders(tables)
     return Shape(
@@ -33,18 +34,20 @@ def shape_of(tables: Tables) -> Shape:
         _forgets(tables),
         _piles_up(tables),
         is_plain,
+        is_plain and _is_free_gaussian(tables),
     )
 
 
 def _is_plain(tables: Tables) -> bool:
     """Whether it has one loss, which the mean minimises, and no bounds, lengths, decay or maps."""
     states, edges = tables.states, tables.edges
-    kind = list(LOSSES.values())[states["loss"][0]]
+    kind = KINDS_BY_CODE[states["loss"][0]]
     plain_state = (states["loss"][0], *kind.means, 1, 1, UNLIMITED_LENGTH)
     state_columns = ["loss", "min", "max", "decay", "min_length", "max_length"]
     edge_columns = ["slope", "offset", "before_min", "before_max", "after_min", "after_max"]
     return (
         not kind.is_robust
+        and bool(states["stays"].all())
         and set(states[state_columns].tolist()) == {plain_state}
         and set(edges[edge_columns].tolist()) == {(1, 0, -inf, inf, -inf, inf)}
     )
@@ -66,7 +69,7 @@ def _monotone(tables: Tables) -> int:
 
 def _unimodal(tables: Tables) -> int:
     states = tables.states
-    if len(states) != 2 or len(tables.edges) != 3 or states["loss"][0] != 0:
+    if len(states) != 2 or len(tables.edges) != 3 or not KINDS_BY_CODE[states["loss"][0]].is_square:
         return 0
     edges = {
         (a, b, _DIRECTIONS[r])
@@ -77,6 +80,14 @@ def _unimodal(tables: Tables) -> int:
             if edges == {(first, first, way), (first, second, -way), (second, second, -way)}:
                 return way
     return 0
+
+
+def _is_free_gaussian(tables: Tables) -> bool:
+    return (
+        len(tables.states) == 1
+        and tables.edges["relation"].tolist() == [Kind.FREE]
+        and KINDS_BY_CODE[tables.states["loss"][0]].is_square
+    )
 
 
 def _forgets(tables: Tables) -> bool:
@@ -90,7 +101,6 @@ def _forgets(tables: Tables) -> bool:
 def _piles_up(tables: Tables) -> bool:
     """Under a decay or a robust loss, unless free changes clear the old pieces away."""
     ways = set(tables.states[CHARGING_COLUMNS].tolist())
-    kinds = list(LOSSES.values())
-    breeds = any(decay != 1 or kinds[loss].is_robust for loss, _, decay in ways)
+    breeds = any(decay != 1 or KINDS_BY_CODE[loss].is_robust for loss, _, decay in ways)
     is_constrained = not set(tables.edges["relation"].tolist()) <= {Kind.FREE, Kind.CONTINUE}
     return breeds and is_constrained and not _forgets(tables) and len(ways) <= _MOST_WAYS_TO_CHARGE

@@ -12,11 +12,11 @@ from shared_data import DATA, labels_of, signal
 import gfpop
 from benchmarks import peers
 from benchmarks.report import table
-from gfpop.labels import judge_intervals
+from gfpop.data.labels import judge_intervals
+from gfpop.fitting.penalty.learned import MAX_SEGMENTS, oracle_complexity
 from gfpop.learning.curves import ErrorCurve, curve_of_choices, oracle_curve
 from gfpop.learning.evaluation import cross_validate
 from gfpop.learning.methods import Example
-from gfpop.penalty.learned import MAX_SEGMENTS, oracle_complexity
 from gfpop.solver.effort import Effort
 
 CUTOFFS = np.geomspace(2, 64, 11)

@@ -24,8 +24,8 @@ static gfpop_status run_recursion(const gfpop_graph *graph, double *cost) {
     gfpop_status status = GFPOP_OK;
     gfpop_path path = {0};
     int joined = 0;
-    TRY(gfpop_create(graph, 30, 0, GFPOP_POOLING, &earlier));
-    TRY(gfpop_create(graph, 30, 300, GFPOP_POOLING, &later));
+    TRY(gfpop_create(graph, 30, 0, mode_for(graph), &earlier));
+    TRY(gfpop_create(graph, 30, 300, mode_for(graph), &later));
     TRY(push_rows(later, values, NULL, 300, 650));
     TRY(gfpop_mark(later));
     TRY(push_rows(earlier, values, NULL, 0, 650));

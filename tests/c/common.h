@@ -32,6 +32,11 @@ static inline gfpop_edge paid_edge(int32_t source, int32_t target, gfpop_relatio
                         0,      -INFINITY, INFINITY, -INFINITY, INFINITY, 0};
 }
 
+static inline gfpop_mode mode_for(const gfpop_graph *graph) {
+    int can_pool = graph->state_count == 1 && graph->states->loss == GFPOP_GAUSSIAN;
+    return can_pool ? GFPOP_POOLING : GFPOP_SHORTCUTS;
+}
+
 /* Noisy counts whose level changes every hundred rows. */
 static inline void fill_steps(double *values, int64_t count) {
     uint64_t seed = 1;

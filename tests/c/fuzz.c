@@ -2,8 +2,8 @@
  * bytes; otherwise they are seeded and random. */
 #include <string.h>
 
-#include "bedgraph.h"
 #include "common.h"
+#include "scanner/bedgraph.h"
 
 #define MOST_ROWS 2200
 #define PICK(...)                                                                                  \
@@ -106,6 +106,9 @@ static void fuzz_recursion(input *in, const gfpop_graph *graph, const gfpop_rows
         REQUIRE(settled == rows->count && isfinite(path.cost));
         REQUIRE(gfpop_score(graph, &path, rows, 0, &loss) != GFPOP_OK || isfinite(loss));
     }
+    gfpop_segment pair[] = {{0, 9, 1, whole(in, 3), -1, 0}, {9, whole(in, 20), 1, 0, 0, 0}};
+    if (gfpop_place_level_changes(graph, pair, 2) == GFPOP_OK)
+        REQUIRE(pair[0].end == pair[1].start);
     gfpop_stats stats;
     gfpop_count_pieces(solver, &stats);
     REQUIRE(stats.median <= (double)stats.max);

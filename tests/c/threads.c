@@ -17,7 +17,8 @@ typedef struct {
 
 static void *run_stretch(void *argument) {
     stretch *own = argument;
-    REQUIRE(gfpop_create(own->graph, 30, own->start, GFPOP_POOLING, &own->solver) == GFPOP_OK);
+    REQUIRE(gfpop_create(own->graph, 30, own->start, mode_for(own->graph), &own->solver) ==
+            GFPOP_OK);
     REQUIRE(push_rows(own->solver, values, NULL, own->start, own->start + OVERLAP) == GFPOP_OK);
     REQUIRE(gfpop_mark(own->solver) == GFPOP_OK);
     REQUIRE(push_rows(own->solver, values, NULL, own->start + OVERLAP, own->start + STRETCH) ==
@@ -33,7 +34,7 @@ static void compare_with_one_thread(const gfpop_graph *graph) {
         REQUIRE(pthread_create(&threads[i], NULL, run_stretch, &stretches[i]) == 0);
     }
     gfpop_solver *alone;
-    REQUIRE(gfpop_create(graph, 30, 0, GFPOP_POOLING, &alone) == GFPOP_OK);
+    REQUIRE(gfpop_create(graph, 30, 0, mode_for(graph), &alone) == GFPOP_OK);
     REQUIRE(push_rows(alone, values, NULL, 0, THREADS * STRETCH) == GFPOP_OK);
     for (int i = 0; i < THREADS; i++) REQUIRE(pthread_join(threads[i], NULL) == 0);
 

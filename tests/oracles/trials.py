@@ -11,12 +11,17 @@ import numpy as np
 import pytest
 
 import gfpop
+from gfpop.fitting.options import pose
 from gfpop.solver.effort import Effort
-from gfpop.solver.problem import Problem
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.problems import FEATURES, QUADRATIC, random_problem
 from oracles.rules import check_fit, observed_weights
+
+
+def general_path(y, model, **options):
+    """The problem, to be solved without any shortcut."""
+    return pose(y, model, options).with_effort(Effort(shortcuts=False))
 
 
 def tolerance(problem, cost):
@@ -64,7 +69,7 @@ def against_grid(seed):
     check_fit(fit, y, weights)
     margin = tolerance(problem, fit.cost)
     assert fit.cost <= feasible_cost + margin
-    general = Problem(y, model, weights, effort=Effort(shortcuts=False)).solve(penalty)
+    general = general_path(y, model, weights=weights).solve(penalty)
     assert abs(general.cost - fit.cost) <= margin
 
     whole, cut, settled = gfpop.Stream(model, penalty), gfpop.Stream(model, penalty), []

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from oracles.problems import FEATURES, random_problem
 from oracles.rules import check_fit
+from oracles.trials import general_path
 
 import gfpop
-from gfpop.solver import bounded, presolve
-from gfpop.solver.effort import Effort
-from gfpop.solver.problem import Problem
+from gfpop.solver import bounded, routes
 
 VALLEY = gfpop.Model.from_yaml(
     "{states: [b, a], start: a, edges: [{from: a, to: a, constraint: down},"
@@ -34,7 +33,7 @@ def awkward_series(seed, rows):
 
 def assert_agrees(y, model, weights, penalty, loss=None):
     fit = gfpop.fit(y, model, penalty, weights=weights, loss=loss)
-    general = Problem(y, model, weights, loss, Effort(shortcuts=False)).solve(penalty)
+    general = general_path(y, model, weights=weights, loss=loss).solve(penalty)
     check_fit(fit, y, weights)
     assert fit.cost == pytest.approx(general.cost, rel=1e-10, abs=1e-9)
 
@@ -68,9 +67,7 @@ def test_presolves_across_chunks(rng, name):
 def test_segments_on_pooled_rows():
     for seed in range(12):
         y, weights, _ = awkward_series(seed, 300)
-        general = Problem(y, "isotonic", weights, effort=Effort(shortcuts=False)).solve_counts(
-            6, "segments"
-        )
+        general = general_path(y, "isotonic", weights=weights).solve_counts(6, "segments")
         for count, fit in gfpop.fit_segments(y, "isotonic", 6, weights=weights).items():
             check_fit(fit, y, weights, pays=False)
             assert fit.loss == pytest.approx(general[count - 1].loss, abs=1e-9)
@@ -81,14 +78,13 @@ def test_a_noiseless_ramp_is_cut_evenly():
     assert set(fit.ends - fit.starts) == {1000}
 
 
-def test_bounded_search_on_random_graphs(monkeypatch):
-    monkeypatch.setattr(presolve, "FEWEST_ROWS", 1)
-    search, found = bounded.search, []
-    monkeypatch.setattr(bounded, "search", lambda *call: found.append(search(*call)) or found[-1])
+def test_bounded_search_on_random_graphs(monkeypatch, watch_route):
+    monkeypatch.setattr(routes, "FEWEST_ROWS", 1)
+    found = watch_route(bounded.search)
     for seed in range(500):
         model, y, weights, penalty = random_problem(seed, FEATURES[:-1], rows=(40, 100))
         try:
-            Problem(y, model, weights, effort=Effort(shortcuts=False)).solve(penalty)
+            general_path(y, model, weights=weights).solve(penalty)
         except gfpop.InfeasibleError:
             continue
         assert_agrees(y, model, weights, penalty)

@@ -46,6 +46,8 @@ def test_a_refused_chunk_leaves_the_stream_as_it_was():
 
 def test_rows_are_numbered_in_64_bits():
     plan = gfpop.solver.plan.plan_for(gfpop.load("free"), None)
-    solver = gfpop.native.Solver(plan.graph, 1.0, gfpop.native.Mode.POOLING, first_row=2**40)
+    solver = gfpop.solver.native.Solver(
+        plan.graph, 1.0, gfpop.solver.native.Mode.POOLING, first_row=2**40
+    )
     solver.push(np.array([0.0, 0, 9]), None, lambda: None)
     assert solver.decode()[0]["end"].tolist() == [2**40 + 2, 2**40 + 3]

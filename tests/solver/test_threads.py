@@ -8,8 +8,8 @@ from oracles.problems import random_problem
 from oracles.rules import check_fit
 
 import gfpop
-from gfpop.native import Solver
 from gfpop.solver import effort, meeting
+from gfpop.solver.native import Solver
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 50}], edges: [{from: a, to: a}]}")
 
@@ -29,10 +29,9 @@ def test_threads_change_nothing(rng, joins, model):
     assert sum(joins) == 3
 
 
-def test_meeting_in_the_middle_on_random_graphs(monkeypatch):
+def test_meeting_in_the_middle_on_random_graphs(monkeypatch, watch_route):
     monkeypatch.setattr(effort, "ROWS_PER_THREAD", 1)
-    search, met = meeting.best_by_layer, []
-    monkeypatch.setattr(meeting, "best_by_layer", lambda *call: met.append(1) or search(*call))
+    met = watch_route(meeting.best_by_layer)
     for seed in range(600):
         model, y, weights, _ = random_problem(
             seed, ("losses", "affine")[: 1 + seed % 2], rows=(2, 30)

@@ -1,0 +1,87 @@
+/* Limits, tolerances and growable arrays: what every other file relies on. */
+#ifndef GFPOP_BASE_H
+#define GFPOP_BASE_H
+
+#include <float.h>
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "gfpop.h"
+
+#if defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#define UNUSED __attribute__((unused))
+#else
+#define INLINE static inline
+#define UNUSED
+#endif
+
+/* Within these limits no sum of squares, and no discriminant of two of them, overflows. */
+#define LARGEST_VALUE 1e75
+#define LARGEST_WEIGHT 1e40
+#define LARGEST_SLOPE 1e12
+#define LONGEST_DELAY 10000000
+#define LAST_ROW (INT64_MAX / 4)
+
+/* A count this small is read as 0, so that a mean of counts never underflows. */
+#define SMALLEST_COUNT 1e-200
+
+/* Two numbers that a few operations separate are equal within this share of their size. */
+#define ROUNDING (4 * DBL_EPSILON)
+
+/* The same for numbers that were accumulated, or went through a logarithm and back. */
+#define DRIFT 1e-12
+
+INLINE double lesser(double x, double y) { return x < y ? x : y; }
+INLINE double greater(double x, double y) { return x > y ? x : y; }
+INLINE double clamp(double x, double lo, double hi) { return lesser(greater(x, lo), hi); }
+INLINE int64_t fewer(int64_t x, int64_t y) { return x < y ? x : y; }
+INLINE int64_t more(int64_t x, int64_t y) { return x > y ? x : y; }
+
+INLINE bool is_close(double x, double y, double tolerance) {
+    return fabs(x - y) <= tolerance * greater(fabs(x), fabs(y));
+}
+
+/* The weight of row i, which is 0 if the row is missing. */
+INLINE double weight_of(const gfpop_rows *rows, int64_t i) {
+    return isnan(rows->values[i]) ? 0 : rows->weights ? rows->weights[i] : 1;
+}
+
+/* Two neighbouring blocks as one. Equal means stay exact, and the heavier block's is the base. */
+INLINE gfpop_block pool_blocks(gfpop_block first, gfpop_block second) {
+    double weight = first.weight + second.weight, gap = second.mean - first.mean;
+    double mean = first.weight >= second.weight ? first.mean + gap * (second.weight / weight)
+                                                : second.mean - gap * (first.weight / weight);
+    return (gfpop_block){first.start, weight, mean};
+}
+
+/* Returns `items` with room for `needed` of them, and zeros in the new part. On failure it returns
+ * them as they were, and `capacity` stays too small. */
+void *grow_array(void *items, size_t *capacity, size_t needed, size_t item_size);
+
+/* Whether `array`, a struct of `items` and `capacity`, could be given room for `needed` items. */
+#define RESERVE(array, needed)                                                                     \
+    ((needed) <= (array)->capacity ||                                                              \
+     ((array)->items =                                                                             \
+          grow_array((array)->items, &(array)->capacity, (needed), sizeof *(array)->items),        \
+      (needed) <= (array)->capacity))
+
+/* How often each count was seen. */
+typedef struct {
+    int64_t *items;
+    size_t capacity;
+} histogram;
+
+INLINE bool tally(histogram *seen, size_t count) {
+    if (!RESERVE(seen, count + 1)) return false;
+    seen->items[count]++;
+    return true;
+}
+
+/* Summarises the counts above 0. */
+gfpop_stats summarise(const histogram *seen);
+
+#endif

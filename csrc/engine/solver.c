@@ -1,0 +1,191 @@
+/* A solver's life: creating it, feeding it rows, and its housekeeping between them. */
+#include "engine/solver.h"
+
+#include "presolves/pool.h"
+
+/* Counted in pieces handled; tens of milliseconds. */
+#define WORK_PER_PUSH 1000000
+#define REBASE_ROWS 128
+
+static const kernel *kernel_for(const axis_graph *graph) {
+    switch (graph->family) {
+    case FAMILY_QUADRATIC: return graph->is_plain ? &gaussian_plain_kernel : &quadratic_kernel;
+    case FAMILY_LOG: return graph->is_plain ? &log_plain_kernel : &log_kernel;
+    default: return &logit_kernel;
+    }
+}
+
+static bool is_free_gaussian(const axis_graph *graph) {
+    return graph->is_plain && graph->family == FAMILY_QUADRATIC && graph->state_count == 1 &&
+           graph->states->incoming_count == 1 &&
+           graph->edges[*graph->incoming].relation == GFPOP_FREE;
+}
+
+static bool allocate_functions(gfpop_solver *solver) {
+    size_t states = (size_t)solver->graph.state_count, slots = solver->graph.slot_count;
+    solver->live_count = states + slots;
+    solver->next = calloc(states, sizeof(function));
+    solver->slot_sums = calloc(slots + states, sizeof(curve));
+    if (!solver->next || !solver->slot_sums || !RESERVE(&solver->functions, solver->live_count))
+        return false;
+    solver->block_sums = solver->slot_sums + slots;
+    solver->functions.count = solver->live_count;
+    return true;
+}
+
+gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
+                          gfpop_mode mode, gfpop_solver **created) {
+    *created = NULL;
+    if (first_row < 0 || first_row > LAST_ROW / 2) return GFPOP_BAD_DATA;
+    gfpop_solver *solver = calloc(1, sizeof *solver);
+    if (!solver) return GFPOP_NO_MEMORY;
+    gfpop_status status = prepare_graph(&solver->graph, graph, penalty, mode != GFPOP_GENERAL);
+    if (status == GFPOP_OK && !allocate_functions(solver)) status = GFPOP_NO_MEMORY;
+    if (status == GFPOP_OK && mode == GFPOP_POOLING && !is_free_gaussian(&solver->graph))
+        status = GFPOP_BAD_GRAPH;
+    if (status != GFPOP_OK) {
+        gfpop_destroy(solver);
+        return status;
+    }
+    solver->kernel = kernel_for(&solver->graph);
+    solver->pools = mode == GFPOP_POOLING;
+    solver->first_row = solver->row = first_row;
+    *created = solver;
+    return GFPOP_OK;
+}
+
+void drop_checkpoints(gfpop_solver *solver) {
+    for (; solver->functions.count > solver->live_count; solver->functions.count--) {
+        function *copy = &solver->functions.items[solver->functions.count - 1];
+        free(copy->items);
+        *copy = (function){0};
+    }
+    while (solver->checkpoints.count)
+        free(solver->checkpoints.items[--solver->checkpoints.count].pieces.items);
+}
+
+void gfpop_destroy(gfpop_solver *solver) {
+    if (!solver) return;
+    drop_checkpoints(solver);
+    for (size_t i = 0; i < solver->functions.count; i++) free(solver->functions.items[i].items);
+    for (int32_t i = 0; solver->next && i < solver->graph.state_count; i++)
+        free(solver->next[i].items);
+    void *arrays[] = {solver->functions.items,    solver->next,
+                      solver->spare.items,        solver->entering.items,
+                      solver->offers.items,       solver->slot_sums,
+                      solver->nodes.items,        solver->nodes.forward.items,
+                      solver->checkpoints.items,  solver->pieces.items,
+                      solver->path.items,         solver->path.observed.items,
+                      solver->path.feasible.items};
+    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
+    free_graph(&solver->graph);
+    free(solver);
+}
+
+minimum cheapest_live(const gfpop_solver *solver, const function *live) {
+    minimum best = {.cost = INFINITY};
+    for (size_t i = 0; i < solver->live_count; i++) {
+        minimum candidate = solver->kernel->minimise(&live[i], &solver->graph.axis);
+        if (candidate.cost < best.cost) best = candidate;
+    }
+    return best;
+}
+
+/* Costs grow with the rows, and would swamp the differences between them. */
+static void rebase(gfpop_solver *solver) {
+    double lowest = cheapest_live(solver, solver->functions.items).cost;
+    if (!isfinite(lowest)) return;
+    for (function *f = solver->functions.items; f < solver->functions.items + solver->live_count;
+         f++)
+        for (size_t i = 0; i < f->count; i++) f->items[i].cost.c -= lowest;
+    solver->baseline += lowest;
+}
+
+static void note_row(gfpop_solver *solver, double value, double weight) {
+    if (weight == 0) {
+        solver->observed = NOT_YET;
+        return;
+    }
+    if (solver->observed == NOT_YET) note_observed(&solver->nodes, solver->row);
+    solver->observed = solver->row;
+    if (solver->graph.decays && value != 0) {
+        solver->log_size_sum += log(fabs(value));
+        solver->size_count++;
+    }
+    const gfpop_state *state = &solver->graph.states[0].given;
+    if (kind_of(state)->left_out)
+        solver->baseline += weight * kind_of(state)->left_out(state->parameter);
+}
+
+void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count) {
+    solver->watch.minima = minima;
+    solver->watch.ceilings = ceilings;
+    solver->watch.count = count;
+    solver->pools = false;
+    /* A ceiling leaves holes, which the plain kernels do not expect. */
+    solver->graph.is_plain &= !ceilings;
+    solver->kernel = kernel_for(&solver->graph);
+}
+
+static void keep_watch(gfpop_solver *solver) {
+    int64_t entry = solver->row / GFPOP_WATCHED_ROWS - 1;
+    if (solver->row % GFPOP_WATCHED_ROWS || entry >= solver->watch.count) return;
+    function *functions = solver->functions.items;
+    if (solver->watch.minima)
+        solver->watch.minima[entry] = cheapest_live(solver, functions).cost + solver->baseline;
+    for (int32_t i = 0; solver->watch.ceilings && i < solver->graph.state_count; i++)
+        solver->kernel->cap(&functions[i], solver->watch.ceilings[entry] - solver->baseline);
+}
+
+static void take_row(gfpop_solver *solver, double value, double weight) {
+    note_row(solver, value, weight);
+    solver->is_broken =
+        !solver->kernel->advance(solver, value, weight) ||
+        (solver->nodes.count > solver->nodes.collect_at &&
+         !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
+    solver->row++;
+    if (solver->watch.count > 0 && !solver->is_broken) keep_watch(solver);
+}
+
+/* Takes the next GFPOP_POOLED_ROWS rows, as one row for each block of them. */
+static void take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
+    gfpop_block blocks[GFPOP_POOLED_ROWS];
+    int64_t shift = solver->row - from, to = from + GFPOP_POOLED_ROWS;
+    int64_t count = list_observed(rows, from, to, 1, blocks);
+    count = pool_free(blocks, more(count, 0), solver->graph.largest_penalty, &solver->baseline);
+    for (int64_t i = 0; i < count && !solver->is_broken; i++) {
+        solver->row = shift + blocks[i].start;
+        take_row(solver, blocks[i].mean, blocks[i].weight);
+    }
+    solver->row = shift + to;
+    solver->work += 2 * GFPOP_POOLED_ROWS;
+}
+
+gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken) {
+    interval support = kind_of(&solver->graph.states[0].given)->support;
+    /* By the row's number, so that how the rows are cut into pushes alters no rounding. */
+    int64_t period = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
+    int64_t rebase_at = (solver->row / period + 1) * period;
+    solver->work = 0;
+    for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH && !solver->is_broken;) {
+        bool pools = solver->pools && solver->row % GFPOP_POOLED_ROWS == 0 &&
+                     solver->row > solver->first_row && rows->count - *taken >= GFPOP_POOLED_ROWS;
+        int64_t from = *taken, to = from + (pools ? GFPOP_POOLED_ROWS : 1);
+        for (int64_t i = from; i < to; i++)
+            if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return GFPOP_BAD_DATA;
+        if (pools)
+            take_pooled(solver, rows, from);
+        else
+            take_row(solver, rows->values[from], weight_of(rows, from));
+        *taken = to;
+        if (solver->row >= rebase_at) {
+            rebase(solver);
+            rebase_at = solver->row + period;
+        }
+    }
+    return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
+}
+
+void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats) {
+    *stats = summarise(&solver->pieces);
+}

@@ -1,0 +1,15 @@
+/* What the files of the engine share. */
+#ifndef GFPOP_SOLVER_H
+#define GFPOP_SOLVER_H
+
+#include "workspace/workspace.h"
+
+extern const kernel gaussian_plain_kernel, quadratic_kernel, log_plain_kernel, log_kernel,
+    logit_kernel;
+
+/* The cheapest point of all live functions. */
+minimum cheapest_live(const gfpop_solver *solver, const function *live);
+
+void drop_checkpoints(gfpop_solver *solver);
+
+#endif

@@ -1,0 +1,12 @@
+#include "losses/loss.h"
+
+bool is_valid_state(const gfpop_state *state) {
+    if (!is_known_loss(state->loss)) return false;
+    const loss_kind *kind = kind_of(state);
+    return state->parameter >= kind->parameter.lo && state->parameter <= kind->parameter.hi &&
+           state->min <= state->max && state->min <= LARGEST_VALUE &&
+           state->max >= -LARGEST_VALUE && state->decay <= 1 && state->decay >= 1 / LARGEST_SLOPE &&
+           (state->decay == 1 || kind->family != FAMILY_LOGIT) && state->min_length >= 1 &&
+           state->min_length <= state->max_length && state->max_length <= LAST_ROW &&
+           state->delay >= 0 && (state->delay == 0 || !is_robust(state));
+}

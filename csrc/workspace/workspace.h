@@ -1,0 +1,95 @@
+/* The workspace behind gfpop_solver, and the kernels that advance it. */
+#ifndef GFPOP_WORKSPACE_H
+#define GFPOP_WORKSPACE_H
+
+#include "workspace/graph.h"
+#include "workspace/trace.h"
+
+/* One piece of what an edge brings to its target. Its node is made only if it wins somewhere. */
+typedef struct {
+    piece piece; /* `trace` is NO_NODE until then */
+    knot before;
+    int32_t parent;
+    int32_t link; /* a link_kind; a fixed link has a constant cost */
+} offer;
+
+typedef struct {
+    const piece *piece; /* NULL if the function is infinite everywhere */
+    knot place;
+    double cost;
+} minimum;
+
+/* The recursion, compiled for one family of curves. */
+typedef struct {
+    /* Takes one row. False means out of memory. */
+    bool (*advance)(gfpop_solver *solver, double value, double weight);
+    minimum (*minimise)(const function *f, const axis_range *range);
+    /* For plain graphs. `partner` is the piece of g at the minimum. */
+    minimum (*minimise_sum)(const function *f, const function *g, const piece **partner);
+    void (*cap)(function *f, double ceiling);
+} kernel;
+
+/* What gfpop_mark saves beside a copy of the live functions. */
+typedef struct {
+    int64_t row;
+    double baseline;
+    histogram pieces;
+} checkpoint;
+
+/* A decoded path under construction. */
+typedef struct {
+    gfpop_segment *items;
+    size_t count, capacity;
+    struct {
+        int64_t *items;
+        size_t capacity;
+    } observed; /* for each segment, the first row from its start on that is not missing */
+    struct {
+        interval *items;
+        size_t capacity;
+    } feasible; /* scratch */
+} segment_list;
+
+struct gfpop_solver {
+    axis_graph graph;
+    const kernel *kernel;
+    int64_t first_row, row; /* `row` is the next one to come */
+    int64_t observed;       /* `row`, or NOT_YET if that row is missing */
+
+    /* First the live functions: each state's, then the slots of the delay lines. Then a copy of
+     * those for each checkpoint. All of them keep their trace nodes alive. */
+    struct {
+        function *items;
+        size_t count, capacity;
+    } functions;
+    size_t live_count;
+    double baseline; /* what has been taken off every function, to keep their costs small */
+    trace_arena nodes;
+
+    function *next; /* each state's function for the row under way */
+    function spare, entering;
+    struct {
+        offer *items;
+        size_t capacity;
+    } offers;
+
+    curve *slot_sums, *block_sums;   /* the losses inside the delay lines: see operators/delay.h */
+    double log_size_sum, size_count; /* the scale of the data, for operators/decay.h */
+
+    struct {
+        checkpoint *items;
+        size_t count, capacity;
+    } checkpoints;
+    struct {
+        double *minima;
+        const double *ceilings;
+        int64_t count;
+    } watch;
+    histogram pieces;
+    segment_list path;
+    size_t work;
+    bool pools; /* whether rows go through pool_free first */
+    bool is_broken;
+};
+
+#endif

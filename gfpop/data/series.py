@@ -1,0 +1,196 @@
+"""A user's values and weights: checked, and handed out in chunks without a copy of the whole."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gfpop.data.arrays import Floats
+from gfpop.errors import DataError, shorten
+from gfpop.model.losses import LARGEST_VALUE
+from gfpop.model.spec import Model
+
+CHUNK_ROWS = 1 << 16
+LARGEST_WEIGHT = 1e30
+
+
+class RowError(DataError):
+    """A fault at one row. Readers of files restate it with the line or the position."""
+
+    def __init__(self, row: int, reason: str) -> None:
+        super().__init__(row, reason)
+        self.row = row
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"row {self.row}: {self.reason}"
+
+
+class Series:
+    """The one description of a user's rows that every fit starts from."""
+
+    def __init__(self, y: ArrayLike, weights: ArrayLike | None = None) -> None:
+        self._values = _as_vector(y, "y")
+        self._weights = None if weights is None else _as_vector(weights, "weights")
+        self.size = len(self._values)
+        # A list has a method called index, and no iloc.
+        self.index: Any = getattr(y, "index", None) if hasattr(y, "iloc") else None
+        if self._weights is not None and len(self._weights) != self.size:
+            raise DataError(f"y has {self.size} rows but weights has {len(self._weights)}")
+
+    def chunk(self, start: int, end: int) -> tuple[Floats, Floats | None]:
+        """Contiguous doubles. Masked values become NaN, and masked weights 0."""
+        weights = None if self._weights is None else _as_doubles(self._weights[start:end], 0.0)
+        return _as_doubles(self._values[start:end], np.nan), weights
+
+    def backwards(self) -> "Series":
+        return Series(self._values[::-1], None if self._weights is None else self._weights[::-1])
+
+    def spans(self) -> list[tuple[int, int]]:
+        if 0 < self.size <= CHUNK_ROWS:
+            return [(0, self.size)]
+        return [(at, min(at + CHUNK_ROWS, self.size)) for at in range(0, self.size, CHUNK_ROWS)]
+
+    def observed(self) -> Iterator[tuple[Floats, Floats]]:
+        """The values and weights of the rows that are not missing, a chunk at a time."""
+        for span in self.spans():
+            values, weights = self.chunk(*span)
+            weights = np.ones(len(values)) if weights is None else weights
+            present = ~np.isnan(values) & (weights > 0)
+            yield (values, weights) if present.all() else (values[present], weights[present])
+
+    def total_weight(self) -> float:
+        return float(sum(weights.sum() for _, weights in self.observed()))
+
+    def spread(self) -> float:
+        """An upper bound on the order of magnitude of any sensible fit's loss."""
+        return sum(float(w @ (1 + np.abs(y)) ** 2) for y, w in self.observed())
+
+    def check_rows(self, model: Model, first_row: int = 0) -> float:
+        """Refuses rows that the model cannot fit. Returns the largest |y|, or -1 if none."""
+        largest = -1.0
+        for start, end in self.spans():
+            values, weights = self.chunk(start, end)
+            if weights is not None and _check_weights(weights, first_row + start):
+                values = np.where(weights > 0, values, np.nan)
+            largest = max(largest, _check_values(values, model, first_row + start))
+        return largest
+
+    def check(self, model: Model) -> None:
+        if self.size == 0:
+            raise DataError("y has no rows")
+        check_scale(self.check_rows(model))
+
+
+def check_scale(largest: float) -> None:
+    if largest < 0:
+        raise DataError("every row is missing: its value is NaN or masked, or its weight is 0")
+    if 0 < largest < 1 / LARGEST_VALUE:
+        raise DataError(
+            f"every value is within {largest:g} of 0, too small to square; rescale them"
+        )
+
+
+def _as_vector(data: Any, name: str) -> NDArray[Any]:
+    try:
+        if hasattr(data, "iloc") and not isinstance(
+            getattr(data, "dtype", np.dtype(int)), np.dtype
+        ):
+            data = data.to_numpy(dtype=object, na_value=np.nan)  # a nullable pandas column
+        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+    except (ValueError, TypeError) as error:
+        raise DataError(f"{name} must be one dimension of numbers: {error}") from None
+    if array.ndim != 1:
+        raise DataError(f"{name} must have one dimension, but its shape is {array.shape}")
+    if array.dtype.kind == "O":
+        return np.array([_as_number(item, row, name) for row, item in enumerate(array.tolist())])
+    if array.dtype.kind not in "biuf":
+        raise DataError(f"{name} must hold real numbers, not {array.dtype.name}")
+    return array
+
+
+def _as_number(item: Any, row: int, name: str) -> float:
+    try:
+        if not isinstance(item, str | bytes):
+            return np.nan if item is None or type(item).__name__ == "NAType" else float(item)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise RowError(row, f"{name} holds {shorten(item)}, which is not a number that a double holds")
+
+
+def _as_doubles(array: NDArray[Any], masked_as: float) -> Floats:
+    if array.dtype == np.float64 and type(array) is np.ndarray and array.flags.carray:
+        return array
+    with np.errstate(over="ignore"):  # a long double beyond range is then refused as infinite
+        doubles = np.require(np.ma.getdata(array), np.float64, ["C", "A", "E"])
+    if isinstance(array, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(array), masked_as, doubles)
+    return doubles
+
+
+def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: str) -> NoReturn:
+    row = int(is_bad.argmax())
+    raise RowError(first_row + row, reason.format(numbers[row]))
+
+
+def _check_weights(weights: Floats, first_row: int) -> bool:
+    """Returns whether any weight is 0."""
+    if (
+        weights[weights.argmin()] >= 1 / LARGEST_WEIGHT
+        and weights[weights.argmax()] <= LARGEST_WEIGHT
+    ):
+        return False
+    is_bad = ~((weights == 0) | ((weights >= 1 / LARGEST_WEIGHT) & (weights <= LARGEST_WEIGHT)))
+    if is_bad.any():
+        reason = "the weight is {:g}; it must be positive (1e-30 to 1e30), or 0 for a missing row"
+        _refuse(is_bad, weights, first_row, reason)
+    return True
+
+
+def _check_values(values: Floats, model: Model, first_row: int) -> float:
+    # On a short series these are several times quicker than min and max. They stop at a NaN.
+    low, high = values.item(values.argmin()), values.item(values.argmax())
+    if math.isnan(low):
+        low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if math.isnan(low):
+        return -1.0
+    loss, largest = model.loss, max(abs(low), abs(high))
+    if largest > LARGEST_VALUE:
+        reason = "the value is {:g}; values must be finite and within 1e75 of 0, or NaN if missing"
+        _refuse(np.abs(values) > LARGEST_VALUE, values, first_row, reason)
+    least, most = loss.kind.data
+    if low < least or high > most:
+        rule = loss.kind.data_rule + (" (1e-75 or more)" if least > 0 else "")
+        reason = f"the value is {{:g}}, but the {loss.name} loss needs {rule}"
+        _refuse((values < least) | (values > most), values, first_row, reason)
+    if loss.kind.fits_squares and any(state.bounds[0] <= 0 for state in model.states):
+        is_zero = np.abs(values) < 1 / LARGEST_VALUE
+        if is_zero.any():
+            reason = (
+                f"the value is {{:g}}, where the {loss.name} loss has no minimum; "
+                "give every state a min above 0, or mark the row as missing"
+            )
+            _refuse(is_zero, values, first_row, reason)
+    return largest
+
+
+def run_lengths(y: ArrayLike) -> tuple[Floats, Floats]:
+    """Merges runs of equal values into weighted rows. A run of missing rows is one row too.
+
+    Fitting the runs allows changes between them only, which can alter an up-down optimum.
+
+    >>> run_lengths([0, 0, 0, 2, 2, 0])
+    (array([0., 2., 0.]), array([3., 2., 1.]))
+    """
+    series = Series(y)
+    values, starts = [np.empty(0)], [np.empty(0, dtype=np.int64)]
+    for start, end in series.spans():
+        overlap = min(start, 1)
+        chunk = series.chunk(start - overlap, end)[0]
+        differs = (chunk[1:] != chunk[:-1]) & ~(np.isnan(chunk[1:]) & np.isnan(chunk[:-1]))
+        firsts = np.flatnonzero(np.concatenate(([start == 0], differs)))
+        values.append(chunk[firsts])
+        starts.append(firsts + start - overlap)
+    return np.concatenate(values), np.diff(np.concatenate(starts), append=series.size).astype(float)

@@ -1,0 +1,61 @@
+"""The one way from a user's rows to a Problem. A keyword of every fit is declared and read here."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict, TypeVar
+
+from numpy.typing import ArrayLike
+
+from gfpop.data.series import Series
+from gfpop.fitting.problem import Problem
+from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.spec import LossLike
+from gfpop.solver.effort import Effort, Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Options(TypedDict, total=False):
+    """The keywords of every fitting function.
+
+    Attributes:
+        weights: One for each row; 0 marks a missing row.
+        loss: Replaces the model's loss.
+        threads: The most to use. By default, a long series uses every core that it may.
+        progress: Called with the rows done and the rows in all. If it raises, the fit stops.
+    """
+
+    weights: ArrayLike | None
+    loss: LossLike | None
+    threads: int | None
+    progress: Progress | None
+
+
+# Those that describe the rows, which Series takes. `fit_many` has an entry for each series.
+ROW_OPTIONS = ("weights",)
+
+
+def pose(y: ArrayLike, model: ModelLike, options: Mapping[str, Any]) -> Problem:
+    check_keywords(options)
+    effort = Effort(options.get("threads"), options.get("progress"))
+    model = as_model(model, options.get("loss"))
+    return Problem(Series(y, *map(options.get, ROW_OPTIONS)), model, effort)
+
+
+def check_keywords(options: Mapping[str, Any]) -> None:
+    for key in options:
+        if key not in Options.__optional_keys__:
+            raise TypeError(f"got an unexpected keyword argument {key!r}")
+
+
+def spelled_out(function: Function) -> Function:
+    """Lists the keywords in place of `**options`, for `help` and for completion."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+        for name in Options.__annotations__
+        if name not in signature.parameters
+    ]
+    function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    return function

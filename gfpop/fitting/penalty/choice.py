@@ -1,0 +1,47 @@
+"""What the `penalty` argument of a fit may be, and the fit that each kind leads to."""
+
+import math
+import os
+from typing import Literal
+
+from gfpop.errors import ModelError
+from gfpop.fitting.counts import best_by_segments
+from gfpop.fitting.penalty.features import track_features
+from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty, oracle_complexity
+from gfpop.fitting.penalty.noise import automatic_penalty
+from gfpop.fitting.problem import Problem, check_penalty
+from gfpop.result.fit import Fit
+
+PenaltyLike = float | str | os.PathLike[str] | LearnedPenalty
+Penalty = float | Literal["auto"] | LearnedPenalty
+
+_LARGEST_LOG = 700.0
+
+
+def as_penalty(penalty: PenaltyLike) -> Penalty:
+    if isinstance(penalty, float | int) or not isinstance(
+        penalty, str | os.PathLike | LearnedPenalty
+    ):
+        return check_penalty(penalty)
+    if isinstance(penalty, LearnedPenalty):
+        return penalty
+    return "auto" if penalty == "auto" else load_penalty(penalty)
+
+
+def solve_with(problem: Problem, penalty: Penalty) -> Fit:
+    if isinstance(penalty, float | int):
+        return problem.solve(penalty)
+    if isinstance(penalty, str):
+        return problem.solve(automatic_penalty(problem.series, problem.model))
+    if penalty.loss != problem.model.loss.name:
+        raise ModelError(
+            f"the penalty was learned under the {penalty.loss} loss, "
+            f"and means nothing under {problem.model.loss.name}"
+        )
+    if penalty.regression is not None:
+        log_penalty = float(penalty.regression.predict(track_features(problem.series)))
+        return problem.solve(math.exp(min(log_penalty, _LARGEST_LOG)))
+    assert penalty.oracle is not None
+    constant, bases = penalty.oracle.constant, problem.series.total_weight()
+    fits = best_by_segments(problem, penalty.oracle.max_segments).values()
+    return min(fits, key=lambda fit: fit.loss + constant * oracle_complexity(len(fit), bases))

@@ -1,0 +1,123 @@
+"""A penalty learned from labels, and its file. docs/penalty.md describes the format."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import yaml
+from pydantic import Field, model_validator
+
+from gfpop.data.arrays import Floats
+from gfpop.errors import ModelError, shorten
+from gfpop.fitting.penalty.features import FEATURES, log_features
+from gfpop.model.base import LocatedError, Part, check_version
+from gfpop.model.document import MAX_CHARACTERS, Document
+from gfpop.text.atomic import PathLike, replacing
+from gfpop.text.encoding import read_capped
+
+FORMAT_VERSION = 1
+MAX_SEGMENTS = 19  # the paper's: up to nine peaks
+
+Number = Annotated[float, Field(ge=-1e100, le=1e100)]
+PerFeature = Annotated[
+    tuple[Number, ...], Field(min_length=len(FEATURES), max_length=len(FEATURES))
+]
+
+
+def oracle_complexity(segments: int, bases: float) -> float:
+    return segments * (1 + 4 * math.sqrt(1.1 + math.log(max(bases / segments, 1)))) ** 2
+
+
+def bump_heights(scaled: Floats, centres: Floats, sharpness: float) -> Floats:
+    heights: Floats = np.exp(-sharpness * ((scaled[..., None, :] - centres) ** 2).sum(axis=-1))
+    return heights
+
+
+class Regression(Part):
+    """With z = (log features - centre) / scale, the log penalty is
+
+    intercept + slopes . z + the sum of height * exp(-sharpness * |z - at|^2) over the bumps.
+    """
+
+    features: tuple[str, ...] = FEATURES
+    centre: PerFeature
+    scale: PerFeature
+    intercept: Number
+    slopes: PerFeature
+    sharpness: Annotated[Number, Field(ge=0)] = 0.0
+    bumps_at: tuple[PerFeature, ...] = ()
+    bump_heights: tuple[Number, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> "Regression":
+        if self.features != FEATURES:
+            raise LocatedError(f"must be {', '.join(FEATURES)}", ("features",))
+        if min(self.scale) < 1e-9:
+            raise LocatedError("every scale must be positive", ("scale",))
+        if len(self.bumps_at) != len(self.bump_heights):
+            raise LocatedError("there must be one for each of bumps_at", ("bump_heights",))
+        return self
+
+    def predict(self, features: Floats) -> Floats:
+        """The natural log of the penalty, for one track's features or for a row of each."""
+        scaled = (log_features(features) - self.centre) / self.scale
+        centres = np.reshape(self.bumps_at, (-1, len(FEATURES)))
+        bumps = bump_heights(scaled, centres, self.sharpness) @ np.array(self.bump_heights)
+        prediction: Floats = self.intercept + scaled @ np.array(self.slopes) + bumps
+        return prediction
+
+
+class Oracle(Part):
+    """The paper's rule: the K with the least loss + constant * oracle_complexity(K, bases)."""
+
+    constant: Annotated[Number, Field(ge=0)]
+    max_segments: Annotated[int, Field(ge=1)] = MAX_SEGMENTS
+
+
+class LearnedPenalty(Part):
+    """What `gfpop.learn` returns. Pass it, or the path of its file, as `penalty=`."""
+
+    format: Literal["gfpop-penalty"]
+    version: int = FORMAT_VERSION
+    model: str | None = None  # its name, for the reader
+    loss: str
+    tracks: int
+    labels: int
+    regression: Regression | None = None
+    oracle: Oracle | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> "LearnedPenalty":
+        if (self.regression is None) == (self.oracle is None):
+            raise LocatedError("a learned penalty has one of the keys regression and oracle")
+        return self
+
+    def save(self, path: PathLike) -> None:
+        """Writes YAML, or JSON if the extension asks for it."""
+        data = self.model_dump(mode="json", exclude_none=True)
+        if Path(path).suffix.lower() == ".json":
+            text = json.dumps(data, indent=1) + "\n"
+        else:
+            text = yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=100)
+        with replacing(path) as file:
+            file.write(text.encode())
+
+
+def load_penalty(path: PathLike) -> LearnedPenalty:
+    """Reads the file that `gfpop learn` wrote."""
+    try:
+        document = Document(read_capped(path, MAX_CHARACTERS), str(path))
+    except OSError as error:
+        raise ModelError(
+            f'the penalty must be a number, "auto" or the file of a learned one, '
+            f"but {shorten(str(path), 200)} cannot be read: {error.strerror}"
+        ) from None
+    if not isinstance(document.data, dict) or document.data.get("format") != "gfpop-penalty":
+        raise ModelError(f"{path}: not a learned penalty; gfpop learn writes those")
+    try:
+        check_version(document.data.get("version"), FORMAT_VERSION)
+        return LearnedPenalty.model_validate(document.data)
+    except LocatedError as error:
+        raise ModelError(f"{document.place_of(error.location)}: {error}") from None

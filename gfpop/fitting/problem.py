@@ -1,0 +1,68 @@
+"""A checked series and its model, ready to be solved at any penalty or count."""
+
+import numbers
+from contextlib import suppress
+from dataclasses import replace
+
+from gfpop.data.series import Series
+from gfpop.errors import InfeasibleError, ModelError, shorten
+from gfpop.model.spec import Model
+from gfpop.model.tables import Counting
+from gfpop.result.fit import Fit, to_fit
+from gfpop.solver import routes
+from gfpop.solver.effort import Effort
+from gfpop.solver.plan import Plan, infeasible, plan_for
+from gfpop.solver.task import Solution, Task
+
+
+def check_penalty(penalty: object, name: str = "the penalty") -> float:
+    if type(penalty) is float and penalty >= 0:  # the abstract check below is slow
+        return penalty
+    if isinstance(penalty, numbers.Real) and not isinstance(penalty, bool):
+        with suppress(OverflowError):
+            if float(penalty) >= 0:
+                return float(penalty)
+    raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
+
+
+class Problem:
+    def __init__(self, series: Series, model: Model, effort: Effort = Effort()) -> None:  # noqa: B008
+        series.check(model)
+        self.series, self.model, self.effort = series, model, effort
+
+    @property
+    def plan(self) -> Plan:
+        return plan_for(self.model, self.series.size)
+
+    def with_effort(self, effort: Effort) -> "Problem":
+        self.effort = effort
+        return self
+
+    def require_paid_edge(self) -> None:
+        if all(edge.penalty is not None for edge in self.model.edges):
+            raise ModelError(
+                "every edge declares its own penalty, so there are no changes to weigh or count; "
+                "remove the penalty from the edges that should pay the fit's"
+            )
+
+    def solve(self, penalty: float) -> Fit:
+        try:
+            found = routes.solve(self._task(), penalty)
+        except InfeasibleError:
+            raise infeasible(self.series.size) from None
+        return self._to_fit(found, penalty)
+
+    def solve_counts(self, layers: int, counting: Counting) -> dict[int, Fit]:
+        """The best fit for each feasible number of counted edges below `layers`."""
+        found = routes.solve_counts(self._task(), layers, counting)
+        fits = {layer: self._to_fit(solution, 0.0) for layer, solution in found.items()}
+        if counting == "segments":  # no penalty is paid, not even an edge's own
+            return {layer: replace(fit, cost=fit.loss) for layer, fit in fits.items()}
+        return fits
+
+    def _task(self) -> Task:
+        return Task(self.model, self.series, self.effort)
+
+    def _to_fit(self, found: Solution, penalty: float) -> Fit:
+        loss = found.loss(self.series, self.effort)
+        return to_fit(self.model, found, loss, penalty, self.series.index)

@@ -1,0 +1,210 @@
+"""Drawing data, with their true segments, from a model."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.data.arrays import Floats
+from gfpop.data.series import Series
+from gfpop.errors import ModelError
+from gfpop.fitting.problem import Problem, check_penalty
+from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.parts import Loss, State
+from gfpop.model.relations import Kind, Relation, relations_of
+from gfpop.model.spec import Model
+from gfpop.result.fit import Fit
+from gfpop.solver.effort import whole_number
+from gfpop.solver.native import SEGMENT_DTYPE, Stats
+from gfpop.solver.plan import plan_for
+
+_ATTEMPTS, _WALKS_COMPARED = 200, 12
+_OUTLIER_SHARE, _OUTLIER_SIZE = 0.02, 10.0
+
+Bounds = tuple[float, float]
+
+
+class Simulation(NamedTuple):
+    y: Floats
+    truth: Fit  # with a penalty of 0, and the loss of y
+
+
+class _Scale(NamedTuple):
+    """An axis on which means are drawn: their usual range, and a change that is plain to see."""
+
+    to_axis: Callable[[float], float]
+    to_mean: Callable[[float], float]
+    usual: Bounds
+    step: float
+
+
+def _scale_of(loss: Loss, noise: float) -> _Scale:
+    def log(x: float) -> float:
+        return math.log(x) if x > 0 else -math.inf
+
+    def exp(t: float) -> float:
+        return math.exp(min(max(t, -100), 100))
+
+    if loss.kind.is_distance:
+        return _Scale(float, float, (0, 9 * noise), 3 * noise)
+    if loss.kind.means == (0, 1):
+        return _Scale(lambda p: log(p) - log(1 - p), lambda t: 1 / (1 + exp(-t)), (-3, 3), 2)
+    return _Scale(log, exp, (0, 3.5), 1.3)
+
+
+def simulate(
+    model: ModelLike,
+    n: int,
+    *,
+    seed: int | None = None,
+    segments: int | None = None,
+    noise: float = 1.0,
+) -> Simulation:
+    """Draws `n` rows from a random path that obeys the graph, with changes that are plain to see.
+
+    `segments` is roughly how many the path should have. `noise` is the standard deviation under
+    the Gaussian loss; the robust losses add a few outliers to that, and the others draw from
+    their own distribution.
+
+    >>> y, truth = simulate("peak", 1000, seed=1)
+    >>> len(y), truth.states[0], truth.states[1]
+    (1000, 'background', 'peak')
+    """
+    model, n = as_model(model), whole_number(n, "n", 1)
+    wanted = (
+        max(7, 2 * len(model.states)) if segments is None else whole_number(segments, "segments", 1)
+    )
+    if not check_penalty(noise, "noise") < 1e50:
+        raise ModelError(f"noise must be below 1e50, not {noise:g}")
+    rng = np.random.default_rng(seed)
+    walker = _Walker(model, n, wanted, _scale_of(model.loss, noise or 1.0), rng)
+    plan = plan_for(model, n, max_lengths=False)
+    plan.require_states(n)
+    walks = filter(None, (walker.walk() for _ in range(_ATTEMPTS)))
+    path = min(islice(walks, _WALKS_COMPARED), key=_lopsidedness, default=None)
+    if path is None:
+        # The graph leaves little room, so let the solver find a path near some random levels.
+        levels = np.array([walker.draw_mean((-math.inf, math.inf)) for _ in range(wanted)])
+        truth = Problem(Series(levels[np.arange(n) * wanted // n]), model).solve(1.0)
+    else:
+        truth = _as_fit(model, path)
+    y = _draw(model.loss, truth.fitted(), noise, rng)
+
+    state_rows = {name: row for row, name in enumerate(plan.names)}
+    records = np.zeros(len(truth), dtype=SEGMENT_DTYPE)
+    records["start"], records["end"], records["mean"] = truth.starts, truth.ends, truth.means
+    records["state"] = [state_rows[name] for name in truth.states]
+    loss = plan.graph.score(records, y, None, 0)
+    cost = loss + sum(model.edges[edge].penalty or 0 for edge in truth.edges)
+    return Simulation(y, replace(truth, loss=loss, cost=cost, penalty=0.0))
+
+
+class _Step(NamedTuple):
+    end: int
+    mean: float
+    state: str
+    edge: int
+    tied: bool
+
+
+def _lopsidedness(path: list[_Step]) -> float:
+    """The share of the segments in the commonest state. A good example shows them all."""
+    return max(Counter(step.state for step in path).values()) / len(path)
+
+
+def _as_fit(model: Model, path: list[_Step]) -> Fit:
+    ends, means, states, edges, tied = zip(*path, strict=True)
+    return Fit(
+        np.array((0, *ends[:-1]), dtype=np.int64),
+        np.array(ends, dtype=np.int64),
+        np.array(means),
+        np.array(states, dtype=object),
+        np.array(edges[1:], dtype=np.int64),
+        np.array(tied[1:], dtype=bool),
+        loss=0.0,
+        cost=0.0,
+        penalty=0.0,
+        changes=sum(model.edges[edge].penalty is None for edge in edges[1:]),
+        stats=Stats(0, 0, 0),
+        model=model,
+    )
+
+
+class _Walker:
+    def __init__(
+        self, model: Model, n: int, segments: int, scale: _Scale, rng: np.random.Generator
+    ) -> None:
+        self.model, self.n, self.scale, self.rng = model, n, scale, rng
+        self.usual_length = n / segments
+        self.states = {state.name: state for state in model.states}
+        self.exits: dict[str, list[tuple[int, Relation]]] = {name: [] for name in self.states}
+        for index, edge in enumerate(model.edges):
+            if edge.penalty != math.inf:
+                self.exits[edge.from_] += [(index, r) for r in relations_of(edge, model.loss)]
+
+    def walk(self) -> list[_Step] | None:
+        """A random path, or None if this one ran into a dead end."""
+        name = self.model.start_names[self.rng.integers(len(self.model.start_names))]
+        allowed, edge, row, last = (-math.inf, math.inf), -1, 0, math.nan
+        path: list[_Step] = []
+        while True:
+            state = self.states[name]
+            length = self._draw_length(state, self.n - row)
+            fading = state.decay ** (length - 1)
+            floor, ceiling = self.model.bounds_of(state)
+            low = max(allowed[0], floor, floor / max(fading, 1e-300))
+            high = min(allowed[1], ceiling, ceiling / max(fading, 1e-300))
+            if length < state.min_length or low > high or max(low, -high) > 1e60:
+                return None
+            mean, row = self.draw_mean((low, high), last), row + length
+            path.append(_Step(row, mean, name, edge, mean in allowed))
+            if row == self.n:
+                return path if name in self.model.end_names else None
+            last = mean * fading
+            exits = [(i, r) for i, r in self.exits[name] if r.before[0] <= last <= r.before[1]]
+            if not exits:
+                return None
+            edge, relation = exits[self.rng.integers(len(exits))]
+            name, allowed = self.model.edges[edge].to, self._allowed_after(relation, last)
+
+    def _draw_length(self, state: State, left: int) -> int:
+        length = max(state.min_length, round(self.usual_length * self.rng.uniform(0.5, 1.5)))
+        if left - length < self.usual_length / 2 or not self.exits[state.name]:
+            length = left
+        return min(length, state.max_length or left)
+
+    def _allowed_after(self, relation: Relation, last: float) -> Bounds:
+        limit = relation.slope * last + relation.offset
+        if relation.kind == Kind.FREE:
+            return relation.after
+        return (
+            -math.inf if relation.kind == Kind.BELOW else limit,
+            math.inf if relation.kind == Kind.ABOVE else limit,
+        )
+
+    def draw_mean(self, bounds: Bounds, previous: float = math.nan) -> float:
+        """Well inside the bounds, and if it can be, well away from the previous mean."""
+        if bounds[0] == bounds[1]:
+            return bounds[0]
+        to_axis, to_mean, (bottom, top), step = self.scale
+        low, high = to_axis(bounds[0]), to_axis(bounds[1])
+        margin = min(step, (high - low) / 3) if low < high else 0
+        low, high = low + margin, high - margin
+        low, high = max(low, min(bottom, high - step)), min(high, max(top, low + step))
+        if not -math.inf < low <= high < math.inf:
+            return min(max(to_mean(bottom), bounds[0]), bounds[1])
+        draws = self.rng.uniform(low, high, 8)
+        visible = draws[~(np.abs(draws - to_axis(previous)) < step)]
+        return min(max(to_mean(float([*visible, *draws][0])), bounds[0]), bounds[1])
+
+
+def _draw(loss: Loss, means: Floats, noise: float, rng: np.random.Generator) -> Floats:
+    if loss.kind.draw is not None:
+        return loss.kind.draw(rng, means, loss.parameter)
+    n = len(means)
+    is_outlier = rng.random(n) < _OUTLIER_SHARE * loss.kind.is_robust
+    return means + noise * rng.normal(size=n) * np.where(is_outlier, _OUTLIER_SIZE, 1)

@@ -1,0 +1,1 @@
+"""All that is about genomes: tracks and their files, coordinates, and peaks."""

@@ -1,0 +1,42 @@
+"""From the rows of a track to its bases."""
+
+import numpy as np
+
+from gfpop.data.arrays import Floats, Ints
+from gfpop.errors import ModelError
+from gfpop.model.spec import Model
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+
+
+def require_no_row_counts(model: Model) -> None:
+    """For a track that is not in bins."""
+    if model.has_lengths or any(state.decay != 1 for state in model.states):
+        raise ModelError(
+            "the model's lengths or decay count rows, but a track's rows are runs of any "
+            "length; use --bin N (bin=N in Python) to turn it into rows of N bases"
+        )
+
+
+def locate_on_track(
+    fit: Fit, name: str | None, bounds: Ints, values: Floats, covered: Ints | None
+) -> Segmentation:
+    """Each segment is trimmed to the runs of `covered` bases."""
+    starts, ends = bounds[fit.starts], bounds[fit.ends]
+    if covered is not None:
+        run_starts, run_ends = covered.T
+        first = np.searchsorted(run_ends, starts, side="right").clip(max=len(run_ends) - 1)
+        last = (np.searchsorted(run_starts, ends) - 1).clip(min=0)
+        starts = np.maximum(starts, run_starts[first])
+        ends = np.maximum(starts, np.minimum(ends, run_ends[last]))
+    highest = _first_highest_rows(values, fit)
+    summits = ((bounds[highest] + bounds[highest + 1]) // 2).clip(starts, ends - 1)
+    return Segmentation(fit, starts, ends, name, "chrom", summits)
+
+
+def _first_highest_rows(values: Floats, fit: Fit) -> Ints:
+    tops = np.repeat(np.fmax.reduceat(values, fit.starts), fit.ends - fit.starts)
+    is_top = values == tops
+    is_top[fit.ends - 1] = True  # a segment of missing rows has no other
+    rows = np.flatnonzero(is_top)
+    return rows[np.searchsorted(rows, fit.starts)]

@@ -1,0 +1,178 @@
+"""From one chromosome's rows to a Track: order, gaps, a region, exclusions and bins."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gfpop.data.arrays import Floats, Ints, Records
+from gfpop.errors import DataError, LimitError, shorten
+from gfpop.genome.bedgraph import LAST_POSITION, read_interval
+from gfpop.text.atomic import PathLike
+from gfpop.text.source import Source, open_source
+
+Gaps = Literal["zero", "missing"]
+MAX_BINS = 300_000_000
+
+
+class Region(NamedTuple):
+    chromosome: str
+    start: int = 0
+    end: int = LAST_POSITION
+
+
+@dataclass(frozen=True)
+class TrackOptions:
+    gaps: Gaps | None = None
+    region: str | None = None
+    exclude: PathLike | None = None
+    bin: int | None = None
+
+
+class Selection(NamedTuple):
+    """What to make of one chromosome's rows."""
+
+    region: Region
+    gaps: Gaps
+    excluded: Ints | None
+    bin: int | None
+
+
+def parse_region(text: str, chromosomes: Collection[str]) -> Region:
+    """`chr1`, or `chr1:1000-2000` in the track's own coordinates: from 0, without the end."""
+    region = Region(text)
+    if text not in chromosomes and ":" in text:
+        match = re.fullmatch(r"(.+):(\d{1,15})-(\d{1,15})", text.replace(",", ""))
+        if not match or int(match[2]) >= int(match[3]):
+            raise DataError(
+                f"the region {shorten(text)} is not like chr1:1000-2000, start before end"
+            )
+        region = Region(match[1], int(match[2]), int(match[3]))
+    return region
+
+
+def read_exclusions(path: PathLike) -> dict[str, Ints]:
+    """The intervals of a BED file, by chromosome."""
+    intervals: dict[str, list[tuple[int, int]]] = {}
+    with open_source(path) as source:
+        for line, text in enumerate(source.lines(), 1):
+            fields = text.split()
+            if not fields or fields[0] in ("track", "browser") or fields[0].startswith("#"):
+                continue
+            if len(fields) < 3:
+                raise source.fault(
+                    line, f"expected chrom, start and end, but found {shorten(text)}"
+                )
+            intervals.setdefault(fields[0], []).append(read_interval(source, line, *fields[1:3]))
+    return {name: np.array(pairs, dtype=np.int64) for name, pairs in intervals.items()}
+
+
+class _Runs(NamedTuple):
+    """Rows without gaps: row i covers bounds[i] to bounds[i + 1]."""
+
+    bounds: Ints
+    values: Floats
+    lines: Ints
+
+    def cut_at(self, positions: Ints) -> "_Runs":
+        inside = positions[(positions > self.bounds[0]) & (positions < self.bounds[-1])]
+        bounds = np.union1d(self.bounds, inside)
+        rows = np.searchsorted(self.bounds, bounds[:-1], side="right") - 1
+        return _Runs(bounds, self.values[rows], self.lines[rows])
+
+
+class Track(NamedTuple):
+    """One chromosome, ready to fit. Row i covers bounds[i] to bounds[i + 1]."""
+
+    name: str
+    bounds: Ints
+    values: Floats
+    weights: Floats  # the observed bases of each row
+    lines: Ints  # of each row in its file, or 0
+    covered: Ints  # runs of observed bases: start, end
+    is_binned: bool
+
+
+def to_track(source: Source, rows: Records, selection: Selection) -> Track | None:
+    """None if the selection leaves no observed base."""
+    rows = _put_in_order(source, rows, selection.region.chromosome)
+    if len(rows) == 0:
+        return None
+    runs = _clip(_fill_gaps(rows, 0.0 if selection.gaps == "zero" else np.nan), selection.region)
+    if selection.excluded is not None and len(runs.values):
+        runs = _exclude(runs, selection.excluded)
+    is_observed = ~np.isnan(runs.values)
+    if not is_observed.any():
+        return None
+    flips = np.flatnonzero(np.diff(is_observed, prepend=False, append=False))
+    covered, weights = runs.bounds[flips].reshape(-1, 2), np.diff(runs.bounds).astype(float)
+    if selection.bin is not None:
+        runs, weights = _bin(runs, selection.bin)
+    name, is_binned = selection.region.chromosome, selection.bin is not None
+    return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned)
+
+
+def _put_in_order(source: Source, rows: Records, name: str) -> Records:
+    if not (has_length := rows["end"] > rows["start"]).all():
+        rows = rows[has_length]
+    if (rows["start"][1:] >= rows["end"][:-1]).all():
+        return rows
+    rows = rows[np.argsort(rows["start"], kind="stable")]
+    if (overlaps := rows["start"][1:] < rows["end"][:-1]).any():
+        at = int(overlaps.argmax())
+        first, second = sorted(rows[at : at + 2].tolist(), key=lambda row: row[3])
+        other = f"{first[0]}-{first[1]}" + (f" on line {first[3]}" if first[3] else "")
+        raise source.fault(second[3], f"{name}:{second[0]}-{second[1]} overlaps {other}")
+    return rows
+
+
+def _fill_gaps(rows: Records, filler: float) -> _Runs:
+    runs = _Runs(
+        np.append(rows["start"], rows["end"][-1]), rows["value"].copy(), rows["line"].copy()
+    )
+    after = np.flatnonzero(rows["start"][1:] > rows["end"][:-1]) + 1
+    if len(after) == 0:
+        return runs
+    return _Runs(
+        np.insert(runs.bounds, after, rows["end"][after - 1]),
+        np.insert(runs.values, after, filler),
+        np.insert(runs.lines, after, 0),
+    )
+
+
+def _clip(runs: _Runs, region: Region) -> _Runs:
+    if region.start <= runs.bounds[0] and runs.bounds[-1] <= region.end:
+        return runs
+    first = int(np.searchsorted(runs.bounds[1:], region.start, side="right"))
+    last = int(np.searchsorted(runs.bounds[:-1], region.end))
+    bounds = runs.bounds[first : last + 1].clip(region.start, region.end)
+    return _Runs(bounds, runs.values[first:last], runs.lines[first:last])
+
+
+def _exclude(runs: _Runs, intervals: Ints) -> _Runs:
+    intervals = intervals[intervals[:, 0] < intervals[:, 1]]
+    runs = runs.cut_at(intervals.ravel())
+    opened, closed = (
+        np.searchsorted(np.sort(side), runs.bounds[:-1], "right") for side in intervals.T
+    )
+    runs.values[opened > closed] = np.nan
+    return runs
+
+
+def _bin(runs: _Runs, size: int) -> tuple[_Runs, Floats]:
+    """Bins lie at multiples of the size. Each holds the mean of its observed bases, and weighs
+    as many."""
+    first, last = int(runs.bounds[0]), int(runs.bounds[-1])
+    if (last - first) // size > MAX_BINS:
+        raise LimitError(f"bins of {size} would make over {MAX_BINS:,} rows; use larger ones")
+    size = min(size, last + 1)
+    bounds = np.arange(first - first % size, last + size, size).clip(first, last)
+    runs = runs.cut_at(bounds)
+    starts = np.searchsorted(runs.bounds, bounds[:-1])
+    bases = np.where(np.isnan(runs.values), 0.0, np.diff(runs.bounds))
+    weights = np.add.reduceat(bases, starts)
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = np.add.reduceat(np.where(bases > 0, runs.values * bases, 0), starts) / weights
+    return _Runs(bounds, means, np.zeros(len(means), dtype=np.int64)), weights

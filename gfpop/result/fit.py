@@ -1,0 +1,138 @@
+"""Fit: the result of a segmentation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gfpop.data.arrays import Floats, Ints
+from gfpop.errors import import_extra
+from gfpop.model.spec import Model
+from gfpop.solver.native import Stats
+from gfpop.solver.task import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_ROWS_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """An optimal segmentation. Segment i is `y[starts[i]:ends[i]]`, and change i follows it."""
+
+    starts: Ints
+    ends: Ints
+    means: Floats  # at each segment's first row
+    states: NDArray[np.object_]
+    edges: Ints  # for each change, its index in model.edges
+    tied: NDArray[np.bool_]  # for each change, whether its constraint holds with equality
+    loss: float
+    cost: float
+    penalty: float
+    changes: int  # how many of the edges taken pay `penalty`
+    stats: Stats
+    model: Model
+    index: Any = None  # of the pandas Series that was fitted
+
+    # Handed in by gfpop/__init__.py: pictures import results, and never the reverse.
+    _draw: ClassVar[Callable[..., "Figure"]]
+
+    def __post_init__(self) -> None:
+        for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
+            array.setflags(write=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Fit, tuple(getattr(self, field.name) for field in fields(self))
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __eq__(self, other: object) -> bool:
+        """The same segments at the same cost. `stats` describes the solver, and is left out."""
+        compared = (f.name for f in fields(self) if f.name not in ("stats", "index", "model"))
+        return (
+            isinstance(other, Fit)
+            and self.model == other.model
+            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
+        )
+
+    def decays(self) -> Floats:
+        """The factor by which each segment's mean falls from row to row."""
+        decay_of = {state.name: state.decay for state in self.model.states}
+        return np.array([decay_of[name] for name in self.states], dtype=float)
+
+    def fitted(self) -> Floats:
+        """The mean at each row."""
+        lengths, decays = self.ends - self.starts, self.decays()
+        means = np.repeat(self.means, lengths)
+        if (decays != 1).any():
+            ages = np.arange(self.starts[0], self.ends[-1]) - np.repeat(self.starts, lengths)
+            means *= np.repeat(decays, lengths) ** ages
+        return means
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row a segment. For a pandas Series, `first` and `last` give its index at both ends."""
+        columns = {"start": self.starts, "end": self.ends, "state": self.states, "mean": self.means}
+        if self.index is not None:
+            columns |= {"first": self.index[self.starts], "last": self.index[self.ends - 1]}
+        frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
+        return frame
+
+    def plot(self, y: ArrayLike, **options: Any) -> "Figure":
+        """Draws the data, the means and the states. See gfpop.plot.plot_fit for the options."""
+        return Fit._draw(self, y, **options)
+
+    def __repr__(self) -> str:
+        count, half = len(self), _ROWS_SHOWN // 2
+        shown = (
+            range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
+        )
+        rows = [("start", "end", "state", "mean")]
+        rows += [
+            (f"{self.starts[i]}", f"{self.ends[i]}", self.states[i], f"{self.means[i]:.6g}")
+            for i in shown
+        ]
+        if count > _ROWS_SHOWN:
+            rows.insert(1 + half, ("...",) * 4)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ("  ".join(map(str.rjust, row, widths)) for row in rows)
+        title = (
+            f"Fit: {count} segment{'s' * (count != 1)}, loss {self.loss:.6g}, "
+            f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
+        )
+        return "\n".join([title, *table])
+
+
+def own_penalties(model: Model, edges: Ints) -> float:
+    """The sum of the penalties that the edges taken declare themselves."""
+    return float(np.array([edge.penalty or 0.0 for edge in model.edges])[edges].sum())
+
+
+def total_penalty(own: float, changes: int, penalty: float) -> float:
+    return own + changes * penalty if changes else own  # 0 * inf is NaN
+
+
+def to_fit(model: Model, found: Solution, loss: float, penalty: float, index: object = None) -> Fit:
+    """Restates the solver's segments in the model's own states and edges."""
+    plan, segments = found.plan, found.segments
+    edges = segments["edge"][1:].astype(np.int64)
+    own, changes = plan.charges(edges)
+    return Fit(
+        segments["start"].copy(),
+        segments["end"].copy(),
+        segments["mean"].copy(),
+        plan.names.take(segments["state"]),
+        plan.edge_labels[edges],
+        segments["tied"][1:].astype(bool),
+        loss,
+        loss + total_penalty(own, changes, penalty),
+        penalty,
+        changes,
+        found.stats,
+        model,
+        index,
+    )

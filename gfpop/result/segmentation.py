@@ -1,0 +1,60 @@
+"""Segmentation: a fit in the user's coordinates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.data.arrays import Ints
+from gfpop.model.graph import summit_states
+from gfpop.result.fit import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """A fit, and for each of its segments where it lies in the user's coordinates.
+
+    On a track `starts` and `ends` are half-open genome coordinates, trimmed to the observed bases
+    and equal if there are none. With an x column they are its values at the first and last row.
+    """
+
+    fit: Fit
+    starts: NDArray[Any]
+    ends: NDArray[Any]
+    name: str | None = None  # of the chromosome or the group
+    name_column: str | None = None
+    summits: Ints | None = None  # on a track: the middle of each segment's highest row
+
+    @classmethod
+    def of(cls, result: "Segmentation | Fit") -> "Segmentation":
+        return cls(result, result.starts, result.ends) if isinstance(result, Fit) else result
+
+    @property
+    def is_track(self) -> bool:
+        return self.summits is not None
+
+    def shown(self, state: str | None = None) -> NDArray[np.bool_]:
+        """Which segments a report lists."""
+        shown = self.ends > self.starts if self.is_track else np.ones(len(self.fit), dtype=bool)
+        return shown if state is None else shown & (self.fit.states == state)
+
+    def rows(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
+        """The start, end, state and mean of each segment that a report lists."""
+        columns, shown = (
+            (self.starts, self.ends, self.fit.states, self.fit.means),
+            self.shown(state),
+        )
+        return zip(*(column[shown].tolist() for column in columns), strict=True)
+
+    def peaks(self, state: str | None = None) -> NDArray[np.bool_]:
+        """Which segments are peaks: those of `state`, or else of the states that are entered
+        upwards and left only downwards. If there are none, those above both neighbours."""
+        if state is not None:
+            return self.shown(state)
+        if summits := summit_states(self.fit.model):
+            return self.shown() & np.isin(self.fit.states, np.array(summits, dtype=object))
+        means, is_peak = self.fit.means, np.zeros(len(self.fit), dtype=bool)
+        is_peak[1:-1] = (means[1:-1] > means[:-2]) & (means[1:-1] > means[2:])
+        return self.shown() & is_peak

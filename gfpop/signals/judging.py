@@ -1,0 +1,64 @@
+"""The errors that a fit makes on labels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.data.labels import Label, LabelErrors, check_labels, check_names, judge_intervals
+from gfpop.errors import DataError
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+from gfpop.signals.signal import Signal
+
+
+def labels_on(signal: Signal, labels: Sequence[Label]) -> list[Label]:
+    """Those of the labels that are meant for this signal, which they must all meet."""
+    own = [label for label in labels if label.name is None or label.name == signal.name]
+    if own:
+        first, last = signal.positions()[[0, -1]]
+        for label in own:
+            if label.end <= first or label.start >= last:
+                raise DataError(
+                    f"{label.place}: the label at {label.start:.15g}-{label.end:.15g} meets no "
+                    f"data: those of {signal.source} run from {first:.15g} to {last:.15g}"
+                )
+    return own
+
+
+def label_errors(
+    result: Fit | Segmentation,
+    labels: Sequence[Label],
+    signal: Signal | None = None,
+    *,
+    state: str | None = None,
+) -> LabelErrors:
+    """Counts the false positives and negatives of a fit.
+
+    Labels are in the coordinates of the `signal` that was fitted, or in rows if there is none.
+    `state` says which segments are peaks, if Segmentation.peaks should not decide.
+
+    >>> from gfpop import fit
+    >>> label_errors(fit([0, 0, 9, 9], "free", penalty=1.0), [Label(1, 3, "0breakpoints")])
+    LabelErrors(fp=1, fn=0, of 1 labels)
+    """
+    if signal is None and isinstance(result, Segmentation):
+        raise DataError("pass the signal that was fitted too: the labels are in its coordinates")
+    fit = result if isinstance(result, Fit) else result.fit
+    signal = signal or Signal(np.broadcast_to(0.0, int(fit.ends[-1])))
+    check_labels(labels)
+    own = labels_on(signal, labels)
+    if not own:
+        check_names(labels, [signal.name])
+    return LabelErrors(own, judge(signal, fit, own, state))
+
+
+def judge(
+    signal: Signal, fit: Fit, labels: Sequence[Label], state: str | None = None
+) -> NDArray[np.int8]:
+    located, positions = signal.locate(fit), signal.positions()
+    starts, ends = positions[fit.starts], positions[fit.ends]
+    changes, is_peak = starts[1:], located.peaks(state)
+    if located.is_track:
+        starts, ends = located.starts, located.ends
+    return judge_intervals(starts[is_peak], ends[is_peak], changes, labels)

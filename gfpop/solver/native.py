@@ -1,0 +1,244 @@
+"""The C core. No other module knows about cffi."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gfpop._core import ffi, lib
+from gfpop.data.arrays import Floats, Records
+from gfpop.errors import DataError, InfeasibleError, ModelError
+from gfpop.model.tables import Tables
+
+SEGMENT_DTYPE = np.dtype(
+    [
+        ("start", "i8"),
+        ("end", "i8"),
+        ("mean", "f8"),
+        ("state", "i4"),
+        ("edge", "i4"),
+        ("tied", "i8"),
+    ]
+)
+BLOCK_DTYPE = np.dtype([("start", "i8"), ("weight", "f8"), ("mean", "f8")])
+
+_FAILURES: dict[int, tuple[type[Exception], str]] = {
+    lib.GFPOP_INFEASIBLE: (InfeasibleError, "no path obeys the graph"),
+    lib.GFPOP_NO_MEMORY: (MemoryError, "the solver ran out of memory"),
+    lib.GFPOP_BAD_GRAPH: (ModelError, "the solver refused the model's edge table"),
+    lib.GFPOP_BAD_DATA: (
+        DataError,
+        "the solver refused a row: did the data change during the fit?",
+    ),
+    lib.GFPOP_OVERFLOW: (
+        DataError,
+        "the optimum overflows a double; rescale the data or the model",
+    ),
+}
+
+
+class Stats(NamedTuple):
+    """The number of function pieces, over every row and state: the paper's intervals."""
+
+    median: float
+    mean: float
+    max: int
+
+
+class Mode(IntEnum):
+    """As gfpop_mode."""
+
+    GENERAL = 0
+    SHORTCUTS = 1
+    POOLING = 2
+
+
+POOLED_ROWS: int = lib.GFPOP_POOLED_ROWS
+WATCHED_ROWS: int = lib.GFPOP_WATCHED_ROWS
+
+
+def _check(status: int) -> None:
+    if status != lib.GFPOP_OK:
+        kind, message = _FAILURES[status]
+        raise kind(message)
+
+
+def _rows(values: Floats, weights: Floats | None) -> Any:
+    """Borrows the arrays, which the caller keeps alive."""
+    weighted = ffi.NULL if weights is None else ffi.from_buffer("double[]", weights)
+    return ffi.new("gfpop_rows *", (ffi.from_buffer("double[]", values), weighted, len(values)))
+
+
+def _stats(stats: Any) -> Stats:
+    return Stats(stats.median, stats.mean, stats.max)
+
+
+def _segments(path: Any) -> Records:
+    if path.count == 0:
+        return np.empty(0, dtype=SEGMENT_DTYPE)
+    borrowed = ffi.buffer(path.segments, path.count * SEGMENT_DTYPE.itemsize)
+    return np.frombuffer(bytearray(borrowed), dtype=SEGMENT_DTYPE)
+
+
+class Graph:
+    """Tables as the C core reads them."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._states = ffi.from_buffer("gfpop_state[]", tables.states)
+        self._edges = ffi.from_buffer("gfpop_edge[]", tables.edges)
+        sizes = len(tables.states), len(tables.edges)
+        self.handle = ffi.new("gfpop_graph *", (self._states, self._edges, *sizes))
+
+    def score(
+        self, segments: Records, values: Floats, weights: Floats | None, first_row: int
+    ) -> float:
+        """The loss of the rows from `first_row` on, under segments that cover them."""
+        path = ffi.new(
+            "gfpop_path *", (ffi.from_buffer("gfpop_segment[]", segments), len(segments), 0)
+        )
+        loss = ffi.new("double *")
+        _check(lib.gfpop_score(self.handle, path, _rows(values, weights), first_row, loss))
+        return float(loss[0])
+
+    def place_level_changes(self, segments: Records) -> None:
+        room = ffi.from_buffer("gfpop_segment[]", segments)
+        _check(lib.gfpop_place_level_changes(self.handle, room, len(segments)))
+
+    def fit(
+        self, values: Floats, weights: Floats | None, penalty: float
+    ) -> tuple[Records, float, Stats]:
+        """The segments, their loss and the statistics, in one call that nothing can interrupt."""
+        segments, summary = np.empty(len(values), SEGMENT_DTYPE), ffi.new("gfpop_summary *")
+        room = ffi.from_buffer("gfpop_segment[]", segments)
+        _check(lib.gfpop_fit(self.handle, penalty, _rows(values, weights), room, summary))
+        return segments[: summary.count], summary.loss, _stats(summary.stats)
+
+
+class Solver:
+    """See csrc/gfpop.h for what each call does. One thread at a time may use a solver."""
+
+    def __init__(self, graph: Graph, penalty: float, mode: Mode, first_row: int = 0) -> None:
+        # The slot is owned before it is filled, so an interrupt in between leaks nothing.
+        self._slot = ffi.gc(ffi.new("gfpop_solver **"), lambda slot: lib.gfpop_destroy(slot[0]))
+        _check(lib.gfpop_create(graph.handle, penalty, first_row, mode, self._slot))
+        self._taken = ffi.new("int64_t *")
+        self._row = first_row
+
+    @property
+    def row(self) -> int:
+        """The number of the next row."""
+        return int(self._row + self._taken[0])
+
+    def push(self, values: Floats, weights: Floats | None, pause: Callable[[], None]) -> None:
+        """Calls `pause` every few tens of milliseconds, and at the end."""
+        rows = _rows(values, weights)
+        while True:
+            self._row, self._taken[0] = self.row, 0
+            _check(lib.gfpop_push(self._slot[0], rows, self._taken))
+            pause()
+            if (taken := self._taken[0]) == rows.count:
+                return
+            rows.count -= taken
+            rows.values += taken
+            if weights is not None:
+                rows.weights += taken
+
+    def decode(self, end: int = 0) -> tuple[Records, float]:
+        path = ffi.new("gfpop_path *")
+        _check(lib.gfpop_decode(self._slot[0], end, path))
+        return _segments(path), path.cost
+
+    def settle(self) -> Records:
+        path = ffi.new("gfpop_path *")
+        _check(lib.gfpop_settle(self._slot[0], path))
+        return _segments(path)
+
+    def stats(self) -> Stats:
+        stats = ffi.new("gfpop_stats *")
+        lib.gfpop_count_pieces(self._slot[0], stats)
+        return _stats(stats)
+
+    def record_minima(self, minima: Floats) -> None:
+        self._watched = ffi.from_buffer("double[]", minima)
+        lib.gfpop_watch(self._slot[0], self._watched, ffi.NULL, len(minima))
+
+    def set_ceilings(self, ceilings: Floats) -> None:
+        self._watched = ffi.from_buffer("double[]", ceilings)
+        lib.gfpop_watch(self._slot[0], ffi.NULL, self._watched, len(ceilings))
+
+    def cost_of_meeting(self, state: int, backward: "Solver", its_state: int) -> float:
+        cost = ffi.new("double *")
+        _check(lib.gfpop_meet(self._slot[0], state, backward._slot[0], its_state, cost, ffi.NULL))
+        return float(cost[0])
+
+    def meet(self, state: int, backward: "Solver", its_state: int) -> tuple[Records, Records]:
+        cost, paths = ffi.new("double *"), ffi.new("gfpop_path[2]")
+        _check(lib.gfpop_meet(self._slot[0], state, backward._slot[0], its_state, cost, paths))
+        return _segments(paths[0]), _segments(paths[1])
+
+    def mark(self) -> None:
+        _check(lib.gfpop_mark(self._slot[0]))
+
+    def join(self, later: "Solver") -> bool:
+        joined = ffi.new("int *")
+        _check(lib.gfpop_join(self._slot[0], later._slot[0], joined))
+        return bool(joined[0])
+
+
+def pool(
+    values: Floats, weights: Floats | None, direction: int, penalty: float | None = None
+) -> Records:
+    """Pools for a monotone fit, or with a penalty for a unimodal one."""
+    blocks, count = np.empty(len(values), dtype=BLOCK_DTYPE), ffi.new("int64_t *")
+    rows, room = _rows(values, weights), ffi.from_buffer("gfpop_block[]", blocks)
+    if penalty is None:
+        _check(lib.gfpop_pool_monotone(rows, direction, room, count))
+    else:
+        _check(lib.gfpop_pool_unimodal(rows, direction, penalty, room, count))
+    return blocks[: count[0]].copy()
+
+
+def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, Stats]:
+    """Pools sorted blocks into the optimal segments, in place."""
+    slot = ffi.gc(ffi.new("gfpop_sorted **"), lambda slot: lib.gfpop_sorted_destroy(slot[0]))
+    borrowed, stats = ffi.from_buffer("gfpop_block[]", blocks), ffi.new("gfpop_stats *")
+    _check(lib.gfpop_sorted_create(borrowed, len(blocks), graph.handle.states, penalty, slot))
+    while lib.gfpop_sorted_advance(slot[0]):
+        pass  # Python sees a Ctrl-C here
+    count = lib.gfpop_sorted_finish(slot[0], stats)
+    return blocks[:count], _stats(stats)
+
+
+TRACK_ROW_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("line", "i8")])
+
+
+class BedGraphCursor:
+    """A position in whole lines of text. See csrc/scanner/bedgraph.h."""
+
+    def __init__(self, text: bytes, line: int) -> None:
+        self._text = text
+        self._borrowed = ffi.from_buffer("char[]", text)
+        self._cursor = ffi.new("bedgraph_cursor *", (self._borrowed, len(text), 0, line))
+
+    @property
+    def offset(self) -> int:
+        return int(self._cursor.offset)
+
+    @property
+    def line(self) -> int:
+        return int(self._cursor.line)
+
+    def take_line(self) -> bytes:
+        start = self.offset
+        self._cursor.offset = self._text.find(b"\n", start) + 1 or len(self._text)
+        self._cursor.line += 1
+        return self._text[start : self.offset]
+
+    def skip(self, name: bytes) -> None:
+        lib.bedgraph_skip(self._cursor, name, len(name))
+
+    def scan(self, name: bytes, rows: Records) -> int:
+        room = ffi.from_buffer("bedgraph_row[]", rows)
+        return int(lib.bedgraph_scan(self._cursor, name, len(name), room, len(rows)))

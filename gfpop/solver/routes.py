@@ -1,0 +1,140 @@
+"""Every way to the optimum: when it applies, and how it solves.
+
+The first route that applies is tried. It may still decline, by returning None, and the next is
+asked. The last of each list is the general path, which the others are tested against.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from gfpop.errors import InfeasibleError
+from gfpop.model.tables import Counting, stack
+from gfpop.solver import bounded, meeting, presolve, recursion
+from gfpop.solver.native import Mode
+from gfpop.solver.plan import Plan, plan_for
+from gfpop.solver.task import Solution, Task
+
+# Below this the recursion is as quick as any presolve.
+FEWEST_ROWS = 200
+# A short series on a graph this small is over before anyone could want to interrupt it.
+_EDGES_FOR_ONE_CALL = 16
+
+ByCount = dict[int, Solution]
+
+
+class Route(NamedTuple):
+    applies: Callable[[Task, float], bool]
+    solve: Callable[[Task, float], Solution | None]
+
+
+class CountingRoute(NamedTuple):
+    applies: Callable[[Task, int, Counting], bool]
+    solve: Callable[[Task, int, Counting], ByCount | None]
+
+
+def solve(task: Task, penalty: float) -> Solution:
+    for route in ROUTES if task.effort.shortcuts else ROUTES[-1:]:
+        if route.applies(task, penalty) and (found := route.solve(task, penalty)) is not None:
+            return found
+    raise AssertionError("the general path declined")
+
+
+def solve_counts(task: Task, layers: int, counting: Counting) -> ByCount:
+    """The best path for each feasible number of counted edges below `layers`."""
+    call = task, layers, counting
+    for route in COUNTING_ROUTES if task.effort.shortcuts else COUNTING_ROUTES[-1:]:
+        if route.applies(*call) and (found := route.solve(*call)) is not None:
+            return found
+    raise AssertionError("the general path declined")
+
+
+def _is_tiny(task: Task, penalty: float) -> bool:
+    return (
+        task.series.size < FEWEST_ROWS
+        and task.effort.progress is None
+        and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
+    )
+
+
+def _in_one_call(task: Task, penalty: float) -> Solution:
+    segments, loss, stats = task.plan.graph.fit(*task.series.chunk(0, task.series.size), penalty)
+    return Solution(task.plan, segments, stats, loss)
+
+
+def _has_max_lengths(task: Task, penalty: float) -> bool:
+    return task.given_plan is None and any(state.max_length for state in task.model.states)
+
+
+def _ignoring_max_lengths(task: Task, penalty: float) -> Solution | None:
+    """They unroll into long chains, and often the optimum obeys them anyway."""
+    relaxed = plan_for(task.model, task.series.size, max_lengths=False)
+    found = solve(task.with_plan(relaxed), penalty)
+    longest = found.plan.tables.states["max_length"][found.segments["state"]]
+    return found if (found.segments["end"] - found.segments["start"] <= longest).all() else None
+
+
+def _can_presolve(task: Task, penalty: float = 0) -> bool:
+    return task.series.size >= FEWEST_ROWS and penalty < math.inf
+
+
+def _on_unimodal_blocks(task: Task, penalty: float) -> Solution:
+    blocks = presolve.pool_unimodal(task, penalty)
+    pooled = task.on_pooled(presolve.as_series(task.plan, blocks))
+    # Rows that hardly pool are smooth, and smooth data breed pieces.
+    is_smooth = len(blocks) > task.series.size // 4
+    found = (is_smooth and bounded.search(pooled, penalty)) or _row_by_row(pooled, penalty)
+    presolve.unpool(found.segments, blocks, task.series.size)
+    return found
+
+
+def _with_free_pooling(task: Task, penalty: float) -> Solution:
+    return Solution.of(task.plan, recursion.run(task, penalty, Mode.POOLING))
+
+
+def _row_by_row(task: Task, penalty: float) -> Solution:
+    return Solution.of(task.plan, recursion.run(task, penalty))
+
+
+ROUTES = (
+    Route(_is_tiny, _in_one_call),
+    Route(_has_max_lengths, _ignoring_max_lengths),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.monotone != 0, presolve.fit_monotone),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.unimodal != 0, _on_unimodal_blocks),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.piles_up, bounded.search),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.is_free_gaussian, _with_free_pooling),
+    Route(lambda *_: True, _row_by_row),
+)
+
+
+def _count_on_monotone_blocks(task: Task, layers: int, counting: Counting) -> ByCount | None:
+    blocks = presolve.pool_monotone(task)
+    if len(blocks) < layers:
+        return None
+    found = _stacked(task.on_pooled(presolve.as_series(task.plan, blocks)), layers, counting)
+    for solution in found.values():
+        presolve.unpool(solution.segments, blocks, task.series.size)
+    return found
+
+
+def _stacked(task: Task, layers: int, counting: Counting) -> ByCount:
+    plan = Plan(task.model, stack(task.plan.tables, layers, counting))
+    if len(plan.names) == 0:
+        return {}
+    solver, found = recursion.run(task.with_plan(plan), 0.0), {}
+    stats = solver.stats()
+    for layer in range(layers):
+        with suppress(InfeasibleError):
+            found[layer] = Solution(plan, solver.decode(layer)[0], stats)
+    return found
+
+
+COUNTING_ROUTES = (
+    CountingRoute(
+        lambda task, *_: _can_presolve(task) and task.plan.shape.monotone != 0,
+        _count_on_monotone_blocks,
+    ),
+    CountingRoute(meeting.applies, meeting.best_by_layer),
+    CountingRoute(lambda *_: True, _stacked),
+)

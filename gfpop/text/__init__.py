@@ -1,0 +1,1 @@
+"""Bytes and text, in and out: encodings, compression, cells, and whole-or-nothing writes."""
