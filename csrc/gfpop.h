@@ -32,6 +32,7 @@ typedef enum {
     GFPOP_VARIANCE,
     GFPOP_NEGBIN,
     GFPOP_BINOMIAL,
+    GFPOP_QUANTILE,
     GFPOP_LOSS_COUNT
 } gfpop_loss;
 

@@ -40,6 +40,11 @@ static loss_tails biweight_tails(double k) { return (loss_tails){k, 0, 0, k * k}
 static double l1(double y, mean_and_log m, UNUSED double k) { return fabs(y - m.value); }
 static loss_tails l1_tails(UNUSED double k) { return (loss_tails){0, -1, 1, 0}; }
 
+static double quantile(double y, mean_and_log m, double tau) {
+    return y > m.value ? 2 * tau * (y - m.value) : 2 * (1 - tau) * (m.value - y);
+}
+static loss_tails quantile_tails(double tau) { return (loss_tails){0, -2 * tau, 2 * (1 - tau), 0}; }
+
 /* The log family. */
 
 static knot poisson_knot(double m, UNUSED double k) { return log_knot(greater(m, 0)); }
@@ -150,4 +155,6 @@ const loss_kind loss_table[GFPOP_LOSS_COUNT] = {
                         .mean_of = binomial_mean,
                         .row = binomial_row,
                         .pooling_cost = binomial_pooling},
+    [GFPOP_QUANTILE] = {ON_THE_LINE, .parameter = {1e-9, 1 - 1e-9}, .formula = quantile,
+                        .tails = quantile_tails},
 };

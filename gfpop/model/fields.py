@@ -117,6 +117,15 @@ Scale = Annotated[
         exclusiveMinimum=0,
     ),
 ]
+Share = Annotated[
+    float,
+    _number(
+        "between 0 and 1 (by 1e-9 or more)",
+        lambda x: 1e-9 <= x <= 1 - 1e-9,
+        exclusiveMinimum=0,
+        exclusiveMaximum=1,
+    ),
+]
 Decay = Annotated[
     float,
     _number(

@@ -6,6 +6,7 @@ The order is that of gfpop_loss in csrc/gfpop.h. In the functions, `k` is the lo
 import math
 from collections.abc import Callable
 from math import inf
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -60,8 +61,13 @@ def _likelihood_gain(dispersion: float, weight: float, k: float) -> float:
     return dispersion / 2  # a log-likelihood is half a sum of squares
 
 
+def _quantile_gain(dispersion: float, weight: float, tau: float) -> float:
+    noise = NormalDist()
+    return tau * (1 - tau) * math.sqrt(dispersion * weight) / noise.pdf(noise.inv_cdf(tau))
+
+
 def _l1_gain(dispersion: float, weight: float, k: float) -> float:
-    return math.sqrt(2 * math.pi * dispersion * weight) / 4  # under Gaussian noise
+    return _quantile_gain(dispersion, weight, 0.5)
 
 
 def _capped_gain(dispersion: float, weight: float, threshold: float) -> float:
@@ -128,6 +134,7 @@ LOSSES = {
         data_rule="0 <= y <= 1",
         mirrors=True,
     ),
+    "quantile": LossKind("affine", _quantile_gain, option="tau", example=0.9, is_robust=True),
 }
 LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}
 KINDS_BY_CODE = list(LOSSES.values())

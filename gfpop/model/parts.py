@@ -9,7 +9,18 @@ from pydantic_core.core_schema import CoreSchema
 
 from gfpop.errors import listing, unknown
 from gfpop.model.base import LocatedError, Part
-from gfpop.model.fields import Bound, Coefficient, Decay, Gap, Length, Name, Penalty, Ratio, Scale
+from gfpop.model.fields import (
+    Bound,
+    Coefficient,
+    Decay,
+    Gap,
+    Length,
+    Name,
+    Penalty,
+    Ratio,
+    Scale,
+    Share,
+)
 from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS, LossKind
 
 ConstraintName = Literal["free", "up", "down", "abs", "equal"]
@@ -45,6 +56,7 @@ class Loss(NamedPart):
     size: Scale | None = Field(
         default=None, description="The size k of negbin: variance m + m^2 / k."
     )
+    tau: Share | None = Field(default=None, description="The level of quantile: 0.5 is the median.")
 
     @model_validator(mode="after")
     def _check(self) -> "Loss":

@@ -39,6 +39,7 @@ static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
     gfpop_state state =
         plain_state(loss <= GFPOP_L1 && !is_plain ? (gfpop_loss)whole(in, 4) : loss);
     if (is_plain) return state;
+    if (state.loss == GFPOP_L1 && byte(in) % 2) state.loss = GFPOP_QUANTILE, state.parameter = 0.25;
     state.min = number(in, PICK(state.min, state.min, 0, 0.5));
     state.max = number(in, PICK(INFINITY, INFINITY, 0.5, 3));
     state.decay = number(in, loss >= GFPOP_NEGBIN ? 1 : PICK(1, 1, 0.9, 1e-6));

@@ -37,7 +37,12 @@ FEATURES = {
     ],
     "a state's own `loss`": [({"loss": "l1"}, {})],
 }
-OPTIONS = {"huber": {"threshold": 0.2}, "biweight": {"threshold": 0.2}, "negbin": {"size": 2}}
+OPTIONS = {
+    "huber": {"threshold": 0.2},
+    "biweight": {"threshold": 0.2},
+    "negbin": {"size": 2},
+    "quantile": {"tau": 0.8},
+}
 CELLS = [
     (row[0], loss, row[column] == "yes")
     for row in ROWS
@@ -47,7 +52,7 @@ CELLS = [
 
 
 def test_the_table_is_whole():
-    assert len(CELLS) == 9 * len(FEATURES)
+    assert len(CELLS) == 10 * len(FEATURES)
 
 
 @pytest.mark.parametrize(("feature", "loss", "combines"), CELLS)

@@ -139,6 +139,8 @@ def _vertex(rows, probe):
         if loss.name == "gaussian" or abs(residual) < (loss.threshold or 0):
             curvature += w * p * p
             pull += w * p * (y - q)
+        elif loss.name == "quantile":
+            pull -= w * p * ((residual > 0) - loss.tau)
         elif loss.name != "biweight":
             pull -= w * p * math.copysign(loss.threshold or 0.5, residual)
     return [pull / curvature] if curvature else []

@@ -22,10 +22,10 @@ class RandomProblem(NamedTuple):
 
 def random_problem(seed, features=FEATURES, rows=(1, 5)):
     """Uses a random part of `features`, so that the solver's shortcuts get their turn too."""
-    rng = random.Random(seed)
+    rng, tau = random.Random(seed), [None, 0.25, 0.875][seed % 3]  # with a tau, l1 is tilted
     while True:
         try:
-            return _Maker(rng, [f for f in features if rng.random() < 0.6]).problem(
+            return _Maker(rng, [f for f in features if rng.random() < 0.6], tau).problem(
                 rng.randint(*rows)
             )
         except gfpop.ModelError:
@@ -33,8 +33,8 @@ def random_problem(seed, features=FEATURES, rows=(1, 5)):
 
 
 class _Maker:
-    def __init__(self, rng, features):
-        self.rng, self.features = rng, features
+    def __init__(self, rng, features, tau):
+        self.rng, self.features, self.tau = rng, features, tau
         names = QUADRATIC * 2 + LIKELIHOODS if "losses" in features else ["gaussian"] * 2
         self.loss = rng.choice([*names, "poisson"])
         can_scale = "extremes" in features and self.loss != "binomial"
@@ -45,6 +45,8 @@ class _Maker:
         return feature in self.features and self.rng.random() < chance
 
     def loss_spec(self, name):
+        if name == "l1" and self.tau is not None:
+            return {"name": "quantile", "tau": self.tau}
         option = {"huber": "threshold", "biweight": "threshold", "negbin": "size"}.get(name)
         return {"name": name} | (
             {option: self.rng.choice([0.5, 1, 2]) * self.unit} if option else {}

@@ -23,6 +23,8 @@ def row_loss(loss, y, m):
             return np.minimum(r, k) ** 2
         case "l1":
             return r
+        case "quantile":
+            return r + (2 * loss.tau - 1) * (y - m)
         case "poisson":
             return m - xlogy(y, m)
         case "exponential":

@@ -15,7 +15,7 @@ from gfpop.fitting.options import pose
 from gfpop.solver.effort import Effort
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
-from oracles.problems import FEATURES, QUADRATIC, random_problem
+from oracles.problems import FEATURES, LIKELIHOODS, random_problem
 from oracles.rules import check_fit, observed_weights
 
 
@@ -29,8 +29,8 @@ def tolerance(problem, cost):
     model, y, weights, _ = problem
     total, size = observed_weights(y, weights).sum(), np.nanmax(np.abs(y))
     size = max(size, *(abs(b) for s in model.states for b in s.bounds if math.isfinite(b)), 0)
-    if model.loss.name in QUADRATIC:
-        terms = 1e-2 * size ** (1 if model.loss.name == "l1" else 2)
+    if model.loss.name not in LIKELIHOODS:
+        terms = 1e-2 * size ** (1 if model.loss.name in ("l1", "quantile") else 2)
     else:
         scale = size + (model.loss.size or 0) if model.loss.name in ("poisson", "negbin") else 1
         terms = scale * (1 + abs(math.log(size or 1)))
@@ -58,7 +58,13 @@ def against_grid(seed):
     """A longer series, against the grid, the general path, and a stream cut at random."""
     features = [feature for feature in FEATURES if feature != "extremes"]
     problem = model, y, weights, penalty = random_problem(seed, features, rows=(8, 60))
-    low = -3 if model.loss.name in QUADRATIC else 1 / 8 if model.loss.kind.excludes_zero_mean else 0
+    low = (
+        -3
+        if model.loss.name not in LIKELIHOODS
+        else 1 / 8
+        if model.loss.kind.excludes_zero_mean
+        else 0
+    )
     grid = np.arange(0, 1.01, 1 / 64) if model.loss.name == "binomial" else np.arange(low, 6, 1 / 8)
     feasible_cost = grid_cost(model, y, weights, penalty, grid)
     try:

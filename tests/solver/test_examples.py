@@ -208,3 +208,12 @@ def test_a_long_chain_of_tied_ratios(rows):
     shape = 0.5 ** np.arange(rows)
     first = (noisy + 1) @ shape / (shape @ shape)
     np.testing.assert_allclose(gfpop.fit(noisy, model, 0).means, first * shape - 1, atol=1e-6)
+
+
+def test_a_monotone_quantile_curve(rng):
+    y = np.repeat([0, 5], 500) + rng.normal(size=1000)
+    fit = gfpop.fit(y, "isotonic", 30, loss={"name": "quantile", "tau": 0.901})
+    assert fit.ends.tolist() == [500, 1000]
+    assert fit.means == pytest.approx(np.sort(y.reshape(2, 500))[:, 450])
+    median = gfpop.fit(y, "unimodal", 3, loss={"name": "quantile", "tau": 0.5})
+    assert median.cost == gfpop.fit(y, "unimodal", 3, loss="l1").cost
