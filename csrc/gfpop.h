@@ -48,6 +48,7 @@ typedef enum {
 typedef struct {
     double min, max;    /* bounds on the mean, inside the loss's own domain */
     double decay;       /* in (0, 1] */
+    double toward;      /* the level that the decay sinks to; 0 unless the loss is a distance */
     double parameter;   /* the loss's own, or 0 */
     int64_t min_length; /* for placing changes that can slide; `delay` and chains enforce them */
     int64_t max_length;

@@ -35,6 +35,9 @@
 /* The same for numbers that were accumulated, or went through a logarithm and back. */
 #define DRIFT 1e-12
 
+/* A term this many times the size of a result costs it too many digits. */
+#define CANCELS 1e4
+
 INLINE double lesser(double x, double y) { return x < y ? x : y; }
 INLINE double greater(double x, double y) { return x > y ? x : y; }
 INLINE double clamp(double x, double lo, double hi) { return lesser(greater(x, lo), hi); }

@@ -58,7 +58,16 @@ static bool is_tied(const axis_graph *graph, int32_t index, double u, double v) 
     }
     if (graph->family == FAMILY_QUADRATIC && !graph->decays) tolerance = ROUNDING;
     double size = greater(fabs(v), greater(fabs(given->slope * u), fabs(given->offset)));
+    size = greater(size, fabs(graph->states[given->target].given.toward));
     return fabs(v - (given->slope * u + given->offset)) <= tolerance * size;
+}
+
+/* Undoes the centring on `toward`. A mean on a bound stays exactly on it. */
+static double as_stated(const graph_state *state, double mean) {
+    if (state->given.toward == 0) return mean;
+    if (mean == state->given.min) return state->stated.lo;
+    if (mean == state->given.max) return state->stated.hi;
+    return clamp(mean + state->given.toward, state->stated.lo, state->stated.hi);
 }
 
 gfpop_status read_path(gfpop_solver *solver, trace_cursor cursor) {
@@ -86,6 +95,7 @@ gfpop_status read_path(gfpop_solver *solver, trace_cursor cursor) {
         segment->tied =
             segment->edge != NO_EDGE && is_tied(graph, segment->edge, before, segment->mean);
         before = last_mean(graph, segment);
+        segment->mean = as_stated(&graph->states[segment->state], segment->mean);
     }
     return GFPOP_OK;
 }

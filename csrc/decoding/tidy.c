@@ -15,7 +15,7 @@ static interval allowed_after(const gfpop_edge *edge, double u) {
     switch (edge->relation) {
     case GFPOP_ABOVE: return (interval){edge->slope * u + edge->offset, INFINITY};
     case GFPOP_BELOW: return (interval){-INFINITY, edge->slope * u + edge->offset};
-    case GFPOP_EQUAL: return (interval){u, u};
+    case GFPOP_EQUAL: return (interval){u + edge->offset, u + edge->offset};
     default: return (interval){edge->after_min, edge->after_max};
     }
 }
@@ -23,7 +23,8 @@ static interval allowed_after(const gfpop_edge *edge, double u) {
 /* The means from which the edge can reach one in `after`. */
 static interval allowed_before(const gfpop_edge *edge, interval after) {
     if (edge->relation == GFPOP_FREE) return (interval){edge->before_min, edge->before_max};
-    if (edge->relation == GFPOP_EQUAL) return after;
+    if (edge->relation == GFPOP_EQUAL)
+        return (interval){after.lo - edge->offset, after.hi - edge->offset};
     bool is_above = edge->relation == GFPOP_ABOVE;
     double limit = ((is_above ? after.hi : after.lo) - edge->offset) / edge->slope;
     return is_above == (edge->slope > 0) ? (interval){-INFINITY, limit}

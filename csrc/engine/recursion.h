@@ -81,6 +81,7 @@ INLINE bool carry_over(gfpop_solver *solver, int32_t index, function *next) {
 
 INLINE bool add_row(gfpop_solver *solver, int32_t index, function *f, double value, double weight) {
     const gfpop_state *state = &solver->graph.states[index].given;
+    if (!PLAIN) value -= state->toward;
     curve row = weight > 0 ? curve_of_row(state, value, weight) : (curve){0, 0, 0, 0};
     if (!PLAIN && state->delay) record_delayed_row(solver, index, &row);
     if (weight == 0) return true;

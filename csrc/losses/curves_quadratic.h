@@ -67,6 +67,11 @@ INLINE double find_roots(const curve *f, knot *falling, knot *rising) {
 /* f += g, where g has a > 0 and no b. */
 INLINE void add_curve(curve *f, const curve *g) {
     double total = f->a + g->a, gap = g->anchor - f->anchor, share = gap / total;
+    /* A decay can make b so large that moving the anchor would cancel every digit of c. */
+    if (!PLAIN && fabs(f->b) > CANCELS * total * fabs(gap)) {
+        *f = (curve){total, f->b - 2 * g->a * gap, f->c + g->a * gap * gap + g->c, f->anchor};
+        return;
+    }
     double step = g->a * share;
     f->c += f->a * step * gap + g->c;
     if (!PLAIN) f->c += f->b * step;

@@ -6,7 +6,9 @@ bool is_valid_state(const gfpop_state *state) {
     return state->parameter >= kind->parameter.lo && state->parameter <= kind->parameter.hi &&
            state->min <= state->max && state->min <= LARGEST_VALUE &&
            state->max >= -LARGEST_VALUE && state->decay <= 1 && state->decay >= 1 / LARGEST_SLOPE &&
-           (state->decay == 1 || kind->family != FAMILY_LOGIT) && state->min_length >= 1 &&
-           state->min_length <= state->max_length && state->max_length <= LAST_ROW &&
-           state->delay >= 0 && (state->delay == 0 || !is_robust(state));
+           (state->decay == 1 || kind->family != FAMILY_LOGIT) &&
+           fabs(state->toward) <= (kind->family == FAMILY_QUADRATIC ? LARGEST_VALUE : 0) &&
+           state->min_length >= 1 && state->min_length <= state->max_length &&
+           state->max_length <= LAST_ROW && state->delay >= 0 &&
+           (state->delay == 0 || !is_robust(state));
 }

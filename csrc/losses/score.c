@@ -13,7 +13,8 @@ static double loss_of_stretch(const gfpop_state *state, double first, int64_t ag
         double weight = weight_of(rows, i);
         if (weight == 0) continue;
         if (decays)
-            mean = (mean_and_log){first * pow(state->decay, (double)age),
+            mean = (mean_and_log){state->toward +
+                                      (first - state->toward) * pow(state->decay, (double)age),
                                   log_first + log_decay * (double)age};
         total += weight * kind->formula(rows->values[i], mean, state->parameter);
     }

@@ -46,11 +46,14 @@ INLINE bool narrow_to_negative(const curve *f, double at_lo, double at_hi, doubl
     return true;
 }
 
-/* Cuts a piece down to a range. False if nothing is left. */
-INLINE bool cut_to_range(knot *lo, knot *hi, const axis_range *range) {
-    if (hi->at < range->lo.at - range->slack || lo->at > range->hi.at + range->slack) return false;
-    *lo = clamp_knot(*lo, range->lo, range->hi);
-    *hi = clamp_knot(*hi, range->lo, range->hi);
+/* Cuts a piece down to a range. False if nothing is left. One that misses it by rounding takes its
+ * curve along, which may be too steep to read outside the piece. */
+INLINE bool cut_to_range(piece *p, const axis_range *range) {
+    double below = range->lo.at - p->hi.at, above = p->lo.at - range->hi.at;
+    if (below > range->slack || above > range->slack) return false;
+    if (FAMILY == FAMILY_QUADRATIC) p->cost.anchor += greater(below, 0) - greater(above, 0);
+    p->lo = clamp_knot(p->lo, range->lo, range->hi);
+    p->hi = clamp_knot(p->hi, range->lo, range->hi);
     return true;
 }
 
@@ -65,10 +68,10 @@ static minimum minimise(const function *f, const axis_range *range) {
             ((i + 1 < f->count && slope_at(&p->cost, p->hi) < 0) ||
              (i > 0 && slope_at(&p->cost, p->lo) > 0 && !(slope_at(&p[-1].cost, p->lo) < 0))))
             continue;
-        knot lo = p->lo, hi = p->hi;
-        if (!PLAIN && !cut_to_range(&lo, &hi, range)) continue;
-        knot place = lowest_point(&p->cost, lo, hi, 0);
-        double cost = cost_at(&p->cost, place);
+        piece cut = *p;
+        if (!PLAIN && !cut_to_range(&cut, range)) continue;
+        knot place = lowest_point(&cut.cost, cut.lo, cut.hi, 0);
+        double cost = cost_at(&cut.cost, place);
         if (cost < best.cost || (best.piece && cost == best.cost && p->trace < best.piece->trace))
             best = (minimum){p, place, cost};
     }
@@ -117,7 +120,7 @@ static inline void clip_function(function *f, const axis_range *range) {
     f->count = 0;
     for (size_t i = 0; i < count; i++) {
         piece p = f->items[i];
-        if (cut_to_range(&p.lo, &p.hi, range)) append_piece(f, &p);
+        if (cut_to_range(&p, range)) append_piece(f, &p);
     }
 }
 
@@ -136,8 +139,18 @@ static void cap_function(function *f, double ceiling) {
     }
 }
 
+/* A shift rounds a piece's ends and its anchor apart, and on a steep curve that alters the cost.
+ * With the anchor on the lowest point, the two round alike. */
+INLINE void anchor_for_shift(piece *p, const axis_map *map) {
+    knot low = lowest_point(&p->cost, p->lo, p->hi, 0);
+    double slope = slope_at(&p->cost, low), cost = value_at(&p->cost, low);
+    if (fabs(slope * map->offset) > CANCELS * fabs(map->slope * cost))
+        p->cost = (curve){p->cost.a, slope, cost, low.at};
+}
+
 /* Rewrites a piece as a function of the mapped place. */
 INLINE void map_piece(piece *p, const axis_map *map) {
+    if (FAMILY == FAMILY_QUADRATIC && map->offset != 0) anchor_for_shift(p, map);
     knot lo = map_knot(FAMILY, map, p->lo), hi = map_knot(FAMILY, map, p->hi);
     p->lo = map->slope > 0 ? lo : hi;
     p->hi = map->slope > 0 ? hi : lo;

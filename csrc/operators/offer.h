@@ -173,9 +173,12 @@ INLINE bool make_offers(gfpop_solver *solver, const graph_edge *edge, offer_list
         minimum best = minimise(f, &edge->before);
         if (best.piece) offer_level(list, 1, &best, edge->penalty, edge->after.lo, edge->after.hi);
     } else if (edge->relation == GFPOP_EQUAL) {
-        for (size_t i = 0; i < f->count; i++)
-            if (is_worth_tying(solver, edge, &f->items[i]))
-                offer_tied(list, 1, &f->items[i], edge->penalty, f->items[i].lo, f->items[i].hi);
+        for (size_t i = 0; i < f->count; i++) {
+            const piece *p = &f->items[i];
+            if (!is_worth_tying(solver, edge, p)) continue;
+            offer_tied(list, 1, p, edge->penalty, p->lo, p->hi);
+            if (!edge->is_identity) list->end[-1].before = lowest_point(&p->cost, p->lo, p->hi, 0);
+        }
     } else if (side > 0) {
         offer_running_minimum(solver, edge, f, 1, list);
     } else {

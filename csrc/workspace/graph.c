@@ -30,7 +30,9 @@ static bool is_valid_edge(const gfpop_edge *edge, const gfpop_graph *graph) {
     case GFPOP_ABOVE:
     case GFPOP_BELOW: return keeps_family(edge, kind_of(graph->states));
     case GFPOP_EQUAL: return true;
-    case GFPOP_CONTINUE: return graph->states[edge->target].delay == 0;
+    case GFPOP_CONTINUE:
+        return graph->states[edge->target].delay == 0 &&
+               graph->states[edge->source].toward == graph->states[edge->target].toward;
     default: return false;
     }
 }
@@ -51,11 +53,35 @@ static bool is_mapped(const gfpop_edge *edge) {
     return edge->relation == GFPOP_ABOVE || edge->relation == GFPOP_BELOW;
 }
 
+/* A state that does not decay shares the level of one that does, so that few edges shift. */
+static gfpop_state centre_state(gfpop_state state, double shared) {
+    if (state.decay == 1) state.toward = shared;
+    state.min -= state.toward;
+    state.max -= state.toward;
+    return state;
+}
+
+static gfpop_edge centre_edge(gfpop_edge edge, double before, double after) {
+    if (!is_mapped(&edge)) edge.slope = 1, edge.offset = 0;
+    edge.offset += edge.slope * before - after;
+    edge.before_min -= before, edge.before_max -= before;
+    edge.after_min -= after, edge.after_max -= after;
+    return edge;
+}
+
+static double first_toward(const gfpop_graph *graph) {
+    for (int32_t i = 0; i < graph->state_count; i++)
+        if (graph->states[i].decay != 1) return graph->states[i].toward;
+    return 0;
+}
+
 /* The size of the numbers that a mean is added to on its way to a bound. */
 static double largest_offset(const gfpop_graph *graph) {
     double largest = kind_of(graph->states)->family == FAMILY_QUADRATIC ? 0 : 4;
     for (int32_t i = 0; i < graph->edge_count; i++)
         if (is_mapped(&graph->edges[i])) largest = greater(largest, fabs(graph->edges[i].offset));
+    for (const gfpop_state *s = graph->states; s < graph->states + graph->state_count; s++)
+        if (s->decay != 1) largest = greater(largest, 2 * fabs(s->toward));
     return largest;
 }
 
@@ -76,12 +102,16 @@ static axis_map map_of(const loss_kind *kind, double slope, double offset) {
                            : (axis_map){1, log(slope), slope};
 }
 
-static graph_edge prepare_edge(const gfpop_edge *given, const gfpop_state *states, double penalty,
+static graph_edge prepare_edge(const gfpop_edge *stated, const graph_state *states, double penalty,
                                double offset) {
-    const gfpop_state *source = &states[given->source], *target = &states[given->target];
-    graph_edge edge = {.given = *given, .relation = given->relation, .map = {1, 0, 1}};
+    const gfpop_state *source = &states[stated->source].given,
+                      *target = &states[stated->target].given;
+    graph_edge edge = {.given = centre_edge(*stated, source->toward, target->toward),
+                       .relation = stated->relation};
+    const gfpop_edge *given = &edge.given;
+    edge.map = (axis_map){1, given->offset, 1};
     edge.penalty = given->relation == GFPOP_CONTINUE ? 0 : given->paid ? penalty : given->penalty;
-    edge.is_identity = !is_mapped(given) || (given->slope == 1 && given->offset == 0);
+    edge.is_identity = given->relation == GFPOP_FREE || (given->slope == 1 && given->offset == 0);
     edge.ties_once = edge.is_identity && target->stays && are_interchangeable(source, target);
     if (is_mapped(given)) {
         edge.map = map_of(kind_of(source), given->slope, given->offset);
@@ -131,13 +161,14 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
     graph->incoming = calloc((size_t)given->edge_count + 1, sizeof *graph->incoming);
     if (!graph->states || !graph->edges || !graph->incoming) return GFPOP_NO_MEMORY;
 
-    double offset = largest_offset(given);
+    double offset = largest_offset(given), shared = first_toward(given);
     graph->family = kind_of(given->states)->family;
     graph->axis = range_of(given->states, -INFINITY, INFINITY, 0);
     graph->is_plain = shortcuts;
     for (int32_t i = 0; i < given->state_count; i++) {
-        const gfpop_state *state = &given->states[i];
-        graph->states[i] = (graph_state){.given = *state,
+        const gfpop_state centred = centre_state(given->states[i], shared), *state = &centred;
+        graph->states[i] = (graph_state){.given = centred,
+                                         .stated = {given->states[i].min, given->states[i].max},
                                          .bounds = range_of(state, state->min, state->max, offset),
                                          .decay = map_of(kind_of(state), state->decay, 0),
                                          .decays = state->decay != 1,
@@ -149,7 +180,7 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
     }
     for (int32_t i = 0; i < given->edge_count; i++) {
         graph_edge *edge = &graph->edges[i];
-        *edge = prepare_edge(&given->edges[i], given->states, penalty, offset);
+        *edge = prepare_edge(&given->edges[i], graph->states, penalty, offset);
         edge->ties_once &= shortcuts;
         if (!isfinite(edge->penalty)) continue;
         graph->states[edge->given.target].incoming_count++;

@@ -1,4 +1,7 @@
-/* The caller's tables, checked and restated on the axis of their loss. */
+/* The caller's tables, checked and restated on the axis of their loss.
+ *
+ * Each state measures its means from its own `toward`, in `given` too. A decay then always sinks
+ * to 0, where doubles keep their precision however small the mean gets. */
 #ifndef GFPOP_GRAPH_H
 #define GFPOP_GRAPH_H
 
@@ -24,6 +27,7 @@ typedef struct {
 
 typedef struct {
     gfpop_state given;
+    interval stated; /* the caller's own bounds */
     axis_range bounds;
     axis_map decay;
     bool decays;
@@ -52,7 +56,7 @@ void free_graph(axis_graph *graph);
 /* Whether a row costs the same in both states, however long each has lasted. */
 INLINE bool are_interchangeable(const gfpop_state *first, const gfpop_state *second) {
     return first->loss == second->loss && first->parameter == second->parameter &&
-           first->decay == 1 && second->decay == 1;
+           first->toward == second->toward && first->decay == 1 && second->decay == 1;
 }
 
 #endif

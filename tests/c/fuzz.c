@@ -43,6 +43,7 @@ static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
     state.min = number(in, PICK(state.min, state.min, 0, 0.5));
     state.max = number(in, PICK(INFINITY, INFINITY, 0.5, 3));
     state.decay = number(in, loss >= GFPOP_NEGBIN ? 1 : PICK(1, 1, 0.9, 1e-6));
+    state.toward = number(in, loss >= GFPOP_POISSON ? 0 : PICK(0, 0, 1, -2.5));
     state.parameter = number(in, state.parameter);
     state.min_length = 1 + whole(in, 3);
     state.max_length = state.min_length + whole(in, 200);

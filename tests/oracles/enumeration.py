@@ -73,7 +73,8 @@ class _Search:
     def groups(self, start, state, limits, rows=(), line=(1.0, 0.0), cost=0.0, counted=0):
         """Yields the candidates of each group that goes on with `state` at the mean p x + q."""
         for end in range(start + 1, min(len(self.y), start + (state.max_length or 99)) + 1):
-            p, q = (term * state.decay ** (end - start - 1) for term in line)
+            fading = state.decay ** (end - start - 1)
+            p, q = line[0] * fading, line[1] * fading + state.toward * (1 - fading)
             rows = (*rows, (self.y[end - 1], self.weights[end - 1], p, q, state))
             if end - start < state.min_length:
                 continue

@@ -14,7 +14,8 @@ def grid_cost(model, y, weights, penalty, grid):
         name: len(y) if state.decay != 1 else state.max_length or state.min_length
         for name, state in states.items()
     }
-    means = {n: s.decay ** np.arange(depth[n])[:, None] * grid for n, s in states.items()}
+    fading = {n: s.decay ** np.arange(depth[n])[:, None] for n, s in states.items()}
+    means = {n: fading[n] * grid + (1 - fading[n]) * s.toward for n, s in states.items()}
     leaving = {n: slice(s.min_length - 1, s.max_length) for n, s in states.items()}
     edges = [
         (edge, allows(edge, means[edge.from_][leaving[edge.from_]].reshape(-1, 1), grid[None, :]))

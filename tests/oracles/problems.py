@@ -23,18 +23,20 @@ class RandomProblem(NamedTuple):
 def random_problem(seed, features=FEATURES, rows=(1, 5)):
     """Uses a random part of `features`, so that the solver's shortcuts get their turn too."""
     rng, tau = random.Random(seed), [None, 0.25, 0.875][seed % 3]  # with a tau, l1 is tilted
+    later = random.Random(
+        -seed
+    )  # a stream of its own, so that the seeds in tests keep their graphs
     while True:
         try:
-            return _Maker(rng, [f for f in features if rng.random() < 0.6], tau).problem(
-                rng.randint(*rows)
-            )
+            maker = _Maker(rng, [f for f in features if rng.random() < 0.6], tau, later)
+            return maker.problem(rng.randint(*rows))
         except gfpop.ModelError:
             continue
 
 
 class _Maker:
-    def __init__(self, rng, features, tau):
-        self.rng, self.features, self.tau = rng, features, tau
+    def __init__(self, rng, features, tau, later):
+        self.rng, self.features, self.tau, self.later = rng, features, tau, later
         names = QUADRATIC * 2 + LIKELIHOODS if "losses" in features else ["gaussian"] * 2
         self.loss = rng.choice([*names, "poisson"])
         can_scale = "extremes" in features and self.loss != "binomial"
@@ -74,6 +76,8 @@ class _Maker:
             state["max_length"] = state.get("min_length", 1) + rng.randint(0, 2)
         if self.uses("decay", 0.5) and self.loss not in ("negbin", "binomial"):
             state["decay"] = rng.choice([0.5, 0.75, 0.9375])
+            if self.loss in QUADRATIC:
+                state["toward"] = self.later.choice([0, 0, 1, 1, -2, 3]) * self.unit
         if self.uses("losses", 0.3) and self.loss in QUADRATIC and self.unit == 1:
             state["loss"] = self.loss_spec(rng.choice(QUADRATIC))
         return state

@@ -80,12 +80,13 @@ def check_fit(fit, y, weights=None, pays=True, tidy=True):
     assert np.isfinite(fit.means).all()
 
     floor = np.abs(y[weights > 0]).max() if model.loss.name not in DOMAINS else 0.0
+    floor = max(floor, *(abs(state.toward) for state in states))
     fitted, loss, size = fit.fitted(), 0.0, 0.0
     for state, start, end in zip(states, fit.starts, fit.ends, strict=True):
         assert state.min_length <= end - start <= (state.max_length or math.inf)
         low, high = mean_bounds(model, state)
-        assert low - SLACK * abs(low) <= fitted[start:end].min()
-        assert fitted[start:end].max() <= high + SLACK * abs(high)
+        assert low - SLACK * (abs(low) + abs(state.toward)) <= fitted[start:end].min()
+        assert fitted[start:end].max() <= high + SLACK * (abs(high) + abs(state.toward))
         rows = start + np.flatnonzero(weights[start:end])
         terms = weights[rows] * row_loss(state.loss or model.loss, y[rows], fitted[rows])
         loss, size = loss + terms.sum(), size + np.abs(terms).sum()

@@ -29,6 +29,7 @@ def tolerance(problem, cost):
     model, y, weights, _ = problem
     total, size = observed_weights(y, weights).sum(), np.nanmax(np.abs(y))
     size = max(size, *(abs(b) for s in model.states for b in s.bounds if math.isfinite(b)), 0)
+    size = max(size, *(abs(state.toward) for state in model.states))
     if model.loss.name not in LIKELIHOODS:
         terms = 1e-2 * size ** (1 if model.loss.name in ("l1", "quantile") else 2)
     else:

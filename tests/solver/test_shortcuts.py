@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from oracles.grid import grid_cost
 from oracles.problems import FEATURES, random_problem
 from oracles.rules import check_fit
 from oracles.trials import general_path
@@ -76,6 +77,16 @@ def test_segments_on_pooled_rows():
 def test_a_noiseless_ramp_is_cut_evenly():
     fit = gfpop.fit(np.arange(300_000.0), "isotonic", 1000**3 / 6)
     assert set(fit.ends - fit.starts) == {1000}
+
+
+@pytest.mark.parametrize("seed", [171, 370, 448, 789, 10019, 12600, 13429, 15898, 16043])
+def test_steep_curves_survive_a_shift(seed):
+    """A long decay or chain of ratios, and then a gap, a bound or another `toward`."""
+    model, y, weights, penalty = random_problem(seed, FEATURES[:-1], rows=(40, 100))
+    (stream := gfpop.Stream(model, penalty)).push(y, weights)
+    check_fit(fit := general_path(y, model, weights=weights).solve(penalty), y, weights)
+    assert stream.current().cost == pytest.approx(fit.cost)
+    assert fit.cost <= grid_cost(model, y, weights, penalty, np.arange(-3, 6, 0.25)) + 1e-9
 
 
 def test_bounded_search_on_random_graphs(monkeypatch, watch_route):
