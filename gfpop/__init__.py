@@ -8,8 +8,9 @@ from gfpop.data.series import run_lengths
 from gfpop.errors import DataError, InfeasibleError, LimitError, ModelError
 from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
 from gfpop.fitting.many import fit_many
+from gfpop.fitting.measures import measure_rows
+from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
-from gfpop.fitting.penalty.noise import estimate_noise
 from gfpop.fitting.stream import Stream
 from gfpop.model.loading import load, presets
 from gfpop.model.parts import Affine, Edge, Loss, State
@@ -107,4 +108,5 @@ def __dir__() -> list[str]:
 
 
 Fit._draw = lambda fit, y, **options: _on_demand("plot_fit")(fit, y, **options)
+Model._measure = measure_rows
 sys.meta_path.insert(0, Forwarder())

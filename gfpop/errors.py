@@ -22,6 +22,10 @@ class LimitError(ModelError):
     """The problem is well formed, but larger than a stated limit."""
 
 
+class KeywordError(ModelError, TypeError):
+    """A keyword belongs to the model, and was given to the fit."""
+
+
 class MissingExtraError(ImportError):
     """A feature needs a package that is not installed."""
 

@@ -105,3 +105,9 @@ def test_other_pickled_objects():
     assert gfpop.label_errors(result, [stored["label"]], signal).fn == 1
     assert stored["penalty"] == gfpop.load_penalty(STORED / "oracle-v1.yaml")
     assert [item.high for item in stored["path"]] == [2, 9]
+
+
+def test_stored_fits_of_version_2():
+    first, second = (result.fit for result in gfpop.load_results(STORED / "fit-v2.json"))
+    assert second.model.edges[0].gap == pytest.approx(10 * first.model.edges[0].gap)
+    assert "the data span only" in first.notes[0]

@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 
 from gfpop.data.labels import Label, LabelErrors, check_names
 from gfpop.errors import DataError, import_extra
-from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed
+from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
+from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
 from gfpop.genome.formats import default_gaps
 from gfpop.genome.tracks import TrackOptions
-from gfpop.model.spec import Model
+from gfpop.model.spec import Model, pending
 from gfpop.plot.sketch import Sketch, sketch
 from gfpop.result.segmentation import Segmentation
 from gfpop.signals.judging import judge, labels_on
@@ -45,6 +46,10 @@ class Job:
     draws: bool = False
     threads: int | None = None
 
+    @property
+    def is_automatic(self) -> bool:
+        return self.penalty in (None, "auto") and self.segments is None and self.changes is None
+
 
 class Fitted(NamedTuple):
     result: Segmentation
@@ -52,10 +57,18 @@ class Fitted(NamedTuple):
     sketch: Sketch | None
 
 
-def _list_parts(source: Source, job: Job, cleanup: ExitStack | None) -> list[Part]:
+def _list_parts(source: Source, job: Job, cleanup: ExitStack | None) -> tuple[list[Part], Job]:
+    """Returns the job too, with what the whole sample decides put in as numbers."""
     parts = list_parts(source, job.table, job.track, default_gaps(job.model), cleanup)
     check_format(job.format, isinstance(parts[0], TrackPart))
-    return parts
+    is_open = job.is_automatic and job.model.penalty is None
+    if (is_open or pending(job.model)) and (sample := sample_of_parts(parts)) is not None:
+        try:
+            model, penalty = settle(job.model, sample, job.is_automatic)
+        except DataError as error:
+            raise source.fault(None, str(error)) from None
+        job = replace(job, model=model, penalty=job.penalty if penalty is None else penalty)
+    return parts, job
 
 
 def _fit_part(part: Part, job: Job, progress: Progress | None) -> list[Fitted]:
@@ -169,12 +182,13 @@ class Batch:
             if not entry.tasks:
                 entry.error = _failure_of(future, entry.path)
         elif not entry.tasks:
-            self._submit_parts(executor, entry, future.result(), inputs)
+            parts, settled = future.result()
+            self._submit_parts(executor, entry, parts, settled, inputs)
         elif self._scheduler:
             entry.shares[len(entry.tasks) - entry.waiting_for - 1] = 1.0
 
     def _submit_parts(
-        self, executor: Executor, entry: _Input, parts: list[Part], inputs: int
+        self, executor: Executor, entry: _Input, parts: list[Part], settled: Job, inputs: int
     ) -> None:
         def note(index: int, done: int, total: int) -> None:
             self._tick()
@@ -186,7 +200,7 @@ class Batch:
         )
         entry.shares, entry.waiting_for = [0.0] * len(parts), len(parts)
         for index, part in enumerate(parts):
-            job = replace(self._job, threads=threads, draws=self._job.draws and index < MOST_PANELS)
+            job = replace(settled, threads=threads, draws=self._job.draws and index < MOST_PANELS)
             progress = None if self._scheduler else partial(note, index)
             entry.tasks.append(executor.submit(_fit_part, part, job, progress))
             self._watch(entry, entry.tasks[-1])

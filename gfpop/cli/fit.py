@@ -132,22 +132,25 @@ def _deliver(path: str, fitted: list[Fitted], job: Job, targets: _Targets) -> No
 
 def _summarise(path: str, fitted: list[Fitted], job: Job) -> None:
     name = "standard input" if path == "-" else path
-    heading = f"{name}: {job.model.name or 'the model'}, {job.model.loss} loss"
+    losses = {one.result.fit.model.loss for one in fitted}
+    loss = losses.pop() if len(losses) == 1 else job.model.loss
+    heading = f"{name}: {job.model.name or 'the model'}, {loss} loss"
     if fitted[0].result.is_track:
         gaps = job.track.gaps or default_gaps(job.model)
         heading += f", gaps read as {'zeros' if gaps == 'zero' else 'missing'}"
     say(heading)
-    is_auto = job.penalty in (None, "auto") and job.segments is None and job.changes is None
     for result, errors, _ in fitted[:_FITS_IN_A_SUMMARY]:
         fit, name = result.fit, "" if result.name is None else f"{result.name}: "
         say(
             f"  {name}rows {fit.ends[-1]}, segments {len(fit)}, paid changes {fit.changes}, "
-            f"penalty {fit.penalty:.10g}{' (auto)' * is_auto}, "
+            f"penalty {fit.penalty:.10g}{' (auto)' * job.is_automatic}, "
             f"loss {fit.loss:.12g}, cost {fit.cost:.12g}"
         )
         if errors is not None:
             wrong = f"{errors.fp} false positive, {errors.fn} false negative"
             say(f"    {len(errors.labels)} labels: {wrong}")
+        for note in fit.notes:
+            say(f"    note: {note}")
     if len(fitted) > _FITS_IN_A_SUMMARY:
         say(f"  and {len(fitted) - _FITS_IN_A_SUMMARY} more; JSON output has the figures of each")
     if job.draws and len(fitted) > MOST_PANELS:

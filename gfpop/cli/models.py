@@ -9,7 +9,9 @@ from gfpop.cli.console import say
 from gfpop.cli.options import check_outputs, model_from
 from gfpop.files.writing import table_writer
 from gfpop.model.loading import load, preset_text, presets
+from gfpop.model.products import STAND_INS
 from gfpop.model.relations import Kind
+from gfpop.model.spec import pending
 from gfpop.model.tables import build_tables
 from gfpop.plot import plot_model
 from gfpop.plot.canvas import picture_format, save
@@ -45,12 +47,15 @@ def run_check(arguments: Namespace) -> int:
         for index, rule in rows:
             edge = model.edges[index]
             constraint = edge.constraint if isinstance(edge.constraint, str) else "affine"
-            penalty = "the fit's" if edge.penalty is None else f"{edge.penalty:g}"
+            penalty = "the fit's" if edge.penalty is None else f"{float(edge.penalty):g}"
             writer.writerow([index, edge.from_, edge.to, constraint, rule, penalty])
     say(
         f"{arguments.model}: valid; {model.loss} loss; "
         f"solver states: {len(tables.states):,}, solver edges: {len(tables.edges):,}"
     )
+    if measures := dict.fromkeys(m for number in pending(model).values() for m in number.measures):
+        stand_ins = ", ".join(f"{name} {STAND_INS[name]:g}" for name in measures)
+        say(f"a fit measures its data; the numbers here assume {stand_ins}")
     for name in model.unusable_states():
         say(f"gfpop: warning: no path from a start to an end can use the state {name!r}")
     return 0

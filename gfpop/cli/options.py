@@ -25,7 +25,7 @@ def _read_loss(text: str) -> LossLike:
         return dict(Document(text, "--loss").data)
     name, has_option, value = text.partition(":")
     option = LOSSES[name].option if name in LOSSES else None
-    if option and not has_option:
+    if option and not has_option and not LOSSES[name].default:
         raise ModelError(
             f"the {name} loss needs a {option}, as in --loss {name}:{LOSSES[name].example}"
         )

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gfpop.data.arrays import Floats
+from gfpop.data.arrays import Floats, Ints
 from gfpop.errors import DataError, shorten
 from gfpop.model.losses import LARGEST_VALUE
 from gfpop.model.spec import Model
@@ -35,6 +35,9 @@ class Series:
         self._values = _as_vector(y, "y")
         self._weights = None if weights is None else _as_vector(weights, "weights")
         self.size = len(self._values)
+        # Known once the rows are checked.
+        self.extent = 0.0  # from the least value to the greatest
+        self.is_complete = False  # whether no row is missing
         # A list has a method called index, and no iloc.
         self.index: Any = getattr(y, "index", None) if hasattr(y, "iloc") else None
         if self._weights is not None and len(self._weights) != self.size:
@@ -44,6 +47,11 @@ class Series:
         """Contiguous doubles. Masked values become NaN, and masked weights 0."""
         weights = None if self._weights is None else _as_doubles(self._weights[start:end], 0.0)
         return _as_doubles(self._values[start:end], np.nan), weights
+
+    def at(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
+        """As `chunk`, for any rows, and always a copy."""
+        weights = None if self._weights is None else _as_doubles(self._weights[rows].copy(), 0.0)
+        return _as_doubles(self._values[rows].copy(), np.nan), weights
 
     def backwards(self) -> "Series":
         return Series(self._values[::-1], None if self._weights is None else self._weights[::-1])
@@ -58,8 +66,10 @@ class Series:
         for span in self.spans():
             values, weights = self.chunk(*span)
             weights = np.ones(len(values)) if weights is None else weights
-            present = ~np.isnan(values) & (weights > 0)
-            yield (values, weights) if present.all() else (values[present], weights[present])
+            if not self.is_complete:
+                present = ~np.isnan(values) & (weights > 0)
+                values, weights = values[present], weights[present]
+            yield values, weights
 
     def total_weight(self) -> float:
         return float(sum(weights.sum() for _, weights in self.observed()))
@@ -70,13 +80,15 @@ class Series:
 
     def check_rows(self, model: Model, first_row: int = 0) -> float:
         """Refuses rows that the model cannot fit. Returns the largest |y|, or -1 if none."""
-        largest = -1.0
+        low, high, is_complete = math.inf, -math.inf, True
         for start, end in self.spans():
             values, weights = self.chunk(start, end)
             if weights is not None and _check_weights(weights, first_row + start):
                 values = np.where(weights > 0, values, np.nan)
-            largest = max(largest, _check_values(values, model, first_row + start))
-        return largest
+            least, most, has_all = _check_values(values, model, first_row + start)
+            low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
+        self.extent, self.is_complete = max(high - low, 0.0), is_complete
+        return max(-low, high) if low <= high else -1.0
 
     def check(self, model: Model) -> None:
         if self.size == 0:
@@ -149,13 +161,14 @@ def _check_weights(weights: Floats, first_row: int) -> bool:
     return True
 
 
-def _check_values(values: Floats, model: Model, first_row: int) -> float:
+def _check_values(values: Floats, model: Model, first_row: int) -> tuple[float, float, bool]:
+    """Returns the least, the greatest, and whether none is NaN."""
     # On a short series these are several times quicker than min and max. They stop at a NaN.
     low, high = values.item(values.argmin()), values.item(values.argmax())
-    if math.isnan(low):
+    if has_nan := math.isnan(low):
         low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
     if math.isnan(low):
-        return -1.0
+        return math.inf, -math.inf, False
     loss, largest = model.loss, max(abs(low), abs(high))
     if largest > LARGEST_VALUE:
         reason = "the value is {:g}; values must be finite and within 1e75 of 0, or NaN if missing"
@@ -173,7 +186,7 @@ def _check_values(values: Floats, model: Model, first_row: int) -> float:
                 "give every state a min above 0, or mark the row as missing"
             )
             _refuse(is_zero, values, first_row, reason)
-    return largest
+    return low, high, not has_nan
 
 
 def run_lengths(y: ArrayLike) -> tuple[Floats, Floats]:

@@ -1,9 +1,10 @@
 """Telling what kind of file an input is, and splitting it into parts that can be read alone."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
+from gfpop.data.sample import Sample
 from gfpop.errors import DataError, unknown
 from gfpop.files.tables import TableOptions, read_npy, read_text_table
 from gfpop.genome.formats import (
@@ -13,6 +14,7 @@ from gfpop.genome.formats import (
     format_by_contents,
     format_by_name,
     list_chromosomes,
+    sample_of,
 )
 from gfpop.genome.tracks import Gaps, TrackOptions
 from gfpop.model.loading import ModelLike, as_model
@@ -51,10 +53,15 @@ class TablePart:
 @dataclass(frozen=True)
 class TrackPart:
     chromosome: Chromosome
+    sample: Sample | None = None
 
     def read(self) -> list[Signal]:
         track = self.chromosome.read()
-        return [] if track is None else [Signal.of_track(track, self.chromosome.source.name)]
+        return (
+            []
+            if track is None
+            else [Signal.of_track(track, self.chromosome.source.name, self.sample)]
+        )
 
 
 Part = TablePart | TrackPart
@@ -81,6 +88,11 @@ def list_parts(
     return [TrackPart(chromosome) for chromosome in chromosomes]
 
 
+def sample_of_parts(parts: Sequence[Part]) -> Sample | None:
+    """The groups of a table are series of their own, and share none."""
+    return sample_of([part.chromosome for part in parts if isinstance(part, TrackPart)])
+
+
 def nothing_observed(name: str) -> DataError:
     return DataError(f"{name}: no observed row is left to fit")
 
@@ -90,8 +102,12 @@ def read_signals(
 ) -> Iterator[Signal]:
     with ExitStack() as cleanup:
         source, is_empty = cleanup.enter_context(open_source(path)), True
-        for part in list_parts(source, table, track, gaps, cleanup):
-            for signal in part.read():
+        parts = list_parts(source, table, track, gaps, cleanup)
+        sample = sample_of_parts(parts)
+        for part in parts:
+            for signal in (
+                replace(part, sample=sample) if isinstance(part, TrackPart) else part
+            ).read():
                 is_empty = False
                 yield signal
         if is_empty:

@@ -17,7 +17,8 @@ from gfpop.solver.native import Stats
 from gfpop.text.atomic import PathLike
 from gfpop.text.encoding import decode
 
-FORMAT_VERSION = 1
+# A file states the lowest version that holds it. 2 adds the keys of a fit that have a default.
+FORMAT_VERSION = 2
 
 
 class _SavedFit(BaseModel):
@@ -39,6 +40,8 @@ class _SavedFit(BaseModel):
     reported_starts: list[int] | list[float] | list[str]
     reported_ends: list[int] | list[float] | list[str]
     summits: list[int] | None
+    notes: list[str] = []
+    model: dict[str, Any] | None = None  # where its measures differ from those of the first fit
 
     @model_validator(mode="after")
     def _check(self) -> "_SavedFit":
@@ -57,7 +60,7 @@ class _SavedFit(BaseModel):
 
 class _SavedFile(BaseModel):
     format: Literal["gfpop-fit"]
-    version: Literal[1]
+    version: Literal[1, 2]
     model: dict[str, Any]
     fits: list[_SavedFit]
 
@@ -73,19 +76,36 @@ def _spell_infinities(value: Any) -> Any:
 
 def to_json(results: Sequence[Segmentation]) -> str:
     fits = [result.fit for result in results]
-    if any(fit.model != fits[0].model for fit in fits):
+    if any(_outline(fit.model) != _outline(fits[0].model) for fit in fits):
         raise ModelError("a JSON file holds the fits of one model")
+    later = [_later_keys(result, fits[0].model) for result in results]
     penalties = {fit.penalty for fit in fits}
     summary = {
         "format": "gfpop-fit",
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if any(later) else 1,
         "model": fits[0].model.to_dict(),
         "penalty": penalties.pop() if len(penalties) == 1 else None,
         "loss": math.fsum(fit.loss for fit in fits),
         "cost": math.fsum(fit.cost for fit in fits),
     }
-    document = _spell_infinities(summary) | {"fits": [_describe(result) for result in results]}
+    document = _spell_infinities(summary) | {
+        "fits": [_describe(r) | keys for r, keys in zip(results, later, strict=True)]
+    }
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _outline(model: Model) -> tuple[object, ...]:
+    """What no measure alters."""
+    return model.name, model.loss.name, model.state_names, [(e.from_, e.to) for e in model.edges]
+
+
+def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
+    fit = result.fit
+    keys = {
+        "notes": fit.notes,
+        "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
+    }
+    return {key: value for key, value in keys.items() if value}
 
 
 def _describe(result: Segmentation) -> dict[str, Any]:
@@ -127,6 +147,7 @@ def load_results(path: PathLike) -> list[Segmentation]:
 
 
 def _restore(saved: _SavedFit, model: Model) -> Segmentation:
+    model = model if saved.model is None else Model.model_validate(saved.model)
     if not set(saved.states) <= set(model.state_names) or not all(
         0 <= edge < len(model.edges) for edge in saved.edges
     ):
@@ -144,6 +165,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         saved.changes,
         saved.stats,
         model,
+        _evidence=tuple(saved.notes),
     )
     kind = object if isinstance(saved.reported_starts[0], str) else None
     starts, ends = np.array(saved.reported_starts, kind), np.array(saved.reported_ends, kind)

@@ -33,7 +33,7 @@ def fit_many(
     >>> [len(fit) for fit in fit_many([[0, 0, 0], [0, 9, 9]], "free", penalty=1.0)]
     [1, 2]
     """
-    check_keywords(options)
+    check_keywords(options, model)
     model, penalty = as_model(model, options.get("loss")), as_penalty(penalty)
     effort, values = Effort(options.get("threads"), options.get("progress")), list(series)
     by_series = {key: list(options[key]) for key in ROW_OPTIONS if options.get(key) is not None}

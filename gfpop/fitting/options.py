@@ -6,7 +6,9 @@ from typing import Any, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
+from gfpop.data.sample import Sample
 from gfpop.data.series import Series
+from gfpop.errors import KeywordError, shorten
 from gfpop.fitting.problem import Problem
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike
@@ -35,16 +37,24 @@ class Options(TypedDict, total=False):
 ROW_OPTIONS = ("weights",)
 
 
-def pose(y: ArrayLike, model: ModelLike, options: Mapping[str, Any]) -> Problem:
-    check_keywords(options)
+def pose(
+    y: ArrayLike, model: ModelLike, options: Mapping[str, Any], whole: Sample | None = None
+) -> Problem:
+    check_keywords(options, model)
     effort = Effort(options.get("threads"), options.get("progress"))
     model = as_model(model, options.get("loss"))
-    return Problem(Series(y, *map(options.get, ROW_OPTIONS)), model, effort)
+    return Problem(Series(y, *map(options.get, ROW_OPTIONS)), model, effort, whole)
 
 
-def check_keywords(options: Mapping[str, Any]) -> None:
+def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:
     for key in options:
         if key not in Options.__optional_keys__:
+            if key in as_model(model).parameters:
+                name = repr(model) if isinstance(model, str) else "..."
+                raise KeywordError(
+                    f"{key} is a parameter of the model, not of the fit; "
+                    f"pass gfpop.load({name}, {key}={shorten(options[key])}) as the model"
+                )
             raise TypeError(f"got an unexpected keyword argument {key!r}")
 
 

@@ -4,13 +4,15 @@ import numbers
 from contextlib import suppress
 from dataclasses import replace
 
+from gfpop.data.sample import Sample
 from gfpop.data.series import Series
 from gfpop.errors import InfeasibleError, ModelError, shorten
-from gfpop.model.spec import Model
+from gfpop.fitting.measures import measured
+from gfpop.model.spec import Model, pending
 from gfpop.model.tables import Counting
 from gfpop.result.fit import Fit, to_fit
 from gfpop.solver import routes
-from gfpop.solver.effort import Effort
+from gfpop.solver.effort import DEFAULT_EFFORT, Effort
 from gfpop.solver.plan import Plan, infeasible, plan_for
 from gfpop.solver.task import Solution, Task
 
@@ -26,9 +28,25 @@ def check_penalty(penalty: object, name: str = "the penalty") -> float:
 
 
 class Problem:
-    def __init__(self, series: Series, model: Model, effort: Effort = Effort()) -> None:  # noqa: B008
+    def __init__(
+        self,
+        series: Series,
+        model: Model,
+        effort: Effort = DEFAULT_EFFORT,
+        whole: Sample | None = None,
+    ) -> None:
+        """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(model)
-        self.series, self.model, self.effort = series, model, effort
+        self.series, self.effort = series, effort
+        self._sample = whole and whole.within(*model.loss.kind.data)
+        self.is_part = self._sample is not None
+        self.model = measured(model, self.sample) if pending(model) else model
+
+    @property
+    def sample(self) -> Sample:
+        """What the measures and the default penalty are taken from."""
+        self._sample = self._sample or Sample.of(self.series)
+        return self._sample
 
     @property
     def plan(self) -> Plan:
@@ -65,4 +83,4 @@ class Problem:
 
     def _to_fit(self, found: Solution, penalty: float) -> Fit:
         loss = found.loss(self.series, self.effort)
-        return to_fit(self.model, found, loss, penalty, self.series.index)
+        return to_fit(self.model, found, loss, penalty, self.series)

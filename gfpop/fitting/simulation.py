@@ -15,8 +15,9 @@ from gfpop.errors import ModelError
 from gfpop.fitting.problem import Problem, check_penalty
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.parts import Loss, State
+from gfpop.model.products import STAND_INS
 from gfpop.model.relations import Kind, Relation, relations_of
-from gfpop.model.spec import Model
+from gfpop.model.spec import Model, pending
 from gfpop.result.fit import Fit
 from gfpop.solver.effort import whole_number
 from gfpop.solver.native import SEGMENT_DTYPE, Stats
@@ -80,6 +81,9 @@ def simulate(
     )
     if not check_penalty(noise, "noise") < 1e50:
         raise ModelError(f"noise must be below 1e50, not {noise:g}")
+    if pending(model):
+        sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
+        model = model.with_measures(**sizes | {"decay": STAND_INS["decay"]})
     rng = np.random.default_rng(seed)
     walker = _Walker(model, n, wanted, _scale_of(model.loss, noise or 1.0), rng)
     plan = plan_for(model, n, max_lengths=False)
@@ -156,15 +160,16 @@ class _Walker:
             length = self._draw_length(state, self.n - row)
             fading = state.decay ** (length - 1)
             floor, ceiling = self.model.bounds_of(state)
-            low = max(allowed[0], floor, floor / max(fading, 1e-300))
-            high = min(allowed[1], ceiling, ceiling / max(fading, 1e-300))
+            level, fading = state.toward if state.decay != 1 else 0, max(fading, 1e-300)
+            low = max(allowed[0], floor, level + (floor - level) / fading)
+            high = min(allowed[1], ceiling, level + (ceiling - level) / fading)
             if length < state.min_length or low > high or max(low, -high) > 1e60:
                 return None
             mean, row = self.draw_mean((low, high), last), row + length
             path.append(_Step(row, mean, name, edge, mean in allowed))
             if row == self.n:
                 return path if name in self.model.end_names else None
-            last = mean * fading
+            last = state.mean_after(mean, length - 1)
             exits = [(i, r) for i, r in self.exits[name] if r.before[0] <= last <= r.before[1]]
             if not exits:
                 return None

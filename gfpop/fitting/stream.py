@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 from threading import Lock
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gfpop.data.arrays import Records
 from gfpop.data.series import Series, check_scale
-from gfpop.errors import InfeasibleError
+from gfpop.errors import InfeasibleError, ModelError
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import LossLike
+from gfpop.model.spec import LossLike, pending
 from gfpop.result.fit import Fit, to_fit, total_penalty
 from gfpop.solver.effort import Effort, Progress
 from gfpop.solver.native import Mode, Solver
@@ -31,6 +31,8 @@ class Segment(NamedTuple):
 class Stream:
     """The optimal fit of a series that is still growing. It keeps no rows.
 
+    The penalty is a number, or else the model's own.
+
     With `keep_settled=False` it forgets each segment once `push` has returned it, so that memory
     stays bounded. `current()` then lists the unsettled segments only, though its loss, cost and
     changes still cover every row.
@@ -45,12 +47,19 @@ class Stream:
     def __init__(
         self,
         model: ModelLike,
-        penalty: float,
+        penalty: float | Literal["auto"] | None = None,
         *,
         loss: LossLike | None = None,
         keep_settled: bool = True,
     ) -> None:
         self.model = as_model(model, loss)
+        if pending(self.model):
+            raise ModelError(
+                "the model takes measures from the data, and a stream has none yet; "
+                "pass model.measured(y), with some rows like those to come"
+            )
+        if penalty in (None, "auto") and self.model.penalty is not None:
+            penalty = float(self.model.penalty)
         self.penalty = check_penalty(penalty, "a stream's penalty")
         self._plan = plan_for(self.model, None)
         if len(self._plan.names) == 0:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,11 @@ from gfpop.text.source import Source
 
 _MAGIC = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
 _BATCH_ROWS = 20_000
+
+
+class Contig(NamedTuple):
+    name: str
+    size: int
 
 
 @contextmanager
@@ -36,15 +41,15 @@ def recognises(source: Source) -> bool:
     return source.head().startswith(_MAGIC)
 
 
-def list_chromosomes(source: Source) -> dict[str, str]:
+def list_chromosomes(source: Source) -> dict[str, Contig]:
     with _opened(source) as reader:
-        return {name: name for name in reader.chroms()}
+        return {name: Contig(name, size) for name, size in reader.chroms().items()}
 
 
-def read_rows(source: Source, chromosome: str) -> Records:
+def read_rows(source: Source, chromosome: Contig) -> Records:
     batches = [np.empty(0)]
     with _opened(source) as reader:
-        records = reader.records(chromosome)
+        records = reader.records(chromosome.name)
         while len(batch := np.fromiter(chain.from_iterable(islice(records, _BATCH_ROWS)), float)):
             source.tick()
             batches.append(batch)

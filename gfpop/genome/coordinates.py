@@ -4,6 +4,7 @@ import numpy as np
 
 from gfpop.data.arrays import Floats, Ints
 from gfpop.errors import ModelError
+from gfpop.model.graph import counts_rows
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
@@ -11,7 +12,7 @@ from gfpop.result.segmentation import Segmentation
 
 def require_no_row_counts(model: Model) -> None:
     """For a track that is not in bins."""
-    if model.has_lengths or any(state.decay != 1 for state in model.states):
+    if counts_rows(model):
         raise ModelError(
             "the model's lengths or decay count rows, but a track's rows are runs of any "
             "length; use --bin N (bin=N in Python) to turn it into rows of N bases"

@@ -1,10 +1,12 @@
 """The formats of a track, and splitting one into chromosomes that can be read alone."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 from gfpop.data.arrays import Records
+from gfpop.data.sample import Sample
+from gfpop.data.series import Series
 from gfpop.errors import listing, unknown
 from gfpop.genome import bedgraph, bigwig
 from gfpop.genome.tracks import (
@@ -19,6 +21,8 @@ from gfpop.genome.tracks import (
 )
 from gfpop.model.spec import Model
 from gfpop.text.source import Source, as_plain_file, stem_and_suffix, unpacked
+
+_ROWS_SAMPLED, _MOST_SAMPLED = 500_000, 2000
 
 
 class TrackFormat(NamedTuple):
@@ -66,6 +70,10 @@ class Chromosome(NamedTuple):
     place: Any
     selection: Selection
 
+    @property
+    def name(self) -> str:
+        return self.selection.region.chromosome
+
     def read(self) -> Track | None:
         return to_track(self.source, self.format.read_rows(self.source, self.place), self.selection)
 
@@ -97,3 +105,17 @@ def list_chromosomes(
         )
         for region in regions
     ]
+
+
+def sample_of(chromosomes: Sequence[Chromosome]) -> Sample | None:
+    """None if there is only one, or no row. Those with the shortest names stand for the rest: they
+    are the main ones, and the same in every format and order."""
+    if len(chromosomes) < 2:
+        return None
+    read, rows = [], 0
+    for chromosome in sorted(chromosomes, key=lambda c: (len(c.name), c.name)):
+        if (track := chromosome.read()) is not None:
+            read.append(Series(track.values, track.weights))
+            if (rows := rows + len(track.values)) >= _ROWS_SAMPLED or len(read) == _MOST_SAMPLED:
+                break
+    return Sample.of_parts(read) if read else None

@@ -1,15 +1,17 @@
 """Learning a penalty from labelled signals."""
 
 import math
+import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gfpop.data.arrays import Floats
 from gfpop.data.labels import Label, check_labels, check_names
-from gfpop.errors import DataError, ModelError, unknown
+from gfpop.errors import DataError, ModelError, shorten, unknown
 from gfpop.fitting.penalty.features import track_features
 from gfpop.fitting.penalty.learned import LearnedPenalty, Oracle, Regression
 from gfpop.learning.curves import (
@@ -27,8 +29,8 @@ from gfpop.signals.signal import Signal
 from gfpop.solver.effort import Effort, Progress
 
 Method = Literal["regression", "oracle"]
-# The signals of one file, or a single one, with the labels that belong to them.
-Labelled = tuple[Signal | Iterable[Signal], Sequence[Label]]
+# The signals of one file, or a single one, or plain values, with the labels that belong to them.
+Labelled = tuple[Signal | Iterable[Signal] | ArrayLike, Sequence[Label]]
 
 
 class Example(NamedTuple):
@@ -52,7 +54,7 @@ def study(
     for signals, labels in data:
         check_labels(labels)
         names = []
-        for signal in [signals] if isinstance(signals, Signal) else signals:
+        for signal in _each_signal(signals):
             names.append(signal.name)
             if own := labels_on(signal, labels):
                 examples.append(_study_one(signal, own, model, method, effort, whole_curves))
@@ -60,6 +62,16 @@ def study(
     if not examples:
         raise DataError("there are no labels to learn from")
     return examples
+
+
+def _each_signal(given: Any) -> Iterator[Signal]:
+    if isinstance(given, str | os.PathLike):
+        raise DataError(f"{shorten(str(given))} is a path; pass gfpop.read(path) in its place")
+    is_listed = isinstance(given, list | tuple) and any(isinstance(x, Signal) for x in given[:1])
+    is_rows = isinstance(given, Sequence | Signal) or hasattr(given, "__array__")
+    return map(
+        Signal.of, given if is_listed or (isinstance(given, Iterable) and not is_rows) else [given]
+    )
 
 
 def _study_one(
@@ -123,7 +135,7 @@ def learn(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> LearnedPenalty:
-    """Learns a penalty from pairs of (a signal or the signals of a file, their labels).
+    """Learns a penalty from pairs of (values, a signal or the signals of a file; their labels).
 
     "regression" predicts each track's penalty from its depth and size. "oracle" is the paper's
     method: one constant, which chooses among the fits of 1 to 19 segments.
@@ -133,7 +145,7 @@ def learn(
 
 
 def target_interval(
-    signal: Signal,
+    signal: Signal | ArrayLike,
     labels: Sequence[Label],
     model: ModelLike,
     *,
@@ -141,6 +153,7 @@ def target_interval(
     progress: Progress | None = None,
 ) -> TargetInterval:
     """The log penalties with the fewest label errors. Warns if one side is unbounded."""
+    signal = Signal.of(signal)
     own = labels_on(signal, labels) or labels
     [example] = study([(signal, own)], as_model(model), "regression", Effort(threads, progress))
     interval = best_interval([example.curve])

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gfpop.errors import ModelError, shorten, unknown
-from gfpop.model.fields import NULLS, read_number
+from gfpop.model.fields import NULLS
+from gfpop.model.products import read_number
 
 Location = tuple[str | int, ...]
 
@@ -83,11 +84,11 @@ class Part(BaseModel):
         return {
             key: value
             for key, value in data.items()
-            if not (_is_null(value) and key in keys and _null_means_default(key, value, keys[key]))
+            if not (is_null(value) and key in keys and _null_means_default(key, value, keys[key]))
         }
 
 
-def _is_null(value: object) -> bool:
+def is_null(value: object) -> bool:
     return isinstance(value, str | None) and value in NULLS
 
 

@@ -13,7 +13,7 @@ def brief(value: Any) -> Any:
     if isinstance(value, tuple):
         return [brief(item) for item in value]
     if isinstance(value, dict):
-        return dict(value)
+        return {key: as_written(item) for key, item in value.items()}
     if not isinstance(value, Part):
         return as_written(value)
     stated = {}
@@ -29,12 +29,12 @@ def state_notes(state: State) -> list[str]:
         notes = [f"mean {state.min:g}"]
     else:
         notes = [f"{k} {v:g}" for k, v in (("min", state.min), ("max", state.max)) if v is not None]
-    if state.min_length > 1:
+    if state.min_length != 1:
         notes.append(f"min_length {state.min_length}")
     if state.max_length is not None:
         notes.append(f"max_length {state.max_length}")
     if state.decay != 1:
-        notes.append(f"decay {state.decay:g}")
+        notes += [f"decay {state.decay:g}"] + [f"toward {state.toward:g}"] * (state.toward != 0)
     return notes + ([str(state.loss)] if state.loss else [])
 
 
@@ -50,6 +50,8 @@ def edge_notes(edge: Edge) -> list[str]:
 
 def summarise(model: StateGraph) -> str:
     lines = [f"Model {model.name or '(unnamed)'}: {model.loss} loss"]
+    if model.penalty is not None:
+        lines[0] += f", penalty {model.penalty:g}"
     for state in model.states:
         roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
         notes = ", ".join(roles + state_notes(state))

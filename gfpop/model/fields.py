@@ -1,80 +1,95 @@
-"""The kinds of value in a model: numbers that may be $parameters, and names."""
+"""The kinds of value in a model: numbers, which may be written as products, and names."""
 
 import math
-import numbers
-import re
-from collections.abc import Callable, Mapping
-from contextvars import ContextVar
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
-from gfpop.errors import shorten, unknown
+from gfpop.errors import shorten
 from gfpop.model.losses import LARGEST_SLOPE, LARGEST_VALUE
+from gfpop.model.products import (
+    PARAMETER_NAME,
+    STAND_INS,
+    Product,
+    Unmeasured,
+    UnmeasuredFloat,
+    UnmeasuredInt,
+    parameters_in_scope,
+    read_product,
+)
 
-PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 NULLS = (None, "", "~", "null", "Null", "NULL")
 
-parameters_in_scope: ContextVar[Mapping[str, Any]] = ContextVar("parameters")
+_FACTOR = rf"(\${PARAMETER_NAME}|-?({'|'.join(STAND_INS)})|[-+]?[0-9.]+([eE][-+]?[0-9]+)?)"
+_PRODUCT_SCHEMA = {"type": "string", "pattern": rf"^{_FACTOR}( *\* *{_FACTOR})*$"}
 
 
 class _FloatParameter(float):
-    """A number that remembers its $name, so that a saved model can still be reconfigured."""
+    """A number that remembers its $parameters, so that a saved model can still be reconfigured."""
 
-    name: str
+    text: str
 
 
 class _IntParameter(int):
-    name: str
+    text: str
 
 
-def read_number(value: object) -> float:
-    """YAML scalars arrive as text, so that 1e4 is a number and a state may be called `on`."""
-    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
-        spelled = (
-            re.sub(r"(?i)^([-+]?)\.inf$", r"\1inf", value) if isinstance(value, str) else value
-        )
-        try:
-            number = float(spelled)
-        except (ValueError, OverflowError):
-            number = math.nan
-        if not math.isnan(number):
-            return number
-    raise ValueError(f"expected a number, such as 2.5 or 1e4, not {shorten(value)}")
+def _remembering(product: Product, number: float) -> float:
+    is_whole = isinstance(number, int)
+    if product.measures:
+        pending = UnmeasuredInt(number) if is_whole else UnmeasuredFloat(number)
+        pending.text, pending.measures = str(product.text), product.measures
+        return pending
+    if product.text is None:
+        return number
+    parameter = _IntParameter(number) if is_whole else _FloatParameter(number)
+    parameter.text = product.text
+    return parameter
+
+
+def as_written(value: Any) -> Any:
+    if isinstance(value, Unmeasured | _FloatParameter | _IntParameter):
+        return vars(value).get("text") or f"${vars(value)['name']}"  # as older pickles have it
+    return value
+
+
+def round_length(rows: float) -> float:
+    return max(1, round(rows)) if 0 < rows < math.inf else rows
 
 
 def _reader(rule: str, accepts: Callable[[float], bool], whole: bool) -> Callable[[object], float]:
     def read(value: object) -> float:
-        name = None
-        if isinstance(value, str) and value.startswith("$"):
-            name, declared = value[1:], parameters_in_scope.get({})
-            if name not in declared:
-                raise ValueError(unknown("parameter", value, (f"${key}" for key in declared)))
-            value = declared[name]
-        number = read_number(value)
+        product = read_product(value, parameters_in_scope.get({}))
+        number = product.value
+        if whole and (product.measures or "*" in str(value)):
+            number = float(round_length(number))
         if not accepts(number) or (whole and not number.is_integer()):
-            raise ValueError(f"must be {rule}, not {number:g}" + (f" (${name})" if name else ""))
-        if name is None:
-            return int(number) if whole else number
-        parameter = _IntParameter(number) if whole else _FloatParameter(number)
-        parameter.name = name
-        return parameter
+            if not product.measures:
+                written = f" ({product.text})" if product.text else ""
+                raise ValueError(f"must be {rule}, not {number:g}{written}")
+            number = next(x for x in (1.0, 0.5) if accepts(x))  # only its stand-in is amiss
+        return _remembering(product, int(number) if whole else number)
 
     return read
 
 
-def as_written(value: Any) -> Any:
-    return f"${value.name}" if isinstance(value, _FloatParameter | _IntParameter) else value
+def _read_parameter(value: object) -> float:
+    product = read_product(value, None)
+    return _remembering(product, product.value)
+
+
+def _metadata(read: Callable[[object], float], **schema: float | str) -> Any:
+    return _Metadata(
+        PlainValidator(read),
+        PlainSerializer(as_written),
+        WithJsonSchema({"anyOf": [{"type": "number", **schema}, _PRODUCT_SCHEMA]}),
+    )
 
 
 def _number(rule: str, accepts: Callable[[float], bool], **schema: float | str) -> Any:
     """Annotated metadata for a number that obeys `rule`."""
-    parameter = {"type": "string", "pattern": rf"^\${PARAMETER_NAME}$"}
-    return _Metadata(
-        PlainValidator(_reader(rule, accepts, whole=schema.get("type") == "integer")),
-        PlainSerializer(as_written),
-        WithJsonSchema({"anyOf": [{"type": "number", **schema}, parameter]}),
-    )
+    return _metadata(_reader(rule, accepts, whole=schema.get("type") == "integer"), **schema)
 
 
 class _Metadata:
@@ -102,6 +117,7 @@ def _is_modest(x: float) -> bool:
 
 
 Name = Annotated[str, BeforeValidator(_read_name)]
+Parameter = Annotated[float, _metadata(_read_parameter)]
 Coefficient = Annotated[float, _number("within 1e75 of 0", _is_modest)]
 Bound = Annotated[
     float, _number("infinite or within 1e75 of 0", lambda x: _is_modest(x) or math.isinf(x))

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from gfpop.model.parts import Edge, Loss, State
+from gfpop.model.reach import reachable
 
 
 class StateGraph(Protocol):
@@ -10,6 +11,8 @@ class StateGraph(Protocol):
     def name(self) -> str | None: ...
     @property
     def loss(self) -> Loss: ...
+    @property
+    def penalty(self) -> float | None: ...
     @property
     def states(self) -> tuple[State, ...]: ...
     @property
@@ -29,3 +32,24 @@ def summit_states(model: StateGraph) -> list[str]:
     left_down = {e.from_ for e in model.edges if e.constraint == "down"}
     left_otherwise = {e.from_ for e in model.edges if e.constraint != "down"}
     return sorted(entered & left_down - left_otherwise)
+
+
+def is_curve(model: StateGraph) -> bool:
+    """Whether the mean only rises and falls, and can turn but a few times: it is then meant to
+    follow a drift."""
+    links = [(edge.from_, edge.to) for edge in model.edges]
+    if not links or any(state.decay != 1 for state in model.states):
+        return False
+    if any(edge.constraint not in ("up", "down") for edge in model.edges):
+        return False
+    onward = {name: reachable([name], links) for name in model.state_names}
+    loops = [edge for edge in model.edges if edge.from_ in onward[edge.to]]
+    rising, falling = ({e.to for e in loops if e.constraint == way} for way in ("up", "down"))
+    return bool(loops) and not any(
+        b in onward[a] and a in onward[b] for a in rising for b in falling
+    )
+
+
+def counts_rows(model: StateGraph) -> bool:
+    """Whether it has lengths or decay, so that a row cannot stand for a run of them."""
+    return any(s.min_length != 1 or s.max_length or s.decay != 1 for s in model.states)

@@ -37,6 +37,7 @@ class LossKind(NamedTuple):
     data_rule: str = "any"
     option: str | None = None  # a key of Loss
     example: float = 1.5  # of the option
+    default: str | None = None  # of the option, as a model file would write it
     is_robust: bool = False
     is_count: bool = False  # a weight is a run length, and a gap in a track holds zeros
     excludes_zero_mean: bool = False
@@ -81,8 +82,12 @@ def _draw_counts(rng: "Generator", rates: _Floats) -> _Floats:
 
 LOSSES = {
     "gaussian": LossKind("affine", _square_gain),
-    "huber": LossKind("affine", _capped_gain, option="threshold", is_robust=True),
-    "biweight": LossKind("affine", _capped_gain, option="threshold", is_robust=True),
+    "huber": LossKind(
+        "affine", _capped_gain, option="threshold", default="1.345 * noise", is_robust=True
+    ),
+    "biweight": LossKind(
+        "affine", _capped_gain, option="threshold", default="3 * noise", is_robust=True
+    ),
     "l1": LossKind("affine", _l1_gain, is_robust=True),
     "poisson": LossKind(
         "ratio",

@@ -1,5 +1,6 @@
 """The parts of a graph: losses, states and edges."""
 
+from collections.abc import Mapping
 from math import inf
 from typing import Annotated, Any, Literal, get_args
 
@@ -8,7 +9,7 @@ from pydantic.json_schema import JsonSchemaValue
 from pydantic_core.core_schema import CoreSchema
 
 from gfpop.errors import listing, unknown
-from gfpop.model.base import LocatedError, Part
+from gfpop.model.base import LocatedError, Part, is_null
 from gfpop.model.fields import (
     Bound,
     Coefficient,
@@ -22,6 +23,7 @@ from gfpop.model.fields import (
     Share,
 )
 from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS, LossKind
+from gfpop.model.products import Unmeasured
 
 ConstraintName = Literal["free", "up", "down", "abs", "equal"]
 
@@ -51,12 +53,23 @@ class Loss(NamedPart):
 
     name: Annotated[str, Field(json_schema_extra={"enum": [*LOSSES]})]
     threshold: Scale | None = Field(
-        default=None, description="Where huber and biweight stop squaring."
+        default=None,
+        description="Where huber and biweight stop squaring. By default, from the noise.",
     )
     size: Scale | None = Field(
         default=None, description="The size k of negbin: variance m + m^2 / k."
     )
     tau: Share | None = Field(default=None, description="The level of quantile: 0.5 is the median.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_option(cls, data: Any) -> Any:
+        data = {"name": data} if isinstance(data, str) else data
+        name = data.get("name") if isinstance(data, Mapping) else None
+        kind = LOSSES.get(name) if isinstance(name, str) else None
+        if kind and kind.default and is_null(data.get(kind.option)):
+            return {**data, kind.option: kind.default}
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> "Loss":
@@ -95,22 +108,32 @@ class State(NamedPart):
     min_length: Length = Field(default=1, description="The fewest rows in a segment.")
     max_length: Length | None = Field(default=None, description="The most rows in a segment.")
     decay: Decay = Field(
-        default=1.0, description="Staying multiplies the mean by this at each row."
+        default=1.0, description="Staying shrinks the distance to `toward` by this at each row."
     )
     loss: Loss | None = Field(default=None, description="Overrides the model's loss.")
+    toward: Coefficient = Field(default=0.0, description="The level that the decay sinks to.")
 
     @model_validator(mode="after")
     def _check(self) -> "State":
         low, high = self.bounds
-        if low > high or low == inf or high == -inf:
+        is_known = not any(
+            isinstance(n, Unmeasured) for n in (low, high, self.min_length, self.max_length)
+        )
+        if (is_known and low > high) or low == inf or high == -inf:
             raise LocatedError(f"no mean lies between min {low:g} and max {high:g}")
-        if self.max_length is not None and self.min_length > self.max_length:
+        if is_known and self.max_length is not None and self.min_length > self.max_length:
             raise LocatedError(
                 f"min_length {self.min_length} is above max_length {self.max_length}"
             )
         if self.loss is not None and self.loss.name not in MIXABLE:
             raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
         return self
+
+    def mean_after(self, first: Any, rows: Any) -> Any:
+        """The mean that many rows into a segment. Takes numbers or arrays."""
+        if self.decay == 1:
+            return first + 0 * rows
+        return self.toward + (first - self.toward) * self.decay**rows
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -1,23 +1,26 @@
 """Model: a validated state graph."""
 
 import re
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
 from math import inf
-from typing import Annotated, Any
+from typing import Any, ClassVar
 
 import numpy as np
 import yaml
-from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, field_validator, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from gfpop.errors import ModelError, listing, shorten, unknown
 from gfpop.model import describe
-from gfpop.model.base import LocatedError, Part, check_version
+from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
-from gfpop.model.fields import PARAMETER_NAME, Name, parameters_in_scope, read_number
+from gfpop.model.fields import Name, Parameter, Penalty
 from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
+from gfpop.model.measuring import fill_in, unmeasured
 from gfpop.model.parts import Edge, Loss, State
+from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import has_mean, relations_of
 from gfpop.model.tables import build_tables
@@ -38,7 +41,7 @@ class Model(Part):
     version: int = Field(default=FORMAT_VERSION, description="The version of the model format.")
     name: str | None = None
     description: str | None = None
-    parameters: dict[str, Annotated[float, BeforeValidator(read_number)]] = Field(
+    parameters: dict[str, Parameter] = Field(
         default_factory=dict, description="Defaults for the numbers that are written as $name."
     )
     loss: Loss = Loss(name=DEFAULT_LOSS)
@@ -46,6 +49,10 @@ class Model(Part):
     start: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     end: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     edges: tuple[Edge, ...]
+    penalty: Penalty | None = Field(default=None, description='What the penalty "auto" stands for.')
+
+    # Handed in by gfpop/__init__.py: data are measured in a later layer.
+    _measure: ClassVar[Callable[..., "Model"]]
 
     @model_validator(mode="wrap")
     @classmethod
@@ -118,6 +125,9 @@ class Model(Part):
                 other = loss_closed_under("ratio")
                 reason = f"the {loss.name} loss has no closed form under decay; use {other}"
                 raise LocatedError(reason, ("states", index, "decay"))
+            if state.toward != 0 and not loss.kind.is_distance:
+                reason = f"the {loss.name} loss has no closed form under toward; use {DEFAULT_LOSS}"
+                raise LocatedError(reason, ("states", index, "toward"))
         for index, edge in enumerate(self.edges):
             try:
                 relations_of(edge, loss)
@@ -183,6 +193,21 @@ class Model(Part):
         """The same graph under another loss. States keep their own."""
         return self.model_validate(self.to_dict() | {"loss": loss})
 
+    def measured(self, y: ArrayLike, *, weights: ArrayLike | None = None) -> "Model":
+        """The same model with numbers for its measures: the one that a fit of `y` uses.
+
+        >>> Model(states=["a"], edges=[], penalty="10 * floor").measured([2, 2, 2]).penalty
+        20.0
+        """
+        return Model._measure(self, y, weights)
+
+    def with_measures(self, /, **measures: float) -> "Model":
+        """As `measured`, where the measures are known."""
+        for name in {name for number in pending(self).values() for name in number.measures}:
+            if name not in measures:
+                raise ModelError(f"the model also needs the measure {name}")
+        return self.model_validate(fill_in(self.to_dict(), pending(self), measures))
+
     def compile(self) -> NDArray[np.void]:
         """The edge table that the solver receives: see docs/architecture.md for its columns."""
         return build_tables(self).edges
@@ -198,6 +223,18 @@ class Model(Part):
 
     def __hash__(self) -> int:
         return hash((self.loss, self.states, self.start, self.end, self.edges))
+
+
+# By identity: a model is frozen, and walking one takes longer than a small fit.
+_pending: dict[int, dict[Location, Unmeasured]] = {}
+
+
+def pending(model: Model) -> dict[Location, Unmeasured]:
+    """The numbers that await the data. A parameter that nothing uses still counts."""
+    if (found := _pending.get(id(model))) is None:
+        found = _pending[id(model)] = dict(unmeasured(model))
+        weakref.finalize(model, _pending.pop, id(model), None)
+    return found
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

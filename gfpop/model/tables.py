@@ -35,7 +35,7 @@ def _columns(*groups: tuple[str, str]) -> np.dtype[np.void]:
 
 
 STATE_DTYPE = _columns(
-    ("min max decay parameter", "f8"),
+    ("min max decay toward parameter", "f8"),
     ("min_length max_length", "i8"),
     ("delay loss stays start end label", "i4"),
 )
@@ -44,7 +44,7 @@ EDGE_DTYPE = _columns(
     ("penalty slope offset before_min before_max after_min after_max", "f8"),
     ("label", "i8"),
 )
-CHARGING_COLUMNS = ["loss", "parameter", "decay"]  # what a row's loss depends on, beside the mean
+CHARGING_COLUMNS = ["loss", "parameter", "decay", "toward"]  # of a row's loss, beside the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +110,7 @@ class _Chain:
         row = (
             *self.bounds,
             state.decay,
+            state.toward if state.decay != 1 else 0,
             loss.parameter,
             *lengths,
             0,

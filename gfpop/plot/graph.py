@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import textwrap
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 MOST_STATES, MOST_EDGES = 40, 200
 _RADIUS = 0.5  # of a state
 _SPACING = 2.6
+_NOTE_WIDTH = 18  # characters; a product can be long
 
 
 def _point(z: complex) -> tuple[float, float]:
@@ -97,6 +99,6 @@ def _draw_edge(
     away = (leaving + arriving) / abs(leaving + arriving)
     across = "center" if abs(away.real) < 0.4 else "left" if away.real > 0 else "right"
     upright = "center" if abs(away.imag) < 0.4 else "bottom" if away.imag > 0 else "top"
-    text = "\n".join(edge_notes(edge))
+    text = "\n".join(textwrap.fill(note, _NOTE_WIDTH) for note in edge_notes(edge))
     axes.text(*_point(middle + 0.1 * away), text, ha=across, va=upright, fontsize=8, **LITERAL)
     axes.update_datalim([_point(middle + 0.8 * away)])

@@ -103,7 +103,7 @@ def _mean_lines(fit: Fit, edges: Floats) -> dict[str, Floats]:
         # A decay bends most at its start, so the points crowd there.
         points = 2 if state.decay == 1 else max(2, min(_DECAY_POINTS, 1_000_000 // len(starts)))
         rows = starts + np.round((ends - starts) * np.linspace(0, 1, points) ** 3).astype(np.int64)
-        heights = means * state.decay ** (np.minimum(rows, ends - 1) - starts)
+        heights = state.mean_after(means, np.minimum(rows, ends - 1) - starts)
         line = np.stack((edges[rows], heights), axis=-1)
         lines[state.name] = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(
             -1, 2

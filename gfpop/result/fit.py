@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gfpop.data.arrays import Floats, Ints
+from gfpop.data.series import Series
 from gfpop.errors import import_extra
 from gfpop.model.spec import Model
+from gfpop.result.notes import Glimpse, Path, notes_on
 from gfpop.solver.native import Stats
 from gfpop.solver.task import Solution
 
@@ -37,6 +39,8 @@ class Fit:
     stats: Stats
     model: Model
     index: Any = None  # of the pandas Series that was fitted
+    # The notes, or until they are first asked for, the few rows that they need.
+    _evidence: Glimpse | tuple[str, ...] = ()
 
     # Handed in by gfpop/__init__.py: pictures import results, and never the reverse.
     _draw: ClassVar[Callable[..., "Figure"]]
@@ -46,14 +50,26 @@ class Fit:
             array.setflags(write=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, tuple(getattr(self, field.name) for field in fields(self))
+        held = {field.name: getattr(self, field.name) for field in fields(self)}
+        return Fit, tuple((held | {"_evidence": tuple(self.notes)}).values())
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __eq__(self, other: object) -> bool:
         """The same segments at the same cost. `stats` describes the solver, and is left out."""
-        compared = (f.name for f in fields(self) if f.name not in ("stats", "index", "model"))
+        compared = (
+            "starts",
+            "ends",
+            "means",
+            "states",
+            "edges",
+            "tied",
+            "loss",
+            "cost",
+            "penalty",
+            "changes",
+        )
         return (
             isinstance(other, Fit)
             and self.model == other.model
@@ -61,18 +77,42 @@ class Fit:
         )
 
     def decays(self) -> Floats:
-        """The factor by which each segment's mean falls from row to row."""
+        """The factor by which each segment's mean nears its `toward` from row to row."""
         decay_of = {state.name: state.decay for state in self.model.states}
         return np.array([decay_of[name] for name in self.states], dtype=float)
 
     def fitted(self) -> Floats:
         """The mean at each row."""
-        lengths, decays = self.ends - self.starts, self.decays()
-        means = np.repeat(self.means, lengths)
-        if (decays != 1).any():
-            ages = np.arange(self.starts[0], self.ends[-1]) - np.repeat(self.starts, lengths)
-            means *= np.repeat(decays, lengths) ** ages
+        lengths = self.ends - self.starts
+        if all(state.decay == 1 for state in self.model.states):
+            return np.repeat(self.means, lengths)
+        return self._means_at(
+            np.arange(self.starts[0], self.ends[-1]), np.repeat(np.arange(len(self)), lengths)
+        )
+
+    def _means_at(self, rows: Ints, segments: Ints) -> Floats:
+        means = self.means[segments]
+        for state in self.model.states:
+            if state.decay != 1:
+                own = (self.states == state.name)[segments]
+                means[own] = state.mean_after(means[own], (rows - self.starts[segments])[own])
         return means
+
+    @property
+    def jumps(self) -> Floats:
+        """For each change, the first mean after it less the last mean before."""
+        return self.means[1:] - self._means_at(self.ends[:-1] - 1, np.arange(len(self) - 1))
+
+    @property
+    def notes(self) -> list[str]:
+        """Where the data contradict the model, each with what to try. Usually empty."""
+        if isinstance(evidence := self._evidence, Glimpse):
+            rows, lengths = evidence.rows(), self.ends - self.starts
+            segments = np.searchsorted(self.ends, rows, side="right")
+            path = Path(self.model, self.starts, lengths, self.means, self.jumps)
+            evidence = tuple(notes_on(path, evidence, segments, self._means_at(rows, segments)))
+            object.__setattr__(self, "_evidence", evidence)
+        return list(evidence)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a segment. For a pandas Series, `first` and `last` give its index at both ends."""
@@ -104,7 +144,7 @@ class Fit:
             f"Fit: {count} segment{'s' * (count != 1)}, loss {self.loss:.6g}, "
             f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
         )
-        return "\n".join([title, *table])
+        return "\n".join([title, *table, *(f"Note: {note}" for note in self.notes)])
 
 
 def own_penalties(model: Model, edges: Ints) -> float:
@@ -116,7 +156,9 @@ def total_penalty(own: float, changes: int, penalty: float) -> float:
     return own + changes * penalty if changes else own  # 0 * inf is NaN
 
 
-def to_fit(model: Model, found: Solution, loss: float, penalty: float, index: object = None) -> Fit:
+def to_fit(
+    model: Model, found: Solution, loss: float, penalty: float, series: Series | None = None
+) -> Fit:
     """Restates the solver's segments in the model's own states and edges."""
     plan, segments = found.plan, found.segments
     edges = segments["edge"][1:].astype(np.int64)
@@ -134,5 +176,6 @@ def to_fit(model: Model, found: Solution, loss: float, penalty: float, index: ob
         changes,
         found.stats,
         model,
-        index,
+        None if series is None else series.index,
+        () if series is None else Glimpse.of(series, len(segments)),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gfpop.data.labels import Label, LabelErrors, check_labels, check_names, judge_intervals
 from gfpop.errors import DataError
@@ -29,7 +29,7 @@ def labels_on(signal: Signal, labels: Sequence[Label]) -> list[Label]:
 def label_errors(
     result: Fit | Segmentation,
     labels: Sequence[Label],
-    signal: Signal | None = None,
+    signal: Signal | ArrayLike | None = None,
     *,
     state: str | None = None,
 ) -> LabelErrors:
@@ -45,7 +45,9 @@ def label_errors(
     if signal is None and isinstance(result, Segmentation):
         raise DataError("pass the signal that was fitted too: the labels are in its coordinates")
     fit = result if isinstance(result, Fit) else result.fit
-    signal = signal or Signal(np.broadcast_to(0.0, int(fit.ends[-1])))
+    signal = (
+        Signal(np.broadcast_to(0.0, int(fit.ends[-1]))) if signal is None else Signal.of(signal)
+    )
     check_labels(labels)
     own = labels_on(signal, labels)
     if not own:

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gfpop.data.arrays import Ints
-from gfpop.data.series import RowError
+from gfpop.data.sample import Sample
+from gfpop.data.series import RowError, Series
 from gfpop.errors import DataError, InfeasibleError, LimitError
 from gfpop.fitting.goal import Goal
-from gfpop.fitting.options import Options, pose, spelled_out
+from gfpop.fitting.options import Options, check_keywords, pose, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike
 from gfpop.fitting.problem import Problem
 from gfpop.genome.coordinates import locate_on_track, require_no_row_counts
@@ -42,6 +43,8 @@ class Signal:
     lines: Ints | None = field(default=None, repr=False)  # of each row in its file, or 0
     covered: Ints | None = field(default=None, repr=False)  # runs of observed bases: start, end
     is_binned: bool = False
+    # Of the whole genome, so that its chromosomes share their measures and default penalty.
+    sample: Sample | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("values", "weights", "bounds", "x"):
@@ -49,8 +52,16 @@ class Signal:
                 object.__setattr__(self, name, np.asanyarray(getattr(self, name)))
 
     @classmethod
-    def of_track(cls, track: Track, source: str) -> "Signal":
-        return cls(**track._asdict(), source=source, titles=("position", "coverage"))
+    def of_track(cls, track: Track, source: str, sample: Sample | None = None) -> "Signal":
+        return cls(**track._asdict(), source=source, titles=("position", "coverage"), sample=sample)
+
+    @classmethod
+    def of(cls, rows: "Signal | ArrayLike") -> "Signal":
+        """Plain values have their row numbers for coordinates."""
+        if isinstance(rows, Signal):
+            return rows
+        series = Series(rows)
+        return cls(series.chunk(0, series.size)[0])
 
     def __len__(self) -> int:
         return len(self.values)
@@ -80,12 +91,13 @@ class Signal:
         return self._pose(model, {}).with_effort(effort)
 
     def _pose(self, model: ModelLike, options: Options) -> Problem:
+        check_keywords(options, model)
         model = as_model(model)
         if self.bounds is not None and not self.is_binned:
             require_no_row_counts(model)
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():
-            return pose(self.values, model, {"weights": self.weights} | given)
+            return pose(self.values, model, {"weights": self.weights} | given, self.sample)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

@@ -57,6 +57,9 @@ class Effort:
             self.progress(done, total)
 
 
+DEFAULT_EFFORT = Effort()
+
+
 @contextmanager
 def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     """A pool for one call, so that nothing outlives it or is inherited by a fork."""

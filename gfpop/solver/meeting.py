@@ -30,7 +30,7 @@ def applies(task: Task, layers: int, counting: Counting) -> bool:
         and plan.shape.is_reversible
         and effort.threads_for(series.size) > 1
         and layers**2 * len(plan.names) <= _MOST_MEETINGS
-        and sum(len(values) for values, _ in series.observed()) == series.size
+        and series.is_complete
     )
 
 

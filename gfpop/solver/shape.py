@@ -101,6 +101,6 @@ def _forgets(tables: Tables) -> bool:
 def _piles_up(tables: Tables) -> bool:
     """Under a decay or a robust loss, unless free changes clear the old pieces away."""
     ways = set(tables.states[CHARGING_COLUMNS].tolist())
-    breeds = any(decay != 1 or KINDS_BY_CODE[loss].is_robust for loss, _, decay in ways)
+    breeds = any(decay != 1 or KINDS_BY_CODE[loss].is_robust for loss, _, decay, _ in ways)
     is_constrained = not set(tables.edges["relation"].tolist()) <= {Kind.FREE, Kind.CONTINUE}
     return breeds and is_constrained and not _forgets(tables) and len(ways) <= _MOST_WAYS_TO_CHARGE

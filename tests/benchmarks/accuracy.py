@@ -1,7 +1,6 @@
 """The paper's comparison: four-fold cross-validated label errors and AUC on two labelled sets."""
 
 import gzip
-import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,6 +18,7 @@ from gfpop.learning.evaluation import cross_validate
 from gfpop.learning.methods import Example
 from gfpop.solver.effort import Effort
 
+SETS = ["H3K36me3-chunk1", "H3K4me3-chr11"]
 CUTOFFS = np.geomspace(2, 64, 11)
 
 
@@ -51,8 +51,8 @@ def _thresholded(name, command):
 
         def judge(cutoff):
             out = Path(folder) / f"{cutoff}.bed"
-            link = ["-C", cutoff / 2] if command == "bdgbroadcall" else []  # MACS3's own proportion
-            peers.macs3(command, "-i", track, "-c", cutoff, *link, "-o", out)
+            link = ["-C", cutoff / 2] if command == "bdgbroadcall" else []  # MACS's own proportion
+            peers.macs(command, "-i", track, "-c", cutoff, *link, "-o", out)
             rows = [
                 line.split()[1:3]
                 for line in out.read_text().splitlines()
@@ -67,10 +67,10 @@ def _thresholded(name, command):
 
 def run():
     methods = {"`peak`": _constrained, "unconstrained Poisson": _unconstrained}
-    for command in ("bdgpeakcall", "bdgbroadcall") if shutil.which("macs3") else ():
-        methods[f"MACS3 `{command}`"] = lambda name, command=command: _thresholded(name, command)
+    for command in ("bdgpeakcall", "bdgbroadcall") if peers.MACS else ():
+        methods[f"MACS `{command}`"] = lambda name, command=command: _thresholded(name, command)
     rows = []
-    for folder in sorted((DATA / "labelled").iterdir()):
+    for folder in (DATA / "labelled" / name for name in SETS):
         names = [str(path.relative_to(DATA)) for path in sorted(folder.glob("*.gz"))]
         for method, curve_of in methods.items():
             found = cross_validate(
@@ -85,5 +85,5 @@ def run():
                 )
             )
     table("Held-out label errors", ["set", "method", "errors", "AUC"], rows)
-    if not shutil.which("macs3"):
-        print("\nMACS3: not installed")
+    if not peers.MACS:
+        print("\nMACS: not installed")

@@ -58,13 +58,15 @@ def run():
             files = [str(folder / f"genome.{kind}"), "--output", str(folder / f"{kind}.narrowPeak")]
             line = [sys.executable, "-m", "gfpop", "fit", "peak", *files]
             rows.append((f"gfpop, .{kind}", *in_fresh_process(COMMAND.format(line=line))))
+        penalty = next(gfpop.read(folder / "genome.bedGraph")).fit("peak").fit.penalty
+        files = [str(folder / "genome.bedGraph"), "--output", str(folder / "given.narrowPeak")]
+        line = [sys.executable, "-m", "gfpop", "fit", "peak", *files, "--penalty", str(penalty)]
+        rows.append(("with that penalty given", *in_fresh_process(COMMAND.format(line=line))))
         assert (folder / "bw.narrowPeak").read_bytes() == (
             folder / "bedGraph.narrowPeak"
         ).read_bytes()
-        seconds = peers.macs3(
-            "bdgpeakcall", "-i", folder / "genome.bedGraph", "-o", folder / "macs"
-        )
-        rows.append(("MACS3 `bdgpeakcall`", seconds or "not installed", ""))
+        seconds = peers.macs("bdgpeakcall", "-i", folder / "genome.bedGraph", "-o", folder / "macs")
+        rows.append(("MACS `bdgpeakcall`", seconds or "not installed", ""))
         table(f"A genome of {24 * CHROMOSOME_ROWS:,} rows", ["command", "s", "MB"], rows)
 
         reading, track = best_time(lambda: next(gfpop.read(folder / "one.bedGraph")), 3)

@@ -94,7 +94,7 @@ def r_gfpop(y, model, penalty):
 
 
 def ruptures_kernel(y, penalty):
-    if importlib.util.find_spec("ruptures") is None:
+    if not has_module("ruptures"):
         return None
     import ruptures
 
@@ -109,9 +109,38 @@ def scipy_isotonic(y, penalty):
     return seconds, ((y - fit.x) ** 2).sum() + penalty * (len(fit.blocks) - 2)
 
 
-def macs3(*arguments):
+MACS = shutil.which("macs3") or shutil.which("macs2")
+
+
+def macs(*arguments):
     """Returns the seconds that it took."""
-    if not shutil.which("macs3"):
+    if MACS is None:
         return None
-    line = ["macs3", *map(str, arguments)]
+    line = [MACS, *map(str, arguments)]
     return best_time(lambda: subprocess.run(line, check=True, capture_output=True), 1)[0]
+
+
+def macs_peaks(*options):
+    """The (chrom, start, end) of what `callpeak` finds."""
+    with tempfile.TemporaryDirectory() as folder:
+        if macs("callpeak", *options, "--outdir", folder) is None:
+            return None
+        [path] = Path(folder).glob("*_peaks.[nb]*Peak")
+        rows = (line.split() for line in path.read_text().splitlines())
+        return [(row[0], int(row[1]), int(row[2])) for row in rows]
+
+
+def oasis(y):
+    """The spikes at each row, at its defaults."""
+    return importlib.import_module("oasis.functions").deconvolve(y).s
+
+
+def ruptures_pelt(y):
+    """Standardised, at the penalty 3 log n: ruptures has no default."""
+    y = np.nan_to_num((y - np.nanmean(y)) / np.nanstd(y))
+    search = importlib.import_module("ruptures").Pelt("l2", min_size=2, jump=1).fit(y)
+    return search.predict(pen=3 * np.log(len(y)))[:-1]
+
+
+def has_module(name):
+    return importlib.util.find_spec(name) is not None

@@ -7,6 +7,7 @@ import pandas as pd
 from shared_data import DATA, labels_of, signal
 
 import gfpop
+from benchmarks.accuracy import SETS
 from benchmarks.report import table
 from gfpop.fitting.penalty.features import FEATURES
 from gfpop.learning.regression import fit_regression
@@ -38,7 +39,8 @@ def across_sets():
 
 def run():
     published, rows = pd.read_csv(DATA / "penalties.csv"), []
-    for path in [*sorted(DATA.glob("chipseq/*.bedGraph*")), *sorted(DATA.glob("labelled/*/*.gz"))]:
+    patterns = ["chipseq/*.bedGraph*", *(f"labelled/{name}/*.gz" for name in SETS)]
+    for path in (path for pattern in patterns for path in sorted(DATA.glob(pattern))):
         name = str(path.relative_to(DATA))
         track = signal(name)
         match = published[(published.rows == len(track)) & (published.bases == track.weights.sum())]

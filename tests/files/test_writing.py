@@ -64,7 +64,7 @@ def test_json_loads_back(result, tmp_path):
 
     saved = json.loads((tmp_path / "fit.json").read_text())
     for damaged, message in (
-        (saved | {"version": 2}, "newer"),
+        (saved | {"version": 99}, "newer"),
         (saved | {"fits": [saved["fits"][0] | {"ends": [1]}]}, "differ in length"),
         ([], "not a saved fit"),
     ):

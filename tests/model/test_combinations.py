@@ -35,6 +35,7 @@ FEATURES = {
         ({}, {"constraint": "abs", "gap": 0.25}),
         ({}, {"constraint": {"a": 1, "b": 2, "c": -1}}),
     ],
+    "`toward`": [({"decay": 0.75, "toward": 0.5}, {})],
     "a state's own `loss`": [({"loss": "l1"}, {})],
 }
 OPTIONS = {

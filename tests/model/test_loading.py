@@ -40,7 +40,7 @@ STATE = "edges: []\nstates:\n  - {name: a, %s}\n"
         (STATE % "loss: poisson", 3, "own loss"),
         ("loss: poisson\n" + STATE % "max: -1", 4, "no poisson mean"),
         ("loss: poisson\n" + STATE % "loss: l1", 4, "not with poisson"),
-        ("states: [a]\nedges: []\nloss: huber", 3, "needs a threshold"),
+        ("states: [a]\nedges: []\nloss: negbin", 3, "needs a size"),
         ("states: [a]\nedges: []\nloss: {name: negbin}", 3, "needs a size"),
         ("states:\n- a\n- a\nedges: []", 3, "repeated"),
         ("states: [peak]\nedges:\n- {from: peak, to: peek}", 3, "did you mean 'peak'"),

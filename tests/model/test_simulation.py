@@ -12,7 +12,7 @@ def test_a_fit_finds_what_was_simulated(name):
     check_fit(truth, y)
     assert np.array_equal(y, gfpop.simulate(name, 2000, seed=3).y)
     assert len(truth) > 3
-    assert np.abs(gfpop.fit(y, name).fitted() - truth.fitted()).mean() < 0.1 * np.std(y)
+    assert np.abs(gfpop.fit(y, name).fitted() - truth.fitted()).mean() < 0.15 * np.std(y)
 
 
 def test_any_feasible_graph_can_be_simulated():

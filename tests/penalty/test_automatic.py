@@ -81,6 +81,69 @@ def test_the_noise_estimate(rng):
     assert gfpop.estimate_noise([5]) == 0
 
 
+def _changes(y, model="free"):
+    return len(gfpop.fit(y, model)) - 1
+
+
+def test_fifty_clean_steps(rng):
+    for _ in range(10):
+        levels = np.cumsum(rng.choice([-4, 4], 50))
+        assert abs(_changes(levels.repeat(20) + rng.normal(size=1000)) - 49) <= 2
+
+
+@pytest.mark.parametrize("drift", ["walk", "trend"])
+def test_drift_does_not_pass_for_steps(rng, drift):
+    counts = []
+    for _ in range(20):
+        slow = rng.normal(0, 0.05, 5000).cumsum() if drift == "walk" else np.linspace(0, 8, 5000)
+        counts.append(_changes(np.repeat([0, 12, 2, 14, 4], 1000) + slow + rng.normal(size=5000)))
+    assert np.mean(np.equal(counts, 4)) >= 0.8 and min(counts) == 4
+
+
+def test_a_random_walk_has_few_changes(rng):
+    assert np.mean([_changes(rng.normal(size=2000).cumsum()) for _ in range(20)]) < 1.5
+
+
+READINGS = {
+    "held": lambda noise: noise[:500].repeat(10),
+    "smoothed": lambda noise: np.convolve(noise, np.ones(10), "valid"),
+    "rounded": lambda noise: np.round(0.25 * noise),
+    "clipped": lambda noise: noise.clip(0.5),
+}
+
+
+@pytest.mark.parametrize("kind", READINGS)
+def test_altered_readings_do_not_pass_for_changes(rng, kind):
+    series = [READINGS[kind](noise) for noise in rng.normal(size=(20, 5000))]
+    assert np.mean([_changes(y) > 0 for y in series]) <= 0.15
+    y = series[0] + 4 * series[0].std() * (np.arange(len(series[0])) >= 2000)
+    assert _changes(y) == 1
+
+
+def test_a_meter_that_is_off_at_exactly_zero(rng):
+    assert gfpop.fit(np.append(np.zeros(3000), rng.normal(50, 5, 1000)), "free").ends[0] == 3000
+    assert _changes(np.append(np.zeros(3000), rng.normal(50, 5, 1000))) == 1
+
+
+def test_dense_spikes_do_not_pass_for_noise(rng):
+    rises = np.zeros(3000)
+    rises[rng.choice(np.arange(10, 3000, 10), 70, replace=False)] = 2
+    y = lfilter([1], [1, -0.95], rises) + rng.normal(0, 0.05, 3000)
+    assert gfpop.fit(y, "spikes").starts[1:].tolist() == np.flatnonzero(rises).tolist()
+
+
+def test_a_short_series(rng):
+    assert _changes([4.9, 21, 59, 101, 56, 17, 4.2], "unimodal") >= 4
+    assert _changes([2, 3, 9, 31, 72, 95, 99], "isotonic") >= 3
+    for model in ("free", "isotonic", "unimodal"):
+        assert np.mean([_changes(y, model) == 0 for y in rng.normal(size=(200, 9))]) >= 0.9
+
+
+def test_it_ignores_the_offset(rng):
+    y = rng.normal(0, 2, 8).repeat(200) + rng.normal(size=1600)
+    assert gfpop.fit(y + 1e6, "free").penalty == pytest.approx(gfpop.fit(y, "free").penalty)
+
+
 @needs_data
 def test_no_label_error_on_mono27ac():
     track = signal("chipseq/Mono27ac.bedGraph")

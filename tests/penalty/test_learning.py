@@ -112,3 +112,15 @@ def test_the_published_target_interval():
 def test_predictions_on_the_benchmark_of_penalties():
     assert within_sets() >= 0.66
     assert across_sets() >= 0.60
+
+
+def test_plain_arrays():
+    y = np.random.default_rng(0).normal(size=300) + np.repeat([0, 5, 0], 100)
+    labels = [gfpop.Label(10, 80, "0breakpoints"), gfpop.Label(90, 110, "1breakpoint")]
+    labels += [gfpop.Label(120, 180, "0breakpoints"), gfpop.Label(190, 210, "1breakpoint")]
+    assert gfpop.target_interval(y, labels, "free") == gfpop.target_interval(
+        gfpop.Signal(y), labels, "free"
+    )
+    learned = gfpop.learn([(y, labels), (y.tolist(), labels)], "free")
+    assert gfpop.fit(y, "free", learned).ends.tolist() == [100, 200, 300]
+    assert gfpop.evaluate([(y, labels), (y, labels)], "free", folds=2).overall.errors == 0

@@ -6,9 +6,9 @@ from typing import Literal
 
 from gfpop.errors import ModelError
 from gfpop.fitting.counts import best_by_segments
+from gfpop.fitting.penalty.automatic import automatic_penalty
 from gfpop.fitting.penalty.features import track_features
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty, oracle_complexity
-from gfpop.fitting.penalty.noise import automatic_penalty
 from gfpop.fitting.problem import Problem, check_penalty
 from gfpop.result.fit import Fit
 
@@ -32,7 +32,7 @@ def solve_with(problem: Problem, penalty: Penalty) -> Fit:
     if isinstance(penalty, float | int):
         return problem.solve(penalty)
     if isinstance(penalty, str):
-        return problem.solve(automatic_penalty(problem.series, problem.model))
+        return problem.solve(automatic_penalty(problem))
     if penalty.loss != problem.model.loss.name:
         raise ModelError(
             f"the penalty was learned under the {penalty.loss} loss, "

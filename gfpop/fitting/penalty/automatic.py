@@ -1,0 +1,152 @@
+"""The penalty "auto", and the noise that it rests on. docs/penalty.md has the method."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gfpop.data.sample import Sample
+from gfpop.data.series import CHUNK_ROWS, Series
+from gfpop.errors import InfeasibleError
+from gfpop.fitting.penalty import coverage
+from gfpop.fitting.penalty.climbing import Climb, Rows
+from gfpop.fitting.penalty.curves import penalty_of_curve
+from gfpop.fitting.problem import Problem
+from gfpop.model.graph import counts_rows, is_curve
+from gfpop.model.loading import as_model
+from gfpop.model.spec import LossLike, Model
+
+_CLIMBED_WINDOWS, _CLIMBED_ROWS = 6, 2048
+_BLOCKS, _FEWEST_BLOCKS = 4096, 64
+_BLOCKS_IN_A_SEGMENT = 8  # with fewer, the changes themselves would pass for noise
+
+
+def automatic_penalty(problem: Problem) -> float:
+    if problem.model.penalty is not None:
+        return float(problem.model.penalty)
+    return problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
+
+
+def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, float | None]:
+    """What every chromosome would get from this sample of their genome."""
+    if (valid := sample.within(*model.loss.kind.data)) is None:
+        return model, None
+    problem = Problem(Series(valid.values, valid.weights), model, whole=sample)
+    return problem.model, automatic_penalty(problem) if with_penalty else None
+
+
+def _choose(problem: Problem) -> float:
+    model, sample = problem.model, problem.sample
+    if model.loss.kind.is_count:
+        runs, bases = coverage.as_runs(sample), max(sample.rows, sample.total_weight, 2)
+        if (fragment := coverage.fragment_of(*runs)) is not None:
+            by_chance = coverage.penalty_for(fragment, *runs, bases, problem.effort.threads)
+            return _per_poisson(model, sample) * by_chance
+        if unit := coverage.unit_of_few_runs(*runs):
+            return _per_poisson(model, sample) * 2 * unit * math.log(bases)
+    climb = _climb_on_sample(problem)
+    if all(edge.penalty is not None for edge in model.edges):
+        return climb.foot()
+    try:
+        if is_curve(model) and (penalty := penalty_of_curve(climb)) is not None:
+            return penalty
+        penalty, noise, fits = climb.top(climb.foot())
+    except InfeasibleError:  # a window may be too short for the graph
+        return climb.foot()
+    usual_length = len(climb.rows.values) / sum(map(len, fits))
+    has_room = usual_length >= min(_BLOCKS_IN_A_SEGMENT * sample.rows / _BLOCKS, _CLIMBED_ROWS / 8)
+    if len(fits) == 1 or problem.is_part or counts_rows(model) or not has_room or not noise.plain:
+        return penalty
+    return max(penalty, _for_slow_drift(problem, climb, noise.plain, penalty))
+
+
+def _per_poisson(model: Model, sample: Sample) -> float:
+    """What a count loss gains where the Poisson loss gains 1."""
+    level = np.array([sample.values @ sample.weights / sample.weights.sum()])
+    return float((level / model.loss.kind.variance(level, model.loss.parameter))[0])
+
+
+def _climb_on_sample(problem: Problem) -> Climb:
+    model, sample, effort = problem.model, problem.sample, problem.effort
+    (values, weights), places = (sample.values, sample.weights), sample.rows
+    if model.loss.kind.is_count:
+        places = max(places, sample.total_weight)
+        if not counts_rows(model):
+            values, weights = coverage.as_cells(*coverage.as_runs(sample))
+    rows = Rows(values, weights, [slice(None)])
+    if len(values) > _CLIMBED_WINDOWS * _CLIMBED_ROWS:
+        starts = np.linspace(0, len(values) // _CLIMBED_ROWS - 1, _CLIMBED_WINDOWS).astype(int)
+        kept = (starts[:, None] * _CLIMBED_ROWS + np.arange(_CLIMBED_ROWS)).ravel()
+        windows = [slice(at, at + _CLIMBED_ROWS) for at in range(0, len(kept), _CLIMBED_ROWS)]
+        rows = Rows(values[kept], weights[kept], windows)
+        if model.start or model.end:  # a window may begin and end in any state
+            model = model.model_copy(update={"start": None, "end": None})
+    if effort.progress is not None:  # it hears of no trial fit, but can still stop one
+        effort = replace(effort, progress=lambda *_: problem.effort.report(0, problem.series.size))
+    return Climb(model, rows, places, effort)
+
+
+def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: float) -> float:
+    """A drift that no window shows still shows in the means of blocks of rows."""
+    loss = problem.model.loss
+    blocks = _block_means(problem.series, 2 if loss.kind.fits_squares else 1)
+    if len(blocks.values) < _FEWEST_BLOCKS:
+        return penalty
+    coarse = Climb(_free(None if loss.kind.is_distance else loss), blocks, fine.places, fine.effort)
+    rate = fine.gain(variance) / coarse.gain(variance)
+    start = max(penalty / rate, coarse.foot())
+    top = coarse.top(start)[0]
+    # The blocks' own noise is not measured well enough for a small rise to count.
+    return (
+        top * rate
+        if top > 2 * penalty / rate and not (loss.kind.is_robust and top < 2 * start)
+        else penalty
+    )
+
+
+def _block_means(series: Series, power: int) -> Rows:
+    width = -(-series.size // _BLOCKS)
+    step, end, sums = max(CHUNK_ROWS // width, 1) * width, series.size // width * width, []
+    for start in range(0, end, step):
+        values, weights = series.chunk(start, min(start + step, end))
+        weights = np.broadcast_to(1.0, len(values)) if weights is None else weights
+        if not series.is_complete:
+            weights = np.where(np.isnan(values), 0.0, weights)
+            values = np.where(weights > 0, values, 0)
+        masses = weights * values**power
+        sums.append([x.reshape(-1, width).sum(axis=1) for x in (masses, weights)])
+    masses, weights = np.concatenate(sums, axis=1)
+    kept = weights > 0
+    return Rows((masses[kept] / weights[kept]) ** (1 / power), weights[kept], [slice(None)])
+
+
+def _free(loss: LossLike | None) -> Model:
+    model = as_model("free", loss)
+    if not model.loss.kind.fits_squares:
+        return model
+    # The bound lets zeros through.
+    return Model.model_validate(model.to_dict() | {"states": [{"name": "level", "min": 1e-150}]})
+
+
+def estimate_noise(
+    y: ArrayLike, *, weights: ArrayLike | None = None, loss: LossLike = "gaussian"
+) -> float:
+    """The size of the noise, allowing for changes, outliers and short-range correlation.
+
+    Under the Gaussian and robust losses, it is the standard deviation that independent rows of
+    weight 1 would need to wander as much. Under the others, it is the dispersion: the variance as
+    a multiple of what the loss expects.
+
+    >>> round(estimate_noise(np.random.default_rng(0).normal(5, 2, size=10_000)), 1)
+    2.0
+    """
+    problem = Problem(Series(y, weights), _free(loss))
+    kind = problem.model.loss.kind
+    if kind.is_count and (fragment := coverage.fragment_of(*coverage.as_runs(problem.sample))):
+        return fragment.mass * _per_poisson(problem.model, problem.sample)
+    climb = _climb_on_sample(problem)
+    noise = climb.top(climb.foot())[1]
+    if kind.is_distance:
+        return math.sqrt(noise.long_run)
+    return noise.long_run / 2 if kind.fits_squares else noise.long_run

@@ -1,0 +1,123 @@
+"""Counts by the base: telling coverage from independent counts, and the mass of a fragment."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.data.arrays import Floats
+from gfpop.data.sample import Sample
+from gfpop.data.series import Series
+from gfpop.fitting.problem import Problem
+from gfpop.model.loading import load
+from gfpop.solver.effort import Effort
+
+_FEWEST_FRAGMENTS, _FEW_RUNS = 8, 32
+# Steps between independent rows undo each other, with a correlation of -0.5; those of coverage
+# do not.
+_UNDONE = -0.25
+_MOST_CELLS_IN_A_RUN, _MOST_CELLS = 16, 1 << 21
+_LARGEST_STEP = 4  # in median steps; a larger one is a peak's flank, or a tower of duplicates
+_STEPS_IN_A_STRETCH = 256
+_BY_CHANCE = 0.85
+_RAGGED = 1.15  # about flat peaks on an even background, the dispersion is under 0.9 fragments
+_NARROW_FRAGMENTS, _NARROW_BASES, _MOST_FOR_BREADTH = 3, 550, 9
+
+
+def as_runs(sample: Sample) -> tuple[Floats, Floats]:
+    """The same for a series and for its run lengths."""
+    firsts = np.flatnonzero(np.diff(sample.values, prepend=np.nan) != 0)
+    return sample.values[firsts], np.add.reduceat(sample.weights, firsts)
+
+
+def _cell(widths: Floats) -> float:
+    """The width of one count: a base, or a bin."""
+    return float(np.quantile(widths, 0.02, method="lower"))
+
+
+def as_cells(values: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """Takes the runs apart again, where they are only neighbouring counts that happen to tie."""
+    repeats = np.maximum(np.round(widths / _cell(widths)), 1)
+    are_long = np.median(repeats) > 2 and repeats.mean() > _MOST_CELLS_IN_A_RUN
+    if are_long or repeats.sum() > _MOST_CELLS:
+        return values, widths
+    return np.repeat(values, repeats.astype(int)), np.repeat(widths / repeats, repeats.astype(int))
+
+
+def unit_of_few_runs(values: Floats, widths: Floats) -> float | None:
+    """A few long runs show no noise, so they are taken at their word: as counts of this unit."""
+    if not 1 < len(values) <= _FEW_RUNS or np.median(widths) <= 2:
+        return None
+    return float(min(np.abs(np.diff(values)).min(), values[values > 0].min()))
+
+
+class Fragment(NamedTuple):
+    length: float
+    height: float  # in the track's own unit
+
+    @property
+    def mass(self) -> float:
+        return self.length * self.height
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+
+
+def _is_coverage(values: Floats, widths: Floats) -> bool:
+    steps = np.diff(values)
+    if len(steps) < 2 * _FEWEST_FRAGMENTS:
+        return False
+    sizes = np.abs(steps)
+    usual = np.sign(steps) * np.minimum(sizes, _LARGEST_STEP * np.median(sizes))
+    undoing = usual[:-1] * usual[1:] / (usual @ usual)
+    by_cell = undoing[widths[1:-1] < 1.5 * _cell(widths)].sum() < _UNDONE
+    by_row = undoing.sum() < _UNDONE and usual @ usual > 1.8 * sizes.min() * np.abs(usual).sum()
+    return not (by_cell or by_row or sizes.min() > 1.01 * values[values > 0].min())
+
+
+def fragment_of(values: Floats, widths: Floats) -> Fragment | None:
+    """None if these runs are no pile of fragments.
+
+    Coverage moves by one step for each end of a fragment, so the steps give their height and
+    their number, at any depth. Medians keep the towers of repeats and organelles out of it.
+    """
+    if not _is_coverage(values, widths):
+        return None
+    sizes = np.abs(np.diff(values))
+    usual = sizes[sizes <= _LARGEST_STEP * np.median(sizes)]
+    firsts = np.arange(0, max(len(sizes) - _STEPS_IN_A_STRETCH, 0) + 1, _STEPS_IN_A_STRETCH)
+    mass, travel, bases = (
+        np.add.reduceat(x, firsts) for x in ((values * widths)[1:], sizes, widths[1:])
+    )
+    return Fragment(_weighted_median(2 * mass / travel, bases), float(usual @ usual / usual.sum()))
+
+
+def penalty_for(
+    fragment: Fragment, values: Floats, widths: Floats, bases: float, threads: int | None
+) -> float:
+    """What the chance piles of fragments seldom gain. Wide and ragged peaks, as of histone marks,
+    would break up at that, so a trial fit raises it for them."""
+    penalty = _BY_CHANCE * fragment.mass * math.log(bases)
+    fit = Problem(Series(values, widths), load("peak"), Effort(threads)).solve(penalty)
+    if not fit.changes:
+        return penalty
+    bounds = np.concatenate(([0], np.cumsum(widths)))
+    spans = (bounds[fit.ends] - bounds[fit.starts])[1::2]
+    span = _weighted_median(spans, np.sqrt(spans * fit.means[1::2]))
+    breadth = span / max(_NARROW_FRAGMENTS * fragment.length, _NARROW_BASES)
+    raggedness = _dispersion(bounds, values, fit.fitted(), 4 * fragment.length) / fragment.mass
+    return (
+        penalty * min(max(breadth, 1) ** 3, _MOST_FOR_BREADTH) if raggedness > _RAGGED else penalty
+    )
+
+
+def _dispersion(bounds: Floats, values: Floats, means: Floats, block: float) -> float:
+    """Of the coverage about the fit, in blocks of that many bases."""
+    edges = np.linspace(0, bounds[-1], min(int(bounds[-1] / block), 1 << 20) + 2)
+    seen, fitted = (
+        np.diff(np.interp(edges, bounds, np.concatenate(([0], np.cumsum(x * np.diff(bounds))))))
+        for x in (values, means)
+    )
+    return float(((seen - fitted) ** 2).sum() / fitted.sum())

@@ -1,0 +1,116 @@
+"""What the residuals of a fit say of the noise."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.data.arrays import Floats, Ints
+from gfpop.fitting.measures import CHI2_MEDIAN, typical_square
+from gfpop.model.parts import Loss
+from gfpop.result.fit import Fit
+
+_CLIPPED_AT = 3.0  # deviations, under a robust loss
+_FEWEST_WINDOWS = 8
+_STRONGEST_CORRELATION = 0.98
+# Two standard errors of a median of squares, times the root of their count.
+_CHANCE_IN_A_MEDIAN = 4.7
+_WANDER_BY_CHANCE, _TILT_BY_CHANCE, _NEARLY_ALL = 2.0, 3.5, 0.85
+
+
+class Noise(NamedTuple):
+    plain: float  # the variance of one row, as a multiple of what the loss expects
+    long_run: float  # the same of a long sum, for each row in it
+    heavy: float  # the variance of normal noise with tails as heavy
+    wander: float  # what the usual segment would gain by a split, beyond chance
+    freedom: float  # the rows, less the means and changes that were fitted
+
+
+def standardised(loss: Loss, values: Floats, weights: Floats, means: Floats) -> Floats:
+    """Each row's distance from its mean, in the deviations that the loss expects."""
+    variance = loss.kind.variance(means, loss.parameter)
+    misses = (values**2 if loss.kind.fits_squares else values) - means
+    return misses * np.sqrt(np.divide(weights, variance, np.zeros(len(means)), where=variance > 0))
+
+
+def noise_about(fits: Sequence[Fit], values: Floats, weights: Floats) -> Noise:
+    """The fits cover the rows one after another."""
+    loss, means = fits[0].model.loss, np.concatenate([fit.fitted() for fit in fits])
+    lengths = np.concatenate([fit.ends - fit.starts for fit in fits])
+    misses = standardised(loss, values, weights, means)
+    freedom = len(values) - 2 * len(lengths) + len(fits)
+    misses[np.abs(values - means) <= 1e-12 * np.abs(means)] = 0
+    if not (unit := float(np.abs(misses).max())):
+        return Noise(0.0, 0.0, 0.0, 0.0, freedom)
+    misses /= unit
+    # A stretch that is met exactly, such as a meter that is off, says nothing of the others' noise.
+    starts = np.cumsum(lengths) - lengths
+    is_live = (np.maximum.reduceat(np.abs(misses), starts) > 0) | (lengths < _FEWEST_WINDOWS)
+    kept, lengths = np.repeat(is_live, lengths), lengths[is_live]
+    misses, weights = misses[kept], weights[kept]
+    if loss.kind.is_robust:
+        misses -= np.median(misses) if loss.tau else 0
+        reach = _CLIPPED_AT * math.sqrt(typical_square(misses[misses != 0] ** 2))
+        misses = misses.clip(-reach, reach)
+    # Under a count loss a row is as many counts as it weighs.
+    shares = weights / weights.mean() if loss.kind.is_count else np.ones(len(misses))
+    squares = misses**2
+    raw = float(shares @ squares) / len(misses)
+    if raw == 0:
+        return Noise(0.0, 0.0, 0.0, 0.0, freedom)
+    plain = raw * len(misses) / max(len(misses) - 2 * len(lengths) + 1, 1)
+    growth = _by_neighbours(misses, lengths)
+    # A drift is in most segments, and a change that was missed in few.
+    wander = max(_usual_wander(misses, lengths) - _WANDER_BY_CHANCE * plain * growth, 0.0)
+    wander = max(wander, _shared_slope(misses, lengths, plain * growth))
+    if wander > 0:
+        growth = max(growth, _by_windows(misses))
+    heavy = float(squares @ squares / squares.sum()) / 3 if loss.kind.is_distance else 0.0
+    return Noise(
+        plain * unit**2, plain * growth * unit**2, heavy * unit**2, wander * unit**2, freedom
+    )
+
+
+def _by_neighbours(misses: Floats, lengths: Ints) -> float:
+    """How much more a long sum varies than its rows suggest, if the noise is autoregressive."""
+    products = misses[:-1] * misses[1:]
+    products[np.cumsum(lengths)[:-1] - 1] = 0
+    likeness = (products.sum() / (misses @ misses)) - 1 / math.sqrt(len(misses))
+    # Each fitted mean takes some correlation out of the rows about it.
+    likeness = min(max(likeness + len(lengths) / len(misses), 0.0), _STRONGEST_CORRELATION)
+    return float((1 + likeness) / (1 - likeness))
+
+
+def _usual_wander(misses: Floats, lengths: Ints) -> float:
+    """The median over the segments of the mean square of their running sums (the KPSS statistic),
+    scaled so that independent noise gives about its variance."""
+    starts = np.cumsum(lengths) - lengths
+    sums = np.cumsum(misses - np.repeat(np.add.reduceat(misses, starts) / lengths, lengths))
+    wanders = math.pi**2 * np.add.reduceat(sums**2, starts) / lengths.astype(float) ** 2
+    return float(np.median(wanders[lengths >= min(lengths.max(), 4)]))
+
+
+def _shared_slope(misses: Floats, lengths: Ints, variance: float) -> float:
+    """What the usual segment gains by a tilt, if nearly all tilt one way: a trend too gentle to
+    show in any one of them."""
+    starts = np.cumsum(lengths) - lengths
+    along = np.arange(len(misses)) - np.repeat(starts + (lengths - 1) / 2, lengths)
+    spread = np.maximum(np.add.reduceat(along**2, starts), 1)
+    tilts = np.add.reduceat(misses * along, starts) / np.sqrt(spread)
+    tilts *= np.sign(tilts.sum())
+    is_shared = len(tilts) >= _FEWEST_WINDOWS and np.mean(tilts > 0) >= _NEARLY_ALL
+    is_clear = np.median(tilts) * math.sqrt(len(tilts) / variance) > _TILT_BY_CHANCE
+    return 2 * float(np.median(tilts)) ** 2 if is_shared and is_clear else 0.0
+
+
+def _by_windows(misses: Floats) -> float:
+    """The same from sums over doubling windows: their median, less what chance could add."""
+    sums, width, largest = misses, 1, 0.0
+    while len(sums) >= 2 * _FEWEST_WINDOWS:
+        even = len(sums) // 2 * 2
+        sums, width = sums[0:even:2] + sums[1:even:2], 2 * width
+        chance = 1 + _CHANCE_IN_A_MEDIAN / math.sqrt(len(sums))
+        some = sums[:: len(sums) // 2048 + 1]
+        largest = max(largest, float(np.median(some**2)) / CHI2_MEDIAN / width / chance)
+    return largest / float(misses @ misses / len(misses))

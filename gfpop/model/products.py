@@ -1,0 +1,106 @@
+"""Products of numbers, $parameters and measures of the data. They are parsed, never evaluated."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from gfpop.errors import shorten, unknown
+
+PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
+# What stands in for each measure until there are data: in checks, pictures and simulations.
+STAND_INS = {"noise": 1.0, "floor": 1.0, "swing": 20.0, "decay": 0.95}
+
+parameters_in_scope: ContextVar[Mapping[str, Any]] = ContextVar("parameters")
+
+
+class Product(NamedTuple):
+    value: float
+    text: str | None = None  # as written, unless it is numbers alone
+    measures: tuple[str, ...] = ()  # that it awaits, itself or through a parameter
+
+
+def read_number(value: object) -> float:
+    """YAML scalars arrive as text, so that 1e4 is a number and a state may be called `on`."""
+    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
+        spelled = (
+            re.sub(r"(?i)^([-+]?)\.inf$", r"\1inf", value) if isinstance(value, str) else value
+        )
+        try:
+            number = float(spelled)
+        except (ValueError, OverflowError):
+            number = math.nan
+        if not math.isnan(number):
+            return number
+    raise ValueError(f"expected a number, such as 2.5 or 1e4, not {shorten(value)}")
+
+
+def read_product(
+    value: object, parameters: Mapping[str, Any] | None, measures: Mapping[str, float] = STAND_INS
+) -> Product:
+    """`parameters` is None for a parameter's own value, which may name no other."""
+    if isinstance(value, Unmeasured):
+        value = value.text
+    if not isinstance(value, str):
+        return Product(read_number(value))
+    terms = [term.strip() for term in value.split("*")]
+    factors = [_read_factor(term, value, parameters, measures) for term in terms]
+    number = math.prod(factor.value for factor in factors)
+    if math.isnan(number):
+        raise ValueError(f"{shorten(value)} multiplies 0 by infinity")
+    text = " * ".join(terms) if any(factor.text for factor in factors) else None
+    return Product(number, text, tuple(dict.fromkeys(m for f in factors for m in f.measures)))
+
+
+def _read_factor(
+    term: str, whole: str, parameters: Mapping[str, Any] | None, measures: Mapping[str, float]
+) -> Product:
+    try:
+        return Product(read_number(term))
+    except ValueError:
+        pass
+    if term.startswith("$") and parameters is not None:
+        if term[1:] not in parameters:
+            raise ValueError(unknown("parameter", term, (f"${key}" for key in parameters)))
+        return read_product(parameters[term[1:]], None, measures)._replace(text=term)
+    name = term.removeprefix("-")
+    if name in STAND_INS:
+        return Product(measures[name] * (1 if name == term else -1), term, (name,))
+    expected = "expected a number, such as 2.5 or 1e4"
+    if name in (parameters or ()):
+        raise ValueError(f"{expected}, not {shorten(term)}; the parameter is written ${name}")
+    if re.fullmatch(PARAMETER_NAME, name):
+        raise ValueError(f"{expected}, or a measure: {unknown('measure', name, STAND_INS)}")
+    raise ValueError(f"{expected}, or a product, such as 3 * noise, not {shorten(whole)}")
+
+
+class Unmeasured:
+    """A number that awaits the data. It holds a stand-in, and equals no plain number."""
+
+    text: str
+    measures: tuple[str, ...]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Unmeasured) and self.text == other.text
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __format__(self, _: str) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class UnmeasuredFloat(Unmeasured, float):
+    pass
+
+
+class UnmeasuredInt(Unmeasured, int):
+    pass

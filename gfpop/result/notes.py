@@ -1,0 +1,173 @@
+"""Plain sentences on where the data contradict the model."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.data.arrays import Floats, Ints
+from gfpop.data.series import Series
+from gfpop.model.graph import counts_rows, is_curve, summit_states
+from gfpop.model.spec import Model
+
+_MOST_ROWS, _WINDOWS = 8192, 8
+_ROWS_A_SEGMENT = 64  # that a glimpse keeps, where it can
+_PARTS = 4  # of a segment, whose means are compared
+_BEYOND_CHANCE = 5.0  # standard errors
+_FEWEST_ROWS = 30
+
+
+class Glimpse(NamedTuple):
+    """A copy of a few rows: the caller's own may change or go, and may be a great many."""
+
+    chosen: Ints | slice
+    values: Floats
+    weights: Floats | None
+    extent: float  # of all the values
+
+    @classmethod
+    def of(cls, series: Series, segments: int) -> "Glimpse":
+        size, chosen = series.size, slice(None)
+        if size <= _MOST_ROWS:
+            return cls(chosen, *series.at(chosen), series.extent)
+        stride = max(1, min(size // _MOST_ROWS, size // segments // _ROWS_A_SEGMENT))
+        window = np.arange(_MOST_ROWS // _WINDOWS) * stride
+        rows = (np.arange(_WINDOWS)[:, None] * (size // _WINDOWS) + window).ravel()
+        return cls(rows, *series.at(rows), series.extent)
+
+    def rows(self) -> Ints:
+        return np.arange(len(self.values)) if isinstance(self.chosen, slice) else self.chosen
+
+
+class Path(NamedTuple):
+    """What the notes need of a fit."""
+
+    model: Model
+    starts: Ints
+    lengths: Ints
+    means: Floats
+    jumps: Floats
+
+
+class _Misses(NamedTuple):
+    """The glimpsed rows that are observed, against the fit."""
+
+    rows: Ints
+    segments: Ints
+    distances: Floats  # from the mean, in the unit of the data
+    precisions: Floats
+
+
+def notes_on(path: Path, glimpse: Glimpse, segments: Ints, means: Floats) -> Iterator[str]:
+    model, values = path.model, glimpse.values
+    kind = model.loss.kind
+    gaps = [edge.gap for edge in model.edges if edge.penalty != math.inf]
+    if 0 < glimpse.extent < max(gaps, default=0):
+        yield (
+            f"The graph asks for a change of {max(gaps):g}, but the data span only "
+            f"{glimpse.extent:.3g}. Set its gaps in the unit of your data, or from a measure of "
+            "them, as in gap: 3 * noise."
+        )
+        return
+    weights = np.ones(len(values)) if glimpse.weights is None else glimpse.weights
+    variances = kind.variance(means, model.loss.parameter)
+    seen = ~np.isnan(values) & (weights > 0) & (variances > 0)
+    if seen.sum() < _FEWEST_ROWS:
+        return
+    distances = values[seen] ** (1 + kind.fits_squares) - means[seen]
+    if model.loss.tau is not None:
+        distances = np.where(distances == 0, 0, (distances > 0) - (1 - model.loss.tau))
+    elif kind.is_robust:
+        reach = 3 * np.median(np.abs(distances))
+        distances = distances.clip(-reach, reach)
+    elif np.abs(distances).max() <= 1e-9 * np.abs(means).max():
+        distances = 0 * distances
+    precisions = weights[seen] / variances[seen]
+    misses = _Misses(glimpse.rows()[seen], segments[seen], distances, precisions / precisions.max())
+    are_runs = kind.is_count and glimpse.weights is not None
+    found = None if are_runs or kind.is_robust else _outliers(path)
+    yield from filter(
+        None, [found, _held_away(path, misses) or (not are_runs and _drift(path, misses))]
+    )
+
+
+def _outliers(path: Path) -> str | None:
+    is_spike = (path.lengths[1:-1] == 1) & (path.jumps[:-1] * path.jumps[1:] < 0)
+    count, others = int(is_spike.sum()), path.lengths[path.lengths > 1]
+    is_meant = any(state.max_length == 1 for state in path.model.states)
+    if (
+        is_meant
+        or count == 0
+        or 8 * count < len(path.jumps)
+        or others.sum() < 10 * len(path.lengths)
+    ):
+        return None
+    cure = 'loss="biweight", or a' if path.model.loss.kind.is_distance else "a"
+    subject = "1 segment is a single row" if count == 1 else f"{count} segments are single rows"
+    return (
+        f"{subject}, from row {path.starts[1:-1][is_spike][0]} on: outliers, it seems, rather "
+        f"than changes. Try {cure} min_length on the states."
+    )
+
+
+def _by_group(misses: _Misses, groups: Ints) -> tuple[Floats, Floats, float]:
+    """Each group's mean distance and precision, and the variance about those means."""
+    precisions = np.bincount(groups, misses.precisions).astype(float)
+    totals = np.bincount(groups, misses.precisions * misses.distances)
+    offsets = totals / np.maximum(precisions, 1e-300)
+    left = misses.precisions @ (misses.distances - offsets[groups]) ** 2
+    return offsets, precisions, float(left / max(len(groups) - np.count_nonzero(precisions), 1))
+
+
+def _held_away(path: Path, misses: _Misses) -> str | None:
+    offsets, precisions, variance = _by_group(misses, misses.segments)
+    rows = np.bincount(misses.segments)
+    energies = precisions * offsets**2
+    is_held = (energies > variance * rows / 4) & (energies > variance * 9)
+    is_judged = rows > 0
+    if max(is_held[is_judged].mean(), rows[is_held].sum() / rows.sum()) <= 0.5:
+        return None
+    return (
+        "The graph's bounds, gaps or decay hold most of the means away from the data. Check that "
+        "they suit the unit and baseline of your data, or compare with the model free."
+    )
+
+
+def _drift(path: Path, misses: _Misses) -> str | None:
+    """A drift leaves the parts of a segment unlike, and crosses a change without a jump."""
+    model, (rows, segments, distances, precisions) = path.model, misses
+    if counts_rows(model) or (summit_states(model) and model.loss.kind.is_count):
+        return None
+    through = (rows - path.starts[segments] + 0.5) / path.lengths[segments]
+    parts = segments * _PARTS + (through * _PARTS).astype(np.int64)
+    offsets, weights, variance = _by_group(misses, parts)
+    freedom = np.count_nonzero(weights) - len(np.unique(segments))
+    excess = float(weights @ offsets**2) - freedom * variance
+    if freedom == 0 or excess <= _BEYOND_CHANCE * variance * math.sqrt(2 * freedom):
+        return None
+    share = excess / float(precisions @ distances**2)
+    if is_curve(model):
+        if share < 0.4 or len(path.lengths) > 10:
+            return None
+        return (
+            "The data drift against the direction that the graph allows, so the fit is level "
+            "there. Try the opposite graph (isotonic or antitonic), unimodal, or free."
+        )
+    cure = "Take the trend out first, or follow it with isotonic or unimodal"
+    if len(path.jumps) == 0:
+        return None if share < 0.25 else f"The data drift, but show no clear step. {cure}."
+    # How much of each jump the rows just beside it undo, on either side.
+    beside = []
+    for is_near in (through > 7 / 8, through < 1 / 8):
+        near = np.bincount(segments, precisions * is_near, len(path.lengths))
+        with np.errstate(invalid="ignore"):
+            beside.append(np.bincount(segments, precisions * distances * is_near, len(near)) / near)
+    undone = (beside[0][:-1] - beside[1][1:]) / np.where(path.jumps == 0, np.nan, path.jumps)
+    undone = undone[~np.isnan(undone)]
+    if len(undone) == 0 or np.median(undone) < 0.25:
+        return None
+    return (
+        "These steps look like a drift: the data slide through most of the changes rather than "
+        f"jump at them. {cure}, or raise the penalty."
+    )

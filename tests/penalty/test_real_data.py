@@ -1,0 +1,40 @@
+"""With no settings, on the data in ../shared. `make bench ONLY=defaults` has the full figures."""
+
+import pytest
+import real_scores as real
+from shared_data import needs_data
+
+import gfpop
+
+pytestmark = needs_data
+
+
+def test_annotated_series():
+    cover, f1 = real.annotated_scores(lambda y: gfpop.fit(y, "free").starts[1:].tolist())
+    assert cover >= 0.72 and f1 >= 0.77
+
+
+@pytest.mark.parametrize("altered", [lambda y: y, lambda y: 1024 - 200 * y], ids=["mV", "inverted"])
+def test_heartbeats(altered):
+    model = gfpop.load("beats", rate=real.ECG_RATE)
+    hits, marked, calls = sum(
+        real.beat_counts(gfpop.fit(altered(y), model), beats)
+        for y, beats in real.ecg_records().values()
+    )
+    assert hits >= 0.995 * marked and hits >= 0.995 * calls
+
+
+def test_the_ecg_preset_says_that_its_gaps_are_out_of_reach():
+    y, _ = real.ecg_records()[100]
+    assert "asks for a change of 5000" in repr(gfpop.fit(y[:2000], "ecg"))
+
+
+def test_calcium():
+    scores = real.calcium_scores(lambda y: real.jumps_by_row(gfpop.fit(y, "calcium")))
+    assert sum(scores.values()) / len(scores) > 0.643
+
+
+def test_ctcf_coverage(tmp_path):
+    reads = real.read_intervals("reads/ctcf.bed.gz")
+    assert real.ctcf_f1(real.peaks_of_coverage(real.extended(reads), tmp_path)) >= 0.8
+    assert real.ctcf_f1(real.peaks_of_coverage(real.extended(real.a_tenth(reads)), tmp_path)) >= 0.4

@@ -1,0 +1,48 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import gfpop
+
+
+def test_steps_that_are_a_drift(rng):
+    y = np.linspace(0, 30, 3000) + rng.normal(size=3000)
+    [note] = gfpop.fit(y, "free", 200).notes
+    assert "look like a drift" in note
+    assert gfpop.fit(y, "isotonic").notes == []
+    assert "against the direction" in gfpop.fit(y, "antitonic").notes[0]
+
+
+def test_segments_that_are_outliers(rng):
+    y = rng.normal(size=2000)
+    y[[300, 900, 1500]] = 40
+    [note] = gfpop.fit(y, "free", 30).notes
+    assert "3 segments are single rows, from row 300" in note
+    assert gfpop.fit(y, "free", loss="biweight").notes == []
+
+
+def test_constraints_that_hold_the_means_away(rng):
+    model = gfpop.Model(states=[{"name": "a", "max": 1}], edges=[{"from": "a", "to": "a"}])
+    assert "hold most of the means away" in gfpop.fit(rng.normal(9, 1, 500), model).notes[0]
+
+
+def test_gaps_that_the_data_never_reach(rng, gfpop_command):
+    np.savetxt("y.txt", y := rng.normal(size=500))
+    fit = gfpop.fit(y, "ecg")
+    assert "the data span only" in fit.notes[0] and f"Note: {fit.notes[0]}" in repr(fit)
+    assert f"note: {fit.notes[0]}" in gfpop_command("fit ecg y.txt --output f.json").err
+    assert gfpop.load_fit("f.json").notes == pickle.loads(pickle.dumps(fit)).notes == fit.notes
+
+
+@pytest.mark.parametrize("name", gfpop.presets())
+def test_data_from_the_model_itself_get_none(name):
+    for seed in range(8):
+        y, _ = gfpop.simulate(name, [300, 3000][seed % 2], seed=seed)
+        assert gfpop.fit(y, name).notes == []
+
+
+def test_they_do_not_follow_the_callers_array(rng):
+    fit = gfpop.fit(y := rng.normal(size=500), "free")
+    y += np.arange(500)
+    assert fit.notes == []
