@@ -1,11 +1,13 @@
 """Draws the pictures of the README and the gallery, from simulated data."""
 
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import gfpop
+from gfpop.demo import write_experiment
 
 IMAGES = Path(__file__).parent / "images"
 ROWS = 900
@@ -52,6 +54,8 @@ def draw_preset(name: str) -> None:
 def main() -> None:
     y, _ = gfpop.simulate("peak", 2000, seed=3)
     save(gfpop.fit(y, "peak").plot(y), "readme")
+    with tempfile.TemporaryDirectory() as folder:
+        save(gfpop.call_peaks(*write_experiment(Path(folder))).plot(), "peaks")
     for name in gfpop.presets():
         draw_preset(name)
 

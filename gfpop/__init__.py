@@ -12,6 +12,7 @@ from gfpop.fitting.measures import measure_rows
 from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
 from gfpop.fitting.stream import Stream
+from gfpop.genome.peaks.result import Peaks
 from gfpop.model.loading import load, presets
 from gfpop.model.parts import Affine, Edge, Loss, State
 from gfpop.model.spec import Model
@@ -25,14 +26,15 @@ if TYPE_CHECKING:
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
     from gfpop.fitting.simulation import simulate
+    from gfpop.genome.peaks.calling import call_peaks
     from gfpop.learning.evaluation import evaluate
     from gfpop.learning.methods import learn, target_interval
-    from gfpop.plot import plot_fit, plot_model, plot_path, plot_roc
+    from gfpop.plot import plot_fit, plot_model, plot_path, plot_peaks, plot_roc
     from gfpop.result.segmentation import Segmentation
     from gfpop.signals.judging import label_errors
     from gfpop.signals.signal import Signal
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, which keeps `import gfpop` light.
 _ON_DEMAND = {
@@ -44,7 +46,8 @@ _ON_DEMAND = {
     "signals.judging": ("label_errors",),
     "learning.evaluation": ("evaluate",),
     "learning.methods": ("learn", "target_interval"),
-    "plot": ("plot_fit", "plot_model", "plot_path", "plot_roc"),
+    "plot": ("plot_fit", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
+    "genome.peaks.calling": ("call_peaks",),
     "signals": ("Segmentation", "Signal"),
     "fitting.simulation": ("simulate",),
 }
@@ -61,10 +64,12 @@ __all__ = [
     "Loss",
     "Model",
     "ModelError",
+    "Peaks",
     "Segmentation",
     "Signal",
     "State",
     "Stream",
+    "call_peaks",
     "estimate_noise",
     "evaluate",
     "fit",
@@ -81,6 +86,7 @@ __all__ = [
     "plot_fit",
     "plot_model",
     "plot_path",
+    "plot_peaks",
     "plot_roc",
     "presets",
     "read",
@@ -108,5 +114,6 @@ def __dir__() -> list[str]:
 
 
 Fit._draw = lambda fit, y, **options: _on_demand("plot_fit")(fit, y, **options)
+Peaks._draw = lambda peaks: _on_demand("plot_peaks")(peaks)
 Model._measure = measure_rows
 sys.meta_path.insert(0, Forwarder())

@@ -5,9 +5,10 @@ import json
 
 import numpy as np
 import pandas as pd
-from shared_data import DATA
+from shared_data import DATA, labels_of
 
 import gfpop
+from gfpop.data.labels import judge_intervals
 
 ECG_RATE = 360
 
@@ -150,3 +151,21 @@ def ctcf_f1(calls):
     precision = overlaps(narrow, truth).sum() / max(len(calls), 1)
     recall = overlaps(truth, narrow).mean()
     return 2 * precision * recall / (precision + recall or 1)
+
+
+def broad_errors(call):
+    """The wrong labels of the four H3K36me3 and Input tracks."""
+    errors = 0
+    for path in sorted(DATA.glob("labelled/H3K36me3-inputs/*.gz")):
+        starts, ends = np.array([peak[1:3] for peak in call(path)]).reshape(-1, 2).T
+        labels = labels_of(str(path.relative_to(DATA)))
+        errors += np.count_nonzero(judge_intervals(starts, ends, starts, labels))
+    return int(errors)
+
+
+def reads_behind(coverage, path):
+    """A read for each step up of the coverage, for a peer that takes nothing else."""
+    [track] = gfpop.read(coverage)
+    starts = np.repeat(track.bounds[:-1], np.diff(track.values, prepend=0).clip(0).astype(int))
+    path.write_text("".join(f"{track.name}\t{at}\t{at + 100}\t.\t.\t+\n" for at in starts))
+    return path

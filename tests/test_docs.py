@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from genome.simulated import as_bam, simulate
 
 import gfpop
 
@@ -34,23 +34,13 @@ def write_inputs():
     Path("distrusted.bed").write_text("chr1 0 500\n")
 
 
-def write_bam():
-    if not shutil.which("bedtools"):
-        pytest.skip("bedtools is not installed")
-    rng = np.random.default_rng(0)
-    starts = np.sort(np.append(rng.integers(0, 20_000, 400), rng.integers(9000, 10_000, 300)))
-    Path("genome").write_text("chr1\t30000\n")
-    Path("reads.bed").write_text(
-        "".join(f"chr1\t{start}\t{start + 50}\tread\n" for start in starts)
-    )
-    Path("reads.bam").write_bytes(
-        subprocess.check_output(["bedtools", "bedtobam", "-i", "reads.bed", "-g", "genome"])
-    )
+def write_reads(rng):
+    sites = [100_000, 400_000]
+    as_bam(simulate(rng, ["chr1"], sites, bases=500_000), "reads.bam")
+    as_bam(simulate(rng, ["chr1"], [], bases=500_000), "control.bam")
 
 
 def run_shell(code):
-    if "reads.bam" in code:
-        write_bam()
     # There is no Slurm here, and the tests are already inside an installation and `make`.
     syntax_only = ["-n"] if re.search(r"^(#SBATCH|make |pip )", code, re.M) else []
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -65,9 +55,11 @@ def run_shell(code):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda page: page.name
 )
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, rng):
     monkeypatch.chdir(tmp_path)
     write_inputs()
+    if "reads.bam" in page.read_text():
+        write_reads(rng)
     names = {}
     for language, code in EXAMPLE.findall(page.read_text()):
         assert language in ("python", "yaml", "sh")

@@ -1,34 +1,36 @@
 """The command line. It only parses, calls and prints."""
 
-import os
-import signal
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
 
 from gfpop.cli.arguments import build_parser
-from gfpop.cli.console import USER_ERRORS, report_error, say
+from gfpop.cli.console import USER_ERRORS, report_error, warn
+from gfpop.cli.process import end_on_signals, fill_closed_streams, silence
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 2 for a wrong call, model or input, or 130 after Ctrl-C."""
-    arguments = build_parser().parse_args(argv)
     if argv is None and threading.current_thread() is threading.main_thread():
-        # A cluster ends a job this way; unwinding removes the drafts and temporary files.
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
+        fill_closed_streams()
+        end_on_signals()
+    arguments = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"gfpop: warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
-    except BrokenPipeError:
-        # The reader has all that it wants. Python would complain at exit if it still had the pipe.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader has all that it wants
+        silence(sys.stdout)
         return 0
     except USER_ERRORS as error:
         report_error(error)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            silence(sys.stdout)
         return 2
     except KeyboardInterrupt:
         return 130

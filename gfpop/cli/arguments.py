@@ -7,6 +7,8 @@ from typing import Any, NoReturn
 
 from gfpop import __version__
 from gfpop.files.writing import FORMATS
+from gfpop.genome.formats import KINDS
+from gfpop.genome.reads.options import ReadOptions
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,6 +54,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("tables").add_argument
     add("--column", metavar="C", help="the column to fit, by name or by number from 1")
     add("--weights", metavar="C", help="the column of weights")
+    add("--exposure", metavar="C", help="the column of time, population or depth behind counts")
     add("--x", metavar="C", help="report segments in this column's times or positions")
     add("--by", metavar="C", help="fit each group of this column alone")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
@@ -72,15 +75,53 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--penalty", metavar="P", help="a number, auto (the default), or a file from gfpop learn")
     add("--segments", metavar="K", type=_at_least(1), help="exactly K segments")
     add("--changes", metavar="N", type=_at_least(0), help="exactly N paid changes")
-    add = parser.add_argument_group("results").add_argument
+    add = parser.add_argument
     add("--state", metavar="S", help="keep this state's segments")
+    add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
+
+
+def _add_peaks(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", help=f"{KINDS}; - is standard input")
+    add("--control", "-c", metavar="FILE", help="take the background from these reads or coverage")
+    add("--broad", action="store_true", help="look for domains, as of H3K36me3")
+    add("--qvalue", metavar="Q", type=float, default=0.05, help="the false discovery rate (0.05)")
+    add("--exclude", metavar="FILE.bed", help="call no peak in these regions")
+    add("--region", metavar="CHR:START-END", help="call peaks in this part alone")
+    add = parser.add_argument_group("reads").add_argument
+    least = ReadOptions.min_quality
+    add(
+        "--min-quality", metavar="N", type=_at_least(0), default=least, help=f"of mapping ({least})"
+    )
+    add("--keep-secondary", action="store_true", help="count secondary alignments too")
+    add(
+        "--max-duplicates",
+        metavar="N",
+        type=lambda text: text if text == "all" else _at_least(1)(text),
+        help="at one place and strand, or all (1; all of a single-cell file)",
+    )
+    add("--fragment-length", metavar="N", type=_at_least(1), help="of single reads (estimated)")
+    add(
+        "--genome-size", metavar="N", type=float, help="the bases that reads can lie on (estimated)"
+    )
+    add = parser.add_argument_group("the graph").add_argument
+    add("--model", metavar="MODEL", help="in place of the preset narrow or broad")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="as in fold=3")
+    add("--penalty", metavar="P", type=float, help="what a peak must gain to be a candidate")
+    add("--state", metavar="S", help="the state of peaks, if it is not called peak")
+    add("--bin", metavar="N", type=_at_least(1), help="the bases in a row (50; 200 under --broad)")
+    add("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
+    parser.set_defaults(loss=None)
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("results").add_argument
     add("--output", "-o", metavar="FILE", help="its extension chooses the format")
     add("--format", choices=list(FORMATS), metavar="F", help=", ".join(FORMATS))
     add("--plot", metavar="FILE", help="draw the fit: .png, .pdf or .svg")
-    add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
-    add = parser.add_argument_group("many fits").add_argument
+    add = parser.add_argument_group("many inputs").add_argument
     add("--output-dir", metavar="DIR", help="write one result for each input")
-    add("--resume", action="store_true", help="skip the inputs whose results exist")
+    add("--resume", action="store_true", help="skip the inputs whose results are up to date")
     add("--jobs", "-j", metavar="N", type=_at_least(1), help="tasks at once (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run the tasks on this Dask cluster")
 
@@ -107,6 +148,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     fit = _command(commands, "fit", "fit", "find the optimal segments of tables or tracks")
+    peaks = _command(commands, "peaks", "peaks", "call peaks from reads or coverage")
     check = _command(commands, "check", "models", "validate a model, and print its edge table")
     presets = _command(commands, "presets", "models", "list the presets, or print one's YAML")
     learn = _command(commands, "learn", "learn", "learn the penalty from labelled data")
@@ -118,6 +160,9 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (learn, evaluate):
         _add_learning(command)
     _add_fit(fit)
+    _add_peaks(peaks)
+    for command in (fit, peaks):
+        _add_outputs(command)
     check.add_argument("--dot", action="store_true", help="print the graph for Graphviz instead")
     check.add_argument("--plot", metavar="FILE", help="draw the graph")
     presets.add_argument("name", metavar="NAME", nargs="?")

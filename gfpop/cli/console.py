@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from gfpop.cli.process import silence
 from gfpop.errors import DataError, InfeasibleError, MissingExtraError, ModelError
 
 USER_ERRORS = (
@@ -21,8 +22,15 @@ _WIPE_LINE = "\r\x1b[K"
 
 
 def say(text: str) -> None:
-    # On a terminal, a progress bar may hold the line; it redraws itself below.
-    print(_WIPE_LINE * sys.stderr.isatty() + text, file=sys.stderr)
+    try:
+        # On a terminal, a progress bar may hold the line; it redraws itself below.
+        print(_WIPE_LINE * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
+    except OSError:  # the results are still wanted when nobody listens
+        silence(sys.stderr)
+
+
+def warn(text: str) -> None:
+    say(f"gfpop: warning: {text}")
 
 
 def report_error(error: BaseException) -> None:

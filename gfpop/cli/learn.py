@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from gfpop.cli.console import progress_bar, say
-from gfpop.cli.options import check_outputs, labels_from, model_from, reading_options
+from gfpop.cli.options import labels_from, model_from, reading_options
+from gfpop.cli.outputs import check_outputs
 from gfpop.errors import DataError, import_extra
 from gfpop.files.reading import read_signals
 from gfpop.genome.formats import default_gaps
@@ -39,10 +40,10 @@ def _study(
         )
     check_outputs([output], [*inputs, *label_paths, arguments.model, arguments.exclude])
     labels = [labels_from(path, arguments.region) for path in label_paths]
-    examples = []
+    examples, options = [], reading_options(arguments)
     with progress_bar() as report:
         for index, path in enumerate(inputs):
-            signals = read_signals(path, *reading_options(arguments), default_gaps(model))
+            signals = read_signals(path, *options, default_gaps(model))
             effort = Effort(arguments.threads, lambda *_, done=index: report(done / len(inputs)))
             examples += study(
                 [(signals, labels[index % len(labels)])],

@@ -5,8 +5,9 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from gfpop.cli.console import say
-from gfpop.cli.options import check_outputs, model_from
+from gfpop.cli.console import say, warn
+from gfpop.cli.options import model_from
+from gfpop.cli.outputs import check_outputs
 from gfpop.files.writing import table_writer
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.products import STAND_INS
@@ -57,7 +58,7 @@ def run_check(arguments: Namespace) -> int:
         stand_ins = ", ".join(f"{name} {STAND_INS[name]:g}" for name in measures)
         say(f"a fit measures its data; the numbers here assume {stand_ins}")
     for name in model.unusable_states():
-        say(f"gfpop: warning: no path from a start to an end can use the state {name!r}")
+        warn(f"no path from a start to an end can use the state {name!r}")
     return 0
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gfpop.data.arrays import Floats, Ints
-from gfpop.errors import DataError, shorten
-from gfpop.model.losses import LARGEST_VALUE
+from gfpop.errors import DataError, ModelError, listing, shorten
+from gfpop.model.losses import LARGEST_VALUE, LOSSES
 from gfpop.model.spec import Model
 
 CHUNK_ROWS = 1 << 16
@@ -29,32 +29,54 @@ class RowError(DataError):
 
 
 class Series:
-    """The one description of a user's rows that every fit starts from."""
+    """The one description of a user's rows that every fit starts from.
 
-    def __init__(self, y: ArrayLike, weights: ArrayLike | None = None) -> None:
+    Counts over an exposure are handed out as rates, which weigh as much as their exposure.
+    """
+
+    def __init__(
+        self, y: ArrayLike, weights: ArrayLike | None = None, exposure: ArrayLike | None = None
+    ) -> None:
         self._values = _as_vector(y, "y")
-        self._weights = None if weights is None else _as_vector(weights, "weights")
         self.size = len(self._values)
+        self._weights = self._column(weights, "weights")
+        self._exposure = self._column(exposure, "exposure")
+        self.has_exposure = exposure is not None
+        self.loss_left_out = 0.0  # by fitting rates rather than counts
         # Known once the rows are checked.
         self.extent = 0.0  # from the least value to the greatest
         self.is_complete = False  # whether no row is missing
         # A list has a method called index, and no iloc.
         self.index: Any = getattr(y, "index", None) if hasattr(y, "iloc") else None
-        if self._weights is not None and len(self._weights) != self.size:
-            raise DataError(f"y has {self.size} rows but weights has {len(self._weights)}")
+
+    def _column(self, data: Any, name: str) -> NDArray[Any] | None:
+        column = None if data is None else _as_vector(data, name)
+        if column is not None and len(column) != self.size:
+            raise DataError(f"y has {self.size} rows but {name} has {len(column)}")
+        return column
 
     def chunk(self, start: int, end: int) -> tuple[Floats, Floats | None]:
         """Contiguous doubles. Masked values become NaN, and masked weights 0."""
-        weights = None if self._weights is None else _as_doubles(self._weights[start:end], 0.0)
-        return _as_doubles(self._values[start:end], np.nan), weights
+        return self._rows(slice(start, end))
 
     def at(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
         """As `chunk`, for any rows, and always a copy."""
-        weights = None if self._weights is None else _as_doubles(self._weights[rows].copy(), 0.0)
-        return _as_doubles(self._values[rows].copy(), np.nan), weights
+        values, weights = self._rows(rows)
+        return values.copy(), None if weights is None else weights.copy()
+
+    def _rows(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
+        values = _as_doubles(self._values[rows], np.nan)
+        weights = None if self._weights is None else _as_doubles(self._weights[rows], 0.0)
+        if self._exposure is None:
+            return values, weights
+        exposure = np.nan_to_num(_as_doubles(self._exposure[rows], 0.0))
+        with np.errstate(over="ignore"):  # the rate is then refused as infinite
+            rates = values / np.where(exposure > 0, exposure, np.nan)
+        return rates, exposure if weights is None else exposure * weights
 
     def backwards(self) -> "Series":
-        return Series(self._values[::-1], None if self._weights is None else self._weights[::-1])
+        others = (None if c is None else c[::-1] for c in (self._weights, self._exposure))
+        return Series(self._values[::-1], *others)
 
     def spans(self) -> list[tuple[int, int]]:
         if 0 < self.size <= CHUNK_ROWS:
@@ -80,6 +102,8 @@ class Series:
 
     def check_rows(self, model: Model, first_row: int = 0) -> float:
         """Refuses rows that the model cannot fit. Returns the largest |y|, or -1 if none."""
+        if self._exposure is not None:
+            self._check_exposure(self._exposure, model, first_row)
         low, high, is_complete = math.inf, -math.inf, True
         for start, end in self.spans():
             values, weights = self.chunk(start, end)
@@ -89,6 +113,25 @@ class Series:
             low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
         self.extent, self.is_complete = max(high - low, 0.0), is_complete
         return max(-low, high) if low <= high else -1.0
+
+    def _check_exposure(self, column: NDArray[Any], model: Model, first_row: int) -> None:
+        if not model.loss.kind.takes_exposure:
+            suited = listing(name for name, kind in LOSSES.items() if kind.takes_exposure)
+            raise ModelError(f"an exposure needs the {suited} loss, not {model.loss.name}")
+        counts, self.loss_left_out = Series(self._values, self._weights), 0.0
+        counts.check_rows(model, first_row)
+        for start, end in self.spans():
+            values, weights = counts.chunk(start, end)
+            masses = values if weights is None else np.where(weights > 0, values, np.nan) * weights
+            exposure = _as_doubles(column[start:end], np.nan)
+            is_sound = (exposure >= 1 / LARGEST_WEIGHT) & (exposure <= LARGEST_WEIGHT)
+            is_sound |= ((exposure == 0) & ~(masses > 0)) | (np.isnan(exposure) & np.isnan(masses))
+            if not is_sound.all():
+                reason = (
+                    "the exposure is {:g}; it must be positive (1e-30 to 1e30), or 0 with no count"
+                )
+                _refuse(~is_sound, exposure, first_row + start, reason)
+            self.loss_left_out -= float(masses[masses > 0] @ np.log(exposure[masses > 0]))
 
     def check(self, model: Model) -> None:
         if self.size == 0:

@@ -11,12 +11,16 @@ from gfpop.genome.formats import (
     Chromosome,
     TrackFormat,
     default_gaps,
-    format_by_contents,
+    each_with_rows,
     format_by_name,
+    in_batches,
     list_chromosomes,
+    reader_of_reads,
     sample_of,
+    track_format,
 )
-from gfpop.genome.tracks import Gaps, TrackOptions
+from gfpop.genome.reads import bam
+from gfpop.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.signals.signal import Signal
 from gfpop.solver.effort import whole_number
@@ -37,7 +41,18 @@ def _track_format(source: Source) -> TrackFormat | None:
         return None
     if (by_name := format_by_name(source)) or _table_reader(source) is read_npy:
         return by_name
-    return format_by_contents(source)
+    return track_format(source)
+
+
+def _refuse_reads(source: Source, table: TableOptions) -> None:
+    """Text whose columns the user names is a table, whatever its shape."""
+    is_table = (
+        stem_and_suffix(source.name)[1] in _TABLE_READERS or _table_reader(source) is read_npy
+    )
+    if not is_table and (bam.recognises(source) or not table.named()) and reader_of_reads(source):
+        raise source.fault(
+            None, "these are reads, not values: to call their peaks, use gfpop peaks"
+        )
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,7 @@ class TablePart:
     source: Source
     reader: Callable[[Source, TableOptions], list[Signal]]
     options: TableOptions
+    is_small = False
 
     def read(self) -> list[Signal]:
         return self.reader(self.source, self.options)
@@ -52,16 +68,19 @@ class TablePart:
 
 @dataclass(frozen=True)
 class TrackPart:
-    chromosome: Chromosome
+    """One large chromosome, or a run of small ones."""
+
+    chromosomes: Sequence[Chromosome]
     sample: Sample | None = None
 
+    @property
+    def is_small(self) -> bool:
+        return len(self.chromosomes) > 1
+
     def read(self) -> list[Signal]:
-        track = self.chromosome.read()
-        return (
-            []
-            if track is None
-            else [Signal.of_track(track, self.chromosome.source.name, self.sample)]
-        )
+        name, found = self.chromosomes[0].source.name, each_with_rows(self.chromosomes)
+        tracks = [to_track(rows, chromosome.selection) for chromosome, rows in found]
+        return [Signal.of_track(track, name, self.sample) for track in tracks if track]
 
 
 Part = TablePart | TrackPart
@@ -76,6 +95,7 @@ def list_parts(
 ) -> list[Part]:
     """`gaps` applies unless `track` says otherwise. With `cleanup`, a compressed track may be
     unpacked into a temporary file, which the parts then need."""
+    _refuse_reads(source, table)
     kind = _track_format(source)
     is_track = kind is not None
     for option, value in vars(table if is_track else track).items():
@@ -85,12 +105,12 @@ def list_parts(
     if kind is None:
         return [TablePart(source, _table_reader(source), table)]
     chromosomes = list_chromosomes(source, kind, track, gaps, cleanup)
-    return [TrackPart(chromosome) for chromosome in chromosomes]
+    return [TrackPart(batch) for batch in in_batches(chromosomes)]
 
 
 def sample_of_parts(parts: Sequence[Part]) -> Sample | None:
     """The groups of a table are series of their own, and share none."""
-    return sample_of([part.chromosome for part in parts if isinstance(part, TrackPart)])
+    return sample_of([c for part in parts if isinstance(part, TrackPart) for c in part.chromosomes])
 
 
 def nothing_observed(name: str) -> DataError:
@@ -105,9 +125,8 @@ def read_signals(
         parts = list_parts(source, table, track, gaps, cleanup)
         sample = sample_of_parts(parts)
         for part in parts:
-            for signal in (
-                replace(part, sample=sample) if isinstance(part, TrackPart) else part
-            ).read():
+            informed = replace(part, sample=sample) if isinstance(part, TrackPart) else part
+            for signal in informed.read():
                 is_empty = False
                 yield signal
         if is_empty:
@@ -120,6 +139,7 @@ def read(
     *,
     column: str | None = None,
     weights: str | None = None,
+    exposure: str | None = None,
     x: str | None = None,
     by: str | None = None,
     decimal: DecimalMark | None = None,
@@ -139,8 +159,10 @@ def read(
     ):
         if value is not None and value not in choices:
             raise DataError(unknown(f"value of {name}", value, choices))
-    track = TrackOptions(gaps, region, exclude)
+    track = TrackOptions(gaps, region, read_exclusions(exclude))
     if bin is not None:
         track = replace(track, bin=whole_number(bin, "bin", 1))
     fallback = "zero" if model is None else default_gaps(as_model(model))
-    return read_signals(path, TableOptions(column, weights, x, by, decimal), track, fallback)
+    return read_signals(
+        path, TableOptions(column, weights, x, by, decimal, exposure), track, fallback
+    )

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gfpop.errors import DataError, ModelError, listing, unknown
+from gfpop.genome.peaks.result import Peaks
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
@@ -92,6 +93,13 @@ def to_json(results: Sequence[Segmentation]) -> str:
         "fits": [_describe(r) | keys for r, keys in zip(results, later, strict=True)]
     }
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def peaks_to_json(peaks: Peaks) -> str:
+    settings = {"model": peaks.model.to_dict(), "penalty": peaks.penalty}
+    document = {"format": "gfpop-peaks", "version": 1, **_spell_infinities(settings)}
+    document |= {"fragment_length": peaks.fragment_length, "summary": peaks.summary}
+    return json.dumps(document | {"peaks": [peak._asdict() for peak in peaks]}) + "\n"
 
 
 def _outline(model: Model) -> tuple[object, ...]:

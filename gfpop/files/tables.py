@@ -22,7 +22,7 @@ _BATCH_ROWS = 20_000
 _WHOLE = re.compile(r" *-?[0-8]?[0-9]{1,18} *")
 _FOOTERS = ("total", "totals", "grand total", "sum", "average")
 
-Columns = dict[str, NDArray[Any]]  # by role: column, weights, x, by
+Columns = dict[str, NDArray[Any]]  # by role: column, weights, exposure, x, by
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,10 @@ class TableOptions:
     x: str | None = None
     by: str | None = None
     decimal: DecimalMark | None = None
+    exposure: str | None = None
 
     def named(self) -> dict[str, str]:
-        roles = {"column": self.column, "weights": self.weights, "x": self.x, "by": self.by}
+        roles = vars(self) | {"decimal": None}
         return {role: str(name) for role, name in roles.items() if name is not None}
 
 
@@ -107,7 +108,7 @@ def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
     readers = {
         role: _NumberReader(sheet, column, options.decimal)
         for role, column in roles.items()
-        if role in ("column", "weights") or (role == "x" and column in numeric)
+        if role in ("column", "weights", "exposure") or (role == "x" and column in numeric)
     }
     batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
     needed = max(roles.values()) + 1
@@ -184,6 +185,7 @@ def _make_signals(
             name_column=titles.get("by", "group") if "by" in columns else None,
             titles=(titles.get("x", "row" if x is None else "x"), titles.get("column", "value")),
             lines=None if lines is None else lines[rows],
+            exposure=columns["exposure"][rows] if "exposure" in columns else None,
         )
         for name, rows in groups.items()
     ]

@@ -11,8 +11,9 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
 from gfpop.errors import DataError, ModelError, listing, unknown
-from gfpop.files.saved import to_json
-from gfpop.genome.writing import write_bed, write_peaks
+from gfpop.files.saved import peaks_to_json, to_json
+from gfpop.genome import writing as genome
+from gfpop.genome.peaks.result import Peak, Peaks
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
 from gfpop.text.atomic import PathLike, replacing
@@ -50,19 +51,45 @@ def _write_json(results: Results, state: str | None, file: TextIO) -> None:
     file.write(to_json(results))
 
 
+def _write_peak_table(
+    peaks: Peaks, file: TextIO, delimiter: str, show: Callable[[Any], str]
+) -> None:
+    table_writer(file, delimiter).writerows(map(show, row) for row in (Peak._fields, *peaks))
+
+
+def _write_peak_json(peaks: Peaks, file: TextIO) -> None:
+    file.write(peaks_to_json(peaks))
+
+
 class Format(NamedTuple):
     write: Callable[[Results, str | None, TextIO], None]
+    write_peaks: Callable[[Peaks, TextIO], None]
     needs_track: bool = False
 
 
+def _table_format(delimiter: str, show: Callable[[Any], str]) -> Format:
+    style: dict[str, Any] = {"delimiter": delimiter, "show": show}
+    return Format(partial(_write_table, **style), partial(_write_peak_table, **style))
+
+
+def _peak_format(with_summit: bool) -> Format:
+    return Format(
+        partial(genome.write_peaks, with_summit=with_summit),
+        partial(genome.write_called_peaks, with_summit=with_summit),
+        needs_track=True,
+    )
+
+
 FORMATS = {
-    "tsv": Format(partial(_write_table, delimiter="\t", show=spell)),
-    "csv": Format(partial(_write_table, delimiter=",", show=_disarm)),
-    "json": Format(_write_json),
-    "bed": Format(partial(write_bed, last_column=2), needs_track=True),
-    "bedGraph": Format(partial(write_bed, last_column=3), needs_track=True),
-    "narrowPeak": Format(partial(write_peaks, with_summit=True), needs_track=True),
-    "broadPeak": Format(partial(write_peaks, with_summit=False), needs_track=True),
+    "tsv": _table_format("\t", spell),
+    "csv": _table_format(",", _disarm),
+    "json": Format(_write_json, _write_peak_json),
+    "bed": Format(partial(genome.write_bed, last_column=2), genome.write_called_bed, True),
+    "bedGraph": Format(
+        partial(genome.write_bed, last_column=3), genome.write_called_bedgraph, True
+    ),
+    "narrowPeak": _peak_format(with_summit=True),
+    "broadPeak": _peak_format(with_summit=False),
 }
 _SUFFIXES = {name.lower(): name for name in FORMATS} | {
     "txt": "tsv",
@@ -85,7 +112,11 @@ def check_format(name: str, is_track: bool) -> None:
         raise DataError(f"{name} needs the genome coordinates of a track; write tsv, csv or json")
 
 
-def write_to(file: TextIO, results: Results, format: str, state: str | None) -> None:
+def write_to(file: TextIO, results: Results | Peaks, format: str, state: str | None) -> None:
+    if isinstance(results, Peaks):
+        check_format(format, is_track=True)
+        FORMATS[format].write_peaks(results, file)
+        return
     if not results:
         raise DataError("there are no results to write")
     check_format(format, all(result.is_track for result in results))
@@ -95,7 +126,7 @@ def write_to(file: TextIO, results: Results, format: str, state: str | None) -> 
 
 
 def write(
-    results: Fit | Segmentation | Iterable[Fit | Segmentation],
+    results: Fit | Segmentation | Peaks | Iterable[Fit | Segmentation],
     path: PathLike,
     *,
     state: str | None = None,
@@ -107,9 +138,9 @@ def write(
     """
     format = format or format_of(path)
     listed = [results] if isinstance(results, Fit | Segmentation) else results
-    segmentations = [Segmentation.of(result) for result in listed]
+    written = listed if isinstance(listed, Peaks) else [Segmentation.of(one) for one in listed]
     with replacing(path) as raw:
         is_gzip = Path(path).suffix.lower() == ".gz"
         stream = gzip.GzipFile(filename="", mode="wb", fileobj=raw, mtime=0) if is_gzip else raw
         with io.TextIOWrapper(stream, encoding="utf-8", newline="") as file:
-            write_to(file, segmentations, format, state)
+            write_to(file, written, format, state)

@@ -12,9 +12,7 @@ from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty, solve_with
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike
 from gfpop.result.fit import Fit
-from gfpop.solver.effort import (
-    whole_number,
-)
+from gfpop.solver.effort import whole_number
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -36,7 +34,7 @@ def fit(
         model: A Model, a preset's name, or a YAML file's path.
         penalty: What an edge without a penalty of its own costs: a number, "auto" to derive one
             from the noise, or a learned penalty or its file.
-        options: `weights`, `loss`, `threads` and `progress`: see Options.
+        options: `weights`, `exposure`, `loss`, `threads` and `progress`: see Options.
 
     >>> fit([1, 1, 9, 9, 9, 1], "peak", penalty=2.0)
     Fit: 3 segments, loss -29.3251, penalty 2, cost -27.3251

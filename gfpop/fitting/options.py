@@ -22,19 +22,22 @@ class Options(TypedDict, total=False):
 
     Attributes:
         weights: One for each row; 0 marks a missing row.
+        exposure: Under the Poisson loss, each row's time, population or depth. A row's mean is
+            then its exposure times the fitted rate.
         loss: Replaces the model's loss.
         threads: The most to use. By default, a long series uses every core that it may.
         progress: Called with the rows done and the rows in all. If it raises, the fit stops.
     """
 
     weights: ArrayLike | None
+    exposure: ArrayLike | None
     loss: LossLike | None
     threads: int | None
     progress: Progress | None
 
 
 # Those that describe the rows, which Series takes. `fit_many` has an entry for each series.
-ROW_OPTIONS = ("weights",)
+ROW_OPTIONS = ("weights", "exposure")
 
 
 def pose(

@@ -38,7 +38,9 @@ class Problem:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(model)
         self.series, self.effort = series, effort
-        self._sample = whole and whole.within(*model.loss.kind.data)
+        self._sample = (
+            None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
+        )
         self.is_part = self._sample is not None
         self.model = measured(model, self.sample) if pending(model) else model
 
@@ -82,5 +84,5 @@ class Problem:
         return Task(self.model, self.series, self.effort)
 
     def _to_fit(self, found: Solution, penalty: float) -> Fit:
-        loss = found.loss(self.series, self.effort)
+        loss = found.loss(self.series, self.effort) + self.series.loss_left_out
         return to_fit(self.model, found, loss, penalty, self.series)

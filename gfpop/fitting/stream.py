@@ -66,7 +66,7 @@ class Stream:
             raise InfeasibleError("no path obeys the graph: the edges to its ends are switched off")
         self._solver = Solver(self._plan.graph, self.penalty, Mode.SHORTCUTS)
         self._lock = Lock()
-        self._largest_value = -1.0
+        self._largest_value, self._loss_left_out = -1.0, 0.0
         self._settled: list[Records] | None = [] if keep_settled else None
         self._dropped_penalties, self._dropped_changes = 0.0, 0
 
@@ -80,10 +80,11 @@ class Stream:
         chunk: ArrayLike,
         weights: ArrayLike | None = None,
         *,
+        exposure: ArrayLike | None = None,
         progress: Progress | None = None,
     ) -> list[Segment]:
         """Adds rows, and returns the segments that no later row can now alter."""
-        series, effort = Series(chunk, weights), Effort(progress=progress)
+        series, effort = Series(chunk, weights, exposure), Effort(progress=progress)
         with self._lock:
             first = self.rows
             self._largest_value = max(self._largest_value, series.check_rows(self.model, first))
@@ -94,6 +95,7 @@ class Stream:
                 lambda: effort.report(self.rows - first, series.size),
                 shift=first,
             )
+            self._loss_left_out += series.loss_left_out
             settled = self._solver.settle()
             if len(settled) == 0:
                 return []
@@ -117,6 +119,7 @@ class Stream:
             except InfeasibleError:
                 raise infeasible(self.rows) from None
             check_scale(self._largest_value)
+            cost += self._loss_left_out
             segments = np.concatenate([*(self._settled or []), segments])
             own, changes = self._plan.charges(segments["edge"][segments["edge"] >= 0])
             changes += self._dropped_changes

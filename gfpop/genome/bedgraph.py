@@ -1,19 +1,22 @@
 """bedGraph: one pass finds where each chromosome's lines are, so that each can be read alone."""
 
 import re
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Records
+from gfpop.data.arrays import Ints, Records
 from gfpop.errors import shorten
+from gfpop.genome.bedlines import as_float, read_interval
 from gfpop.solver.native import TRACK_ROW_DTYPE, BedGraphCursor
 from gfpop.text.cells import is_missing, is_number
 from gfpop.text.encoding import decode_narrow
 from gfpop.text.source import Source
 
-LAST_POSITION = 10**15
+_NAMES_CHECKED = 100
+_SMALL_BYTES = 20_000
 _SHORTEST_ROW = len("c 0 1 0\n")
 _FIRST_FIELD = re.compile(rb"[ \t]*([^ \t\r\n]*)")
 
@@ -31,6 +34,10 @@ class Lines(NamedTuple):
 
     spelling: bytes
     spans: list[Span]
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.spans) == 1 and self.spans[0].end - self.spans[0].start < _SMALL_BYTES
 
 
 def _is_annotation(name: bytes) -> bool:
@@ -65,7 +72,7 @@ def list_chromosomes(source: Source) -> dict[str, Lines]:
                 raise source.fault(line, "a carriage return inside a line")
             if _is_annotation(name) or (not found and _is_column_header(text.split())):
                 continue
-            if name not in found:
+            if name not in found and len(found) < _NAMES_CHECKED:
                 _read_row(source, text, line)  # so that a file of another kind fails at once
             cursor.skip(name)
             spans = found.setdefault(name, [])
@@ -77,21 +84,22 @@ def list_chromosomes(source: Source) -> dict[str, Lines]:
     return {decode_narrow(name): Lines(name, spans) for name, spans in found.items()}
 
 
-def read_rows(source: Source, chromosome: Lines) -> Records:
-    parts = []
-    texts = source.read_spans((span.start, span.end) for span in chromosome.spans)
-    for span, text in zip(chromosome.spans, texts, strict=False):
+def read_rows(source: Source, chromosomes: Sequence[Lines]) -> list[Records]:
+    spans = sorted((span, i) for i, lines in enumerate(chromosomes) for span in lines.spans)
+    parts: list[list[Ints]] = [[] for _ in chromosomes]
+    texts = source.read_spans((span.start, span.end) for span, _ in spans)
+    for (span, owner), text in zip(spans, texts, strict=False):
         rows = np.empty(len(text) // _SHORTEST_ROW + 1, dtype=TRACK_ROW_DTYPE)
         cursor, count = BedGraphCursor(text, span.line), 0
         while True:
-            count += cursor.scan(chromosome.spelling, rows[count:])
+            count += cursor.scan(chromosomes[owner].spelling, rows[count:])
             if cursor.offset == len(text):
                 break
             line = cursor.line
             rows[count] = _read_row(source, cursor.take_line(), line)
             count += 1
-        parts.append(rows[:count].view(np.int64).copy())  # plain integers copy far faster
-    return np.concatenate(parts).view(TRACK_ROW_DTYPE)
+        parts[owner].append(rows[:count].view(np.int64).copy())  # plain integers copy far faster
+    return [(p[0] if len(p) == 1 else np.concatenate(p)).view(TRACK_ROW_DTYPE) for p in parts]
 
 
 def _read_row(source: Source, text: bytes, line: int) -> tuple[int, int, float, int]:
@@ -101,29 +109,7 @@ def _read_row(source: Source, text: bytes, line: int) -> tuple[int, int, float, 
         reason = f"expected chrom, start, end and value, but found {shorten(' '.join(fields))}"
         raise source.fault(line, reason)
     start, end = read_interval(source, line, fields[1], fields[2])
-    value = np.nan if is_missing(fields[3]) else _as_float(fields[3])
+    value = np.nan if is_missing(fields[3]) else as_float(fields[3])
     if value is None:
         raise source.fault(line, f"the value {shorten(fields[3])} is not a number")
     return start, end, value, line
-
-
-def _as_float(text: str) -> float | None:
-    try:
-        return None if "_" in text else float(text)
-    except ValueError:
-        return None
-
-
-def read_interval(source: Source, line: int, start: str, end: str) -> tuple[int, int]:
-    """R writes round coordinates as 1e+05."""
-    positions = []
-    for text in (start, end):
-        number = _as_float(text)
-        if number is None or not 0 <= number <= LAST_POSITION or not number.is_integer():
-            raise source.fault(
-                line, f"the position {shorten(text)} is not a whole number from 0 to 1e15"
-            )
-        positions.append(int(number))
-    if positions[1] < positions[0]:
-        raise source.fault(line, f"the end {positions[1]} is before the start {positions[0]}")
-    return positions[0], positions[1]

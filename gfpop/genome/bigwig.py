@@ -1,6 +1,6 @@
 """bigWig, through pybigtools."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -13,12 +13,17 @@ from gfpop.solver.native import TRACK_ROW_DTYPE
 from gfpop.text.source import Source
 
 _MAGIC = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
+_SMALL_BASES = 100_000
 _BATCH_ROWS = 20_000
 
 
 class Contig(NamedTuple):
     name: str
     size: int
+
+    @property
+    def is_small(self) -> bool:
+        return self.size < _SMALL_BASES
 
 
 @contextmanager
@@ -46,13 +51,16 @@ def list_chromosomes(source: Source) -> dict[str, Contig]:
         return {name: Contig(name, size) for name, size in reader.chroms().items()}
 
 
-def read_rows(source: Source, chromosome: Contig) -> Records:
-    batches = [np.empty(0)]
+def read_rows(source: Source, chromosomes: Sequence[Contig]) -> list[Records]:
     with _opened(source) as reader:
-        records = reader.records(chromosome.name)
-        while len(batch := np.fromiter(chain.from_iterable(islice(records, _BATCH_ROWS)), float)):
-            source.tick()
-            batches.append(batch)
+        return [_rows_of(source, reader.records(chromosome.name)) for chromosome in chromosomes]
+
+
+def _rows_of(source: Source, records: Iterator[Any]) -> Records:
+    batches = [np.empty(0)]
+    while len(batch := np.fromiter(chain.from_iterable(islice(records, _BATCH_ROWS)), float)):
+        source.tick()
+        batches.append(batch)
     table = np.concatenate(batches).reshape(-1, 3)
     rows = np.zeros(len(table), dtype=TRACK_ROW_DTYPE)
     rows["start"], rows["end"], rows["value"] = table.T

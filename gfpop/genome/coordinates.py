@@ -24,20 +24,20 @@ def locate_on_track(
 ) -> Segmentation:
     """Each segment is trimmed to the runs of `covered` bases."""
     starts, ends = bounds[fit.starts], bounds[fit.ends]
-    if covered is not None:
+    if covered is not None and covered[:2].tolist() != [[bounds[0], bounds[-1]]]:
         run_starts, run_ends = covered.T
         first = np.searchsorted(run_ends, starts, side="right").clip(max=len(run_ends) - 1)
         last = (np.searchsorted(run_starts, ends) - 1).clip(min=0)
         starts = np.maximum(starts, run_starts[first])
         ends = np.maximum(starts, np.minimum(ends, run_ends[last]))
     highest = _first_highest_rows(values, fit)
-    summits = ((bounds[highest] + bounds[highest + 1]) // 2).clip(starts, ends - 1)
+    middles = (bounds[highest] + bounds[highest + 1]) // 2
+    summits = np.minimum(np.maximum(middles, starts), ends - 1)
     return Segmentation(fit, starts, ends, name, "chrom", summits)
 
 
 def _first_highest_rows(values: Floats, fit: Fit) -> Ints:
-    tops = np.repeat(np.fmax.reduceat(values, fit.starts), fit.ends - fit.starts)
-    is_top = values == tops
+    is_top = values == np.fmax.reduceat(values, fit.starts).repeat(fit.ends - fit.starts)
     is_top[fit.ends - 1] = True  # a segment of missing rows has no other
-    rows = np.flatnonzero(is_top)
-    return rows[np.searchsorted(rows, fit.starts)]
+    rows: Ints = is_top.nonzero()[0]
+    return rows[rows.searchsorted(fit.starts)]

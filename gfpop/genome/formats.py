@@ -1,7 +1,9 @@
-"""The formats of a track, and splitting one into chromosomes that can be read alone."""
+"""Telling tracks and reads by name or contents, and splitting a track into its chromosomes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 from gfpop.data.arrays import Records
@@ -9,29 +11,33 @@ from gfpop.data.sample import Sample
 from gfpop.data.series import Series
 from gfpop.errors import listing, unknown
 from gfpop.genome import bedgraph, bigwig
+from gfpop.genome.reads import bam, bed
+from gfpop.genome.reads.alignments import Alignments
+from gfpop.genome.reads.options import ReadOptions
 from gfpop.genome.tracks import (
     Gaps,
     Region,
     Selection,
-    Track,
     TrackOptions,
     parse_region,
-    read_exclusions,
+    put_in_order,
     to_track,
 )
 from gfpop.model.spec import Model
 from gfpop.text.source import Source, as_plain_file, stem_and_suffix, unpacked
 
-_ROWS_SAMPLED, _MOST_SAMPLED = 500_000, 2000
+KINDS = "BAM, BED, BEDPE, single-cell fragments, bedGraph or bigWig"
+_READ_TOGETHER = 500
+ROWS_SAMPLED, MOST_SAMPLED = 500_000, 2000
 
 
 class TrackFormat(NamedTuple):
     suffixes: tuple[str, ...]
     recognises: Callable[[Source], bool]
     unpack: Callable[[Source, ExitStack], Source]
-    # For each chromosome's name, what `read_rows` needs to find its rows.
+    # For each chromosome's name, what `read_rows` needs to find its rows, and `is_small`.
     list_chromosomes: Callable[[Source], Mapping[str, Any]]
-    read_rows: Callable[[Source, Any], Records]
+    read_rows: Callable[[Source, Sequence[Any]], list[Records]]
 
 
 TRACK_FORMATS = (
@@ -53,8 +59,20 @@ def format_by_name(source: Source) -> TrackFormat | None:
     return next((known for known in TRACK_FORMATS if suffix in known.suffixes), None)
 
 
-def format_by_contents(source: Source) -> TrackFormat | None:
-    return next((known for known in TRACK_FORMATS if known.recognises(source)), None)
+def track_format(source: Source) -> TrackFormat | None:
+    by_contents = (known for known in TRACK_FORMATS if known.recognises(source))
+    return format_by_name(source) or next(by_contents, None)
+
+
+def reader_of_reads(source: Source) -> Callable[[ReadOptions], Alignments] | None:
+    """None if the file holds something else."""
+    suffix = stem_and_suffix(source.name)[1]
+    if suffix in (".bam", ".sam", ".cram") or bam.recognises(source):
+        return partial(bam.read, source)
+    if suffix not in (".bedpe", ".tagalign") and track_format(source) is not None:
+        return None
+    dialect = bed.dialect_of(source, is_certain=suffix in (".bed", ".bedpe", ".tagalign"))
+    return dialect and partial(bed.read, source, dialect)
 
 
 def default_gaps(model: Model) -> Gaps:
@@ -74,9 +92,6 @@ class Chromosome(NamedTuple):
     def name(self) -> str:
         return self.selection.region.chromosome
 
-    def read(self) -> Track | None:
-        return to_track(self.source, self.format.read_rows(self.source, self.place), self.selection)
-
 
 def list_chromosomes(
     source: Source, format: TrackFormat, track: TrackOptions, gaps: Gaps, cleanup: ExitStack | None
@@ -85,12 +100,10 @@ def list_chromosomes(
     chromosomes = format.list_chromosomes(source)
     if not chromosomes:
         raise source.fault(None, "there are no rows")
-    excluded = {} if track.exclude is None else read_exclusions(track.exclude)
-    if excluded and not excluded.keys() & chromosomes.keys():
-        reason = (
-            f"{track.exclude} names {listing(excluded)}, but this track has {listing(chromosomes)}"
-        )
-        raise source.fault(None, reason)
+    excluded = {} if track.exclude is None else track.exclude.intervals
+    if track.exclude and excluded and not excluded.keys() & chromosomes.keys():
+        reason = f"names {listing(excluded)}, but this track has {listing(chromosomes)}"
+        raise source.fault(None, f"{track.exclude.name} {reason}")
     regions = [Region(name) for name in chromosomes]
     if track.region is not None:
         regions = [region := parse_region(track.region, chromosomes)]
@@ -107,15 +120,33 @@ def list_chromosomes(
     ]
 
 
+def in_batches(chromosomes: Sequence[Chromosome]) -> Iterator[list[Chromosome]]:
+    """A large one alone, and small ones together: they cost less than opening their file."""
+    for is_small, alike in groupby(chromosomes, lambda chromosome: chromosome.place.is_small):
+        while batch := list(islice(alike, _READ_TOGETHER if is_small else 1)):
+            yield batch
+
+
+def each_with_rows(chromosomes: Sequence[Chromosome]) -> Iterator[tuple[Chromosome, Records]]:
+    for batch in in_batches(chromosomes):
+        source, places = batch[0].source, [chromosome.place for chromosome in batch]
+        found = zip(batch, batch[0].format.read_rows(source, places), strict=True)
+        yield from [(own, put_in_order(source, rows, own.name)) for own, rows in found]
+
+
+def main_ones_first(chromosomes: Sequence[Chromosome]) -> list[Chromosome]:
+    """They have the shortest names, which are the same in every format and order."""
+    return sorted(chromosomes, key=lambda chromosome: (len(chromosome.name), chromosome.name))
+
+
 def sample_of(chromosomes: Sequence[Chromosome]) -> Sample | None:
-    """None if there is only one, or no row. Those with the shortest names stand for the rest: they
-    are the main ones, and the same in every format and order."""
+    """The main ones stand for the rest. None if there is only one, or no row."""
     if len(chromosomes) < 2:
         return None
     read, rows = [], 0
-    for chromosome in sorted(chromosomes, key=lambda c: (len(c.name), c.name)):
-        if (track := chromosome.read()) is not None:
+    for chromosome, own in each_with_rows(main_ones_first(chromosomes)):
+        if (track := to_track(own, chromosome.selection)) is not None:
             read.append(Series(track.values, track.weights))
-            if (rows := rows + len(track.values)) >= _ROWS_SAMPLED or len(read) == _MOST_SAMPLED:
+            if (rows := rows + len(track.values)) >= ROWS_SAMPLED or len(read) == MOST_SAMPLED:
                 break
     return Sample.of_parts(read) if read else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from gfpop.data.arrays import Floats, Ints, Records
 from gfpop.errors import DataError, LimitError, shorten
-from gfpop.genome.bedgraph import LAST_POSITION, read_interval
+from gfpop.genome.bedlines import LAST_POSITION, is_annotation, is_column_header, read_interval
 from gfpop.text.atomic import PathLike
 from gfpop.text.source import Source, open_source
 
@@ -23,11 +23,18 @@ class Region(NamedTuple):
     end: int = LAST_POSITION
 
 
+class Exclusions(NamedTuple):
+    """Read once, for every input: they may come from a pipe."""
+
+    name: str
+    intervals: dict[str, Ints]  # by chromosome
+
+
 @dataclass(frozen=True)
 class TrackOptions:
     gaps: Gaps | None = None
     region: str | None = None
-    exclude: PathLike | None = None
+    exclude: Exclusions | None = None
     bin: int | None = None
 
 
@@ -53,20 +60,22 @@ def parse_region(text: str, chromosomes: Collection[str]) -> Region:
     return region
 
 
-def read_exclusions(path: PathLike) -> dict[str, Ints]:
-    """The intervals of a BED file, by chromosome."""
+def read_exclusions(path: PathLike | None) -> Exclusions | None:
+    if path is None:
+        return None
     intervals: dict[str, list[tuple[int, int]]] = {}
     with open_source(path) as source:
         for line, text in enumerate(source.lines(), 1):
             fields = text.split()
-            if not fields or fields[0] in ("track", "browser") or fields[0].startswith("#"):
+            if is_annotation(fields) or (not intervals and is_column_header(fields)):
                 continue
             if len(fields) < 3:
                 raise source.fault(
                     line, f"expected chrom, start and end, but found {shorten(text)}"
                 )
             intervals.setdefault(fields[0], []).append(read_interval(source, line, *fields[1:3]))
-    return {name: np.array(pairs, dtype=np.int64) for name, pairs in intervals.items()}
+    arrays = {name: np.array(pairs, dtype=np.int64) for name, pairs in intervals.items()}
+    return Exclusions(source.name, arrays)
 
 
 class _Runs(NamedTuple):
@@ -78,7 +87,9 @@ class _Runs(NamedTuple):
 
     def cut_at(self, positions: Ints) -> "_Runs":
         inside = positions[(positions > self.bounds[0]) & (positions < self.bounds[-1])]
-        bounds = np.union1d(self.bounds, inside)
+        bounds = np.concatenate((self.bounds, inside))
+        bounds.sort(kind="stable")  # a merge; union1d would hash them, a hundred times slower
+        bounds = bounds[np.append(True, bounds[1:] != bounds[:-1])]
         rows = np.searchsorted(self.bounds, bounds[:-1], side="right") - 1
         return _Runs(bounds, self.values[rows], self.lines[rows])
 
@@ -95,26 +106,26 @@ class Track(NamedTuple):
     is_binned: bool
 
 
-def to_track(source: Source, rows: Records, selection: Selection) -> Track | None:
-    """None if the selection leaves no observed base."""
-    rows = _put_in_order(source, rows, selection.region.chromosome)
+def to_track(rows: Records, selection: Selection) -> Track | None:
+    """The rows are in order. None if the selection leaves no observed base."""
     if len(rows) == 0:
         return None
     runs = _clip(_fill_gaps(rows, 0.0 if selection.gaps == "zero" else np.nan), selection.region)
     if selection.excluded is not None and len(runs.values):
         runs = _exclude(runs, selection.excluded)
-    is_observed = ~np.isnan(runs.values)
-    if not is_observed.any():
+    is_observed = np.zeros(len(runs.values) + 2, dtype=bool)
+    is_observed[1:-1] = ~np.isnan(runs.values)
+    covered = runs.bounds[is_observed[1:] != is_observed[:-1]].reshape(-1, 2)
+    if len(covered) == 0:
         return None
-    flips = np.flatnonzero(np.diff(is_observed, prepend=False, append=False))
-    covered, weights = runs.bounds[flips].reshape(-1, 2), np.diff(runs.bounds).astype(float)
+    weights = (runs.bounds[1:] - runs.bounds[:-1]).astype(float)
     if selection.bin is not None:
         runs, weights = _bin(runs, selection.bin)
     name, is_binned = selection.region.chromosome, selection.bin is not None
     return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned)
 
 
-def _put_in_order(source: Source, rows: Records, name: str) -> Records:
+def put_in_order(source: Source, rows: Records, name: str) -> Records:
     if not (has_length := rows["end"] > rows["start"]).all():
         rows = rows[has_length]
     if (rows["start"][1:] >= rows["end"][:-1]).all():
@@ -129,17 +140,14 @@ def _put_in_order(source: Source, rows: Records, name: str) -> Records:
 
 
 def _fill_gaps(rows: Records, filler: float) -> _Runs:
-    runs = _Runs(
-        np.append(rows["start"], rows["end"][-1]), rows["value"].copy(), rows["line"].copy()
-    )
-    after = np.flatnonzero(rows["start"][1:] > rows["end"][:-1]) + 1
-    if len(after) == 0:
-        return runs
-    return _Runs(
-        np.insert(runs.bounds, after, rows["end"][after - 1]),
-        np.insert(runs.values, after, filler),
-        np.insert(runs.lines, after, 0),
-    )
+    starts, ends = rows["start"], rows["end"]
+    places = np.arange(len(rows))
+    places[1:] += (starts[1:] > ends[:-1]).cumsum()
+    size = int(places[-1]) + 1
+    runs = _Runs(np.empty(size + 1, np.int64), np.full(size, filler), np.zeros(size, np.int64))
+    runs.bounds[places + 1], runs.bounds[places] = ends, starts
+    runs.values[places], runs.lines[places] = rows["value"], rows["line"]
+    return runs
 
 
 def _clip(runs: _Runs, region: Region) -> _Runs:

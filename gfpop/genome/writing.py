@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import count, repeat
 from typing import Any, TextIO
 
 import numpy as np
 
 from gfpop.data.arrays import Floats
+from gfpop.genome.peaks.result import Peak, Peaks
 from gfpop.result.segmentation import Segmentation
 from gfpop.text.cells import spell
 
@@ -23,39 +25,76 @@ def write_bed(
         _write_fields(file, ((result.name, *s[:2], s[last_column]) for s in result.rows(state)))
 
 
-def enrichments(result: Segmentation) -> Floats:
-    """Each segment's mean over that of its two neighbours together. Neighbours that hold nothing
-    count as holding 1 between them, which keeps the ratio finite."""
+def _beside(result: Segmentation) -> tuple[Floats, Floats]:
+    """The bases of each segment's two neighbours, and their sum over those."""
     bases = np.pad((result.ends - result.starts).astype(float), 1)
     totals = bases * np.pad(result.fit.means, 1)
-    beside_bases, beside_total = bases[:-2] + bases[2:], totals[:-2] + totals[2:]
-    background = np.where(beside_total > 0, beside_total, 1) / np.maximum(beside_bases, 1)
-    return np.asarray(result.fit.means / background)
+    return np.maximum(bases[:-2] + bases[2:], 1), totals[:-2] + totals[2:]
+
+
+def _enrichments(result: Segmentation) -> Floats:
+    """Neighbours that hold nothing count as holding 1 between them, which keeps it finite."""
+    bases, total = _beside(result)
+    return np.asarray(result.fit.means * bases / np.where(total > 0, total, 1))
+
+
+def _strengths(result: Segmentation) -> Floats:
+    """About what each segment gains over its neighbours, from the means alone."""
+    loss, means, own = result.fit.model.loss, result.fit.means, result.ends - result.starts
+    bases, total = _beside(result)
+    pooled = (own * means + total) / (own + bases)
+    with np.errstate(all="ignore"):
+        if loss.kind.is_count:
+            terms = (own * means * np.log(means / pooled), total * np.log(total / bases / pooled))
+            return np.asarray(np.nansum(terms, axis=0))
+        spread = loss.kind.variance(pooled, loss.parameter) * (1 / own + 1 / bases)
+        return np.asarray(np.nan_to_num((means - total / bases) ** 2 / spread))
+
+
+def scores_by_rank(strengths: Floats) -> list[int]:
+    """The formats' scores stop at 1000, which any fixed scale would reach on deep data."""
+    ranks = np.searchsorted(np.sort(strengths), strengths, "right")
+    scores: list[int] = (1000 * ranks // (len(ranks) + 1)).tolist()
+    return scores
+
+
+def _write_peak_rows(
+    file: TextIO, peaks: Sequence[Peak], significance: Iterable[Any], with_summit: bool
+) -> None:
+    scores = scores_by_rank(np.array([peak.gain for peak in peaks]))
+    rows = (
+        (*peak[:3], f"peak_{n}", score, ".", f"{peak.enrichment:.6g}", *p_and_q)
+        + (peak.summit - peak.start,) * with_summit
+        for n, peak, score, p_and_q in zip(count(1), peaks, scores, significance)
+    )
+    _write_fields(file, rows)
 
 
 def write_peaks(
     results: Sequence[Segmentation], state: str | None, file: TextIO, with_summit: bool
 ) -> None:
-    number = 0
+    peaks = []
     for result in results:
-        assert result.summits is not None
-        columns = result.starts, result.ends, enrichments(result), result.summits - result.starts
-        is_peak = result.peaks(state)
-        for start, end, enrichment, summit in zip(
-            *(c[is_peak].tolist() for c in columns), strict=True
-        ):
-            number += 1
-            score = round(min(max(100 * enrichment, 0), 1000))
-            # No p-value or q-value is computed, which the formats write as -1.
-            row = (
-                result.name,
-                start,
-                end,
-                f"peak_{number}",
-                score,
-                ".",
-                f"{enrichment:.6g}",
-                -1,
-                -1,
+        if (is_peak := result.peaks(state)).any():
+            assert result.summits is not None
+            places = result.starts, result.ends, result.summits
+            columns = (
+                c[is_peak].tolist() for c in (*places, _enrichments(result), _strengths(result))
             )
-            _write_fields(file, [(*row, summit) if with_summit else row])
+            peaks += [Peak._make((result.name, *row, 0, 0)) for row in zip(*columns, strict=True)]
+    # A fit has no background to test against, which the formats write as -1.
+    _write_peak_rows(file, peaks, repeat((-1, -1)), with_summit)
+
+
+def write_called_peaks(peaks: Peaks, file: TextIO, with_summit: bool) -> None:
+    significance = ((f"{peak.minus_log10_p:.6g}", f"{peak.minus_log10_q:.6g}") for peak in peaks)
+    _write_peak_rows(file, list(peaks), significance, with_summit)
+
+
+def write_called_bed(peaks: Peaks, file: TextIO) -> None:
+    scored = zip(count(1), peaks, scores_by_rank(peaks.gains))
+    _write_fields(file, ((*peak[:3], f"peak_{n}", score) for n, peak, score in scored))
+
+
+def write_called_bedgraph(peaks: Peaks, file: TextIO) -> None:
+    _write_fields(file, ((*peak[:3], peak.enrichment) for peak in peaks))

@@ -40,6 +40,7 @@ class LossKind(NamedTuple):
     default: str | None = None  # of the option, as a model file would write it
     is_robust: bool = False
     is_count: bool = False  # a weight is a run length, and a gap in a track holds zeros
+    takes_exposure: bool = False  # counts over an exposure fit as their rate at that weight
     excludes_zero_mean: bool = False
     fits_squares: bool = False  # its mean is that of the squared values
     mirrors: bool = False  # it keeps its form when each mean m becomes 1 - m
@@ -98,6 +99,7 @@ LOSSES = {
         data=_COUNTS,
         data_rule="y >= 0",
         is_count=True,
+        takes_exposure=True,
     ),
     "exponential": LossKind(
         "ratio",

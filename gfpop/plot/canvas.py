@@ -15,6 +15,8 @@ PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
 _COLOURS += ["#882255", "#999933", "#332288"]
 
+DATA_COLOUR = "#b0b0b0"
+
 # A user's text is never read as mathematics or as TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -37,6 +39,17 @@ def new_axes(width: float, height: float, panels: int = 1, columns: int = 1) -> 
     for axes in grid.flat[panels:]:
         axes.remove()
     return list(grid.flat[:panels])
+
+
+def new_panels(count: int) -> list[Any]:
+    """One for each chromosome or group."""
+    return new_axes(10, 3.4 if count == 1 else 2.2, count, 1 + (count > 8))
+
+
+def use_plain_ticks(axes: Any) -> None:
+    ticker = matplotlib_part("ticker")
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
 
 
 def add_legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:

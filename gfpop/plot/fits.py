@@ -1,6 +1,7 @@
 """The picture of a fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,16 @@ from numpy.typing import ArrayLike
 
 from gfpop.data.labels import Label, LabelErrors
 from gfpop.data.series import Series
-from gfpop.plot.canvas import LITERAL, add_legend, colour, matplotlib_part, new_axes
+from gfpop.plot.canvas import (
+    DATA_COLOUR,
+    LITERAL,
+    add_legend,
+    colour,
+    matplotlib_part,
+    new_axes,
+    new_panels,
+    use_plain_ticks,
+)
 from gfpop.plot.sketch import Sketch, sketch
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
@@ -18,7 +28,6 @@ from gfpop.signals.signal import Signal
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DATA_COLOUR = "#b0b0b0"
 _LABEL_COLOURS = {
     "noPeaks": "#e4dcc8",
     "peaks": "#c9a0f0",
@@ -36,15 +45,19 @@ def plot_fit(
     y: ArrayLike | Signal,
     *,
     labels: Sequence[Label] | None = None,
+    exposure: ArrayLike | None = None,
     ax: Any = None,
 ) -> "Figure":
     """Draws the data, and each segment's mean in its state's colour.
 
     A Signal is drawn in its own coordinates, and a pandas Series along its index. `labels` are
-    shaded, and outlined where the fit gets them wrong. `ax` is a matplotlib Axes to draw on.
+    shaded, and outlined where the fit gets them wrong. With the fit's `exposure`, the data are
+    drawn as rates. `ax` is a matplotlib Axes to draw on.
     """
     fit = Segmentation.of(fit).fit
     signal = y if isinstance(y, Signal) else _as_signal(y, fit)
+    if exposure is not None:
+        signal = replace(signal, exposure=np.asanyarray(exposure))
     errors = None if labels is None else label_errors(fit, labels, signal)
     picture = sketch(signal, fit, errors)
     axes = ax or new_axes(10, 3.4)[0]
@@ -66,9 +79,7 @@ def _as_signal(y: Any, fit: Fit) -> Signal:
 
 
 def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
-    panels = new_axes(
-        10, 3.4 if len(sketches) == 1 else 2.2, len(sketches), 1 + (len(sketches) > 8)
-    )
+    panels = new_panels(len(sketches))
     for axes, picture in zip(panels, sketches, strict=True):
         draw_sketch(axes, picture)
     figure: Figure = panels[0].figure
@@ -78,13 +89,13 @@ def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
 def draw_sketch(axes: Any, picture: Sketch) -> None:
     if picture.x is not None:
         size = 5 if len(picture.x) < 300 else 2.5
-        axes.plot(picture.x, picture.low, ".", color=_DATA_COLOUR, markersize=size)
+        axes.plot(picture.x, picture.low, ".", color=DATA_COLOUR, markersize=size)
     else:
         x, low, high = (
             np.repeat(picture.edges, 2)[1:-1],
             *np.repeat([picture.low, picture.high], 2, axis=1),
         )
-        axes.fill_between(x, low, high, color=_DATA_COLOUR, linewidth=0.7)
+        axes.fill_between(x, low, high, color=DATA_COLOUR, linewidth=0.7)
     legend: dict[Any, str] = {}
     for name, points in picture.means.items():
         shade = colour(picture.state_names.index(name))
@@ -102,9 +113,7 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
         axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
     else:
-        ticker = matplotlib_part("ticker")
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+        use_plain_ticks(axes)
     axes.margins(x=0.01)
     axes.set_title(picture.title, loc="left", fontsize=10, **LITERAL)
     axes.set_xlabel(picture.axis_titles[0], **LITERAL)

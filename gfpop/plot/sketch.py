@@ -60,7 +60,7 @@ def _axis_of(signal: Signal) -> tuple[Floats, dict[float, str] | None, bool]:
 def sketch(signal: Signal, fit: Fit, errors: LabelErrors | None = None) -> Sketch:
     if len(signal) != fit.ends[-1]:
         raise DataError(f"the fit covers {fit.ends[-1]} rows, but y has {len(signal)}")
-    values, weights = Series(signal.values, signal.weights).chunk(0, len(signal))
+    values, weights = Series(signal.values, signal.weights, signal.exposure).chunk(0, len(signal))
     if weights is not None:
         values = np.where(weights > 0, values, np.nan)
     x: Floats | None
@@ -77,8 +77,9 @@ def sketch(signal: Signal, fit: Fit, errors: LabelErrors | None = None) -> Sketc
     changes = f"{len(fit):,} segment{'s' * (len(fit) != 1)}"
     penalty = f"penalty {fit.penalty:.5g}" if fit.penalty else None
     title = ", ".join(filter(None, (signal.name, changes, penalty)))
-    names = fit.model.state_names
-    return Sketch(edges, low, high, x, means, names, title, signal.titles, ticks, is_time, errors)
+    names, (across, up) = fit.model.state_names, signal.titles
+    titles = across, up if signal.exposure is None else f"{up} / exposure"
+    return Sketch(edges, low, high, x, means, names, title, titles, ticks, is_time, errors)
 
 
 def _ranges(edges: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ class Segmentation:
         if state is not None:
             return self.shown(state)
         if summits := summit_states(self.fit.model):
-            return self.shown() & np.isin(self.fit.states, np.array(summits, dtype=object))
+            return reduce(np.logical_or, map(self.shown, summits))
         means, is_peak = self.fit.means, np.zeros(len(self.fit), dtype=bool)
         is_peak[1:-1] = (means[1:-1] > means[:-2]) & (means[1:-1] > means[2:])
         return self.shown() & is_peak

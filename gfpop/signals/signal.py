@@ -45,9 +45,10 @@ class Signal:
     is_binned: bool = False
     # Of the whole genome, so that its chromosomes share their measures and default penalty.
     sample: Sample | None = field(default=None, repr=False)
+    exposure: NDArray[Any] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("values", "weights", "bounds", "x"):
+        for name in ("values", "weights", "bounds", "x", "exposure"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, np.asanyarray(getattr(self, name)))
 
@@ -97,7 +98,8 @@ class Signal:
             require_no_row_counts(model)
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():
-            return pose(self.values, model, {"weights": self.weights} | given, self.sample)
+            own = {"weights": self.weights, "exposure": self.exposure}
+            return pose(self.values, model, own | given, self.sample)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

@@ -4,9 +4,9 @@ import numbers
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from threading import Event
+from threading import Event, Lock
 from typing import Any, TypeVar
 
 from gfpop.errors import ModelError, shorten
@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 # With fewer, catching up with the next thread costs more than the thread saves.
 ROWS_PER_THREAD = 25_000
 POLL_SECONDS = 0.05  # on Windows, Ctrl-C cannot end an unbounded wait
+_TURN = Lock()
 
 
 class CancelledError(Exception):
@@ -84,6 +85,11 @@ def cancellable_pool(threads: int) -> Iterator[tuple[ThreadPoolExecutor, Callabl
             yield pool, stop_if_cancelled
         finally:
             cancelled.set()
+
+
+def taking_turns(is_small: bool) -> AbstractContextManager[object]:
+    """Many small fits are mostly Python. Side by side, they would only fight for its lock."""
+    return _TURN if is_small else nullcontext()
 
 
 def wait_for(futures: Sequence[Future[Any]], meanwhile: Pause = lambda: None) -> None:

@@ -51,15 +51,12 @@ def solve_counts(task: Task, layers: int, counting: Counting) -> ByCount:
 
 
 def _is_tiny(task: Task, penalty: float) -> bool:
-    return (
-        task.series.size < FEWEST_ROWS
-        and task.effort.progress is None
-        and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
-    )
+    return task.series.size < FEWEST_ROWS and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
 
 
 def _in_one_call(task: Task, penalty: float) -> Solution:
     segments, loss, stats = task.plan.graph.fit(*task.series.chunk(0, task.series.size), penalty)
+    task.effort.report(task.series.size, task.series.size)
     return Solution(task.plan, segments, stats, loss)
 
 

@@ -4,25 +4,27 @@ import bz2
 import codecs
 import gzip
 import lzma
+import os
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 from gfpop.errors import DataError
 from gfpop.text.atomic import PathLike
 from gfpop.text.encoding import decode_narrow, wide_encoding
+from gfpop.text.temporary import temporary_folder
 
 MAX_LINE_BYTES = 1 << 20
 COMPRESSED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
 
 _HEAD_BYTES = 4096
+_LAST_BGZIP_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -79,6 +81,22 @@ class Source:
         with self.open_raw() as file:
             return file.read(_HEAD_BYTES)
 
+    def unpacked_head(self) -> bytes:
+        """The first bytes once it is decompressed, or none if that fails."""
+        with suppress(*_DAMAGE), closing(self._chunks()) as chunks:
+            return next(chunks, b"")[:_HEAD_BYTES]
+        return b""
+
+    def require_whole(self) -> None:
+        """bgzip ends with an empty block. Cut between two others, it is still sound gzip."""
+        head = self.head()
+        if head.startswith(b"\x1f\x8b\x08\x04") and head[12:14] == b"BC":
+            with self.open_raw() as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - len(_LAST_BGZIP_BLOCK), 0))
+                if file.read() != _LAST_BGZIP_BLOCK:
+                    raise self.fault(None, "it is cut off: the last block of bgzip is missing")
+
+    @cached_property
     def is_plain(self) -> bool:
         """Whether `blocks` yields the file's own bytes, so that their offsets can be sought."""
         head = self.head()
@@ -87,6 +105,10 @@ class Source:
 
     def chunks(self) -> Iterator[bytes]:
         """The decompressed bytes. Damage raises one of _DAMAGE, after what came before it."""
+        self.require_whole()
+        return self._chunks()
+
+    def _chunks(self) -> Generator[bytes, None, None]:
         head = self.head()
         opener = next((o for magic, o in _OPENERS.items() if head.startswith(magic)), None)
         with self.open_raw() as file:
@@ -125,7 +147,7 @@ class Source:
 
     def read_spans(self, spans: Iterable[tuple[int, int]]) -> Iterator[bytes]:
         """The text between offsets, in rising order, that lie inside one of `blocks` each."""
-        if self.is_plain():
+        if self.is_plain:
             with self.open_raw() as file:
                 for start, end in spans:
                     self.tick()
@@ -174,7 +196,7 @@ def _normalise(chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _spool(source: Source, chunks: Iterable[bytes], cleanup: ExitStack) -> Source:
-    path = Path(cleanup.enter_context(TemporaryDirectory(prefix="gfpop-"))) / "input"
+    path = cleanup.enter_context(temporary_folder()) / "input"
     with path.open("wb") as file:
         file.writelines(chunks)
     return replace(source, path=path)
@@ -184,6 +206,8 @@ def _spool(source: Source, chunks: Iterable[bytes], cleanup: ExitStack) -> Sourc
 def open_source(path: PathLike, tick: Callable[[], None] = _carry_on) -> Iterator[Source]:
     """`-` is standard input. That and other pipes are copied to a file, to be read twice."""
     source = Source(Path(path), "standard input" if path == "-" else str(path), tick)
+    if path == "-" and sys.stdin is None:
+        raise source.fault(None, "it is closed")
     with ExitStack() as cleanup:
         if path == "-" or source.path.is_fifo():
             pipe = sys.stdin.buffer if path == "-" else cleanup.enter_context(source.open_raw())
@@ -193,7 +217,7 @@ def open_source(path: PathLike, tick: Callable[[], None] = _carry_on) -> Iterato
 
 def as_plain_file(source: Source, cleanup: ExitStack) -> Source:
     """Unpacks a source once, rather than once for each chromosome."""
-    return source if source.is_plain() else _spool(source, (b for _, b in source.blocks()), cleanup)
+    return source if source.is_plain else _spool(source, (b for _, b in source.blocks()), cleanup)
 
 
 def unpacked(source: Source, cleanup: ExitStack) -> Source:
@@ -202,5 +226,7 @@ def unpacked(source: Source, cleanup: ExitStack) -> Source:
         return source
     try:
         return _spool(source, source.chunks(), cleanup)
+    except DataError:
+        raise
     except _DAMAGE as error:
         raise source.fault(None, f"cannot be unpacked: {error}") from None

@@ -10,15 +10,9 @@ from shared_data import signal
 
 import gfpop
 from benchmarks import peers
-from benchmarks.report import best_time, in_fresh_process, table
+from benchmarks.report import best_time, table, time_and_memory
 
 CHROMOSOME_ROWS = 1_260_000
-COMMAND = """
-import resource, subprocess
-began = time.perf_counter()
-subprocess.run({line!r}, check=True, capture_output=True)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
-"""
 
 
 def _write_bedgraph(path, rows):
@@ -57,11 +51,11 @@ def run():
         for kind in ("bedGraph", "bw"):
             files = [str(folder / f"genome.{kind}"), "--output", str(folder / f"{kind}.narrowPeak")]
             line = [sys.executable, "-m", "gfpop", "fit", "peak", *files]
-            rows.append((f"gfpop, .{kind}", *in_fresh_process(COMMAND.format(line=line))))
+            rows.append((f"gfpop, .{kind}", *time_and_memory(line)))
         penalty = next(gfpop.read(folder / "genome.bedGraph")).fit("peak").fit.penalty
         files = [str(folder / "genome.bedGraph"), "--output", str(folder / "given.narrowPeak")]
         line = [sys.executable, "-m", "gfpop", "fit", "peak", *files, "--penalty", str(penalty)]
-        rows.append(("with that penalty given", *in_fresh_process(COMMAND.format(line=line))))
+        rows.append(("with that penalty given", *time_and_memory(line)))
         assert (folder / "bw.narrowPeak").read_bytes() == (
             folder / "bedGraph.narrowPeak"
         ).read_bytes()

@@ -29,6 +29,17 @@ def in_fresh_process(script):
     return [float(word) for word in printed.split()]
 
 
+def time_and_memory(line):
+    """The seconds that a command takes, and the most megabytes that it holds."""
+    return in_fresh_process(
+        "import resource, subprocess\n"
+        "began = time.perf_counter()\n"
+        f"subprocess.run({list(map(str, line))!r}, check=True, capture_output=True)\n"
+        "usage = resource.getrusage(resource.RUSAGE_CHILDREN)\n"
+        "print(time.perf_counter() - began, usage.ru_maxrss / 1024)"
+    )
+
+
 def table(title, header, rows, digits=3):
     def show(cell):
         if isinstance(cell, float):

@@ -24,7 +24,7 @@ def run(gfpop_command):
 
 
 def outputs(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
 
 
 def test_jobs_change_nothing(run):

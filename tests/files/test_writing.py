@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import gfpop
@@ -24,8 +25,8 @@ def result(tmp_path):
         ("csv", ["chrom,start,end,state,mean", "c,100,130,peak,10"]),
         ("bed", ["c 100 130 peak"]),
         ("bedGraph", ["c 100 130 10"]),
-        ("broadPeak", ["c 100 130 peak_1 400 . 4 -1 -1"]),
-        ("narrowPeak", ["c 100 130 peak_1 400 . 4 -1 -1 15"]),
+        ("broadPeak", ["c 100 130 peak_1 500 . 4 -1 -1"]),
+        ("narrowPeak", ["c 100 130 peak_1 500 . 4 -1 -1 15"]),
     ],
 )
 def test_each_format(result, tmp_path, suffix, lines):
@@ -86,3 +87,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(gfpop.DataError, match="needs the genome coordinates"):
         gfpop.write(gfpop.fit([1], "free", 0), tmp_path / "out.bed")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.bed", "old")]
+
+
+def test_scores_rank_the_peaks_however_high_they_are(tmp_path):
+    values = np.array([1, 900, 1, 90_000, 1, 9000, 1])
+    track = gfpop.Signal(values, np.full(7, 10), "c", np.arange(8) * 10)
+    gfpop.write(track.fit("peak", 1), tmp_path / "p.narrowPeak")
+    rows = (tmp_path / "p.narrowPeak").read_text().splitlines()
+    assert [row.split()[4] for row in rows] == ["250", "750", "500"]

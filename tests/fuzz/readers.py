@@ -15,6 +15,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pysam
 
 import gfpop
 from gfpop.model.loading import preset_text
@@ -44,6 +45,27 @@ def _fit_file(**options):
     return fit
 
 
+def _call_peaks(path):
+    peaks = gfpop.call_peaks(path, path, qvalue=1, bin=100_000)
+    assert (peaks.starts < peaks.ends).all() and np.isfinite(peaks.minus_log10_q).all()
+
+
+def _call_on_bam(path):
+    """The records are damaged, and their compression is sound."""
+    pysam.tabix_compress(str(path), str(packed := path.with_suffix(".bam")), force=True)
+    _call_peaks(packed)
+
+
+def _bam_records():
+    header = pysam.AlignmentHeader.from_references(["c"], [999])
+    lines = ["a 0 c 5 60 9M * 0 0 * *", "b 99 c 7 60 9M = 90 92 * *", "u 4 * 0 0 * * 0 0 * *"]
+    with tempfile.TemporaryDirectory() as folder:
+        with pysam.AlignmentFile(path := Path(folder, "r.bam"), "wb", header=header) as file:
+            for line in lines:
+                file.write(pysam.AlignedSegment.fromstring(line.replace(" ", "\t"), header))
+        return gzip.decompress(path.read_bytes())
+
+
 def _targets():
     table, track, npy = (
         b"id,t,y\na,1,2.5\na,2,NA\nb,1,7\nb,3,1\n",
@@ -51,7 +73,7 @@ def _targets():
         io.BytesIO(),
     )
     np.save(npy, np.arange(4))
-    models = [preset_text(name).encode() for name in ("anomaly", "peak", "spikes")]
+    models = [preset_text(name).encode() for name in ("anomaly", "beats", "calcium", "peak")]
     return [
         *(
             ("m.yaml", text, _fit_model)
@@ -68,6 +90,11 @@ def _targets():
         ("t.bg", track, _fit_file()),
         ("t.bg", track, _fit_file(region="c:3-25", gaps="missing", bin=4)),
         ("t.bg.gz", gzip.compress(track), _fit_file()),
+        ("r.bed", b"c\t0\t9\tr\t60\t+\nc\t20\t31\tr\t3\t-\nd\t5\t9\tr\t60\t-\n", _call_peaks),
+        ("r.bedpe", b"c 0 9 c 50 60 r 60 + -\nc 7 9 . -1 -1 r 0 + .\n", _call_peaks),
+        ("fragments.tsv", b"#x\nc\t0\t90\tACGTACGT-1\t2\nc\t9\t70\tACGTACGA-1\t1\n", _call_peaks),
+        ("r.records", _bam_records(), _call_on_bam),
+        ("t.bg", track, _call_peaks),
         ("l.bed", b"c\t0\t9\tpeaks\nc\t9\t20\tnoPeaks\n", gfpop.read_labels),
         ("l.csv", b"start,end,label\n0,9,1breakpoint\n", gfpop.read_labels),
         (

@@ -36,9 +36,14 @@ def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, flo
     return problem.model, automatic_penalty(problem) if with_penalty else None
 
 
+def _has_runs(problem: Problem) -> bool:
+    """Whether a row stands for as many equal counts as it weighs."""
+    return problem.model.loss.kind.is_count and not problem.series.has_exposure
+
+
 def _choose(problem: Problem) -> float:
     model, sample = problem.model, problem.sample
-    if model.loss.kind.is_count:
+    if _has_runs(problem):
         runs, bases = coverage.as_runs(sample), max(sample.rows, sample.total_weight, 2)
         if (fragment := coverage.fragment_of(*runs)) is not None:
             by_chance = coverage.penalty_for(fragment, *runs, bases, problem.effort.threads)
@@ -70,7 +75,7 @@ def _per_poisson(model: Model, sample: Sample) -> float:
 def _climb_on_sample(problem: Problem) -> Climb:
     model, sample, effort = problem.model, problem.sample, problem.effort
     (values, weights), places = (sample.values, sample.weights), sample.rows
-    if model.loss.kind.is_count:
+    if _has_runs(problem):
         places = max(places, sample.total_weight)
         if not counts_rows(model):
             values, weights = coverage.as_cells(*coverage.as_runs(sample))

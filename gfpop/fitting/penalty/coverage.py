@@ -30,14 +30,14 @@ def as_runs(sample: Sample) -> tuple[Floats, Floats]:
     return sample.values[firsts], np.add.reduceat(sample.weights, firsts)
 
 
-def _cell(widths: Floats) -> float:
+def cell_of(widths: Floats) -> float:
     """The width of one count: a base, or a bin."""
     return float(np.quantile(widths, 0.02, method="lower"))
 
 
 def as_cells(values: Floats, widths: Floats) -> tuple[Floats, Floats]:
     """Takes the runs apart again, where they are only neighbouring counts that happen to tie."""
-    repeats = np.maximum(np.round(widths / _cell(widths)), 1)
+    repeats = np.maximum(np.round(widths / cell_of(widths)), 1)
     are_long = np.median(repeats) > 2 and repeats.mean() > _MOST_CELLS_IN_A_RUN
     if are_long or repeats.sum() > _MOST_CELLS:
         return values, widths
@@ -72,7 +72,7 @@ def _is_coverage(values: Floats, widths: Floats) -> bool:
     sizes = np.abs(steps)
     usual = np.sign(steps) * np.minimum(sizes, _LARGEST_STEP * np.median(sizes))
     undoing = usual[:-1] * usual[1:] / (usual @ usual)
-    by_cell = undoing[widths[1:-1] < 1.5 * _cell(widths)].sum() < _UNDONE
+    by_cell = undoing[widths[1:-1] < 1.5 * cell_of(widths)].sum() < _UNDONE
     by_row = undoing.sum() < _UNDONE and usual @ usual > 1.8 * sizes.min() * np.abs(usual).sum()
     return not (by_cell or by_row or sizes.min() > 1.01 * values[values > 0].min())
 

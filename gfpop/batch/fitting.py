@@ -1,0 +1,107 @@
+"""The job of `gfpop fit`."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from gfpop.batch.runner import Split
+from gfpop.data.labels import Label, LabelErrors, check_names
+from gfpop.errors import DataError
+from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
+from gfpop.files.tables import TableOptions
+from gfpop.files.writing import check_format
+from gfpop.fitting.penalty.automatic import settle
+from gfpop.fitting.penalty.choice import Penalty
+from gfpop.genome.formats import default_gaps
+from gfpop.genome.tracks import TrackOptions
+from gfpop.model.spec import Model, pending
+from gfpop.plot.sketch import Sketch, sketch
+from gfpop.result.segmentation import Segmentation
+from gfpop.signals.judging import judge, labels_on
+from gfpop.signals.signal import Signal
+from gfpop.solver.effort import Progress, taking_turns
+from gfpop.text.source import Source
+
+MOST_PANELS = 24
+
+
+class Fitted(NamedTuple):
+    result: Segmentation
+    errors: LabelErrors | None
+    sketch: Sketch | None
+
+
+@dataclass(frozen=True)
+class FitJob:
+    model: Model
+    table: TableOptions
+    track: TrackOptions
+    format: str = "tsv"
+    penalty: Penalty | None = None
+    segments: int | None = None
+    changes: int | None = None
+    state: str | None = None
+    labels: Sequence[Label] = ()
+    draws: bool = False
+    threads: int | None = None
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.penalty in (None, "auto") and self.segments is None and self.changes is None
+
+    def opener(self) -> Callable[[Source, ExitStack | None], tuple[list[Part], "FitJob"]]:
+        return self._list_parts
+
+    def _list_parts(self, source: Source, cleanup: ExitStack | None) -> tuple[list[Part], "FitJob"]:
+        """Returns the job too, with what the whole sample decides put in as numbers."""
+        parts = list_parts(source, self.table, self.track, default_gaps(self.model), cleanup)
+        check_format(self.format, isinstance(parts[0], TrackPart))
+        job = replace(self, track=TrackOptions())  # the parts now hold what they need of it
+        is_open = self.is_automatic and self.model.penalty is None
+        if (is_open or pending(self.model)) and (sample := sample_of_parts(parts)) is not None:
+            try:
+                model, penalty = settle(self.model, sample, self.is_automatic)
+            except DataError as error:
+                raise source.fault(None, str(error)) from None
+            job = replace(job, model=model, penalty=self.penalty if penalty is None else penalty)
+        return parts, job
+
+    def get_ready(self) -> None:
+        pass
+
+    def split(self, path: str, opened: tuple[list[Part], "FitJob"]) -> Split:
+        parts, settled = opened
+        panels, drawn = (MOST_PANELS if self.draws else 0), []
+        for part in parts:
+            drawn.append(panels)
+            panels -= len(part.chromosomes) if isinstance(part, TrackPart) else 0
+        work = settled._fit_part
+        return Split(work, list(zip(parts, drawn, strict=True)), partial(self._finish, path))
+
+    def _fit_part(self, task: tuple[Part, int], threads: int, progress: Progress) -> list[Fitted]:
+        """The task says how many of its signals are drawn."""
+        part, panels = task
+        with taking_turns(part.is_small):
+            return [self._fit(s, i < panels, threads, progress) for i, s in enumerate(part.read())]
+
+    def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Fitted:
+        labels = labels_on(signal, self.labels)
+        result = signal.fit(
+            self.model,
+            self.penalty,
+            segments=self.segments,
+            changes=self.changes,
+            threads=threads,
+            progress=progress,
+        )
+        errors = LabelErrors(labels, judge(signal, result.fit, labels)) if labels else None
+        picture = sketch(signal, result.fit, errors) if is_shown else None
+        return Fitted(result, errors, picture)
+
+    def _finish(self, path: str, by_part: list[list[Fitted]]) -> list[Fitted]:
+        if not (fitted := [one for part in by_part for one in part]):
+            raise nothing_observed(path)
+        check_names(self.labels, [one.result.name for one in fitted])
+        return fitted

@@ -1,0 +1,31 @@
+"""The job of `gfpop peaks`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from gfpop.batch.runner import Split
+from gfpop.genome.peaks.calling import Caller
+from gfpop.genome.peaks.library import Library, read_library
+from gfpop.genome.reads.options import ReadOptions
+from gfpop.text.source import Source
+
+
+def _read_sample(options: ReadOptions, width: int, source: Source, _: ExitStack | None) -> Library:
+    return read_library(source, options, width)
+
+
+class PeakJob(NamedTuple):
+    caller: Caller
+    threads: int | None
+
+    def opener(self) -> Callable[[Source, ExitStack | None], Library]:
+        return partial(_read_sample, self.caller.reads, self.caller.width)
+
+    def get_ready(self) -> None:
+        self.caller.control()
+
+    def split(self, path: str, opened: Library) -> Split:
+        call = self.caller.plan(opened)
+        return Split(call.search.run, call.parts(), call.finish)

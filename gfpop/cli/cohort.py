@@ -1,0 +1,132 @@
+"""What `fit` and `peaks` share: an output for each input, and going on after a bad one."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gfpop.batch.runner import Batch, Job
+from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say, warn
+from gfpop.cli.outputs import check_outputs
+from gfpop.cli.stamps import FILE_OPTIONS, has_stamp, put_stamp, stamp_of, stamp_of_options
+from gfpop.errors import DataError, import_extra
+from gfpop.files.writing import format_of, write, write_to
+from gfpop.genome.peaks.result import Peaks
+from gfpop.plot.canvas import picture_format, save
+from gfpop.result.segmentation import Segmentation
+from gfpop.text.atomic import is_replaceable
+from gfpop.text.source import stem_and_suffix
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Delivery(NamedTuple):
+    results: Sequence[Segmentation] | Peaks
+    summary: Sequence[str]
+    draw: Callable[[], "Figure"]
+    state: str | None = None
+
+
+class _Targets(NamedTuple):
+    table: Path | None  # None for standard output
+    picture: Path | None
+
+
+class Cohort:
+    """Checks the outputs before any work. `format` applies unless the arguments name another."""
+
+    def __init__(self, arguments: Namespace, format: str) -> None:
+        self._arguments, output = arguments, arguments.output
+        has_name = output not in (None, "-") and (Path(output).suffix or is_replaceable(output))
+        self.format: str = arguments.format or (format_of(output) if has_name else format)
+        self._targets = _choose_targets(arguments, self.format)
+        options = stamp_of_options(arguments) + self.format
+        self._stamps = {
+            path: stamp_of(options, path) for path, pair in self._targets.items() if any(pair)
+        }
+        self.paths = self._unfinished() if arguments.resume else list(self._targets)
+
+    def _unfinished(self) -> list[str]:
+        paths, stale = [], 0
+        for path, targets in self._targets.items():
+            outputs = list(filter(None, targets))
+            if not all(has_stamp(output, self._stamps[path]) for output in outputs):
+                paths.append(path)
+                stale += all(output.exists() for output in outputs)
+        done = f"{len(self._targets) - len(paths)} of {len(self._targets)} inputs are done already"
+        again = f"; {stale} were not made from this input with these options, and are done again"
+        say(f"{done}, and skipped{again * (stale > 0)}")
+        return paths
+
+    def run(self, job: Job, describe: Callable[[str, Any], Delivery]) -> int:
+        arguments, failures = self._arguments, 0
+        with progress_bar() as report:
+            batch = Batch(job, arguments.jobs, arguments.scheduler, report, warn)
+            with closing(batch.run(self.paths)) as outcomes:
+                for path, outcome in outcomes:
+                    try:
+                        if isinstance(outcome, BaseException):
+                            raise outcome
+                        self._deliver(path, describe(path, outcome))
+                    except USER_ERRORS as error:
+                        if len(self._targets) == 1:
+                            raise
+                        report_error(error)
+                        failures += 1
+        if failures:
+            say(
+                f"{failures} of {len(self._targets)} inputs failed; the others' results are written"
+            )
+        return 2 if failures else 0
+
+    def _deliver(self, path: str, delivery: Delivery) -> None:
+        table, picture = self._targets[path]
+        if picture is not None:
+            save(delivery.draw(), picture)
+        if table is not None:
+            write(delivery.results, table, state=delivery.state, format=self.format)
+        for output in filter(None, (table, picture)):
+            put_stamp(
+                output, self._stamps[path], self._arguments.resume or self._arguments.output_dir
+            )
+        say("\n  ".join(delivery.summary))
+        if table is None:
+            write_to(sys.stdout, delivery.results, self.format, delivery.state)
+
+
+def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
+    inputs, plot = arguments.inputs, arguments.plot
+    read = [*inputs, *(getattr(arguments, name, None) for name in FILE_OPTIONS)]
+    read = [path for path in read if isinstance(path, str)]
+    has_output = arguments.output not in (None, "-") or arguments.output_dir
+    for is_wrong, reason in (
+        (len(inputs) > 1 and not arguments.output_dir, "several inputs need --output-dir"),
+        (arguments.output and arguments.output_dir, "give --output or --output-dir, not both"),
+        (arguments.resume and not has_output, "--resume needs --output-dir"),
+        (arguments.scheduler and "-" in inputs, "a cluster cannot read standard input"),
+        (len(set(inputs)) < len(inputs), "an input is named twice"),
+        (read.count("-") > 1, "standard input is named twice, and can be read once"),
+    ):
+        if is_wrong:
+            raise DataError(reason)
+    if plot is not None:
+        picture_format(plot)
+        import_extra("matplotlib", "plot")
+    if arguments.output_dir:
+        folder = Path(arguments.output_dir)
+        folder.mkdir(parents=True, exist_ok=True)
+        stems = {path: "stdin" if path == "-" else stem_and_suffix(path)[0] for path in inputs}
+        targets = {
+            path: _Targets(
+                folder / f"{stem}.{format}", plot and folder / f"{stem}.{Path(plot).name}"
+            )
+            for path, stem in stems.items()
+        }
+    else:
+        table = Path(arguments.output) if has_output else None
+        targets = {inputs[0]: _Targets(table, plot and Path(plot))}
+    check_outputs((path for pair in targets.values() for path in pair), read)
+    return targets

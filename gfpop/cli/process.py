@@ -1,0 +1,46 @@
+"""The command as a process: its signals, and its standard streams."""
+
+import errno
+import io
+import os
+import signal
+import sys
+from contextlib import suppress
+from typing import TextIO
+
+from gfpop.text.temporary import remove_all_for_good
+
+
+def end_on_signals() -> None:
+    """Unwinding could wait for ever on a blocked pipe, so the files go, and then the process."""
+
+    def end(number: int, _: object) -> None:
+        remove_all_for_good()
+        os._exit(128 + number)
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, end)
+
+
+class _ClosedOutput(io.StringIO):
+    def write(self, text: str) -> int:
+        raise OSError(errno.EBADF, "standard output is closed; name a file with --output")
+
+
+def fill_closed_streams() -> None:
+    """Otherwise the next file to be opened would get the stream's number, and what is said to it.
+    Standard output is filled for reading, so that a result sent there is an error."""
+    for number, mode in enumerate((os.O_RDONLY, os.O_RDONLY, os.O_WRONLY)):
+        try:
+            os.fstat(number)
+        except OSError:
+            os.open(os.devnull, mode)
+    sys.stdout, sys.stderr = sys.stdout or _ClosedOutput(), sys.stderr or io.StringIO()
+
+
+def silence(stream: TextIO) -> None:
+    """Python would complain at exit of what it still could not write."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,101 @@
+"""Peaks: what the peak caller returns."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.data.arrays import Floats, Ints
+from gfpop.errors import import_extra
+from gfpop.model.spec import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+CANDIDATE_DTYPE = np.dtype(
+    [(name, "i8") for name in ("chrom", "start", "end", "summit")]
+    + [("enrichment", "f8"), ("gain", "f8")]
+)
+# On simulated background of any depth, a stretch of one fragment's length begins about
+# 0.2 exp(-g) peaks that gain more than g, wherever their ends. This is twice that.
+_CHANCE_PEAKS = 0.4
+
+
+class Peak(NamedTuple):
+    chrom: str
+    start: int
+    end: int
+    summit: int
+    enrichment: float
+    gain: float
+    minus_log10_p: float
+    minus_log10_q: float
+
+
+class Outline(NamedTuple):
+    """A chromosome as a picture shows it: in each column the greatest depth, and the background."""
+
+    chrom: str
+    edges: Ints
+    depths: Floats
+    background: Floats
+
+
+def significance(gains: Floats, places: float) -> tuple[Floats, Floats]:
+    """The p-values, and Benjamini and Hochberg's q-values among that many `places`, as -log10."""
+    p = (gains - math.log(_CHANCE_PEAKS)) / math.log(10)
+    order, q = np.argsort(gains), np.empty(len(gains))
+    ranks = np.arange(len(gains), 0, -1)
+    q[order] = np.maximum.accumulate(p[order] - np.log10(max(places, len(gains)) / ranks))
+    return p, q.clip(0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Peaks:
+    """The peaks of one sample, in order. Iterate for a `Peak` each, or read the arrays.
+
+    Coordinates are those of BED: from 0, without the end.
+    """
+
+    chroms: NDArray[np.object_]
+    starts: Ints
+    ends: Ints
+    summits: Ints
+    enrichments: Floats  # the fragments in a peak, over those that its background would hold
+    gains: Floats  # in log-likelihood, over the background
+    minus_log10_p: Floats
+    minus_log10_q: Floats
+    summary: tuple[str, ...]  # what was done, and how many reads were left
+    fragment_length: float
+    model: Model
+    penalty: float
+    outlines: tuple[Outline, ...] = ()
+
+    # Handed in by gfpop/__init__.py, as that of a Fit is.
+    _draw: ClassVar[Callable[..., "Figure"]]
+
+    def _columns(self) -> list[NDArray[Any]]:
+        places = [self.chroms, self.starts, self.ends, self.summits]
+        return [*places, self.enrichments, self.gains, self.minus_log10_p, self.minus_log10_q]
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __iter__(self) -> Iterator[Peak]:
+        return map(Peak, *(column.tolist() for column in self._columns()))
+
+    def __repr__(self) -> str:
+        return "\n  ".join(self.summary)
+
+    def to_frame(self) -> "pd.DataFrame":
+        columns = dict(zip(Peak._fields, self._columns(), strict=True))
+        frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
+        return frame
+
+    def plot(self) -> "Figure":
+        """The depth, the background and the peaks along each of the main chromosomes."""
+        return Peaks._draw(self)

@@ -1,0 +1,1 @@
+"""Aligned reads, from their files to the fragments that they stand for."""
