@@ -141,6 +141,24 @@ void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats);
 enum { GFPOP_WATCHED_ROWS = 16 };
 void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count);
 
+/* Edges that are switched by row. Row r passes the gate `of_rows[r]`, and a segment may begin there
+ * by the edge e only if `is_open[gate * edge_count + e]`. Rows beyond `row_count` pass gate 0. The
+ * arrays must outlive the pushes. GFPOP_POOLING pools only where gate 0 opens one free loop alone.
+ */
+typedef struct {
+    const uint8_t *is_open, *of_rows;
+    int64_t gate_count, row_count;
+} gfpop_gates;
+gfpop_status gfpop_gate(gfpop_solver *solver, const gfpop_gates *gates);
+
+/* Between two rows, hands the paths in each state s on to its copy `targets[s]`, or ends them if
+ * that is -1. Of the states with one target, only one may hold paths. With gates, copies of a graph
+ * can so count changes. */
+gfpop_status gfpop_carry(gfpop_solver *solver, const int32_t *targets);
+
+/* As gfpop_decode, but among equal costs it moves and drops no change, which a gate may forbid. */
+gfpop_status gfpop_decode_as_found(gfpop_solver *solver, int32_t end, gfpop_path *path);
+
 /* One series on several threads. Start a `later` solver in mid-series and mark it at a few rows.
  * Run the `earlier` one on to each of those rows and try to join them. Once `joined` is 1, their
  * cost functions were the same there, and `later` stands for the whole series up to its own row. */
@@ -181,6 +199,11 @@ typedef struct {
     int64_t start;
     double weight, mean;
 } gfpop_block;
+
+/* Pools the values, or their `squares`, from each row that `begins` a block to the next, into at
+ * most `room` blocks. Here a block may begin with a missing row, and have a weight of 0. */
+void gfpop_pool_between(const gfpop_rows *rows, const uint8_t *begins, int squares,
+                        gfpop_block *blocks, int64_t room);
 
 /* Pools adjacent violators, for a monotone fit under a loss that the mean minimises. */
 gfpop_status gfpop_pool_monotone(const gfpop_rows *rows, int direction, gfpop_block *blocks,

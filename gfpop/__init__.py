@@ -25,10 +25,12 @@ if TYPE_CHECKING:
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
+    from gfpop.fitting.evidence import assess
     from gfpop.fitting.simulation import simulate
     from gfpop.genome.peaks.calling import call_peaks
     from gfpop.learning.evaluation import evaluate
     from gfpop.learning.methods import learn, target_interval
+    from gfpop.learning.regressor import Regressor as Regressor
     from gfpop.plot import plot_fit, plot_model, plot_path, plot_peaks, plot_roc
     from gfpop.result.segmentation import Segmentation
     from gfpop.signals.judging import label_errors
@@ -48,6 +50,8 @@ _ON_DEMAND = {
     "learning.methods": ("learn", "target_interval"),
     "plot": ("plot_fit", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
     "genome.peaks.calling": ("call_peaks",),
+    "fitting.evidence": ("assess",),
+    "learning.regressor": ("Regressor",),  # not in __all__: `import *` must not need its extra
     "signals": ("Segmentation", "Signal"),
     "fitting.simulation": ("simulate",),
 }
@@ -69,6 +73,7 @@ __all__ = [
     "Signal",
     "State",
     "Stream",
+    "assess",
     "call_peaks",
     "estimate_noise",
     "evaluate",

@@ -120,3 +120,10 @@ gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path) {
         *path = (gfpop_path){solver->path.items, (int64_t)solver->path.count, cost};
     return status;
 }
+
+gfpop_status gfpop_decode_as_found(gfpop_solver *solver, int32_t end, gfpop_path *path) {
+    solver->path.is_as_found = true;
+    gfpop_status status = gfpop_decode(solver, end, path);
+    solver->path.is_as_found = false;
+    return status;
+}

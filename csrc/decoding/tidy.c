@@ -158,8 +158,9 @@ static void advance_level_changes(const axis_graph *graph, segment_list *path) {
 }
 
 void tidy_path(const axis_graph *graph, segment_list *path) {
-    place_missing_rows(graph, path);
+    if (!path->is_as_found) place_missing_rows(graph, path);
     place_unobserved_means(graph, path);
+    if (path->is_as_found) return;
     drop_idle_changes(graph, path);
     advance_level_changes(graph, path);
 }

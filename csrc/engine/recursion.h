@@ -36,6 +36,7 @@ INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *hel
     for (int32_t i = 0; i < state->incoming_count; i++) {
         int32_t edge = graph->incoming[state->first_incoming + i];
         offer_list offers;
+        if (!graph->edges[edge].waited) continue;
         if (!make_offers(solver, &graph->edges[edge], &offers) ||
             !absorb(solver, &held, offers, edge, index, result))
             return false;

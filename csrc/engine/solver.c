@@ -16,9 +16,10 @@ static const kernel *kernel_for(const axis_graph *graph) {
 }
 
 static bool is_free_gaussian(const axis_graph *graph) {
-    return graph->is_plain && graph->family == FAMILY_QUADRATIC && graph->state_count == 1 &&
-           graph->states->incoming_count == 1 &&
-           graph->edges[*graph->incoming].relation == GFPOP_FREE;
+    bool is_free = graph->is_plain && graph->family == FAMILY_QUADRATIC && graph->edge_count > 0;
+    for (const graph_edge *e = graph->edges; e < graph->edges + graph->edge_count; e++)
+        is_free &= e->relation == GFPOP_FREE && e->penalty == graph->largest_penalty;
+    return is_free;
 }
 
 static bool allocate_functions(gfpop_solver *solver) {
@@ -140,6 +141,7 @@ static void keep_watch(gfpop_solver *solver) {
 static void take_row(gfpop_solver *solver, double value, double weight) {
     note_row(solver, value, weight);
     solver->is_broken =
+        (solver->gates.of_rows && !pass_gate(solver)) ||
         !solver->kernel->advance(solver, value, weight) ||
         (solver->nodes.count > solver->nodes.collect_at &&
          !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
@@ -169,7 +171,8 @@ gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *t
     solver->work = 0;
     for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH && !solver->is_broken;) {
         bool pools = solver->pools && solver->row % GFPOP_POOLED_ROWS == 0 &&
-                     solver->row > solver->first_row && rows->count - *taken >= GFPOP_POOLED_ROWS;
+                     solver->row > solver->first_row && rows->count - *taken >= GFPOP_POOLED_ROWS &&
+                     are_in_gate_0(solver, GFPOP_POOLED_ROWS);
         int64_t from = *taken, to = from + (pools ? GFPOP_POOLED_ROWS : 1);
         for (int64_t i = from; i < to; i++)
             if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return GFPOP_BAD_DATA;

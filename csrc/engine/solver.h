@@ -12,4 +12,10 @@ minimum cheapest_live(const gfpop_solver *solver, const function *live);
 
 void drop_checkpoints(gfpop_solver *solver);
 
+/* Opens and shuts the edges for the row under way. False if its gate does not exist. */
+bool pass_gate(gfpop_solver *solver);
+
+/* Whether that many rows, from the one under way, all pass gate 0. */
+bool are_in_gate_0(const gfpop_solver *solver, int64_t count);
+
 #endif

@@ -40,12 +40,14 @@ INLINE void offer_tied(offer_list *list, int side, const piece *p, double penalt
     tied->link = LINK_TIED;
 }
 
-/* Under `ties_once` a piece must have just arrived, and not by a tied change from the target:
- * going there and back at one mean is no cheaper than staying. Nor is a tied loop. */
+/* Under `ties_once` a piece must have arrived since the edge was last open, and not by a tied
+ * change from the target: going there and back at one mean is no cheaper than staying. Nor is a
+ * tied loop. */
 INLINE bool is_worth_tying(const gfpop_solver *solver, const graph_edge *edge, const piece *p) {
     if (!PLAIN && !edge->ties_once) return true;
-    if (p->arrival != (uint32_t)(solver->row - 1) || edge->given.source == edge->given.target)
-        return false;
+    uint32_t age = (uint32_t)(solver->row - 1) - p->arrival;
+    if (age >= edge->waited || edge->given.source == edge->given.target) return false;
+    if (edge->waited == NEVER_OPEN) return true;
     const trace_node *change = &solver->nodes.items[p->trace];
     return !PLAIN || change->link != LINK_TIED ||
            solver->graph.edges[change->edge].given.source != edge->given.target;

@@ -31,6 +31,21 @@ int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int dire
     return count;
 }
 
+void gfpop_pool_between(const gfpop_rows *rows, const uint8_t *begins, int squares,
+                        gfpop_block *blocks, int64_t room) {
+    double centre = 0, weight = 0, excess = 0; /* centred, so that equal values stay exact */
+    for (int64_t i = 0, start = 0, count = 0; i < rows->count && count < room; i++) {
+        double value = squares ? rows->values[i] * rows->values[i] : rows->values[i];
+        double own = weight_of(rows, i);
+        if (weight == 0) centre = own > 0 ? value : 0;
+        if (own > 0) weight += own, excess += own * (value - centre);
+        if (i + 1 < rows->count && !begins[i + 1]) continue;
+        double mean = excess == 0 ? centre : centre + excess / weight;
+        blocks[count++] = (gfpop_block){start, weight, mean};
+        start = i + 1, weight = excess = 0;
+    }
+}
+
 /* Pools `count` rows in place, and returns the number of blocks.
  *
  * Whether a row violates is a coin toss, which a CPU pays dearly for. So first pool whole groups.

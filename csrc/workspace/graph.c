@@ -107,7 +107,8 @@ static graph_edge prepare_edge(const gfpop_edge *stated, const graph_state *stat
     const gfpop_state *source = &states[stated->source].given,
                       *target = &states[stated->target].given;
     graph_edge edge = {.given = centre_edge(*stated, source->toward, target->toward),
-                       .relation = stated->relation};
+                       .relation = stated->relation,
+                       .waited = 1};
     const gfpop_edge *given = &edge.given;
     edge.map = (axis_map){1, given->offset, 1};
     edge.penalty = given->relation == GFPOP_CONTINUE ? 0 : given->paid ? penalty : given->penalty;
@@ -138,14 +139,14 @@ static bool is_plain_edge(const axis_graph *graph, const graph_edge *edge) {
     return is_whole(graph, &edge->before) && is_whole(graph, &edge->after);
 }
 
-static void index_incoming(axis_graph *graph, int32_t edge_count) {
+static void index_incoming(axis_graph *graph) {
     int32_t listed = 0;
     for (graph_state *s = graph->states; s < graph->states + graph->state_count; s++) {
         s->first_incoming = listed;
         listed += s->incoming_count;
         s->incoming_count = 0;
     }
-    for (int32_t i = 0; i < edge_count; i++) {
+    for (int32_t i = 0; i < graph->edge_count; i++) {
         graph_state *target = &graph->states[graph->edges[i].given.target];
         if (isfinite(graph->edges[i].penalty))
             graph->incoming[target->first_incoming + target->incoming_count++] = i;
@@ -156,6 +157,7 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
                            bool shortcuts) {
     if (!(penalty >= 0) || !is_valid_graph(given)) return GFPOP_BAD_GRAPH;
     graph->state_count = given->state_count;
+    graph->edge_count = given->edge_count;
     graph->states = calloc((size_t)given->state_count, sizeof *graph->states);
     graph->edges = calloc((size_t)given->edge_count + 1, sizeof *graph->edges);
     graph->incoming = calloc((size_t)given->edge_count + 1, sizeof *graph->incoming);
@@ -187,7 +189,7 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
         graph->largest_penalty = greater(graph->largest_penalty, edge->penalty);
         graph->is_plain &= is_plain_edge(graph, edge);
     }
-    index_incoming(graph, given->edge_count);
+    index_incoming(graph);
     return GFPOP_OK;
 }
 

@@ -13,6 +13,9 @@ typedef struct {
     double slack;
 } axis_range;
 
+/* It has not been open since the states last held other paths. */
+#define NEVER_OPEN UINT32_MAX
+
 typedef struct {
     gfpop_edge given;
     gfpop_relation relation; /* on the axis, which may run against the mean */
@@ -21,8 +24,11 @@ typedef struct {
     axis_range before, after;
     bool is_identity;
     /* Whether a tied change is only worth offering from a piece that has just arrived. From an
-     * older one, the same change a row earlier costs the same, and the target already has it. */
+     * older one, the same change when the edge was last open costs the same, and the target already
+     * has it. */
     bool ties_once;
+    uint32_t waited; /* rows since it was last open, which is 1 without gates; 0 while it is shut */
+    int64_t last_open;
 } graph_edge;
 
 typedef struct {
@@ -39,7 +45,7 @@ typedef struct {
     graph_state *states;
     graph_edge *edges;
     int32_t *incoming; /* the edges that are switched on, by target and then in order */
-    int32_t state_count;
+    int32_t state_count, edge_count;
     size_t slot_count;
     int32_t longest_delay;
     double largest_penalty;

@@ -47,7 +47,8 @@ typedef struct {
     struct {
         interval *items;
         size_t capacity;
-    } feasible; /* scratch */
+    } feasible;       /* scratch */
+    bool is_as_found; /* whether tidying must leave its changes alone */
 } segment_list;
 
 struct gfpop_solver {
@@ -85,6 +86,9 @@ struct gfpop_solver {
         const double *ceilings;
         int64_t count;
     } watch;
+    gfpop_gates gates; /* `of_rows` is NULL without any */
+    int32_t gate,
+        in_gate; /* that of the last row, and how many rows running have passed it, to 2 */
     histogram pieces;
     segment_list path;
     size_t work;

@@ -12,6 +12,7 @@ from gfpop.errors import DataError
 from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
+from gfpop.fitting.evidence import assess
 from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
 from gfpop.genome.formats import default_gaps
@@ -19,7 +20,7 @@ from gfpop.genome.tracks import TrackOptions
 from gfpop.model.spec import Model, pending
 from gfpop.plot.sketch import Sketch, sketch
 from gfpop.result.segmentation import Segmentation
-from gfpop.signals.judging import judge, labels_on
+from gfpop.signals.judging import judge
 from gfpop.signals.signal import Signal
 from gfpop.solver.effort import Progress, taking_turns
 from gfpop.text.source import Source
@@ -31,6 +32,7 @@ class Fitted(NamedTuple):
     result: Segmentation
     errors: LabelErrors | None
     sketch: Sketch | None
+    remarks: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class FitJob:
     changes: int | None = None
     state: str | None = None
     labels: Sequence[Label] = ()
+    obeys_labels: bool = False
+    level: float | None = None  # at which the changes are assessed
     draws: bool = False
     threads: int | None = None
 
@@ -87,18 +91,25 @@ class FitJob:
             return [self._fit(s, i < panels, threads, progress) for i, s in enumerate(part.read())]
 
     def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Fitted:
-        labels = labels_on(signal, self.labels)
+        labels = signal.own_labels(self.labels)
         result = signal.fit(
             self.model,
             self.penalty,
             segments=self.segments,
             changes=self.changes,
+            labels=labels if self.obeys_labels else None,
             threads=threads,
             progress=progress,
         )
         errors = LabelErrors(labels, judge(signal, result.fit, labels)) if labels else None
-        picture = sketch(signal, result.fit, errors) if is_shown else None
-        return Fitted(result, errors, picture)
+        found = None
+        if self.level is not None:
+            found = assess(
+                result.fit, signal.values, signal.weights, self.level, exposure=signal.exposure
+            )
+            result = signal.with_assessment(result, found)
+        picture = sketch(signal, result.fit, errors, found) if is_shown else None
+        return Fitted(result, errors, picture, signal.remarks)
 
     def _finish(self, path: str, by_part: list[list[Fitted]]) -> list[Fitted]:
         if not (fitted := [one for part in by_part for one in part]):

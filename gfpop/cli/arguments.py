@@ -3,12 +3,13 @@
 import argparse
 import importlib
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
 from gfpop import __version__
 from gfpop.files.writing import FORMATS
 from gfpop.genome.formats import KINDS
 from gfpop.genome.reads.options import ReadOptions
+from gfpop.text.dates import DateOrder
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,7 +56,8 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     add("--column", metavar="C", help="the column to fit, by name or by number from 1")
     add("--weights", metavar="C", help="the column of weights")
     add("--exposure", metavar="C", help="the column of time, population or depth behind counts")
-    add("--x", metavar="C", help="report segments in this column's times or positions")
+    add("--x", metavar="C", help="the column of positions, dates or times; rows are sorted by it")
+    add("--dates", choices=get_args(DateOrder), help="where 01/02/2024 could be either")
     add("--by", metavar="C", help="fit each group of this column alone")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add = parser.add_argument_group("tracks").add_argument
@@ -78,6 +80,13 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--state", metavar="S", help="keep this state's segments")
     add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
+    add("--obey-labels", action="store_true", help="the best fit that gets every label right")
+    add(
+        "--assess",
+        action="store_true",
+        help="add each change's gain, and an interval for its place",
+    )
+    add("--level", metavar="P", type=float, default=0.95, help="of those intervals (0.95)")
 
 
 def _add_peaks(parser: argparse.ArgumentParser) -> None:

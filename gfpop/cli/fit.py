@@ -7,7 +7,8 @@ from functools import partial
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
 from gfpop.cli.cohort import Cohort, Delivery
 from gfpop.cli.options import labels_from, model_from, reading_options
-from gfpop.errors import ModelError, unknown
+from gfpop.errors import DataError, ModelError, unknown
+from gfpop.files.writing import FORMATS
 from gfpop.fitting.penalty.choice import Penalty, as_penalty
 from gfpop.genome.formats import default_gaps
 from gfpop.plot.fits import plot_sketches
@@ -29,7 +30,11 @@ def run_fit(arguments: Namespace) -> int:
     model, penalty = model_from(arguments), _read_penalty(arguments.penalty)
     if arguments.state is not None and arguments.state not in model.state_names:
         raise ModelError(unknown("state", arguments.state, model.state_names))
+    if arguments.obey_labels and not arguments.labels:
+        raise DataError("--obey-labels needs --labels FILE")
     cohort = Cohort(arguments, "tsv")
+    if arguments.assess and FORMATS[cohort.format].needs_track and not arguments.plot:
+        raise DataError(f"{cohort.format} has no columns for --assess; write tsv, csv or json")
     job = FitJob(
         model,
         *reading_options(arguments),
@@ -38,7 +43,9 @@ def run_fit(arguments: Namespace) -> int:
         segments=arguments.segments,
         changes=arguments.changes,
         state=arguments.state,
-        labels=labels_from(arguments.labels, arguments.region) if arguments.labels else (),
+        labels=labels_from(arguments.labels, arguments) if arguments.labels else (),
+        obeys_labels=bool(arguments.obey_labels),
+        level=arguments.level if arguments.assess else None,
         draws=arguments.plot is not None,
         threads=arguments.threads,
     )
@@ -60,7 +67,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         gaps = job.track.gaps or default_gaps(job.model)
         heading += f", gaps read as {'zeros' if gaps == 'zero' else 'missing'}"
     yield heading
-    for result, errors, _ in fitted[:_FITS_IN_A_SUMMARY]:
+    yield from (f"warning: {remark}" for remark in fitted[0].remarks)
+    for result, errors, *_ in fitted[:_FITS_IN_A_SUMMARY]:
         fit, name = result.fit, "" if result.name is None else f"{result.name}: "
         yield (
             f"{name}rows {fit.ends[-1]}, segments {len(fit)}, paid changes {fit.changes}, "

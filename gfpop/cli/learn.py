@@ -39,7 +39,7 @@ def _study(
             f"{len(label_paths)} label files for {len(inputs)} inputs; give one, or one each"
         )
     check_outputs([output], [*inputs, *label_paths, arguments.model, arguments.exclude])
-    labels = [labels_from(path, arguments.region) for path in label_paths]
+    labels = [labels_from(path, arguments) for path in label_paths]
     examples, options = [], reading_options(arguments)
     with progress_bar() as report:
         for index, path in enumerate(inputs):

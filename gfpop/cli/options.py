@@ -3,7 +3,7 @@
 from argparse import Namespace
 from dataclasses import fields
 
-from gfpop.data.labels import Label
+from gfpop.data.labels import Label, is_dated
 from gfpop.errors import DataError, ModelError
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions
@@ -44,10 +44,10 @@ def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
     return table, TrackOptions(arguments.gaps, arguments.region, excluded, arguments.bin)
 
 
-def labels_from(path: str, region: str | None) -> list[Label]:
+def labels_from(path: str, arguments: Namespace) -> list[Label]:
     """Those that lie within the region, if there is one."""
-    labels = read_labels(path)
-    if region is None:
+    labels, region = read_labels(path, arguments.dates), arguments.region
+    if region is None or is_dated(labels[0]):
         return labels
     name, start, end = parse_region(region, {label.name or "" for label in labels})
     inside = [x for x in labels if x.name in (name, None) and start <= x.start and x.end <= end]

@@ -7,8 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gfpop.data.arrays import Floats, Ints
-from gfpop.errors import DataError, ModelError, listing, shorten
+from gfpop.data.arrays import Floats, Ints, Mask
+from gfpop.data.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
+from gfpop.data.positions import Positions
+from gfpop.errors import DataError, ModelError, listing
 from gfpop.model.losses import LARGEST_VALUE, LOSSES
 from gfpop.model.spec import Model
 
@@ -16,41 +18,59 @@ CHUNK_ROWS = 1 << 16
 LARGEST_WEIGHT = 1e30
 
 
-class RowError(DataError):
-    """A fault at one row. Readers of files restate it with the line or the position."""
-
-    def __init__(self, row: int, reason: str) -> None:
-        super().__init__(row, reason)
-        self.row = row
-        self.reason = reason
-
-    def __str__(self) -> str:
-        return f"row {self.row}: {self.reason}"
-
-
 class Series:
     """The one description of a user's rows that every fit starts from.
 
-    Counts over an exposure are handed out as rates, which weigh as much as their exposure.
+    Counts over an exposure are handed out as rates, which weigh as much as their exposure. Rows
+    with positions are handed out in their order.
     """
 
     def __init__(
-        self, y: ArrayLike, weights: ArrayLike | None = None, exposure: ArrayLike | None = None
+        self,
+        y: ArrayLike,
+        weights: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        allowed: ArrayLike | None = None,
+        x: ArrayLike | None = None,
     ) -> None:
-        self._values = _as_vector(y, "y")
+        self._values, self.index = as_vector(y, "y"), index_of(y)
         self.size = len(self._values)
         self._weights = self._column(weights, "weights")
         self._exposure = self._column(exposure, "exposure")
+        self.allowed: Mask | None = None  # the rows at which a later segment may begin, unless all
+        self.positions: Positions | None = None
+        if allowed is not None or x is not None:
+            self._place(allowed, x)
         self.has_exposure = exposure is not None
         self.loss_left_out = 0.0  # by fitting rates rather than counts
         # Known once the rows are checked.
         self.extent = 0.0  # from the least value to the greatest
+        self.largest = 0.0  # of their sizes
         self.is_complete = False  # whether no row is missing
-        # A list has a method called index, and no iloc.
-        self.index: Any = getattr(y, "index", None) if hasattr(y, "iloc") else None
+
+    def _place(self, allowed: Any, x: Any) -> None:
+        """Sorts the rows by x, and keeps equal positions together."""
+        if allowed is None:
+            mask = np.ones(self.size, dtype=bool)
+        else:
+            is_mask = getattr(getattr(allowed, "dtype", None), "kind", "") == "b"
+            mask = as_mask(
+                aligned(allowed, self.index, "allowed") if is_mask else allowed, self.size
+            )
+        if x is not None:
+            places, order = self.positions = Positions.of(aligned(x, self.index, "x"), self.size)
+            if order is not None:
+                self._values, mask = self._values[order], mask[order]
+                self._weights, self._exposure, self.index = (
+                    None if own is None else own[order]
+                    for own in (self._weights, self._exposure, self.index)
+                )
+            mask[1:] &= places[1:] != places[:-1]
+        mask[:1] = True
+        self.allowed = None if mask.all() else mask
 
     def _column(self, data: Any, name: str) -> NDArray[Any] | None:
-        column = None if data is None else _as_vector(data, name)
+        column = None if data is None else as_vector(aligned(data, self.index, name), name)
         if column is not None and len(column) != self.size:
             raise DataError(f"y has {self.size} rows but {name} has {len(column)}")
         return column
@@ -65,11 +85,11 @@ class Series:
         return values.copy(), None if weights is None else weights.copy()
 
     def _rows(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
-        values = _as_doubles(self._values[rows], np.nan)
-        weights = None if self._weights is None else _as_doubles(self._weights[rows], 0.0)
+        values = as_doubles(self._values[rows], np.nan)
+        weights = None if self._weights is None else as_doubles(self._weights[rows], 0.0)
         if self._exposure is None:
             return values, weights
-        exposure = np.nan_to_num(_as_doubles(self._exposure[rows], 0.0))
+        exposure = np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
         with np.errstate(over="ignore"):  # the rate is then refused as infinite
             rates = values / np.where(exposure > 0, exposure, np.nan)
         return rates, exposure if weights is None else exposure * weights
@@ -112,7 +132,8 @@ class Series:
             least, most, has_all = _check_values(values, model, first_row + start)
             low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
         self.extent, self.is_complete = max(high - low, 0.0), is_complete
-        return max(-low, high) if low <= high else -1.0
+        self.largest = max(-low, high) if low <= high else -1.0
+        return self.largest
 
     def _check_exposure(self, column: NDArray[Any], model: Model, first_row: int) -> None:
         if not model.loss.kind.takes_exposure:
@@ -123,7 +144,7 @@ class Series:
         for start, end in self.spans():
             values, weights = counts.chunk(start, end)
             masses = values if weights is None else np.where(weights > 0, values, np.nan) * weights
-            exposure = _as_doubles(column[start:end], np.nan)
+            exposure = as_doubles(column[start:end], np.nan)
             is_sound = (exposure >= 1 / LARGEST_WEIGHT) & (exposure <= LARGEST_WEIGHT)
             is_sound |= ((exposure == 0) & ~(masses > 0)) | (np.isnan(exposure) & np.isnan(masses))
             if not is_sound.all():
@@ -136,7 +157,12 @@ class Series:
     def check(self, model: Model) -> None:
         if self.size == 0:
             raise DataError("y has no rows")
-        check_scale(self.check_rows(model))
+        try:
+            check_scale(self.check_rows(model))
+        except RowError as error:
+            order = self.positions and self.positions.order
+            row = error.row if order is None else int(order[error.row])
+            raise RowError(row, error.reason) from None
 
 
 def check_scale(largest: float) -> None:
@@ -146,43 +172,6 @@ def check_scale(largest: float) -> None:
         raise DataError(
             f"every value is within {largest:g} of 0, too small to square; rescale them"
         )
-
-
-def _as_vector(data: Any, name: str) -> NDArray[Any]:
-    try:
-        if hasattr(data, "iloc") and not isinstance(
-            getattr(data, "dtype", np.dtype(int)), np.dtype
-        ):
-            data = data.to_numpy(dtype=object, na_value=np.nan)  # a nullable pandas column
-        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
-    except (ValueError, TypeError) as error:
-        raise DataError(f"{name} must be one dimension of numbers: {error}") from None
-    if array.ndim != 1:
-        raise DataError(f"{name} must have one dimension, but its shape is {array.shape}")
-    if array.dtype.kind == "O":
-        return np.array([_as_number(item, row, name) for row, item in enumerate(array.tolist())])
-    if array.dtype.kind not in "biuf":
-        raise DataError(f"{name} must hold real numbers, not {array.dtype.name}")
-    return array
-
-
-def _as_number(item: Any, row: int, name: str) -> float:
-    try:
-        if not isinstance(item, str | bytes):
-            return np.nan if item is None or type(item).__name__ == "NAType" else float(item)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise RowError(row, f"{name} holds {shorten(item)}, which is not a number that a double holds")
-
-
-def _as_doubles(array: NDArray[Any], masked_as: float) -> Floats:
-    if array.dtype == np.float64 and type(array) is np.ndarray and array.flags.carray:
-        return array
-    with np.errstate(over="ignore"):  # a long double beyond range is then refused as infinite
-        doubles = np.require(np.ma.getdata(array), np.float64, ["C", "A", "E"])
-    if isinstance(array, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(array), masked_as, doubles)
-    return doubles
 
 
 def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: str) -> NoReturn:

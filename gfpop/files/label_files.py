@@ -2,13 +2,17 @@
 
 import math
 from itertools import chain
+from typing import Any
+
+import numpy as np
 
 from gfpop.data.labels import ANNOTATIONS, Label, check_labels
 from gfpop.errors import shorten, unknown
 from gfpop.text.atomic import PathLike
-from gfpop.text.cells import proven_mark, read_cell
+from gfpop.text.cells import DecimalMark, proven_mark, read_cell
+from gfpop.text.dates import DateOrder, read_dates
 from gfpop.text.sheet import Sheet
-from gfpop.text.source import open_source
+from gfpop.text.source import Source, open_source
 
 _HEADINGS = {
     "name": ("chrom", "chr", "chromosome", "group"),
@@ -37,30 +41,42 @@ def _find_columns(sheet: Sheet) -> dict[str, int]:
     return {role: index for index, role in enumerate(list(_HEADINGS)[filled == 3 :])}
 
 
-def read_labels(path: PathLike) -> list[Label]:
-    """Reads `chrom start end annotation`, or `start end annotation` for a single series."""
+def read_labels(path: PathLike, dates: DateOrder | None = None) -> list[Label]:
+    """Reads `chrom start end annotation`, or `start end annotation` for a single series.
+
+    Start and end are numbers or dates. `dates` says whether the day or the month comes first.
+    """
     by_spelling = {annotation.casefold(): annotation for annotation in ANNOTATIONS}
     labels = []
     with open_source(path) as source:
-        sheet = Sheet(source, skip=("track ", "track\t", "browser "))
+        sheet = Sheet(source, skip=("track ", "track\t", "browser "), data_words=by_spelling)
         columns = _find_columns(sheet)
-        decimal = proven_mark(chain(*sheet.sample)) or "."
-        for row in sheet.rows:
-            line, cells = row[0], sheet.require(row, max(columns.values()) + 1)
-            text = {role: cells[column].strip() for role, column in columns.items()}
-            start, end = (read_cell(text[role], decimal) for role in ("start", "end"))
-            if start is None or end is None or not -math.inf < start < end < math.inf:
-                found = f"{shorten(text['start'])} and {shorten(text['end'])}"
-                raise source.fault(
-                    line, f"start and end must be numbers in rising order, not {found}"
-                )
-            annotation = by_spelling.get(text["annotation"].casefold())
-            if annotation is None:
-                raise source.fault(line, unknown("annotation", text["annotation"], ANNOTATIONS))
-            labels.append(
-                Label(start, end, annotation, text.get("name"), f"{source.name}, line {line}")
-            )
-        if not labels:
+        rows = [(row[0], sheet.require(row, max(columns.values()) + 1)) for row in sheet.rows]
+        if not rows:
             raise source.fault(None, "there are no labels")
+        sides = [cells[columns[role]].strip() for _, cells in rows for role in ("start", "end")]
+        places = _read_places(source, sides, proven_mark(chain(*sheet.sample)) or ".", dates)
+        for at, (line, cells) in zip(range(0, len(sides), 2), rows, strict=True):
+            start, end = places[at : at + 2]
+            if not (np.isfinite(start) and np.isfinite(end) and start < end):
+                found = f"{shorten(sides[at])} and {shorten(sides[at + 1])}"
+                reason = f"start and end must be numbers or dates in rising order, not {found}"
+                raise source.fault(line, reason)
+            text = {role: cells[column].strip() for role, column in columns.items()}
+            if (annotation := by_spelling.get(text["annotation"].casefold())) is None:
+                raise source.fault(line, unknown("annotation", text["annotation"], ANNOTATIONS))
+            place = f"{source.name}, line {line}"
+            labels.append(Label(start, end, annotation, text.get("name"), place))
     check_labels(labels)
     return labels
+
+
+def _read_places(
+    source: Source, cells: list[str], decimal: DecimalMark, order: DateOrder | None
+) -> list[Any]:
+    numbers = [read_cell(cell, decimal) for cell in cells]
+    if 2 * numbers.count(None) <= len(cells) or (dates := read_dates(cells, order)) is None:
+        return [math.nan if number is None else number for number in numbers]
+    if dates.doubt:
+        raise source.fault(None, f"{dates.doubt}; say which with --dates day-first or month-first")
+    return list(dates.times)

@@ -1,8 +1,10 @@
 """Telling what kind of file an input is, and splitting it into parts that can be read alone."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import get_args
 
 from gfpop.data.sample import Sample
 from gfpop.errors import DataError, unknown
@@ -26,6 +28,7 @@ from gfpop.signals.signal import Signal
 from gfpop.solver.effort import whole_number
 from gfpop.text.atomic import PathLike
 from gfpop.text.cells import DecimalMark
+from gfpop.text.dates import DateOrder
 from gfpop.text.source import Source, open_source, stem_and_suffix
 
 _TABLE_READERS = {".csv": read_text_table, ".npy": read_npy}
@@ -127,6 +130,8 @@ def read_signals(
         for part in parts:
             informed = replace(part, sample=sample) if isinstance(part, TrackPart) else part
             for signal in informed.read():
+                for remark in signal.remarks * is_empty:
+                    warnings.warn(f"{source.name}: {remark}", UserWarning, stacklevel=2)
                 is_empty = False
                 yield signal
         if is_empty:
@@ -143,6 +148,7 @@ def read(
     x: str | None = None,
     by: str | None = None,
     decimal: DecimalMark | None = None,
+    dates: DateOrder | None = None,
     gaps: Gaps | None = None,
     region: str | None = None,
     exclude: PathLike | None = None,
@@ -156,6 +162,7 @@ def read(
     for name, value, choices in (
         ("gaps", gaps, ("zero", "missing")),
         ("decimal", decimal, (".", ",")),
+        ("dates", dates, get_args(DateOrder)),
     ):
         if value is not None and value not in choices:
             raise DataError(unknown(f"value of {name}", value, choices))
@@ -164,5 +171,5 @@ def read(
         track = replace(track, bin=whole_number(bin, "bin", 1))
     fallback = "zero" if model is None else default_gaps(as_model(model))
     return read_signals(
-        path, TableOptions(column, weights, x, by, decimal, exposure), track, fallback
+        path, TableOptions(column, weights, x, by, decimal, exposure, dates), track, fallback
     )

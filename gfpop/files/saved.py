@@ -4,14 +4,17 @@ import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from gfpop.data.positions import Positions
 from gfpop.errors import DataError, ModelError, listing, unknown
 from gfpop.genome.peaks.result import Peaks
 from gfpop.model.spec import Model
+from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
 from gfpop.solver.native import Stats
@@ -20,6 +23,17 @@ from gfpop.text.encoding import decode
 
 # A file states the lowest version that holds it. 2 adds the keys of a fit that have a default.
 FORMAT_VERSION = 2
+
+
+_Places = list[int] | list[float] | list[str]
+
+
+class _SavedAssessment(BaseModel):
+    change: _Places
+    gain: list[float]
+    low: _Places
+    high: _Places
+    level: float
 
 
 class _SavedFit(BaseModel):
@@ -38,11 +52,17 @@ class _SavedFit(BaseModel):
     states: list[str]
     edges: list[int]
     tied: list[bool]
-    reported_starts: list[int] | list[float] | list[str]
-    reported_ends: list[int] | list[float] | list[str]
+    reported_starts: _Places
+    reported_ends: _Places
     summits: list[int] | None
     notes: list[str] = []
     model: dict[str, Any] | None = None  # where its measures differ from those of the first fit
+    x: list[int] | list[float] | None = None  # sorted; a time is a whole number of its `x_unit`
+    x_unit: Annotated[str, Field(pattern=r"^(datetime|timedelta)64\[[a-zA-Z]{1,2}\]$")] | None = (
+        None
+    )
+    order: list[int] | None = None
+    assessment: _SavedAssessment | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "_SavedFit":
@@ -56,6 +76,14 @@ class _SavedFit(BaseModel):
             0 <= start < end < 2**62 for start, end in zip(self.starts, self.ends, strict=True)
         ):
             raise ValueError("its segments do not follow one another")
+        if self.x is not None and (len(self.x) != self.ends[-1] or self.x != sorted(self.x)):
+            raise ValueError("its x is not one for each row, in order")
+        if self.order is not None and sorted(self.order) != list(range(len(self.x or ()))):
+            raise ValueError("its order is no sort of its x")
+        found = self.assessment
+        sizes = set(map(len, (found.change, found.gain, found.low, found.high))) if found else set()
+        if sizes - {len(self.edges)}:
+            raise ValueError("its assessment is not one for each change")
         return self
 
 
@@ -109,11 +137,27 @@ def _outline(model: Model) -> tuple[object, ...]:
 
 def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     fit = result.fit
-    keys = {
+    keys: dict[str, Any] = {
         "notes": fit.notes,
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
+    if fit.x is not None:
+        is_time = fit.x.dtype.kind in "Mm"
+        keys["x"] = (fit.x.astype(np.int64) if is_time else fit.x).tolist()
+        keys["x_unit"] = is_time and fit.x.dtype.name
+        keys["order"] = bool((np.diff(fit.order) < 0).any()) and fit.order.tolist()
+    if (found := result.assessment) is not None:
+        listed = {key: _listed(getattr(found, key)) for key in ("change", "gain", "low", "high")}
+        keys["assessment"] = _spell_infinities(listed) | {"level": found.level}
     return {key: value for key, value in keys.items() if value}
+
+
+def _listed(places: NDArray[Any]) -> Any:
+    return (places.astype(str) if places.dtype.kind in "Mm" else places).tolist()
+
+
+def _as_array(places: list[Any]) -> NDArray[Any]:
+    return np.array(places, object if places and isinstance(places[0], str) else None)
 
 
 def _describe(result: Segmentation) -> dict[str, Any]:
@@ -128,8 +172,8 @@ def _describe(result: Segmentation) -> dict[str, Any]:
             k: getattr(fit, k).tolist()
             for k in ("starts", "ends", "means", "states", "edges", "tied")
         },
-        "reported_starts": result.starts.tolist(),
-        "reported_ends": result.ends.tolist(),
+        "reported_starts": _listed(result.starts),
+        "reported_ends": _listed(result.ends),
         "summits": None if result.summits is None else result.summits.tolist(),
     }
 
@@ -150,7 +194,7 @@ def load_results(path: PathLike) -> list[Segmentation]:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"]))
         raise DataError(f"{path}: not a saved fit: {place}: {fault['msg']}") from None
-    except (ValueError, OSError, OverflowError, RecursionError) as error:
+    except (ValueError, OSError, OverflowError, TypeError, RecursionError) as error:
         raise DataError(f"{path}: cannot be loaded as a fit: {error}") from None
 
 
@@ -160,6 +204,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         0 <= edge < len(model.edges) for edge in saved.edges
     ):
         raise DataError("it has states or edges that its model lacks")
+    order = None if saved.order is None else np.array(saved.order, dtype=np.int64)
     fit = Fit(
         np.array(saved.starts, dtype=np.int64),
         np.array(saved.ends, dtype=np.int64),
@@ -174,11 +219,15 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         saved.stats,
         model,
         _evidence=tuple(saved.notes),
+        _positions=None if saved.x is None else Positions(np.array(saved.x, saved.x_unit), order),
     )
-    kind = object if isinstance(saved.reported_starts[0], str) else None
-    starts, ends = np.array(saved.reported_starts, kind), np.array(saved.reported_ends, kind)
+    starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)
+    assessment = None
+    if (found := saved.assessment) is not None:
+        change, gain, low, high = map(_as_array, (found.change, found.gain, found.low, found.high))
+        assessment = Assessment(change, gain, low, high, found.level)
     summits = None if saved.summits is None else np.array(saved.summits, dtype=np.int64)
-    return Segmentation(fit, starts, ends, saved.name, saved.name_column, summits)
+    return Segmentation(fit, starts, ends, saved.name, saved.name_column, summits, assessment)
 
 
 def load_fit(path: PathLike, name: str | None = None) -> Fit:

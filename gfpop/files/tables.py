@@ -14,6 +14,7 @@ from gfpop.data.arrays import Floats, Ints
 from gfpop.errors import listing, shorten, unknown
 from gfpop.signals.signal import Signal
 from gfpop.text.cells import DecimalMark, is_number, proven_mark, read_cell
+from gfpop.text.dates import DateOrder, read_dates
 from gfpop.text.sheet import Sheet
 from gfpop.text.source import Source, unpacked
 
@@ -33,9 +34,10 @@ class TableOptions:
     by: str | None = None
     decimal: DecimalMark | None = None
     exposure: str | None = None
+    dates: DateOrder | None = None
 
     def named(self) -> dict[str, str]:
-        roles = vars(self) | {"decimal": None}
+        roles = vars(self) | {"decimal": None, "dates": None}
         return {role: str(name) for role, name in roles.items() if name is not None}
 
 
@@ -127,7 +129,7 @@ def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
         raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
-    return _make_signals(source, columns, titles, columns.pop("lines"))
+    return _make_signals(source, columns, titles, columns.pop("lines"), options.dates)
 
 
 def read_npy(source: Source, options: TableOptions) -> list[Signal]:
@@ -158,18 +160,25 @@ def read_npy(source: Source, options: TableOptions) -> list[Signal]:
     roles = _assign_roles(source, options, names, numeric, find)
     titles = {role: names[column] for role, column in roles.items() if array.dtype.names}
     return _make_signals(
-        source, {role: fields[names[i]] for role, i in roles.items()}, titles, None
+        source, {role: fields[names[i]] for role, i in roles.items()}, titles, None, options.dates
     )
 
 
 def _make_signals(
-    source: Source, columns: Columns, titles: dict[str, str], lines: Ints | None
+    source: Source,
+    columns: Columns,
+    titles: dict[str, str],
+    lines: Ints | None,
+    order: DateOrder | None,
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
     if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
         weights = np.where(np.isnan(weights) & np.isnan(values), 0, weights)
-    if x is not None and x.dtype.kind not in "iufO":
+    times: NDArray[Any] | None = None
+    remarks: tuple[str, ...] = ()
+    if x is not None and x.dtype.kind not in "iuf":
         x = x.astype(str).astype(object)
+        times, remarks = _times_of(x, titles.get("x", "x"), order)
     groups: dict[str | None, Any] = {None: slice(None)}
     if "by" in columns:
         groups = {}
@@ -186,6 +195,8 @@ def _make_signals(
             titles=(titles.get("x", "row" if x is None else "x"), titles.get("column", "value")),
             lines=None if lines is None else lines[rows],
             exposure=columns["exposure"][rows] if "exposure" in columns else None,
+            times=None if times is None else times[rows],
+            remarks=remarks,
         )
         for name, rows in groups.items()
     ]
@@ -194,18 +205,26 @@ def _make_signals(
     return signals
 
 
+def _times_of(
+    cells: NDArray[Any], title: str, order: DateOrder | None
+) -> tuple[NDArray[Any] | None, tuple[str, ...]]:
+    """None for text that is no dates, and for dates whose order is in doubt."""
+    dates = read_dates(cells.tolist(), order)
+    if dates is None or dates.other is None:
+        return dates and dates.times, ()
+    remark = f"column {title}: {dates.doubt}; say which with --dates day-first or month-first"
+    ranks = [np.unique(times, return_inverse=True)[1] for times in (dates.times, dates.other)]
+    if np.array_equal(ranks[0], ranks[1]):
+        return ranks[0].astype("timedelta64[D]"), (f"{remark}. Their order is the same either way",)
+    return None, (f"{remark}. Until then, the rows keep the file's order",)
+
+
 def _check_x(source: Source, signal: Signal) -> None:
-    """Rows are fitted in the file's order, so an x that turns back would misplace the segments."""
-    x = signal.x
-    if x is None or x.dtype.kind == "O":
+    places = signal.x if signal.times is None else signal.times
+    if signal.x is None or places is None or places.dtype.kind == "O" or np.isfinite(places).all():
         return
-    is_bad = ~np.isfinite(x)
-    is_bad[1:] |= x[1:] < x[:-1]
-    if is_bad.any():
-        row = int(is_bad.argmax())
-        line = None if signal.lines is None else int(signal.lines[row])
-        reason = f"{signal.titles[0]} is {x[row]:g}{'' if line else f' at row {row}'}"
-        advice = (
-            "it must be present and never fall: sort the rows, or separate the series with --by"
-        )
-        raise source.fault(line, f"{reason}; {advice}")
+    row = int(np.isfinite(places).argmin())
+    line = None if signal.lines is None else int(signal.lines[row])
+    cell = f"{signal.titles[0]} is {shorten(signal.x[row : row + 1].tolist()[0])}"
+    wanted = "a finite number" if signal.times is None else "a date or time like the others"
+    raise source.fault(line, f"{cell}{'' if line else f' at row {row}'}; it must be {wanted}")

@@ -41,10 +41,13 @@ def _write_table(
     writer = table_writer(file, delimiter)
     name_column = results[0].name_column
     header = ["start", "end", "state", "mean"]
+    is_assessed = all(result.assessment is not None for result in results)
+    header += ["gain", "low", "high"] * is_assessed
     writer.writerow(map(show, header if name_column is None else [name_column, *header]))
     for result in results:
         name = () if name_column is None else (result.name,)
-        writer.writerows(map(show, name + segment) for segment in result.rows(state))
+        rows = zip(result.rows(state), result.evidence(state), strict=True)
+        writer.writerows(map(show, name + row + more * is_assessed) for row, more in rows)
 
 
 def _write_json(results: Results, state: str | None, file: TextIO) -> None:

@@ -1,12 +1,16 @@
 """The fitting functions."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from gfpop.data.labels import Label, check_names
 from gfpop.errors import ModelError
 from gfpop.fitting.counts import MAX_WORK, best_by_segments, best_with_changes
 from gfpop.fitting.crops import PathItem, trace_path
+from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import Options, pose, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty, solve_with
 from gfpop.fitting.problem import check_penalty
@@ -23,6 +27,8 @@ def fit(
     y: ArrayLike,
     model: ModelLike,
     penalty: PenaltyLike = "auto",
+    *,
+    labels: Sequence[Label] | None = None,
     **options: "Unpack[Options]",
 ) -> Fit:
     """Minimises `sum(w * loss(y, mean)) + the penalties of the edges taken`, exactly.
@@ -34,7 +40,9 @@ def fit(
         model: A Model, a preset's name, or a YAML file's path.
         penalty: What an edge without a penalty of its own costs: a number, "auto" to derive one
             from the noise, or a learned penalty or its file.
-        options: `weights`, `exposure`, `loss`, `threads` and `progress`: see Options.
+        labels: The fit is then the best of those on which `label_errors` finds none.
+        options: `weights`, `exposure`, `allowed`, `x`, `loss`, `threads` and `progress`: see
+            Options.
 
     >>> fit([1, 1, 9, 9, 9, 1], "peak", penalty=2.0)
     Fit: 3 segments, loss -29.3251, penalty 2, cost -27.3251
@@ -44,7 +52,10 @@ def fit(
         5    6  background     1
     """
     penalty = as_penalty(penalty)
-    return solve_with(pose(y, model, options), penalty)
+    if labels is None:
+        return solve_with(pose(y, model, options), penalty)
+    check_names(labels := list(labels), [None])
+    return obey(pose(y, model, options), labels, partial(solve_with, penalty=penalty))
 
 
 @spelled_out

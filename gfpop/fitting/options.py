@@ -24,6 +24,9 @@ class Options(TypedDict, total=False):
         weights: One for each row; 0 marks a missing row.
         exposure: Under the Poisson loss, each row's time, population or depth. A row's mean is
             then its exposure times the fitted rate.
+        allowed: The rows at which a later segment may begin, as their numbers or as a mask.
+        x: Each row's position: numbers or dates, in any order. The rows are sorted by it, and equal
+            positions are never separated.
         loss: Replaces the model's loss.
         threads: The most to use. By default, a long series uses every core that it may.
         progress: Called with the rows done and the rows in all. If it raises, the fit stops.
@@ -31,13 +34,15 @@ class Options(TypedDict, total=False):
 
     weights: ArrayLike | None
     exposure: ArrayLike | None
+    allowed: ArrayLike | None
+    x: ArrayLike | None
     loss: LossLike | None
     threads: int | None
     progress: Progress | None
 
 
 # Those that describe the rows, which Series takes. `fit_many` has an entry for each series.
-ROW_OPTIONS = ("weights", "exposure")
+ROW_OPTIONS = ("weights", "exposure", "allowed", "x")
 
 
 def pose(

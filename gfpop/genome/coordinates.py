@@ -3,6 +3,7 @@
 import numpy as np
 
 from gfpop.data.arrays import Floats, Ints
+from gfpop.data.demands import Axis
 from gfpop.errors import ModelError
 from gfpop.model.graph import counts_rows
 from gfpop.model.spec import Model
@@ -19,17 +20,34 @@ def require_no_row_counts(model: Model) -> None:
         )
 
 
+def _trimmed(starts: Ints, ends: Ints, covered: Ints) -> tuple[Ints, Ints]:
+    """The first observed base from each start on, and the end of the last before each end."""
+    run_starts, run_ends = covered.T
+    first = np.searchsorted(run_ends, starts, side="right").clip(max=len(run_ends) - 1)
+    last = (np.searchsorted(run_starts, ends) - 1).clip(min=0)
+    return np.maximum(starts, run_starts[first]), np.minimum(ends, run_ends[last])
+
+
+def _has_gaps(bounds: Ints, covered: Ints) -> bool:
+    return bool(covered[:2].tolist() != [[bounds[0], bounds[-1]]])
+
+
+def axis_of_track(bounds: Ints, covered: Ints | None) -> Axis:
+    starts, ends = bounds, bounds
+    if covered is not None and _has_gaps(bounds, covered):
+        starts, ends = _trimmed(bounds, bounds, covered)
+    unseen = starts[:-1] >= ends[1:]
+    return Axis(bounds, starts, ends, unseen if unseen.any() else None)
+
+
 def locate_on_track(
     fit: Fit, name: str | None, bounds: Ints, values: Floats, covered: Ints | None
 ) -> Segmentation:
     """Each segment is trimmed to the runs of `covered` bases."""
     starts, ends = bounds[fit.starts], bounds[fit.ends]
-    if covered is not None and covered[:2].tolist() != [[bounds[0], bounds[-1]]]:
-        run_starts, run_ends = covered.T
-        first = np.searchsorted(run_ends, starts, side="right").clip(max=len(run_ends) - 1)
-        last = (np.searchsorted(run_starts, ends) - 1).clip(min=0)
-        starts = np.maximum(starts, run_starts[first])
-        ends = np.maximum(starts, np.minimum(ends, run_ends[last]))
+    if covered is not None and _has_gaps(bounds, covered):
+        starts, ends = _trimmed(starts, ends, covered)
+        ends = np.maximum(starts, ends)
     highest = _first_highest_rows(values, fit)
     middles = (bounds[highest] + bounds[highest + 1]) // 2
     summits = np.minimum(np.maximum(middles, starts), ends - 1)

@@ -24,7 +24,6 @@ from gfpop.learning.curves import (
 from gfpop.learning.regression import fit_regression
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import Model
-from gfpop.signals.judging import labels_on
 from gfpop.signals.signal import Signal
 from gfpop.solver.effort import Effort, Progress
 
@@ -56,7 +55,7 @@ def study(
         names = []
         for signal in _each_signal(signals):
             names.append(signal.name)
-            if own := labels_on(signal, labels):
+            if own := signal.own_labels(labels):
                 examples.append(_study_one(signal, own, model, method, effort, whole_curves))
         check_names(labels, names)
     if not examples:
@@ -154,7 +153,7 @@ def target_interval(
 ) -> TargetInterval:
     """The log penalties with the fewest label errors. Warns if one side is unbounded."""
     signal = Signal.of(signal)
-    own = labels_on(signal, labels) or labels
+    own = signal.own_labels(labels) or labels
     [example] = study([(signal, own)], as_model(model), "regression", Effort(threads, progress))
     interval = best_interval([example.curve])
     _warn_if_open(interval)

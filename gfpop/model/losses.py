@@ -28,6 +28,10 @@ class LossKind(NamedTuple):
     closed_under: Literal["affine", "ratio", "order"]
     # What a spurious change gains for each unit of chi-squared, from (dispersion, weight, k).
     gain: Callable[[float, float, float], float]
+    # A likelihood's loss, from (y, m, k). Under `fits_squares`, y is already squared.
+    formula: Callable[[_Floats, _Floats, float], _Floats] | None = None
+    # A distance's loss: a square within a reach of y, the slopes below and above, and a constant.
+    tails: Callable[[float], tuple[float, float, float, float]] = lambda _: (inf, 0, 0, 0)
     # Of a row about its mean, from (means, k), at a dispersion of 1.
     variance: Callable[[_Floats, float], _Floats] = lambda means, _: np.ones_like(means)
     # Rows from (rng, means, k), for a likelihood. The other losses add noise of any size.
@@ -49,6 +53,14 @@ class LossKind(NamedTuple):
     def is_distance(self) -> bool:
         """Whether it depends on y - m alone, and so mixes with the others that do."""
         return self.closed_under == "affine"
+
+    def of_rows(self, y: _Floats, m: _Floats, k: float) -> _Floats:
+        if self.formula is not None:
+            with np.errstate(all="ignore"):
+                return self.formula(y, m, k)
+        (reach, below, above, constant), miss = self.tails(k), m - y
+        line = np.where(miss < 0, below, above) * miss + constant
+        return np.where(np.abs(miss) < reach, miss**2, line)
 
     @property
     def is_square(self) -> bool:
@@ -76,6 +88,14 @@ def _capped_gain(dispersion: float, weight: float, threshold: float) -> float:
     return min(dispersion, 2 * threshold * _l1_gain(dispersion, weight, 0))
 
 
+def _times_log(factor: _Floats, of: _Floats) -> _Floats:
+    return np.where(factor == 0, 0, factor * np.log(of))
+
+
+def _rate_loss(y: _Floats, m: _Floats, k: float) -> _Floats:
+    return np.log(m) + y / m
+
+
 def _draw_counts(rng: "Generator", rates: _Floats) -> _Floats:
     # Beyond this numpy draws no Poisson count, and the noise is below rounding anyway.
     return np.where(rates < 1e15, rng.poisson(np.minimum(rates, 1e15)), rates).astype(float)
@@ -84,15 +104,26 @@ def _draw_counts(rng: "Generator", rates: _Floats) -> _Floats:
 LOSSES = {
     "gaussian": LossKind("affine", _square_gain),
     "huber": LossKind(
-        "affine", _capped_gain, option="threshold", default="1.345 * noise", is_robust=True
+        "affine",
+        _capped_gain,
+        tails=lambda k: (k, -2 * k, 2 * k, -k * k),
+        option="threshold",
+        default="1.345 * noise",
+        is_robust=True,
     ),
     "biweight": LossKind(
-        "affine", _capped_gain, option="threshold", default="3 * noise", is_robust=True
+        "affine",
+        _capped_gain,
+        tails=lambda k: (k, 0, 0, k * k),
+        option="threshold",
+        default="3 * noise",
+        is_robust=True,
     ),
-    "l1": LossKind("affine", _l1_gain, is_robust=True),
+    "l1": LossKind("affine", _l1_gain, tails=lambda _: (0, -1, 1, 0), is_robust=True),
     "poisson": LossKind(
         "ratio",
         _likelihood_gain,
+        lambda y, m, _: m - _times_log(y, m),
         variance=lambda means, _: means,
         draw=lambda rng, means, _: _draw_counts(rng, means),
         means=(0, inf),
@@ -104,6 +135,7 @@ LOSSES = {
     "exponential": LossKind(
         "ratio",
         _likelihood_gain,
+        _rate_loss,
         variance=lambda means, _: means**2,
         draw=lambda rng, means, _: rng.exponential(means),
         means=(0, inf),
@@ -114,6 +146,7 @@ LOSSES = {
     "variance": LossKind(
         "ratio",
         _likelihood_gain,
+        _rate_loss,
         variance=lambda means, _: means**2,
         draw=lambda rng, means, _: rng.normal(0, np.sqrt(means)),
         means=(0, inf),
@@ -123,6 +156,7 @@ LOSSES = {
     "negbin": LossKind(
         "order",
         _likelihood_gain,
+        lambda y, m, size: (y + size) * np.log(m + size) - _times_log(y, m),
         variance=lambda means, size: means + means**2 / size,
         draw=lambda rng, means, size: _draw_counts(rng, rng.gamma(size, means / size)),
         means=(0, inf),
@@ -134,6 +168,7 @@ LOSSES = {
     "binomial": LossKind(
         "order",
         _likelihood_gain,
+        lambda y, m, _: -_times_log(y, m) - _times_log(1 - y, 1 - m),
         variance=lambda means, _: means * (1 - means),
         draw=lambda rng, means, _: (rng.random(len(means)) < means).astype(float),
         means=(0, 1),
@@ -141,7 +176,14 @@ LOSSES = {
         data_rule="0 <= y <= 1",
         mirrors=True,
     ),
-    "quantile": LossKind("affine", _quantile_gain, option="tau", example=0.9, is_robust=True),
+    "quantile": LossKind(
+        "affine",
+        _quantile_gain,
+        tails=lambda tau: (0, -2 * tau, 2 - 2 * tau, 0),
+        option="tau",
+        example=0.9,
+        is_robust=True,
+    ),
 }
 LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}
 KINDS_BY_CODE = list(LOSSES.values())

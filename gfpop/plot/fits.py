@@ -20,6 +20,7 @@ from gfpop.plot.canvas import (
     use_plain_ticks,
 )
 from gfpop.plot.sketch import Sketch, sketch
+from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
 from gfpop.signals.judging import label_errors
@@ -35,6 +36,7 @@ _LABEL_COLOURS = {
     "peakEnd": "#ff9090",
     "0breakpoints": "#e4dcc8",
     "1breakpoint": "#ffc9c9",
+    "breakpoints": "#c9a0f0",
 }
 _WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}
 _STATES_IN_LEGEND = 12
@@ -45,6 +47,7 @@ def plot_fit(
     y: ArrayLike | Signal,
     *,
     labels: Sequence[Label] | None = None,
+    intervals: Assessment | None = None,
     exposure: ArrayLike | None = None,
     ax: Any = None,
 ) -> "Figure":
@@ -52,14 +55,14 @@ def plot_fit(
 
     A Signal is drawn in its own coordinates, and a pandas Series along its index. `labels` are
     shaded, and outlined where the fit gets them wrong. With the fit's `exposure`, the data are
-    drawn as rates. `ax` is a matplotlib Axes to draw on.
+    drawn as rates. `intervals`, from gfpop.assess, are shaded. `ax` is an Axes to draw on.
     """
     fit = Segmentation.of(fit).fit
     signal = y if isinstance(y, Signal) else _as_signal(y, fit)
     if exposure is not None:
         signal = replace(signal, exposure=np.asanyarray(exposure))
     errors = None if labels is None else label_errors(fit, labels, signal)
-    picture = sketch(signal, fit, errors)
+    picture = sketch(signal, fit, errors, intervals)
     axes = ax or new_axes(10, 3.4)[0]
     draw_sketch(axes, picture)
     figure: Figure = axes.figure
@@ -69,6 +72,8 @@ def plot_fit(
 def _as_signal(y: Any, fit: Fit) -> Signal:
     series = Series(y)
     values = series.chunk(0, series.size)[0]
+    if fit.x is not None:
+        return Signal(values, x=fit.x[np.argsort(fit.order)], titles=("x", "value"))
     index = fit.index if series.index is None else series.index
     if index is None or len(index) != series.size:
         return Signal(values)
@@ -103,7 +108,11 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
         if len(legend) < _STATES_IN_LEGEND:
             legend[line] = name
     if picture.errors is not None:
-        legend |= _draw_labels(axes, picture.errors)
+        legend |= _draw_labels(axes, picture.errors, picture.label_spans)
+    if len(picture.intervals):
+        spans = [(low, high - low) for low, high in picture.intervals]
+        style = {"color": "#f0e44288", "linewidth": 0.8, "transform": axes.get_xaxis_transform()}
+        legend[axes.broken_barh(spans, (0, 1), zorder=0.5, **style)] = "place of a change"
     add_legend(axes, list(legend), list(legend.values()))
 
     if picture.ticks is not None:
@@ -120,14 +129,14 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
     axes.set_ylabel(picture.axis_titles[1], **LITERAL)
 
 
-def _draw_labels(axes: Any, errors: LabelErrors) -> dict[Any, str]:
+def _draw_labels(
+    axes: Any, errors: LabelErrors, spans: list[tuple[float, float]]
+) -> dict[Any, str]:
     handles = {}
-    for label, outcome in zip(errors.labels, errors.outcomes.tolist(), strict=True):
+    for label, outcome, span in zip(errors.labels, errors.outcomes.tolist(), spans, strict=True):
         shade = _LABEL_COLOURS[label.annotation]
-        handles[label.annotation] = axes.axvspan(label.start, label.end, color=shade, zorder=0)
+        handles[label.annotation] = axes.axvspan(*span, color=shade, zorder=0)
         if outcome:
             name, style = _WRONG[outcome]
-            handles[name] = axes.axvspan(
-                label.start, label.end, fill=False, linestyle=style, zorder=3
-            )
+            handles[name] = axes.axvspan(*span, fill=False, linestyle=style, zorder=3)
     return {handle: name for name, handle in handles.items()}

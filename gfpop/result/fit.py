@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gfpop.data.arrays import Floats, Ints
+from gfpop.data.positions import Places, Positions, as_places
 from gfpop.data.series import Series
-from gfpop.errors import import_extra
+from gfpop.errors import DataError, import_extra
 from gfpop.model.spec import Model
 from gfpop.result.notes import Glimpse, Path, notes_on
 from gfpop.solver.native import Stats
@@ -24,7 +25,7 @@ _ROWS_SHOWN = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """An optimal segmentation. Segment i is `y[starts[i]:ends[i]]`, and change i follows it."""
+    """An optimal segmentation. Segment i is the rows `starts[i]:ends[i]`; change i follows it."""
 
     starts: Ints
     ends: Ints
@@ -41,6 +42,7 @@ class Fit:
     index: Any = None  # of the pandas Series that was fitted
     # The notes, or until they are first asked for, the few rows that they need.
     _evidence: Glimpse | tuple[str, ...] = ()
+    _positions: Positions | None = None
 
     # Handed in by gfpop/__init__.py: pictures import results, and never the reverse.
     _draw: ClassVar[Callable[..., "Figure"]]
@@ -48,6 +50,9 @@ class Fit:
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
             array.setflags(write=False)
+        for own in self._positions or ():
+            if own is not None:
+                own.setflags(write=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         held = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -73,6 +78,7 @@ class Fit:
         return (
             isinstance(other, Fit)
             and self.model == other.model
+            and (self.x is other.x is None or np.array_equal(self.order, other.order))
             and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
         )
 
@@ -81,8 +87,48 @@ class Fit:
         decay_of = {state.name: state.decay for state in self.model.states}
         return np.array([decay_of[name] for name in self.states], dtype=float)
 
+    @property
+    def x(self) -> Places | None:
+        """The rows' positions in rising order, if the fit had any."""
+        return None if self._positions is None else self._positions.places
+
+    @property
+    def order(self) -> Ints:
+        """The stable sort of the rows by x. `starts` and `ends` count rows in this order."""
+        order = self._positions and self._positions.order
+        return np.arange(self.ends[-1]) if order is None else order
+
     def fitted(self) -> Floats:
-        """The mean at each row."""
+        """The mean at each row, in the order given."""
+        if self._positions is None or self._positions.order is None:
+            return self._sorted_means()
+        means = np.empty(self.ends[-1])
+        means[self._positions.order] = self._sorted_means()
+        return means
+
+    def predict(self, x: ArrayLike) -> Floats:
+        """The mean at any positions, or at row numbers if the fit had no x.
+
+        A change lies midway between two positions, and the outer means extend for ever.
+
+        >>> from gfpop import fit
+        >>> fit([9, 1, 3], "isotonic", 0, x=[20, 10, 10]).predict([0, 14, 16, 99])
+        array([2., 2., 9., 9.])
+        """
+        is_scalar = np.ndim(x) == 0
+        wanted = as_places([x] if is_scalar else x)  # type: ignore[arg-type]
+        if self._positions is not None:
+            rows = self._positions.nearest_rows(wanted) if len(wanted) else np.empty(0, np.int64)
+        elif wanted.dtype.kind in "Mm":
+            raise DataError("the fit had no x, so predict takes row numbers, not dates")
+        else:
+            nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
+            rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
+        means = self._means_at(rows, np.searchsorted(self.ends, rows, side="right"))
+        means[np.isnan(wanted)] = np.nan
+        return means[0] if is_scalar else means
+
+    def _sorted_means(self) -> Floats:
         lengths = self.ends - self.starts
         if all(state.decay == 1 for state in self.model.states):
             return np.repeat(self.means, lengths)
@@ -115,10 +161,10 @@ class Fit:
         return list(evidence)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row a segment. For a pandas Series, `first` and `last` give its index at both ends."""
+        """A row a segment. `first` and `last` give x, or else a pandas index, at both ends."""
         columns = {"start": self.starts, "end": self.ends, "state": self.states, "mean": self.means}
-        if self.index is not None:
-            columns |= {"first": self.index[self.starts], "last": self.index[self.ends - 1]}
+        if (names := self.index if self.x is None else self.x) is not None:
+            columns |= {"first": names[self.starts], "last": names[self.ends - 1]}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame
 
@@ -131,13 +177,16 @@ class Fit:
         shown = (
             range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
         )
-        rows = [("start", "end", "state", "mean")]
+        rows: list[tuple[str, ...]] = [("start", "end", "state", "mean")]
         rows += [
             (f"{self.starts[i]}", f"{self.ends[i]}", self.states[i], f"{self.means[i]:.6g}")
             for i in shown
         ]
+        if (x := self.x) is not None:
+            spans = [(_spell(x[self.starts[i]]), _spell(x[self.ends[i] - 1])) for i in shown]
+            rows = [a + b for a, b in zip(rows, [("first x", "last x"), *spans], strict=True)]
         if count > _ROWS_SHOWN:
-            rows.insert(1 + half, ("...",) * 4)
+            rows.insert(1 + half, ("...",) * len(rows[0]))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ("  ".join(map(str.rjust, row, widths)) for row in rows)
         title = (
@@ -145,6 +194,12 @@ class Fit:
             f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
         )
         return "\n".join([title, *table, *(f"Note: {note}" for note in self.notes)])
+
+
+def _spell(place: Any) -> str:
+    if isinstance(place, np.datetime64):
+        return str(np.datetime_as_string(place, "auto"))
+    return f"{place:.6g}" if isinstance(place, np.floating) else str(place)
 
 
 def own_penalties(model: Model, edges: Ints) -> float:
@@ -178,4 +233,5 @@ def to_fit(
         model,
         None if series is None else series.index,
         () if series is None else Glimpse.of(series, len(segments)),
+        None if series is None else series.positions,
     )

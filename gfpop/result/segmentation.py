@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gfpop.data.arrays import Ints
 from gfpop.model.graph import summit_states
+from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 
 
@@ -27,6 +28,7 @@ class Segmentation:
     name: str | None = None  # of the chromosome or the group
     name_column: str | None = None
     summits: Ints | None = None  # on a track: the middle of each segment's highest row
+    assessment: Assessment | None = None  # in the same coordinates
 
     @classmethod
     def of(cls, result: "Segmentation | Fit") -> "Segmentation":
@@ -48,6 +50,13 @@ class Segmentation:
             self.shown(state),
         )
         return zip(*(column[shown].tolist() for column in columns), strict=True)
+
+    def evidence(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
+        """For each of `rows`, the gain, low and high of the change that begins it, if any does."""
+        found = self.assessment
+        columns = (found.gain, found.low, found.high) if found is not None else ()
+        by_segment = [("NA",) * 3, *zip(*(column.tolist() for column in columns), strict=True)]
+        return (by_segment[i] if columns else () for i in np.flatnonzero(self.shown(state)))
 
     def peaks(self, state: str | None = None) -> NDArray[np.bool_]:
         """Which segments are peaks: those of `state`, or else of the states that are entered

@@ -5,25 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gfpop.data.labels import Label, LabelErrors, check_labels, check_names, judge_intervals
+from gfpop.data.labels import (
+    Label,
+    LabelErrors,
+    check_labels,
+    check_names,
+    judge_intervals,
+    on_one_axis,
+)
 from gfpop.errors import DataError
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
 from gfpop.signals.signal import Signal
-
-
-def labels_on(signal: Signal, labels: Sequence[Label]) -> list[Label]:
-    """Those of the labels that are meant for this signal, which they must all meet."""
-    own = [label for label in labels if label.name is None or label.name == signal.name]
-    if own:
-        first, last = signal.positions()[[0, -1]]
-        for label in own:
-            if label.end <= first or label.start >= last:
-                raise DataError(
-                    f"{label.place}: the label at {label.start:.15g}-{label.end:.15g} meets no "
-                    f"data: those of {signal.source} run from {first:.15g} to {last:.15g}"
-                )
-    return own
 
 
 def label_errors(
@@ -35,7 +28,7 @@ def label_errors(
 ) -> LabelErrors:
     """Counts the false positives and negatives of a fit.
 
-    Labels are in the coordinates of the `signal` that was fitted, or in rows if there is none.
+    Labels are in the coordinates of the `signal` that was fitted, or else in its x or rows.
     `state` says which segments are peaks, if Segmentation.peaks should not decide.
 
     >>> from gfpop import fit
@@ -45,11 +38,10 @@ def label_errors(
     if signal is None and isinstance(result, Segmentation):
         raise DataError("pass the signal that was fitted too: the labels are in its coordinates")
     fit = result if isinstance(result, Fit) else result.fit
-    signal = (
-        Signal(np.broadcast_to(0.0, int(fit.ends[-1]))) if signal is None else Signal.of(signal)
-    )
+    if not isinstance(signal, Signal):
+        signal = Signal(np.broadcast_to(0.0, int(fit.ends[-1])), x=fit.x)
     check_labels(labels)
-    own = labels_on(signal, labels)
+    own = signal.own_labels(labels)
     if not own:
         check_names(labels, [signal.name])
     return LabelErrors(own, judge(signal, fit, own, state))
@@ -58,7 +50,8 @@ def label_errors(
 def judge(
     signal: Signal, fit: Fit, labels: Sequence[Label], state: str | None = None
 ) -> NDArray[np.int8]:
-    located, positions = signal.locate(fit), signal.positions()
+    labels = on_one_axis(labels)
+    located, positions = signal.locate(fit), signal.positions(labels)
     starts, ends = positions[fit.starts], positions[fit.ends]
     changes, is_peak = starts[1:], located.peaks(state)
     if located.is_track:

@@ -38,7 +38,7 @@ def search(task: Task, penalty: float) -> Solution | None:
 
     slack, margin = _FIRST_SLACK * least, _ROUNDING * float(np.abs(minima).max(initial=abs(floor)))
     for _ in range(_ATTEMPTS):
-        solver = Solver(plan.graph, penalty, Mode.SHORTCUTS)
+        solver = task.starter(penalty, Mode.SHORTCUTS)(0)
         solver.set_ceilings(minima + (least + slack + 2 * margin))
         excess = _optimum(feed_all(solver, series, effort)) - floor
         if excess <= slack + margin:

@@ -28,6 +28,7 @@ def applies(task: Task, layers: int, counting: Counting) -> bool:
     return (
         counting == "segments"
         and plan.shape.is_reversible
+        and not task.is_gated
         and effort.threads_for(series.size) > 1
         and layers**2 * len(plan.names) <= _MOST_MEETINGS
         and series.is_complete

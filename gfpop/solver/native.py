@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfpop._core import ffi, lib
-from gfpop.data.arrays import Floats, Records
+from gfpop.data.arrays import Bytes, Floats, Mask, Records
 from gfpop.errors import DataError, InfeasibleError, ModelError
 from gfpop.model.tables import Tables
 
@@ -150,6 +150,20 @@ class Solver:
         _check(lib.gfpop_decode(self._slot[0], end, path))
         return _segments(path), path.cost
 
+    def decode_as_found(self, end: int) -> Records:
+        path = ffi.new("gfpop_path *")
+        _check(lib.gfpop_decode_as_found(self._slot[0], end, path))
+        return _segments(path)
+
+    def gate(self, is_open: Bytes, of_rows: Bytes) -> None:
+        """`is_open` has a row for each gate, and a column for each edge."""
+        self._gates = [ffi.from_buffer("uint8_t[]", array) for array in (is_open, of_rows)]
+        gates = ffi.new("gfpop_gates *", (*self._gates, len(is_open), len(of_rows)))
+        _check(lib.gfpop_gate(self._slot[0], gates))
+
+    def carry(self, targets: list[int]) -> None:
+        _check(lib.gfpop_carry(self._slot[0], targets))
+
     def settle(self) -> Records:
         path = ffi.new("gfpop_path *")
         _check(lib.gfpop_settle(self._slot[0], path))
@@ -198,6 +212,13 @@ def pool(
     else:
         _check(lib.gfpop_pool_unimodal(rows, direction, penalty, room, count))
     return blocks[: count[0]].copy()
+
+
+def pool_between(values: Floats, weights: Floats | None, begins: Mask, squares: bool) -> Records:
+    blocks = np.empty(np.count_nonzero(begins), dtype=BLOCK_DTYPE)
+    marks, room = ffi.from_buffer("uint8_t[]", begins), ffi.from_buffer("gfpop_block[]", blocks)
+    lib.gfpop_pool_between(_rows(values, weights), marks, squares, room, len(blocks))
+    return blocks
 
 
 def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, Stats]:

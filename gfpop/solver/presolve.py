@@ -1,4 +1,4 @@
-"""Pooling the rows that no optimal monotone or unimodal fit separates."""
+"""Pooling the rows that a mask keeps together, or that no monotone or unimodal optimum parts."""
 
 import numpy as np
 
@@ -51,6 +51,19 @@ def pool_monotone(task: Task) -> Records:
 
 def pool_unimodal(task: Task, penalty: float) -> Records:
     return _pool_chunks(task, task.plan.shape.unimodal, edge_penalty(task.plan, penalty))
+
+
+def pool_allowed(task: Task) -> tuple[Task, Records]:
+    """A block from each allowed row to the next."""
+    series, plan = task.series, task.plan
+    plan.require_states(series.size)
+    assert series.allowed is not None
+    blocks = native.pool_between(*series.chunk(0, series.size), series.allowed, _fits_squares(plan))
+    low, high = (0, np.inf) if _fits_squares(plan) else task.model.loss.kind.data
+    blocks["mean"].clip(low, high, out=blocks["mean"])  # rounding may have crossed a limit
+    (pooled := as_series(plan, blocks)).is_complete = series.is_complete
+    demands = task.demands and task.demands.on_blocks(blocks["start"], series.size)
+    return task.on_pooled(pooled)._replace(demands=demands), blocks
 
 
 def as_series(plan: Plan, blocks: Records) -> Series:

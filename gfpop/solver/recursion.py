@@ -26,7 +26,7 @@ def run(task: Task, penalty: float, mode: Mode = Mode.SHORTCUTS) -> Solver:
     """Returns a solver that has seen the whole series."""
     plan, series, effort = task.plan, task.series, task.effort
     plan.require_states(series.size)
-    start_at = partial(Solver, plan.graph, penalty, mode if effort.shortcuts else Mode.GENERAL)
+    start_at = task.starter(penalty, mode if effort.shortcuts else Mode.GENERAL)
     threads = effort.threads_for(series.size)
     if threads > 1 and plan.shape.forgets:
         return _run_stretches(start_at, series, effort, threads)

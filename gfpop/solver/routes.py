@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gfpop.errors import InfeasibleError
+from gfpop.model.graph import counts_rows
 from gfpop.model.tables import Counting, stack
 from gfpop.solver import bounded, meeting, presolve, recursion
 from gfpop.solver.native import Mode
@@ -51,7 +52,8 @@ def solve_counts(task: Task, layers: int, counting: Counting) -> ByCount:
 
 
 def _is_tiny(task: Task, penalty: float) -> bool:
-    return task.series.size < FEWEST_ROWS and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
+    is_short = task.series.size < FEWEST_ROWS and not task.is_gated
+    return is_short and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
 
 
 def _in_one_call(task: Task, penalty: float) -> Solution:
@@ -72,8 +74,27 @@ def _ignoring_max_lengths(task: Task, penalty: float) -> Solution | None:
     return found if (found.segments["end"] - found.segments["start"] <= longest).all() else None
 
 
-def _can_presolve(task: Task, penalty: float = 0) -> bool:
+def _can_pool_allowed(task: Task, *_: object) -> bool:
+    """Under one loss that the mean minimises, the rows between two allowed ones are as one."""
+    model = task.model
+    is_even = not model.loss.kind.is_robust and not any(state.loss for state in model.states)
+    has_gaps = task.demands is not None and task.demands.unseen is not None
+    return task.series.allowed is not None and not has_gaps and is_even and not counts_rows(model)
+
+
+def _on_allowed_blocks(task: Task, penalty: float) -> Solution:
+    pooled, blocks = presolve.pool_allowed(task)
+    found = solve(pooled, penalty)
+    presolve.unpool(found.segments, blocks, task.series.size)
+    return found._replace(known_loss=None)
+
+
+def _is_long(task: Task, penalty: float) -> bool:
     return task.series.size >= FEWEST_ROWS and penalty < math.inf
+
+
+def _can_presolve(task: Task, penalty: float = 0) -> bool:
+    return _is_long(task, penalty) and not task.is_gated
 
 
 def _on_unimodal_blocks(task: Task, penalty: float) -> Solution:
@@ -96,13 +117,22 @@ def _row_by_row(task: Task, penalty: float) -> Solution:
 
 ROUTES = (
     Route(_is_tiny, _in_one_call),
+    Route(_can_pool_allowed, _on_allowed_blocks),
     Route(_has_max_lengths, _ignoring_max_lengths),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.monotone != 0, presolve.fit_monotone),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.unimodal != 0, _on_unimodal_blocks),
-    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.piles_up, bounded.search),
-    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.is_free_gaussian, _with_free_pooling),
+    Route(lambda t, p: _is_long(t, p) and t.plan.shape.piles_up, bounded.search),
+    Route(lambda t, p: _is_long(t, p) and t.plan.shape.is_free_gaussian, _with_free_pooling),
     Route(lambda *_: True, _row_by_row),
 )
+
+
+def _count_on_allowed_blocks(task: Task, layers: int, counting: Counting) -> ByCount:
+    pooled, blocks = presolve.pool_allowed(task)
+    found = solve_counts(pooled, min(layers, len(blocks)), counting)
+    for solution in found.values():
+        presolve.unpool(solution.segments, blocks, task.series.size)
+    return found
 
 
 def _count_on_monotone_blocks(task: Task, layers: int, counting: Counting) -> ByCount | None:
@@ -128,6 +158,7 @@ def _stacked(task: Task, layers: int, counting: Counting) -> ByCount:
 
 
 COUNTING_ROUTES = (
+    CountingRoute(_can_pool_allowed, _count_on_allowed_blocks),
     CountingRoute(
         lambda task, *_: _can_presolve(task) and task.plan.shape.monotone != 0,
         _count_on_monotone_blocks,

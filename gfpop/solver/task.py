@@ -1,14 +1,18 @@
 """What a route is given, and what it returns."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from gfpop.data.arrays import Records
+from gfpop.data.demands import Demands
 from gfpop.data.series import Series
 from gfpop.model.spec import Model
 from gfpop.solver.effort import Effort, map_in_order
-from gfpop.solver.native import Solver, Stats
+from gfpop.solver.gates import GatedSolver, Gates
+from gfpop.solver.native import Mode, Solver, Stats
 from gfpop.solver.plan import Plan, plan_for
 
 # Scoring is so quick that threads only pay on very long series.
@@ -20,6 +24,19 @@ class Task(NamedTuple):
     series: Series
     effort: Effort
     given_plan: Plan | None = None  # in place of the model's own
+    demands: Demands | None = None
+
+    @property
+    def is_gated(self) -> bool:
+        """Whether its edges are switched by row."""
+        return self.demands is not None or self.series.allowed is not None
+
+    def starter(self, penalty: float, mode: Mode) -> Callable[[int], Solver]:
+        """Makes solvers of this task, from any row on."""
+        if not self.is_gated:
+            return partial(Solver, self.plan.graph, penalty, mode)
+        gates = Gates(self.plan, self.series.size, self.series.allowed, self.demands)
+        return partial(GatedSolver, gates, penalty, mode)
 
     @property
     def plan(self) -> Plan:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -86,8 +86,10 @@ class Sheet:
         wanted: Sequence[str] = (),
         decimal: str | None = None,
         skip: tuple[str, ...] = (),
+        data_words: Collection[str] = (),
     ) -> None:
-        self.source = source
+        """A row with one of the `data_words`, in lower case, is a row of data."""
+        self.source, self._data_words = source, data_words
         lines = ("" if line.startswith(skip) else line for line in source.lines())
         sample = _take_sample(lines)
         try:
@@ -130,6 +132,8 @@ class Sheet:
         for line, cells in head:
             if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] and not above:
                 return line, cells  # pandas numbers the columns that have no name
+            if any(cell.strip().casefold() in self._data_words for cell in cells):
+                break
             filled = [cells[i] for i in numeric if i < len(cells) and not is_missing(cells[i])]
             if filled and all(map(is_number, filled)) and len(cells) >= self.width:
                 break

@@ -117,6 +117,26 @@ static void fuzz_recursion(input *in, const gfpop_graph *graph, const gfpop_rows
     gfpop_destroy(solver);
 }
 
+static void fuzz_gates(input *in, const gfpop_graph *graph, const gfpop_rows *rows,
+                       double penalty) {
+    gfpop_solver *solver;
+    if (gfpop_create(graph, penalty, 0, (gfpop_mode)whole(in, 3), &solver) != GFPOP_OK) return;
+    uint8_t is_open[15], of_rows[30];
+    for (size_t i = 0; i < sizeof is_open; i++) is_open[i] = byte(in) % 3;
+    for (size_t i = 0; i < sizeof of_rows; i++) of_rows[i] = (uint8_t)whole(in, 3);
+    int32_t targets[] = {whole(in, 4) - 1, whole(in, 4) - 1, whole(in, 4) - 1};
+    int64_t cut = rows->count / 2, row = 0;
+    gfpop_path path;
+    REQUIRE(gfpop_gate(solver, &(gfpop_gates){is_open, of_rows, 3, 30}) == GFPOP_OK);
+    if (push_rows(solver, rows->values, rows->weights, 0, cut) == GFPOP_OK) {
+        gfpop_carry(solver, targets);
+        if (push_rows(solver, rows->values, rows->weights, cut, rows->count) == GFPOP_OK &&
+            gfpop_decode_as_found(solver, 0, &path) == GFPOP_OK)
+            check_path(graph, &path, &row);
+    }
+    gfpop_destroy(solver);
+}
+
 static void fuzz_presolves(const gfpop_state *state, const gfpop_rows *rows, double penalty) {
     static gfpop_block blocks[MOST_ROWS];
     int64_t count;
@@ -168,6 +188,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         if (i < 40) values[i] = number(in, values[i]), weights[i] = number(in, weights[i]);
     }
     fuzz_recursion(in, &graph, &rows, penalty);
+    fuzz_gates(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
     fuzz_scanner(in);
     return 0;

@@ -87,7 +87,7 @@ def test_the_only_column_of_numbers_needs_no_name(read, content):
         ("x\ty\n1\t1,200\n2\t3,400\n", {"column": "y"}, "line 2: .* --decimal"),
         ("x;y\n1;1,5\n2;2.5\n", {"column": "y"}, "line 3: .* decimal mark"),
         ('x,y\n1,2\n2,3\n3,"4\n4,5\n', {"column": "y"}, "line 4: a quoted cell"),
-        ("x,y\n2,1\n1,1\n", {"x": "x"}, "line 3: x is 1"),
+        ("x,y\n2,1\nNA,1\n", {"x": "x"}, "line 3: x is nan"),
         ("y\n", {}, "no rows"),
         ("", {}, "no rows"),
         ("y\n1\n" + "2" * 3_000_000, {}, "line 3: a line may hold"),

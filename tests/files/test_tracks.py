@@ -129,3 +129,12 @@ def test_lengths_need_bins(read):
     assert contents([track]) == [("chr2", [10, 15, 30, 45, 50], [1, 1, 95 / 15, 2])]
     assert track.weights.tolist() == [5, 5, 15, 5]
     assert track.fit(model).fit.means == pytest.approx([115 / 30])
+
+
+def test_bgzip_that_is_cut_between_blocks(tmp_path):
+    (plain := tmp_path / "t.bg").write_text("c 0 10 1\n")
+    pytest.importorskip("pysam").tabix_compress(str(plain), str(packed := tmp_path / "t.bg.gz"))
+    assert len(next(gfpop.read(packed))) == 1
+    packed.write_bytes(packed.read_bytes()[:-28])
+    with pytest.raises(gfpop.DataError, match="cut off"):
+        next(gfpop.read(packed))

@@ -14,9 +14,11 @@ import numpy as np
 from oracles.rules import allows, half_planes, mean_bounds, observed_weights, row_loss
 
 
-def best_costs(model, y, weights, penalty, count=lambda edge: 0, pays=True):
-    """{how many counted edges are taken: the least cost}"""
+def best_costs(model, y, weights, penalty, count=lambda edge: 0, pays=True, only=None):
+    """{how many counted edges are taken: the least cost}. `only` lists the (start, end, state) that
+    a segment may be."""
     search = _Search(model, y, weights, penalty, count, pays)
+    search.only = only
     arrivals = defaultdict(dict)  # (row, state) -> {(last mean, counted): cost}
     for start in range(len(y)):
         for state in model.states:
@@ -76,7 +78,8 @@ class _Search:
             fading = state.decay ** (end - start - 1)
             p, q = line[0] * fading, line[1] * fading + state.toward * (1 - fading)
             rows = (*rows, (self.y[end - 1], self.weights[end - 1], p, q, state))
-            if end - start < state.min_length:
+            is_listed = self.only is None or (start, end, state.name) in self.only
+            if end - start < state.min_length or not is_listed:
                 continue
             exits = [edge for edge in self.edges if edge.from_ == state.name]
             more = [(limit - q) / p for edge in exits for limit in _limits(edge, 0)]

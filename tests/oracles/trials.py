@@ -16,6 +16,7 @@ from gfpop.solver.effort import Effort
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.problems import FEATURES, LIKELIHOODS, random_problem
+from oracles.restrictions import against_every_sequence
 from oracles.rules import check_fit, observed_weights
 
 
@@ -99,7 +100,8 @@ def main(first, last):
     feasible, failed = 0, []
     for seed in range(first, last):
         try:
-            feasible += against_grid(seed) if seed % 20 == 0 else against_enumeration(seed)
+            trial = {0: against_grid, 1: against_every_sequence}.get(seed % 20, against_enumeration)
+            feasible += trial(seed)
         except (Exception, pytest.fail.Exception) as error:
             failed.append(seed)
             print(

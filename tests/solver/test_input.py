@@ -93,3 +93,12 @@ def test_run_lengths_across_chunks():
     values, weights = gfpop.run_lengths(np.repeat([3, math.nan, 3, 0], [65_536, 70_000, 1, 2]))
     assert np.array_equal(values, [3, math.nan, 3, 0], equal_nan=True)
     assert weights.tolist() == [65_536, 70_000, 1, 2]
+
+
+def test_one_column_and_weights_in_another_order():
+    y = pd.Series([1.0, 2, 9], index=list("abc"))
+    assert gfpop.fit(y.to_frame(), "free", 1) == gfpop.fit(y.to_numpy()[:, None], "free", 1)
+    weights = pd.Series([0.0, 1, 3], index=list("cba"))
+    assert gfpop.fit(y, "free", 99, weights=weights).means.tolist() == [1.25]
+    with pytest.raises(gfpop.DataError, match="index of weights differs"):
+        gfpop.fit(y, "free", weights=weights.rename({"a": "z"}))

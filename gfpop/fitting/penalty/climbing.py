@@ -11,7 +11,7 @@ import numpy as np
 from gfpop.data.arrays import Floats, Mask
 from gfpop.data.series import Series
 from gfpop.fitting.measures import typical_square
-from gfpop.fitting.penalty.residuals import Noise, noise_about, standardised
+from gfpop.fitting.penalty.residuals import Noise, noise_of_fits, standardised
 from gfpop.fitting.problem import Problem
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
@@ -64,7 +64,7 @@ class Climb:
         return [problem.solve(penalty) for problem in self._problems]
 
     def noise_at(self, penalty: float) -> Noise:
-        return noise_about(self.fits(penalty), self.rows.values, self.rows.weights)
+        return noise_of_fits(self.fits(penalty), self.rows.values, self.rows.weights)
 
     def foot(self) -> float:
         """A penalty that is low, but leaves the noise in the residuals."""
@@ -115,7 +115,7 @@ class Climb:
         """Climbs from this penalty. Returns the last noise and fits too."""
         fits = self.fits(penalty)
         for _ in range(_MOST_ROUNDS):
-            noise = noise_about(fits, self.rows.values, self.rows.weights)
+            noise = noise_of_fits(fits, self.rows.values, self.rows.weights)
             wanted = self.wanted_by(noise) if noise.freedom > 0 else 2 * penalty
             if wanted < _SETTLED * penalty or not any(fit.changes for fit in fits):
                 return max(penalty, wanted), noise, fits

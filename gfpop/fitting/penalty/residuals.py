@@ -34,12 +34,16 @@ def standardised(loss: Loss, values: Floats, weights: Floats, means: Floats) -> 
     return misses * np.sqrt(np.divide(weights, variance, np.zeros(len(means)), where=variance > 0))
 
 
-def noise_about(fits: Sequence[Fit], values: Floats, weights: Floats) -> Noise:
+def noise_of_fits(fits: Sequence[Fit], values: Floats, weights: Floats) -> Noise:
     """The fits cover the rows one after another."""
-    loss, means = fits[0].model.loss, np.concatenate([fit.fitted() for fit in fits])
+    means = np.concatenate([fit.fitted() for fit in fits])
     lengths = np.concatenate([fit.ends - fit.starts for fit in fits])
+    return noise_about(fits[0].model.loss, values, weights, means, lengths)
+
+
+def noise_about(loss: Loss, values: Floats, weights: Floats, means: Floats, lengths: Ints) -> Noise:
     misses = standardised(loss, values, weights, means)
-    freedom = len(values) - 2 * len(lengths) + len(fits)
+    freedom = len(values) - 2 * len(lengths) + 1
     misses[np.abs(values - means) <= 1e-12 * np.abs(means)] = 0
     if not (unit := float(np.abs(misses).max())):
         return Noise(0.0, 0.0, 0.0, 0.0, freedom)

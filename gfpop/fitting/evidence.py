@@ -1,0 +1,181 @@
+"""assess: what each change gains, and where else it could lie. docs/evidence.md has the method."""
+
+import math
+import numbers
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gfpop.data.arrays import Floats
+from gfpop.data.sample import Sample
+from gfpop.data.series import Series
+from gfpop.errors import DataError, ModelError, shorten
+from gfpop.fitting.penalty import coverage
+from gfpop.fitting.penalty.residuals import noise_about, standardised
+from gfpop.model.parts import Loss, State
+from gfpop.result.assessment import Assessment
+from gfpop.result.fit import Fit
+
+_ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
+_MARGIN = 1.08  # the limit law is a little narrow where a step is barely seen
+
+
+class _Pair(NamedTuple):
+    """The rows of two neighbouring segments. A missing one has a weight of 0."""
+
+    y: Floats
+    weights: Floats
+    cut: int
+    states: tuple[State, State]
+    losses: tuple[Loss, Loss]
+    firsts: tuple[float, float]  # each segment's first mean
+
+    def row_losses(self, side: int, means: Floats) -> Floats:
+        loss = self.losses[side]
+        own = loss.kind.of_rows(self.y, means, loss.parameter)
+        return self.weights * np.where(self.weights > 0, own, 0)
+
+    def total(self, before: Floats, after: Floats) -> float:
+        earlier, later = self.row_losses(0, before), self.row_losses(1, after)
+        return float(earlier[: self.cut].sum() + later[self.cut :].sum())
+
+    def means(self, side: int) -> Floats:
+        """Of one segment, run on over the rows of both. A decay is not run backwards."""
+        ages = (np.arange(len(self.y)) - side * self.cut).clip(0)
+        return np.asarray(self.states[side].mean_after(self.firsts[side], ages), dtype=float)
+
+
+def assess(
+    fit: Fit,
+    y: ArrayLike,
+    weights: ArrayLike | None = None,
+    level: float = 0.95,
+    *,
+    exposure: ArrayLike | None = None,
+) -> Assessment:
+    """The gain of each change, and an interval that holds its place at that `level`.
+
+    `y`, `weights` and `exposure` are those that were fitted. A gain is no p-value.
+
+    >>> from gfpop import fit
+    >>> y = [0, 1, 0, 1, 9, 8, 9, 8]
+    >>> found = assess(fit(y, "free", 5), y)
+    >>> found.gain, found.low, found.high
+    (array([128.]), array([4]), array([4]))
+    """
+    if not isinstance(level, numbers.Real) or not 0 < level < 1:
+        raise ModelError(f"level must be between 0 and 1, as 0.95 is, not {shorten(level)}")
+    if not isinstance(fit, Fit):
+        raise DataError("assess takes a Fit; for a Segmentation, use signal.assess(result)")
+    series = Series(y, weights, exposure)
+    if fit.starts[0] != 0 or series.size != fit.ends[-1]:
+        covered = f"rows {fit.starts[0]} to {fit.ends[-1]}"
+        raise DataError(f"the fit covers {covered}, but y has {series.size}")
+    series.check(fit.model)
+    values, given = series.at(fit.order)
+    weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
+    values[weighed == 0] = values[weighed.argmax()]
+    # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
+    hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
+    dispersions = _dispersions(fit, values, weighed, has_runs=exposure is None)
+    sized = values**2 if fit.model.loss.kind.fits_squares else values
+    by_name = {state.name: state for state in fit.model.states}
+    is_place = (
+        np.ones(series.size, bool) if fit.x is None else np.append(True, fit.x[1:] != fit.x[:-1])
+    )
+
+    gains, bounds = np.empty(len(fit) - 1), np.empty((2, len(fit) - 1), np.int64)
+    for i, (start, cut, end) in enumerate(zip(fit.starts, fit.ends, fit.ends[1:], strict=False)):
+        states = by_name[fit.states[i]], by_name[fit.states[i + 1]]
+        losses = states[0].loss or fit.model.loss, states[1].loss or fit.model.loss
+        rows, firsts = slice(start, end), (fit.means[i], fit.means[i + 1])
+        pair = _Pair(sized[rows], weighed[rows], cut - start, states, losses, firsts)
+        gains[i], rises = _gain(pair), _rises(pair)
+        usual = pair.weights.sum() / max(np.count_nonzero(pair.weights), 1)
+        chance = max(loss.kind.gain(dispersions[i], usual, loss.parameter) for loss in losses)
+        is_near = (rises <= hurdle * chance) & is_place[start + 1 : end]
+        is_near[pair.cut - 1] = True
+        bounds[:, i] = start + 1 + np.flatnonzero(is_near)[[0, -1]]
+    return Assessment(fit.starts[1:], gains, bounds[0], bounds[1], float(level))
+
+
+def _dispersions(fit: Fit, values: Floats, weights: Floats, has_runs: bool) -> Floats:
+    """About each change, the variance of long sums for each row in them, as a multiple of what the
+    loss expects. Its size is that of the two segments, and its correlation that of them all."""
+    loss, seen, means = fit.model.loss, weights > 0, fit.fitted()[fit.order]
+    counts = np.add.reduceat(seen, fit.starts, dtype=np.int64)
+    noise = noise_about(loss, values[seen], weights[seen], means[seen], counts[counts > 0])
+    if noise.plain == 0:
+        return np.zeros(len(fit) - 1)
+    squares = standardised(loss, values, weights, means) ** 2
+    if loss.kind.is_robust:
+        squares = squares.clip(max=9 * noise.plain)
+    own = np.add.reduceat(squares, fit.starts)
+    pooled = own[:-1] + own[1:] + _ROWS_OF_DOUBT * noise.plain
+    near = pooled / ((counts[:-1] + counts[1:] - 2).clip(0) + _ROWS_OF_DOUBT)
+    # The correlation is measured at the low end of its error, and an interval needs the high end.
+    growth = noise.long_run / noise.plain
+    long_run: Floats = near * growth * (1 + min(growth - 1, 2) * 4 / math.sqrt(counts.sum()))
+    if loss.kind.is_count and has_runs:
+        sample = Sample.of(Series(values, weights))
+        if fragment := coverage.fragment_of(*coverage.as_runs(sample)):
+            return long_run.clip(fragment.mass)
+    return long_run
+
+
+def _gain(pair: _Pair) -> float:
+    """As one segment, which decays as the earlier does."""
+    if not pair.weights.any():
+        return 0.0
+    state, y, weights = pair.states[0], pair.y, pair.weights
+    shares = (state.decay ** np.arange(len(y))).clip(1e-100)
+    kind, level = pair.losses[0].kind, state.toward * (state.decay != 1)
+    if kind.is_distance:
+        first = _least_distance(pair, y - level, shares)
+    elif kind.excludes_zero_mean:
+        first = weights @ (y / shares) / weights.sum()
+    else:
+        first = weights @ y / (weights @ shares)
+    shared = level + first * shares
+    return pair.total(shared, shared) - pair.total(pair.means(0), pair.means(1))
+
+
+def _least_distance(pair: _Pair, y: Floats, shares: Floats) -> float:
+    """The m with the least loss of y about m * shares. Between the places where a row's loss turns
+    from a line into a square and back, the sum is a square, whose terms are running sums."""
+    w, centre = pair.weights, pair.weights @ (y * shares) / (pair.weights @ shares**2)
+    if not any(loss.kind.is_robust for loss in pair.losses):
+        return float(centre)
+    y = y - centre * shares
+    tails = np.array([loss.kind.tails(loss.parameter) for loss in pair.losses])
+    reach, below, above, constant = tails.repeat([pair.cut, len(y) - pair.cut], axis=0).T
+    is_square = np.isinf(reach)
+    square = w * np.array([shares**2, -2 * shares * y, y**2])
+    left, right = (w * np.array([0 * y, s * shares, constant - s * y]) for s in (below, above))
+    knots = (np.concatenate((y - reach, y + reach)) / np.tile(shares, 2))[~np.tile(is_square, 2)]
+    steps = np.hstack(((square - left)[:, ~is_square], (right - square)[:, ~is_square]))
+    order, first = np.argsort(knots), np.where(is_square, square, left).sum(axis=1)[:, None]
+    a, b, c = np.hstack((first, steps[:, order])).cumsum(axis=1)
+    lows, highs = np.append(-np.inf, knots[order]), np.append(knots[order], np.inf)
+    ends = np.where(np.isfinite(lows) & ((b > 0) | np.isinf(highs)), lows, highs)
+    best = np.divide(-b, 2 * a, ends, where=a > 1e-12 * a.max()).clip(lows, highs)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(centre + best[np.nanargmin((a * best + b) * best + c)])
+
+
+def _rises(pair: _Pair) -> Floats:
+    """For each row but the first, how much the loss rises if the change moves there."""
+    loss, y, weights = pair.losses[0], pair.y, pair.weights
+    with np.errstate(all="ignore"):
+        if any(x.kind.is_robust for x in pair.losses) or any(s.decay != 1 for s in pair.states):
+            before, after = (pair.row_losses(side, pair.means(side)) for side in (0, 1))
+            totals = before.cumsum()[:-1] + after[::-1].cumsum()[-2::-1]
+        else:  # the means follow the change
+            pooled, totals = weights @ y / weights.sum(), np.zeros(len(y) - 1)
+            for way, kept in ((1, slice(-1)), (-1, slice(-2, None, -1))):
+                sizes = weights[::way].cumsum()[kept]
+                means = (weights * y)[::way].cumsum()[kept] / sizes
+                own, shared = (loss.kind.of_rows(means, m, loss.parameter) for m in (means, pooled))
+                totals += np.where(sizes > 0, sizes * (own - shared), 0)
+        return np.asarray(totals - totals[pair.cut - 1])

@@ -1,0 +1,79 @@
+"""The best fit among those that get every label right."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gfpop.data.demands import Axis, Demands, demand_of
+from gfpop.data.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
+from gfpop.errors import InfeasibleError
+from gfpop.fitting.problem import Problem
+from gfpop.model.graph import summit_states
+from gfpop.model.roles import split_by_role
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation
+from gfpop.solver.task import Solution, Task
+
+
+class _Labelled(Problem):
+    def __init__(self, problem: Problem, labels: Sequence[Label], axis: Axis) -> None:
+        vars(self).update(vars(problem))
+        of_peaks = any(ANNOTATIONS[label.annotation].counts != "changes" for label in labels)
+        peak_states, self._roles = frozenset(summit_states(self.model)), None
+        if of_peaks and not peak_states:
+            self._roles = split_by_role(self.model, self.series.largest or 1.0)
+            peak_states = self._roles.peak_states
+        demands = [demand_of(label, axis) for label in labels]
+        self.demands = Demands(demands, peak_states, axis.unseen if of_peaks else None)
+
+    def _task(self) -> Task:
+        model = self._roles.model if self._roles else self.model
+        return Task(model, self.series, self.effort, None, self.demands)
+
+    def _to_fit(self, found: Solution, penalty: float) -> Fit:
+        fit = super()._to_fit(found, penalty)
+        if (roles := self._roles) is None:
+            return fit
+        fit = replace(
+            fit,
+            states=np.array([roles.names[name] for name in fit.states], dtype=object),
+            tied=fit.tied & np.array(roles.can_tie, dtype=bool)[fit.edges],
+            edges=np.array(roles.edges, dtype=np.int64)[fit.edges],
+        )
+        if not self.demands.are_met(fit.starts, fit.ends, Segmentation.of(fit).peaks()):
+            raise InfeasibleError  # the loss takes no hair, and a peak came out level
+        return fit
+
+
+def obey(
+    problem: Problem,
+    labels: Sequence[Label],
+    reach: Callable[[Problem], Fit],
+    axis: Axis | None = None,
+) -> Fit:
+    """`axis` is that of a track. Otherwise the labels are in the unit of x, or count rows."""
+    if not (labels := on_one_axis(list(labels))):
+        return reach(problem)
+    check_labels(labels)
+    if axis is None:
+        places = label_axis(problem.series.positions, problem.series.size, labels)
+        axis = Axis(places, places, places)
+    require_met(labels, axis.changes, "y")
+    ordered = sorted(labels, key=lambda label: label.start)
+
+    def attempt(count: int) -> Fit | None:
+        try:
+            return reach(_Labelled(problem, ordered[:count], axis))
+        except InfeasibleError:
+            return None
+
+    if (fit := attempt(len(ordered))) is not None:
+        return fit
+    reach(problem)  # it raises, if no label is to blame
+    obeyed = bisect_left(range(1, len(ordered)), True, key=lambda count: attempt(count) is None)
+    company = " together with the labels before it" * (obeyed > 0)
+    raise InfeasibleError(
+        f"{ordered[obeyed].place}: no path of the graph obeys the label {ordered[obeyed]}{company}"
+    )
