@@ -110,8 +110,8 @@ typedef struct gfpop_solver gfpop_solver;
 typedef enum {
     GFPOP_GENERAL,   /* the general path everywhere: the reference for the others */
     GFPOP_SHORTCUTS, /* how the rows are cut into pushes alters nothing, not even rounding */
-    /* For free Gaussian changes alone: it also pools rows, and the above then holds for cuts at
-     * multiples of GFPOP_POOLED_ROWS. */
+    /* For free Gaussian or Poisson changes alone: it also pools rows, and the above then holds for
+     * cuts at multiples of GFPOP_POOLED_ROWS. */
     GFPOP_POOLING
 } gfpop_mode;
 enum { GFPOP_POOLED_ROWS = 1024 };
@@ -132,6 +132,9 @@ gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path);
 /* Hands out, and forgets, the leading segments that no later row can alter. Sets no cost. */
 gfpop_status gfpop_settle(gfpop_solver *solver, gfpop_path *path);
 
+/* The bytes that its pieces and traces take. */
+int64_t gfpop_footprint(const gfpop_solver *solver, int64_t *of_traces);
+
 void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats);
 
 /* Bounded search. Entry i of an array of `count` belongs to the moment when (i + 1) *
@@ -140,6 +143,18 @@ void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats);
  */
 enum { GFPOP_WATCHED_ROWS = 16 };
 void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count);
+
+/* For one decaying state with one plain up loop, under a loss no steeper than the square. Its paths
+ * below `toward` never return there once they leave, and breed until they are shown to have lost.
+ * For the same moments as above, the caller says what the rows to come can do for them. With d how
+ * far a row lies below `toward`, and w its weight: */
+typedef struct {
+    double weight;  /* the largest w */
+    double depth;   /* the largest d */
+    double pull;    /* the largest w d */
+    double surplus; /* the sum of what each w d^2 exceeds the penalty by */
+} gfpop_outlook;
+void gfpop_look_ahead(gfpop_solver *solver, const gfpop_outlook *outlooks, int64_t count);
 
 /* Edges that are switched by row. Row r passes the gate `of_rows[r]`, and a segment may begin there
  * by the edge e only if `is_open[gate * edge_count + e]`. Rows beyond `row_count` pass gate 0. The
@@ -224,5 +239,18 @@ gfpop_status gfpop_sorted_create(gfpop_block *blocks, int64_t count, const gfpop
 int64_t gfpop_sorted_advance(gfpop_sorted *search);
 int64_t gfpop_sorted_finish(gfpop_sorted *search, gfpop_stats *candidates);
 void gfpop_sorted_destroy(gfpop_sorted *search);
+
+/* Free changes under a robust loss that is convex, at a penalty above 0, with means from `low` to
+ * `high`. A row costs a few steps for each candidate, however many knots those have.
+ *
+ * gfpop_convex_push takes all its rows, so give it few. gfpop_convex_decode writes the segments if
+ * there is `room`, and returns their number. */
+typedef struct gfpop_convex gfpop_convex;
+gfpop_status gfpop_convex_create(const gfpop_state *state, double penalty, double low, double high,
+                                 gfpop_convex **search);
+gfpop_status gfpop_convex_push(gfpop_convex *search, const gfpop_rows *rows);
+int64_t gfpop_convex_decode(const gfpop_convex *search, gfpop_segment *segments, int64_t room,
+                            gfpop_stats *candidates);
+void gfpop_convex_destroy(gfpop_convex *search);
 
 #endif

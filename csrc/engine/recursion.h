@@ -105,6 +105,6 @@ static bool advance(gfpop_solver *solver, double value, double weight) {
     return true;
 }
 
-#define KERNEL {advance, minimise, minimise_sum, cap_function}
+#define KERNEL {advance, minimise, minimise_sum, cap_function, drop_sunken}
 
 #endif

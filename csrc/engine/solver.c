@@ -15,8 +15,9 @@ static const kernel *kernel_for(const axis_graph *graph) {
     }
 }
 
-static bool is_free_gaussian(const axis_graph *graph) {
-    bool is_free = graph->is_plain && graph->family == FAMILY_QUADRATIC && graph->edge_count > 0;
+static bool can_pool(const axis_graph *graph) {
+    bool is_free =
+        graph->is_plain && kind_of(&graph->states->given)->pools_free && graph->edge_count > 0;
     for (const graph_edge *e = graph->edges; e < graph->edges + graph->edge_count; e++)
         is_free &= e->relation == GFPOP_FREE && e->penalty == graph->largest_penalty;
     return is_free;
@@ -42,7 +43,7 @@ gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t firs
     if (!solver) return GFPOP_NO_MEMORY;
     gfpop_status status = prepare_graph(&solver->graph, graph, penalty, mode != GFPOP_GENERAL);
     if (status == GFPOP_OK && !allocate_functions(solver)) status = GFPOP_NO_MEMORY;
-    if (status == GFPOP_OK && mode == GFPOP_POOLING && !is_free_gaussian(&solver->graph))
+    if (status == GFPOP_OK && mode == GFPOP_POOLING && !can_pool(&solver->graph))
         status = GFPOP_BAD_GRAPH;
     if (status != GFPOP_OK) {
         gfpop_destroy(solver);
@@ -138,6 +139,19 @@ static void keep_watch(gfpop_solver *solver) {
         solver->kernel->cap(&functions[i], solver->watch.ceilings[entry] - solver->baseline);
 }
 
+void gfpop_look_ahead(gfpop_solver *solver, const gfpop_outlook *outlooks, int64_t count) {
+    bool suits = solver->live_count == 1 && solver->graph.states->decays;
+    solver->outlooks = outlooks;
+    solver->outlook_count = suits ? count : 0;
+}
+
+static void look_ahead(gfpop_solver *solver) {
+    int64_t entry = solver->row / GFPOP_WATCHED_ROWS - 1;
+    if (solver->row % GFPOP_WATCHED_ROWS || entry >= solver->outlook_count) return;
+    solver->kernel->drop_sunken(solver->functions.items, solver->graph.states->given.decay,
+                                solver->graph.largest_penalty, &solver->outlooks[entry]);
+}
+
 static void take_row(gfpop_solver *solver, double value, double weight) {
     note_row(solver, value, weight);
     solver->is_broken =
@@ -147,6 +161,7 @@ static void take_row(gfpop_solver *solver, double value, double weight) {
          !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
     solver->row++;
     if (solver->watch.count > 0 && !solver->is_broken) keep_watch(solver);
+    if (solver->outlook_count > 0 && !solver->is_broken) look_ahead(solver);
 }
 
 /* Takes the next GFPOP_POOLED_ROWS rows, as one row for each block of them. */
@@ -154,7 +169,8 @@ static void take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t fr
     gfpop_block blocks[GFPOP_POOLED_ROWS];
     int64_t shift = solver->row - from, to = from + GFPOP_POOLED_ROWS;
     int64_t count = list_observed(rows, from, to, 1, blocks);
-    count = pool_free(blocks, more(count, 0), solver->graph.largest_penalty, &solver->baseline);
+    count = pool_free(blocks, more(count, 0), solver->graph.family != FAMILY_QUADRATIC,
+                      solver->graph.largest_penalty, &solver->baseline);
     for (int64_t i = 0; i < count && !solver->is_broken; i++) {
         solver->row = shift + blocks[i].start;
         take_row(solver, blocks[i].mean, blocks[i].weight);
@@ -191,4 +207,13 @@ gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *t
 
 void gfpop_count_pieces(const gfpop_solver *solver, gfpop_stats *stats) {
     *stats = summarise(&solver->pieces);
+}
+
+int64_t gfpop_footprint(const gfpop_solver *solver, int64_t *of_traces) {
+    size_t pieces = solver->spare.capacity + solver->entering.capacity;
+    for (size_t i = 0; i < solver->functions.count; i++)
+        pieces += solver->functions.items[i].capacity;
+    for (int32_t i = 0; i < solver->graph.state_count; i++) pieces += solver->next[i].capacity;
+    *of_traces = (int64_t)(solver->nodes.capacity * (sizeof(trace_node) + sizeof(int32_t)));
+    return *of_traces + (int64_t)(pieces * sizeof(piece) + solver->offers.capacity * sizeof(offer));
 }

@@ -23,6 +23,7 @@ typedef struct {
     interval parameter; /* {0, 0} if it takes none */
     bool uses_rate;     /* its curves are in the rate 1 / m, so the axis runs against the mean */
     bool mirrors;       /* m -> 1 - m keeps its curves in their family */
+    bool pools_free;    /* presolves/pool_free.c knows where its changes can lie */
 
     double (*formula)(double y, mean_and_log m, double k);
     knot (*knot_of)(double m, double k); /* a mean beyond the axis goes to its end */

@@ -122,13 +122,15 @@ static double binomial_pooling(gfpop_block x, gfpop_block y, UNUSED double k) {
     .pooling_cost = rate_pooling
 
 const loss_kind loss_table[GFPOP_LOSS_COUNT] = {
-    [GFPOP_GAUSSIAN] = {ON_THE_LINE, .formula = gaussian, .pooling_cost = gaussian_pooling},
+    [GFPOP_GAUSSIAN] = {ON_THE_LINE, .pools_free = true, .formula = gaussian,
+                        .pooling_cost = gaussian_pooling},
     [GFPOP_HUBER] = {ON_THE_LINE, .parameter = POSITIVE, .formula = huber, .tails = huber_tails},
     [GFPOP_BIWEIGHT] = {ON_THE_LINE, .parameter = POSITIVE, .formula = biweight,
                         .tails = biweight_tails},
     [GFPOP_L1] = {ON_THE_LINE, .formula = l1, .tails = l1_tails},
     [GFPOP_POISSON] = {.family = FAMILY_LOG,
                        .support = COUNTS,
+                       .pools_free = true,
                        .formula = poisson,
                        .knot_of = poisson_knot,
                        .mean_of = poisson_mean,

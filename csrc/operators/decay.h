@@ -81,6 +81,56 @@ static inline bool freeze_spent_means(gfpop_solver *solver, int32_t state, funct
     return true;
 }
 
+/* Below every row to come, a path loses to one that holds their lowest level until it catches up,
+ * but for the changes that holding takes. */
+static void drop_too_deep(function *f, double decay, double penalty, double depth) {
+    size_t at = 0, kept = 0;
+    while (at < f->count && f->items[at].hi.at < -depth) at++;
+    if (at == f->count || f->items[at].lo.at > -depth || depth == 0) return;
+    double rival = value_at(&f->items[at].cost, (knot){-depth, 0});
+    for (size_t i = 0; i < at; i++) {
+        const piece *p = &f->items[i];
+        double rows = 1 + log(p->lo.at / -depth) / -log(decay);
+        double least = value_at(&p->cost, lowest_point(&p->cost, p->lo, p->hi, 0));
+        if (!(least > rival + penalty * rows + DRIFT * fabs(rival))) f->items[kept++] = *p;
+    }
+    remove_pieces(f, kept, at);
+}
+
+/* Drops the means below 0 that can no longer win: see gfpop_look_ahead.
+ *
+ * Take a path from v < 0, and lift it to the decay from some u >= 0 wherever it is below that. The
+ * lift from 0 to there costs a row at most w m^2 + 2 pull m. The lift to 0 costs at most 2 pull
+ * |m|, which decays too, except at a change; and there the lifted path saves the penalty. */
+static void drop_sunken(function *f, double decay, double penalty, const gfpop_outlook *outlook) {
+    if (FAMILY != FAMILY_QUADRATIC || !f->count || f->items->lo.at >= 0) return;
+    drop_too_deep(f, decay, penalty, outlook->depth);
+    double slope = 2 * outlook->pull * decay / (1 - decay), rival = INFINITY;
+    double square = outlook->weight * decay * decay / (1 - decay * decay);
+    for (const piece *p = f->items; p < f->items + f->count; p++) {
+        if (p->hi.at < 0) continue;
+        curve lifted = p->cost;
+        add_curve(&lifted, &(curve){square + DBL_MIN, 0, 0, 0});
+        lifted.b += slope, lifted.c += slope * lifted.anchor;
+        knot u = lowest_point(&lifted, (knot){greater(p->lo.at, 0), 0}, p->hi, 0);
+        rival = lesser(rival, value_at(&p->cost, u) + (square * u.at + slope) * u.at);
+    }
+    size_t kept = 0;
+    for (size_t i = 0; i < f->count; i++) {
+        const piece *p = &f->items[i];
+        if (p->lo.at < 0 && p->hi.at <= 0) {
+            curve helped = p->cost;
+            helped.b += slope, helped.c += slope * helped.anchor;
+            knot v = lowest_point(&helped, p->lo, p->hi, 0);
+            double surplus = -2 * outlook->pull * p->lo.at > penalty ? outlook->surplus : 0;
+            double least = value_at(&p->cost, v) + slope * v.at - surplus;
+            if (least > rival + DRIFT * (fabs(rival) + fabs(p->cost.c))) continue;
+        }
+        f->items[kept++] = *p;
+    }
+    f->count = kept;
+}
+
 static inline bool prune_spent(gfpop_solver *solver, int32_t state, function *f) {
     const gfpop_state *given = &solver->graph.states[state].given;
     /* Otherwise a bound, or the end of the axis, removes old pieces. */

@@ -27,6 +27,7 @@ typedef struct {
     /* For plain graphs. `partner` is the piece of g at the minimum. */
     minimum (*minimise_sum)(const function *f, const function *g, const piece **partner);
     void (*cap)(function *f, double ceiling);
+    void (*drop_sunken)(function *f, double decay, double penalty, const gfpop_outlook *outlook);
 } kernel;
 
 /* What gfpop_mark saves beside a copy of the live functions. */
@@ -86,6 +87,8 @@ struct gfpop_solver {
         const double *ceilings;
         int64_t count;
     } watch;
+    const gfpop_outlook *outlooks;
+    int64_t outlook_count;
     gfpop_gates gates; /* `of_rows` is NULL without any */
     int32_t gate,
         in_gate; /* that of the last row, and how many rows running have passed it, to 2 */

@@ -44,8 +44,7 @@ class Series:
         self.has_exposure = exposure is not None
         self.loss_left_out = 0.0  # by fitting rates rather than counts
         # Known once the rows are checked.
-        self.extent = 0.0  # from the least value to the greatest
-        self.largest = 0.0  # of their sizes
+        self.range = 0.0, 0.0  # the least value and the greatest
         self.is_complete = False  # whether no row is missing
 
     def _place(self, allowed: Any, x: Any) -> None:
@@ -131,9 +130,17 @@ class Series:
                 values = np.where(weights > 0, values, np.nan)
             least, most, has_all = _check_values(values, model, first_row + start)
             low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
-        self.extent, self.is_complete = max(high - low, 0.0), is_complete
-        self.largest = max(-low, high) if low <= high else -1.0
-        return self.largest
+        self.range, self.is_complete = (low, high), is_complete
+        return self.largest if low <= high else -1.0
+
+    @property
+    def extent(self) -> float:
+        return max(self.range[1] - self.range[0], 0.0)
+
+    @property
+    def largest(self) -> float:
+        """Of the values' sizes."""
+        return max(-self.range[0], self.range[1])
 
     def _check_exposure(self, column: NDArray[Any], model: Model, first_row: int) -> None:
         if not model.loss.kind.takes_exposure:

@@ -11,7 +11,6 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
 from gfpop.errors import DataError, ModelError, listing, unknown
-from gfpop.files.saved import peaks_to_json, to_json
 from gfpop.genome import writing as genome
 from gfpop.genome.peaks.result import Peak, Peaks
 from gfpop.result.fit import Fit
@@ -51,6 +50,8 @@ def _write_table(
 
 
 def _write_json(results: Results, state: str | None, file: TextIO) -> None:
+    from gfpop.files.saved import to_json  # on demand, which keeps the command's start light
+
     file.write(to_json(results))
 
 
@@ -61,6 +62,8 @@ def _write_peak_table(
 
 
 def _write_peak_json(peaks: Peaks, file: TextIO) -> None:
+    from gfpop.files.saved import peaks_to_json
+
     file.write(peaks_to_json(peaks))
 
 

@@ -1,6 +1,9 @@
 """The best fit with a given number of segments, or of paid changes."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from gfpop.errors import InfeasibleError, LimitError, listing
 from gfpop.fitting.crops import at_penalty, between, crossing, fewest_changes
@@ -10,6 +13,7 @@ from gfpop.result.fit import Fit
 
 # Rows times states of the counting graph: a minute or two.
 MAX_WORK = 500_000_000
+_SEGMENTS_WORTH_A_SEARCH = 24  # it takes about as many fits
 # What may be spent on listing the feasible counts for an error message.
 _WORK_FOR_A_MESSAGE = 5_000_000
 _COUNTS_IN_A_MESSAGE = 200
@@ -23,10 +27,38 @@ def best_by_segments(problem: Problem, max_segments: int) -> dict[int, Fit]:
 
 
 def best_with_segments(problem: Problem, segments: int) -> Fit:
-    fits = problem.solve_counts(segments, "segments") if segments <= problem.series.size else {}
+    nearest = ""
+    if _SEGMENTS_WORTH_A_SEARCH <= segments <= problem.series.size:
+        found = _search_by_segments(problem, segments)
+        if fit := next((fit for fit in found if len(fit) == segments), None):
+            return fit
+        counts = " and ".join(map(str, sorted({len(fit) for fit in found})))
+        nearest = f". No penalty yields {segments} segments; the nearest, which are quick: {counts}"
+    try:
+        fits = problem.solve_counts(segments, "segments") if segments <= problem.series.size else {}
+    except LimitError as error:
+        raise LimitError(f"{error}{nearest}") from None
     if segments - 1 not in fits:
         raise _impossible(problem, f"exactly {segments}", segments, "segments")
     return fits[segments - 1]
+
+
+def _search_by_segments(problem: Problem, segments: int) -> list[Fit]:
+    """Where every edge pays the same, a penalised optimum is the best of its size."""
+    model = problem.model
+    edges = [
+        e if e.penalty == math.inf else e.model_copy(update={"penalty": None}) for e in model.edges
+    ]
+    paying = problem.with_model(model.model_copy(update={"edges": tuple(edges)}))
+    is_paid = np.array([edge.penalty is None for edge in model.edges], dtype=bool)
+    try:
+        found = _search_penalty(paying, segments - 1)
+    except InfeasibleError:
+        return []
+    return [
+        replace(fit, model=model, penalty=0.0, cost=fit.loss, changes=int(is_paid[fit.edges].sum()))
+        for fit in found
+    ]
 
 
 def best_with_changes(problem: Problem, changes: int, max_work: float = MAX_WORK) -> Fit:

@@ -12,6 +12,7 @@ from gfpop.errors import InfeasibleError
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import summit_states
 from gfpop.model.roles import split_by_role
+from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation
 from gfpop.solver.task import Solution, Task
@@ -20,6 +21,7 @@ from gfpop.solver.task import Solution, Task
 class _Labelled(Problem):
     def __init__(self, problem: Problem, labels: Sequence[Label], axis: Axis) -> None:
         vars(self).update(vars(problem))
+        self._labels, self._axis = labels, axis
         of_peaks = any(ANNOTATIONS[label.annotation].counts != "changes" for label in labels)
         peak_states, self._roles = frozenset(summit_states(self.model)), None
         if of_peaks and not peak_states:
@@ -27,6 +29,9 @@ class _Labelled(Problem):
             peak_states = self._roles.peak_states
         demands = [demand_of(label, axis) for label in labels]
         self.demands = Demands(demands, peak_states, axis.unseen if of_peaks else None)
+
+    def with_model(self, model: Model) -> Problem:
+        return _Labelled(super().with_model(model), self._labels, self._axis)
 
     def _task(self) -> Task:
         model = self._roles.model if self._roles else self.model

@@ -1,5 +1,6 @@
 """A checked series and its model, ready to be solved at any penalty or count."""
 
+import copy
 import numbers
 from contextlib import suppress
 from dataclasses import replace
@@ -57,6 +58,12 @@ class Problem:
     def with_effort(self, effort: Effort) -> "Problem":
         self.effort = effort
         return self
+
+    def with_model(self, model: Model) -> "Problem":
+        """The same rows, under a model with the same loss and states."""
+        other = copy.copy(self)
+        other.model = model
+        return other
 
     def require_paid_edge(self) -> None:
         if all(edge.penalty is not None for edge in self.model.edges):

@@ -8,13 +8,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gfpop.data.arrays import Floats, Ints, Records
-from gfpop.errors import DataError, LimitError, shorten
+from gfpop.errors import DataError, shorten
 from gfpop.genome.bedlines import LAST_POSITION, is_annotation, is_column_header, read_interval
+from gfpop.solver.memory import require_room
 from gfpop.text.atomic import PathLike
 from gfpop.text.source import Source, open_source
 
 Gaps = Literal["zero", "missing"]
-MAX_BINS = 300_000_000
+_BYTES_A_BIN = 64
 
 
 class Region(NamedTuple):
@@ -169,12 +170,16 @@ def _exclude(runs: _Runs, intervals: Ints) -> _Runs:
     return runs
 
 
+def require_bins(bases: int, size: int) -> None:
+    what = f"{bases // size:,} bins of {size}"
+    require_room(bases // size * _BYTES_A_BIN, what, "Use a larger --bin, or a --region")
+
+
 def _bin(runs: _Runs, size: int) -> tuple[_Runs, Floats]:
     """Bins lie at multiples of the size. Each holds the mean of its observed bases, and weighs
     as many."""
     first, last = int(runs.bounds[0]), int(runs.bounds[-1])
-    if (last - first) // size > MAX_BINS:
-        raise LimitError(f"bins of {size} would make over {MAX_BINS:,} rows; use larger ones")
+    require_bins(last - first, size)
     size = min(size, last + 1)
     bounds = np.arange(first - first % size, last + size, size).clip(first, last)
     runs = runs.cut_at(bounds)

@@ -45,6 +45,7 @@ class LossKind(NamedTuple):
     is_robust: bool = False
     is_count: bool = False  # a weight is a run length, and a gap in a track holds zeros
     takes_exposure: bool = False  # counts over an exposure fit as their rate at that weight
+    pools_free: bool = False  # as in csrc/losses/loss.h
     excludes_zero_mean: bool = False
     fits_squares: bool = False  # its mean is that of the squared values
     mirrors: bool = False  # it keeps its form when each mean m becomes 1 - m
@@ -102,7 +103,7 @@ def _draw_counts(rng: "Generator", rates: _Floats) -> _Floats:
 
 
 LOSSES = {
-    "gaussian": LossKind("affine", _square_gain),
+    "gaussian": LossKind("affine", _square_gain, pools_free=True),
     "huber": LossKind(
         "affine",
         _capped_gain,
@@ -131,6 +132,7 @@ LOSSES = {
         data_rule="y >= 0",
         is_count=True,
         takes_exposure=True,
+        pools_free=True,
     ),
     "exponential": LossKind(
         "ratio",

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from gfpop.fitting.crops import PathItem
-from gfpop.learning.evaluation import Evaluation
 from gfpop.plot.canvas import colour, matplotlib_part, new_axes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gfpop.learning.evaluation import Evaluation
 
 
 def plot_path(path: Sequence[PathItem]) -> "Figure":
@@ -35,7 +36,7 @@ def plot_path(path: Sequence[PathItem]) -> "Figure":
     return figure
 
 
-def plot_roc(evaluation: Evaluation, *, ax: Any = None) -> "Figure":
+def plot_roc(evaluation: "Evaluation", *, ax: Any = None) -> "Figure":
     """The ROC curve of the held-out labels, with a dot at the learned penalties."""
     axes, overall = ax or new_axes(4.8, 4.8)[0], evaluation.overall
     folds = [fold for fold in evaluation.folds if not math.isnan(fold.auc)]

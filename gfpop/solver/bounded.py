@@ -13,6 +13,7 @@ import numpy as np
 from gfpop.errors import InfeasibleError
 from gfpop.model.relations import Kind
 from gfpop.model.tables import relax
+from gfpop.solver import sinking
 from gfpop.solver.native import WATCHED_ROWS, Graph, Mode, Solver
 from gfpop.solver.recursion import feed_all
 from gfpop.solver.task import Solution, Task
@@ -37,9 +38,11 @@ def search(task: Task, penalty: float) -> Solution | None:
         return None
 
     slack, margin = _FIRST_SLACK * least, _ROUNDING * float(np.abs(minima).max(initial=abs(floor)))
+    outlooks = sinking.outlooks(task, penalty)
     for _ in range(_ATTEMPTS):
         solver = task.starter(penalty, Mode.SHORTCUTS)(0)
         solver.set_ceilings(minima + (least + slack + 2 * margin))
+        solver.look_ahead(outlooks)
         excess = _optimum(feed_all(solver, series, effort)) - floor
         if excess <= slack + margin:
             return Solution.of(plan, solver)

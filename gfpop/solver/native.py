@@ -1,6 +1,6 @@
 """The C core. No other module knows about cffi."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from gfpop._core import ffi, lib
 from gfpop.data.arrays import Bytes, Floats, Mask, Records
 from gfpop.errors import DataError, InfeasibleError, ModelError
 from gfpop.model.tables import Tables
+from gfpop.solver.memory import require_room
 
 SEGMENT_DTYPE = np.dtype(
     [
@@ -137,6 +138,7 @@ class Solver:
         while True:
             self._row, self._taken[0] = self.row, 0
             _check(lib.gfpop_push(self._slot[0], rows, self._taken))
+            self._check_memory()
             pause()
             if (taken := self._taken[0]) == rows.count:
                 return
@@ -144,6 +146,20 @@ class Solver:
             rows.values += taken
             if weights is not None:
                 rows.weights += taken
+
+    def _check_memory(self) -> None:
+        size = lib.gfpop_footprint(self._slot[0], of_traces := ffi.new("int64_t *"))
+        if 2 * of_traces[0] > size:
+            cause, cure = (
+                "the traces of the candidate paths",
+                "Ask for fewer segments, raise the penalty",
+            )
+        else:
+            cause, cure = (
+                "the pieces of the cost functions",
+                "Bin the data, shorten the graph's lengths",
+            )
+        require_room(size, f"at row {self.row:,}, {cause}", f"{cure}, give a decaying state a min")
 
     def decode(self, end: int = 0) -> tuple[Records, float]:
         path = ffi.new("gfpop_path *")
@@ -181,6 +197,11 @@ class Solver:
     def set_ceilings(self, ceilings: Floats) -> None:
         self._watched = ffi.from_buffer("double[]", ceilings)
         lib.gfpop_watch(self._slot[0], ffi.NULL, self._watched, len(ceilings))
+
+    def look_ahead(self, outlooks: Floats) -> None:
+        """Each row is a gfpop_outlook."""
+        self._outlooks = ffi.from_buffer("gfpop_outlook[]", outlooks)
+        lib.gfpop_look_ahead(self._slot[0], self._outlooks, len(outlooks))
 
     def cost_of_meeting(self, state: int, backward: "Solver", its_state: int) -> float:
         cost = ffi.new("double *")
@@ -230,6 +251,23 @@ def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, 
         pass  # Python sees a Ctrl-C here
     count = lib.gfpop_sorted_finish(slot[0], stats)
     return blocks[:count], _stats(stats)
+
+
+def fit_convex(
+    graph: Graph,
+    penalty: float,
+    means: tuple[float, float],
+    chunks: Iterable[tuple[Floats, Floats | None]],
+) -> tuple[Records, Stats]:
+    slot = ffi.gc(ffi.new("gfpop_convex **"), lambda slot: lib.gfpop_convex_destroy(slot[0]))
+    _check(lib.gfpop_convex_create(graph.handle.states, penalty, *means, slot))
+    for values, weights in chunks:
+        _check(lib.gfpop_convex_push(slot[0], _rows(values, weights)))
+    stats = ffi.new("gfpop_stats *")
+    segments = np.empty(lib.gfpop_convex_decode(slot[0], ffi.NULL, 0, stats), SEGMENT_DTYPE)
+    room = ffi.from_buffer("gfpop_segment[]", segments)
+    lib.gfpop_convex_decode(slot[0], room, len(segments), stats)
+    return segments, _stats(stats)
 
 
 TRACK_ROW_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("value", "f8"), ("line", "i8")])

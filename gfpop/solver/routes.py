@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gfpop.errors import InfeasibleError
 from gfpop.model.graph import counts_rows
 from gfpop.model.tables import Counting, stack
-from gfpop.solver import bounded, meeting, presolve, recursion
+from gfpop.solver import bounded, convex, meeting, presolve, recursion, sinking
 from gfpop.solver.native import Mode
 from gfpop.solver.plan import Plan, plan_for
 from gfpop.solver.task import Solution, Task
@@ -121,8 +121,10 @@ ROUTES = (
     Route(_has_max_lengths, _ignoring_max_lengths),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.monotone != 0, presolve.fit_monotone),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.unimodal != 0, _on_unimodal_blocks),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.is_free_convex, convex.search),
     Route(lambda t, p: _is_long(t, p) and t.plan.shape.piles_up, bounded.search),
-    Route(lambda t, p: _is_long(t, p) and t.plan.shape.is_free_gaussian, _with_free_pooling),
+    Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.sinks, sinking.search),
+    Route(lambda t, p: _is_long(t, p) and t.plan.shape.pools_free, _with_free_pooling),
     Route(lambda *_: True, _row_by_row),
 )
 

@@ -15,17 +15,19 @@ _MOST_WAYS_TO_CHARGE = 8  # the relaxed graph has an edge for each pair of them
 
 
 class Shape(NamedTuple):
-    monotone: int  # 1 if the mean only rises, -1 if it only falls, otherwise 0
-    unimodal: int  # 1 if it rises and then falls, -1 for the reverse, otherwise 0
-    forgets: bool  # whether the cost functions lose track of how they started
-    piles_up: bool  # whether they keep ever more pieces that are far from optimal
-    is_reversible: bool  # whether swapping up and down gives the graph of the reversed series
-    is_free_gaussian: bool  # whether it is one free loop under the square
+    monotone: int = 0  # 1 if the mean only rises, -1 if it only falls
+    unimodal: int = 0  # 1 if it rises and then falls, -1 for the reverse
+    forgets: bool = False  # the cost functions lose track of how they started
+    piles_up: bool = False  # they keep ever more pieces that are far from optimal
+    is_reversible: bool = False  # swapping up and down gives the graph of the reversed series
+    pools_free: bool = False  # one free loop, under a loss that says where changes can lie
+    sinks: bool = False  # one up loop under a decay, whose means may lie below its level
+    is_free_convex: bool = False  # one free loop, under a robust loss that is convex
 
 
 def shape_of(tables: Tables) -> Shape:
     if len(tables.edges) == 0:
-        return Shape(0, 0, False, False, False, False)
+        return Shape()
     is_plain = _is_plain(tables)
     is_simple = is_plain and _only_orders(tables)
     return Shape(
@@ -34,20 +36,25 @@ def shape_of(tables: Tables) -> Shape:
         _forgets(tables),
         _piles_up(tables),
         is_plain,
-        is_plain and _is_free_gaussian(tables),
+        is_plain and _pools_free(tables),
+        _sinks(tables),
+        _is_unbounded(tables) and _is_free_convex(tables),
     )
 
 
 def _is_plain(tables: Tables) -> bool:
     """Whether it has one loss, which the mean minimises, and no bounds, lengths, decay or maps."""
+    return _is_unbounded(tables) and not KINDS_BY_CODE[tables.states["loss"][0]].is_robust
+
+
+def _is_unbounded(tables: Tables) -> bool:
     states, edges = tables.states, tables.edges
     kind = KINDS_BY_CODE[states["loss"][0]]
     plain_state = (states["loss"][0], *kind.means, 1, 1, UNLIMITED_LENGTH)
     state_columns = ["loss", "min", "max", "decay", "min_length", "max_length"]
     edge_columns = ["slope", "offset", "before_min", "before_max", "after_min", "after_max"]
     return (
-        not kind.is_robust
-        and bool(states["stays"].all())
+        bool(states["stays"].all())
         and set(states[state_columns].tolist()) == {plain_state}
         and set(edges[edge_columns].tolist()) == {(1, 0, -inf, inf, -inf, inf)}
     )
@@ -82,11 +89,35 @@ def _unimodal(tables: Tables) -> int:
     return 0
 
 
-def _is_free_gaussian(tables: Tables) -> bool:
+def _pools_free(tables: Tables) -> bool:
     return (
         len(tables.states) == 1
         and tables.edges["relation"].tolist() == [Kind.FREE]
-        and KINDS_BY_CODE[tables.states["loss"][0]].is_square
+        and KINDS_BY_CODE[tables.states["loss"][0]].pools_free
+    )
+
+
+def _is_free_convex(tables: Tables) -> bool:
+    if len(tables.states) != 1 or tables.edges["relation"].tolist() != [Kind.FREE]:
+        return False
+    kind = KINDS_BY_CODE[tables.states["loss"][0]]
+    return kind.is_robust and bool(kind.tails(tables.states["parameter"][0])[2] > 0)
+
+
+def _sinks(tables: Tables) -> bool:
+    if len(tables.states) != 1 or len(tables.edges) != 1:
+        return False
+    [state], [edge] = tables.states, tables.edges
+    kind = KINDS_BY_CODE[state["loss"]]
+    is_gentle = (
+        kind.is_distance and kind.tails(state["parameter"])[0] > 0
+    )  # no steeper than a square
+    return bool(
+        is_gentle
+        and edge[["relation", "slope", "offset"]].tolist() == (Kind.ABOVE, 1, 0)
+        and state[["min_length", "stays"]].tolist() == (1, 1)
+        and state["decay"] < 1
+        and state["min"] < state["toward"] <= state["max"]
     )
 
 

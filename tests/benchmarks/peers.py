@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import isotonic_regression
+from scipy.special import xlogy
 
 from benchmarks.report import best_time
 
@@ -77,6 +78,17 @@ def peak_seg_optimal(y, weights, segments):
 def fpop(y, penalty):
     found = _run_r("fpop", "", f"Fpop(y, {penalty!r})", "fit$t.est", repeats=5, y=y)
     return found and (found[0], _gaussian_cost(y, found[1], penalty))
+
+
+def dust(y, penalty):
+    found = _run_r(
+        "dust", "", f"dust.1D(y, {penalty!r}, model='poisson')", "fit$changepoints", 3, y=y
+    )
+    if found is None:
+        return None
+    parts = np.split(y, found[1][:-1].astype(int))
+    loss = sum(part.sum() - xlogy(part.sum(), part.mean()) for part in parts)
+    return found[0], loss + penalty * (len(parts) - 1)
 
 
 def r_gfpop(y, model, penalty):

@@ -32,6 +32,10 @@ def _simulated_jobs():
         True,
     )
 
+    y, penalty = rng.poisson(rng.uniform(2, 20, 1000).repeat(1000)).astype(float), math.log(10**6)
+    counts = partial(gfpop.fit, y, "free", penalty, loss="poisson")
+    yield "`free`, Poisson, 1e6 rows", counts, "dust", partial(peers.dust, y, penalty), True
+
     y, penalty = np.linspace(0, 10, 10**7) + rng.normal(size=10**7), 2 * math.log(10**7)
     yield (
         "`isotonic`, 1e7 rows",
@@ -77,7 +81,8 @@ def _real_jobs():
     y = signal("signals/copy-number.csv.gz", column="logratio").values
     long = gfpop.Model(states=[{"name": "a", "min_length": 1000}], edges=[{"from": "a", "to": "a"}])
     robust = gfpop.load("free").with_loss({"name": "biweight", "threshold": 1})
-    for name, model in (("`min_length: 1000`", long), ("`biweight`", robust)):
+    convex = [(f"`{loss}`", gfpop.load("free").with_loss(loss)) for loss in ("l1", "huber")]
+    for name, model in (("`min_length: 1000`", long), ("`biweight`", robust), *convex):
         yield (
             f"{name}, copy number",
             partial(gfpop.fit, y, model, 5),

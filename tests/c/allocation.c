@@ -61,6 +61,17 @@ static gfpop_status run_presolves(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+static gfpop_status run_convex(const gfpop_graph *graph, double *cost) {
+    gfpop_convex *search = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_stats stats;
+    TRY(gfpop_convex_create(graph->states, 30, 0, 12, &search));
+    TRY(gfpop_convex_push(search, &(gfpop_rows){values, NULL, 250}));
+    *cost = search ? (double)gfpop_convex_decode(search, NULL, 0, &stats) : 0;
+    gfpop_convex_destroy(search);
+    return status;
+}
+
 static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
                       const gfpop_graph *graph) {
     double expected, cost;
@@ -86,6 +97,8 @@ int main(void) {
                               paid_edge(1, 0, GFPOP_BELOW), paid_edge(0, 1, GFPOP_EQUAL)};
         total += fail_each(run_recursion, &(gfpop_graph){states, edges, 1, 1});
         total += fail_each(run_recursion, &(gfpop_graph){states, edges + 1, 2, 2});
+        if (losses[i] == GFPOP_HUBER)
+            total += fail_each(run_convex, &(gfpop_graph){states, edges, 1, 1});
         if (losses[i] == GFPOP_HUBER || losses[i] == GFPOP_NEGBIN) continue;
         total += fail_each(run_presolves, &(gfpop_graph){states, edges, 1, 1});
         states[0].delay = 3, states[1].decay = 0.5, states[1].min = 0;

@@ -83,6 +83,8 @@ static void fuzz_recursion(input *in, const gfpop_graph *graph, const gfpop_rows
     if (gfpop_create(graph, penalty, 0, mode, &solver) != GFPOP_OK) return;
     double ceilings[] = {number(in, 30), number(in, 60)}, minima[2], loss;
     if (byte(in) < 32) gfpop_watch(solver, minima, ceilings, 2);
+    gfpop_outlook outlook = {number(in, 2.5), number(in, 1), number(in, 1), number(in, 0)};
+    gfpop_look_ahead(solver, &outlook, 1);
     int64_t cut = rows->count / 2, settled = 0;
     int joined = 0;
     gfpop_path path;
@@ -152,6 +154,18 @@ static void fuzz_presolves(const gfpop_state *state, const gfpop_rows *rows, dou
     gfpop_sorted_destroy(search);
 }
 
+static void fuzz_convex(input *in, const gfpop_state *state, const gfpop_rows *rows,
+                        double penalty) {
+    static gfpop_segment segments[MOST_ROWS];
+    gfpop_convex *search;
+    gfpop_stats stats;
+    if (gfpop_convex_create(state, penalty, number(in, 0), number(in, 1), &search) != GFPOP_OK)
+        return;
+    gfpop_convex_push(search, rows);
+    REQUIRE(gfpop_convex_decode(search, segments, MOST_ROWS, &stats) <= rows->count);
+    gfpop_convex_destroy(search);
+}
+
 static void fuzz_scanner(input *in) {
     static const char alphabet[] = "c\t\t \n\r0123456789.-e";
     size_t size = byte(in);
@@ -190,6 +204,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_recursion(in, &graph, &rows, penalty);
     fuzz_gates(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
+    fuzz_convex(in, states, &rows, penalty);
     fuzz_scanner(in);
     return 0;
 }

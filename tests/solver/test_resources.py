@@ -6,6 +6,8 @@ import textwrap
 
 import pytest
 
+import gfpop
+
 pytestmark = [
     pytest.mark.process,
     pytest.mark.skipif(sys.platform != "linux", reason="reads /proc"),
@@ -128,3 +130,17 @@ def test_the_import_is_light():
     """)
         == "set()"
     )
+
+
+def test_a_fit_that_outgrows_its_memory_says_why(rng, monkeypatch, tmp_path):
+    y = rng.normal(size=3000)
+    monkeypatch.setenv("GFPOP_MAX_MEMORY", "1M")
+    with pytest.raises(
+        gfpop.LimitError, match=r"traces.*limit of 1 MB.*fewer segments.*MAX_MEMORY"
+    ):
+        gfpop.fit_segments(y, "free", 300)
+    (path := tmp_path / "t.bg").write_text("c 0 100000 1\n")
+    with pytest.raises(gfpop.LimitError, match=r"100,000 bins of 1 .*larger --bin"):
+        next(gfpop.read(path, bin=1))
+    monkeypatch.setenv("GFPOP_MAX_MEMORY", "1 GB")
+    assert len(gfpop.fit_segments(y, "free", 300)) == 300

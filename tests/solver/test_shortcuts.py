@@ -2,13 +2,15 @@
 
 import numpy as np
 import pytest
+from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.problems import FEATURES, random_problem
 from oracles.rules import check_fit
 from oracles.trials import general_path
+from scipy.signal import lfilter
 
 import gfpop
-from gfpop.solver import bounded, routes
+from gfpop.solver import bounded, convex, routes, sinking
 
 VALLEY = gfpop.Model.from_yaml(
     "{states: [b, a], start: a, edges: [{from: a, to: a, constraint: down},"
@@ -100,3 +102,58 @@ def test_bounded_search_on_random_graphs(monkeypatch, watch_route):
             continue
         assert_agrees(y, model, weights, penalty)
     assert sum(solver is not None for solver in found) > 30
+
+
+def test_pooling_for_free_counts():
+    for seed in range(80):
+        y, weights, penalty = awkward_series(seed, 3200)
+        rates = np.abs(np.nan_to_num(y)) * [0.05, 1, 30][seed % 4 % 3]
+        counts = np.random.default_rng(seed).poisson(rates) + 0 * y if seed % 5 else np.abs(y)
+        assert_agrees(counts, "free", weights, penalty, "poisson")
+
+
+@pytest.mark.parametrize("loss", ["gaussian", {"name": "huber", "threshold": 0.5}])
+@pytest.mark.parametrize("is_bounded", [True, False])
+def test_means_that_sink_below_the_baseline(watch_route, monkeypatch, loss, is_bounded):
+    found = watch_route(sinking.search)
+    if not is_bounded:
+        monkeypatch.setattr(bounded, "_ATTEMPTS", 0)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        decay, toward = rng.choice([0.5, 0.9, 0.97]), rng.choice([0, 2])
+        rises = (rng.random(220) < rng.choice([0, 0.02])) * rng.choice([0.3, 3])
+        y = lfilter([1], [1, -decay], rises) + rng.normal(
+            toward + rng.choice([-1, -0.2, 0]), 0.2, 220
+        )
+        model = gfpop.Model(
+            states=[{"name": "a", "decay": decay, "toward": toward}],
+            edges=[{"from": "a", "to": "a", "constraint": "up"}],
+        )
+        weights = rng.choice([0, 1, 1, 4], 220) if seed % 2 else None
+        assert_agrees(y, model, weights, rng.choice([0, 0.03, 0.5, 3]), loss)
+    assert is_bounded or len(found) == 40
+
+
+@pytest.mark.parametrize("name", ["free", "peak"])
+def test_one_large_number_of_segments(rng, name):
+    y = rng.poisson(5, 150) + rng.random(150)
+    for segments, stacked in gfpop.fit_segments(y, name, 60).items():
+        check_fit(fit := gfpop.Signal(y).fit(name, segments=segments).fit, y, pays=False)
+        assert len(fit) == segments and fit.loss == pytest.approx(stacked.loss)
+
+
+@pytest.mark.parametrize(
+    "loss", ["l1", {"name": "quantile", "tau": 0.9}, {"name": "huber", "threshold": 0.5}]
+)
+def test_free_changes_under_a_convex_loss(watch_route, monkeypatch, loss):
+    found = watch_route(convex.search)
+    for seed in range(90):
+        y, weights, penalty = awkward_series(seed, 500)
+        assert_agrees(y, "free", weights, penalty, loss)
+    monkeypatch.setattr(routes, "FEWEST_ROWS", 1)
+    for seed in range(40):
+        y, weights, _ = (part[:6] if np.ndim(part) else part for part in awkward_series(seed, 10))
+        model = gfpop.load("free").with_loss(loss)
+        best = best_costs(model, y, weights, 0.4)[0]
+        assert gfpop.fit(y, model, 0.4, weights=weights).cost == pytest.approx(best)
+    assert sum(solution is not None for solution in found) > 80

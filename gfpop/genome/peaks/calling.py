@@ -15,7 +15,6 @@ from gfpop.data.arrays import Ints
 from gfpop.errors import (
     DataError,
     InfeasibleError,
-    LimitError,
     ModelError,
     listing,
     shorten,
@@ -27,7 +26,7 @@ from gfpop.genome.peaks.library import Library, read_library
 from gfpop.genome.peaks.result import CANDIDATE_DTYPE, Peaks, significance
 from gfpop.genome.peaks.search import Contig, Found, Search
 from gfpop.genome.reads.options import ReadOptions
-from gfpop.genome.tracks import MAX_BINS, Region, parse_region, read_exclusions
+from gfpop.genome.tracks import Region, parse_region, read_exclusions, require_bins
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import Model, pending
 from gfpop.solver.effort import cancellable_pool, usable_cores, wait_for, whole_number
@@ -173,8 +172,7 @@ class Call:
         for number, region in enumerate(self._regions):
             name, pile = region.chromosome, piles[region.chromosome]
             own = (min(pile.last, region.end) - max(pile.first, region.start)) // caller.width
-            if own > MAX_BINS:
-                raise LimitError(f"{name} would make over {MAX_BINS:,} bins; use a larger --bin")
+            require_bins(own * caller.width, caller.width)
             own += _BINS_FOR_A_CONTIG + WIDEST_WINDOW // caller.width
             if (bins := bins + own) > _BINS_IN_A_PART:
                 parts.append([])

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 from gfpop.data.arrays import Floats, Ints, Records
 from gfpop.data.sample import Sample
 from gfpop.data.series import Series
-from gfpop.errors import LimitError
 from gfpop.fitting.penalty import coverage
 from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.genome import formats
 from gfpop.genome.reads.fragments import USUAL_LENGTH, Fragments, to_fragments
 from gfpop.genome.reads.options import ReadOptions
-from gfpop.genome.tracks import MAX_BINS, TrackOptions, to_track
+from gfpop.genome.tracks import TrackOptions, require_bins, to_track
 from gfpop.text.source import Source
 
 _BLOCK = 5000
@@ -107,8 +106,7 @@ def _binned(source: Source, name: str, rows: Records, width: int) -> Binned | No
     if len(values) == 0:
         return None
     first, last = int(starts[0]), int(ends[-1])
-    if (last - first) // width > MAX_BINS:
-        raise LimitError(f"{source.name}: {name} would make over {MAX_BINS:,} bins; see --bin")
+    require_bins(last - first, width)
     bounds, sums = np.empty(2 * len(values)), np.zeros(2 * len(values))
     bounds[::2], bounds[1::2], sums[1::2] = starts, ends, values * (ends - starts)
     reached = np.interp(
