@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gfpop.batch.runner import Split
 from gfpop.data.labels import Label, LabelErrors, check_names
-from gfpop.errors import DataError
+from gfpop.errors import DataError, InfeasibleError
 from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
@@ -26,6 +26,7 @@ from gfpop.solver.effort import Progress, taking_turns
 from gfpop.text.source import Source
 
 MOST_PANELS = 24
+_MOST_REPORTED = 10
 
 
 class Fitted(NamedTuple):
@@ -33,6 +34,9 @@ class Fitted(NamedTuple):
     errors: LabelErrors | None
     sketch: Sketch | None
     remarks: tuple[str, ...]
+
+
+Outcome = Fitted | InfeasibleError
 
 
 @dataclass(frozen=True)
@@ -84,23 +88,28 @@ class FitJob:
         work = settled._fit_part
         return Split(work, list(zip(parts, drawn, strict=True)), partial(self._finish, path))
 
-    def _fit_part(self, task: tuple[Part, int], threads: int, progress: Progress) -> list[Fitted]:
+    def _fit_part(self, task: tuple[Part, int], threads: int, progress: Progress) -> list[Outcome]:
         """The task says how many of its signals are drawn."""
         part, panels = task
         with taking_turns(part.is_small):
             return [self._fit(s, i < panels, threads, progress) for i, s in enumerate(part.read())]
 
-    def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Fitted:
+    def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Outcome:
         labels = signal.own_labels(self.labels)
-        result = signal.fit(
-            self.model,
-            self.penalty,
-            segments=self.segments,
-            changes=self.changes,
-            labels=labels if self.obeys_labels else None,
-            threads=threads,
-            progress=progress,
-        )
+        try:
+            result = signal.fit(
+                self.model,
+                self.penalty,
+                segments=self.segments,
+                changes=self.changes,
+                labels=labels if self.obeys_labels else None,
+                threads=threads,
+                progress=progress,
+            )
+        except InfeasibleError as error:
+            if labels:
+                raise
+            return InfeasibleError(str(error))  # without the rows that its traceback holds
         errors = LabelErrors(labels, judge(signal, result.fit, labels)) if labels else None
         found = None
         if self.level is not None:
@@ -111,8 +120,14 @@ class FitJob:
         picture = sketch(signal, result.fit, errors, found) if is_shown else None
         return Fitted(result, errors, picture, signal.remarks)
 
-    def _finish(self, path: str, by_part: list[list[Fitted]]) -> list[Fitted]:
-        if not (fitted := [one for part in by_part for one in part]):
-            raise nothing_observed(path)
+    def _finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
+        """A scaffold that is too short for the graph is reported, and loses no other."""
+        outcomes = [one for part in by_part for one in part]
+        failed = [one for one in outcomes if isinstance(one, InfeasibleError)]
+        if not (fitted := [one for one in outcomes if isinstance(one, Fitted)]):
+            raise failed[0] if failed else nothing_observed(path)
+        remarks = [f"left out {error}" for error in failed[:_MOST_REPORTED]]
+        remarks += [f"left out {len(failed):,} in all"] * (len(failed) > _MOST_REPORTED)
+        fitted[0] = fitted[0]._replace(remarks=(*fitted[0].remarks, *remarks))
         check_names(self.labels, [one.result.name for one in fitted])
         return fitted

@@ -49,7 +49,7 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
-    kinds = "CSV, TSV, text, .npy, bedGraph or bigWig; - is standard input"
+    kinds = "text, .npy, .xlsx or Parquet; bedGraph, BED, wiggle or bigWig; - is standard input"
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help=kinds)
     parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     add = parser.add_argument_group("tables").add_argument
@@ -59,6 +59,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     add("--x", metavar="C", help="the column of positions, dates or times; rows are sorted by it")
     add("--dates", choices=get_args(DateOrder), help="where 01/02/2024 could be either")
     add("--by", metavar="C", help="fit each group of this column alone")
+    add("--sheet", metavar="NAME", help="of a workbook (default: the first that holds anything)")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add = parser.add_argument_group("tracks").add_argument
     add(

@@ -1,6 +1,7 @@
 """Labels from a BED or CSV file."""
 
 import math
+import warnings
 from itertools import chain
 from typing import Any
 
@@ -67,6 +68,8 @@ def read_labels(path: PathLike, dates: DateOrder | None = None) -> list[Label]:
                 raise source.fault(line, unknown("annotation", text["annotation"], ANNOTATIONS))
             place = f"{source.name}, line {line}"
             labels.append(Label(start, end, annotation, text.get("name"), place))
+    for remark in sheet.remarks:
+        warnings.warn(f"{source.name}: {remark}", UserWarning, stacklevel=2)
     check_labels(labels)
     return labels
 

@@ -8,18 +8,19 @@ from typing import get_args
 
 from gfpop.data.sample import Sample
 from gfpop.errors import DataError, unknown
-from gfpop.files.tables import TableOptions, read_npy, read_text_table
+from gfpop.files import binary
+from gfpop.files.tables import TableOptions, read_text_table
 from gfpop.genome.formats import (
     Chromosome,
     TrackFormat,
     default_gaps,
     each_with_rows,
-    format_by_name,
     in_batches,
     list_chromosomes,
     reader_of_reads,
     sample_of,
     track_format,
+    usual_gap,
 )
 from gfpop.genome.reads import bam
 from gfpop.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
@@ -31,37 +32,39 @@ from gfpop.text.cells import DecimalMark
 from gfpop.text.dates import DateOrder
 from gfpop.text.source import Source, open_source, stem_and_suffix
 
-_TABLE_READERS = {".csv": read_text_table, ".npy": read_npy}
+_FEW_CHROMOSOMES = 50
+
+TableReader = Callable[[Source, TableOptions], list[Signal]]
+
+_BY_SUFFIX: dict[str, TableReader] = {".csv": read_text_table, ".npy": binary.read_npy}
+_BY_SUFFIX |= dict.fromkeys((".xlsx", ".xlsm"), binary.read_workbook)
+_BY_SUFFIX |= dict.fromkeys((".parquet", ".pq"), binary.read_parquet)
+_BY_MAGIC = {b"\x93NUMPY": binary.read_npy, b"PAR1\x15": binary.read_parquet}
 
 
-def _table_reader(source: Source) -> Callable[[Source, TableOptions], list[Signal]]:
-    by_contents = read_npy if source.head().startswith(b"\x93NUMPY") else read_text_table
-    return _TABLE_READERS.get(stem_and_suffix(source.name)[1], by_contents)
+def _certain_table(source: Source) -> TableReader | None:
+    if binary.is_workbook(source):
+        return binary.read_workbook
+    head = source.unpacked_head()
+    by_magic = (reader for magic, reader in _BY_MAGIC.items() if head.startswith(magic))
+    return _BY_SUFFIX.get(stem_and_suffix(source.name)[1]) or next(by_magic, None)
 
 
-def _track_format(source: Source) -> TrackFormat | None:
-    if stem_and_suffix(source.name)[1] in _TABLE_READERS:
-        return None
-    if (by_name := format_by_name(source)) or _table_reader(source) is read_npy:
-        return by_name
-    return track_format(source)
-
-
-def _refuse_reads(source: Source, table: TableOptions) -> None:
-    """Text whose columns the user names is a table, whatever its shape."""
-    is_table = (
-        stem_and_suffix(source.name)[1] in _TABLE_READERS or _table_reader(source) is read_npy
-    )
-    if not is_table and (bam.recognises(source) or not table.named()) and reader_of_reads(source):
+def _track_format(source: Source, table: TableOptions) -> TrackFormat | None:
+    """Text whose columns the user names is never taken for reads."""
+    if bam.recognises(source) or (not table.named() and reader_of_reads(source)):
         raise source.fault(
             None, "these are reads, not values: to call their peaks, use gfpop peaks"
         )
+    return track_format(
+        source, table.column, is_table=replace(table, column=None) != TableOptions()
+    )
 
 
 @dataclass(frozen=True)
 class TablePart:
     source: Source
-    reader: Callable[[Source, TableOptions], list[Signal]]
+    reader: TableReader
     options: TableOptions
     is_small = False
 
@@ -74,15 +77,18 @@ class TrackPart:
     """One large chromosome, or a run of small ones."""
 
     chromosomes: Sequence[Chromosome]
+    usual_gap: int
     sample: Sample | None = None
 
     @property
     def is_small(self) -> bool:
-        return len(self.chromosomes) > 1
+        return len(self.chromosomes) > _FEW_CHROMOSOMES
 
     def read(self) -> list[Signal]:
         name, found = self.chromosomes[0].source.name, each_with_rows(self.chromosomes)
-        tracks = [to_track(rows, chromosome.selection) for chromosome, rows in found]
+        tracks = [
+            to_track(rows, chromosome.selection, self.usual_gap) for chromosome, rows in found
+        ]
         return [Signal.of_track(track, name, self.sample) for track in tracks if track]
 
 
@@ -98,17 +104,22 @@ def list_parts(
 ) -> list[Part]:
     """`gaps` applies unless `track` says otherwise. With `cleanup`, a compressed track may be
     unpacked into a temporary file, which the parts then need."""
-    _refuse_reads(source, table)
-    kind = _track_format(source)
+    reader = _certain_table(source)
+    kind = None if reader else _track_format(source, table)
+    if table.sheet is not None and reader is not binary.read_workbook:
+        raise source.fault(None, "this is no workbook, and has no --sheet")
     is_track = kind is not None
     for option, value in vars(table if is_track else track).items():
-        if value is not None:
+        if value is not None and option != "column":
             this, other = ("track", "tables") if is_track else ("table", "tracks")
             raise source.fault(None, f"this is a {this}, and --{option} is for {other}")
     if kind is None:
-        return [TablePart(source, _table_reader(source), table)]
+        return [TablePart(source, reader or read_text_table, table)]
+    if table.column is not None and not kind.has_columns:
+        raise source.fault(None, "this track has one value, and --column is for tables")
     chromosomes = list_chromosomes(source, kind, track, gaps, cleanup)
-    return [TrackPart(batch) for batch in in_batches(chromosomes)]
+    gap = usual_gap(chromosomes)
+    return [TrackPart(batch, gap) for batch in in_batches(chromosomes)]
 
 
 def sample_of_parts(parts: Sequence[Part]) -> Sample | None:
@@ -149,6 +160,7 @@ def read(
     by: str | None = None,
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
+    sheet: str | None = None,
     gaps: Gaps | None = None,
     region: str | None = None,
     exclude: PathLike | None = None,
@@ -171,5 +183,5 @@ def read(
         track = replace(track, bin=whole_number(bin, "bin", 1))
     fallback = "zero" if model is None else default_gaps(as_model(model))
     return read_signals(
-        path, TableOptions(column, weights, x, by, decimal, exposure, dates), track, fallback
+        path, TableOptions(column, weights, x, by, decimal, exposure, dates, sheet), track, fallback
     )

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -20,6 +19,7 @@ from gfpop.result.segmentation import Segmentation
 from gfpop.solver.native import Stats
 from gfpop.text.atomic import PathLike
 from gfpop.text.encoding import decode
+from gfpop.text.source import open_source
 
 # A file states the lowest version that holds it. 2 adds the keys of a fit that have a default.
 FORMAT_VERSION = 2
@@ -63,6 +63,7 @@ class _SavedFit(BaseModel):
     )
     order: list[int] | None = None
     assessment: _SavedAssessment | None = None
+    is_signed: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> "_SavedFit":
@@ -139,6 +140,7 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     fit = result.fit
     keys: dict[str, Any] = {
         "notes": fit.notes,
+        "is_signed": result.is_signed,
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
     if fit.x is not None:
@@ -181,7 +183,8 @@ def _describe(result: Segmentation) -> dict[str, Any]:
 def load_results(path: PathLike) -> list[Segmentation]:
     """Everything in a JSON file that gfpop wrote: one result for each chromosome or group."""
     try:
-        document = json.loads(decode(Path(path).read_bytes()))
+        with open_source(path) as source:
+            document = json.loads(decode(source.contents()))
         version = document.get("version") if isinstance(document, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise DataError(
@@ -227,7 +230,9 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         change, gain, low, high = map(_as_array, (found.change, found.gain, found.low, found.high))
         assessment = Assessment(change, gain, low, high, found.level)
     summits = None if saved.summits is None else np.array(saved.summits, dtype=np.int64)
-    return Segmentation(fit, starts, ends, saved.name, saved.name_column, summits, assessment)
+    return Segmentation(
+        fit, starts, ends, saved.name, saved.name_column, summits, assessment, saved.is_signed
+    )
 
 
 def load_fit(path: PathLike, name: str | None = None) -> Fit:

@@ -1,8 +1,7 @@
-"""Signals from the columns of a text table or a .npy file."""
+"""Signals from the columns of a table."""
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
@@ -16,7 +15,7 @@ from gfpop.signals.signal import Signal
 from gfpop.text.cells import DecimalMark, is_number, proven_mark, read_cell
 from gfpop.text.dates import DateOrder, read_dates
 from gfpop.text.sheet import Sheet
-from gfpop.text.source import Source, unpacked
+from gfpop.text.source import Source
 
 _BATCH_ROWS = 20_000
 # A time in nanoseconds has more digits than a double keeps.
@@ -35,9 +34,10 @@ class TableOptions:
     decimal: DecimalMark | None = None
     exposure: str | None = None
     dates: DateOrder | None = None
+    sheet: str | None = None
 
     def named(self) -> dict[str, str]:
-        roles = vars(self) | {"decimal": None, "dates": None}
+        roles = vars(self) | {"decimal": None, "dates": None, "sheet": None}
         return {role: str(name) for role, name in roles.items() if name is not None}
 
 
@@ -101,8 +101,10 @@ class _NumberReader:
         )
 
 
-def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
-    sheet = Sheet(source, list(options.named().values()), options.decimal)
+def read_text_table(
+    source: Source, options: TableOptions, delimiter: str | None = None
+) -> list[Signal]:
+    sheet = Sheet(source, list(options.named().values()), options.decimal, delimiter=delimiter)
     if not sheet.sample:
         raise source.fault(None, "there are no rows of numbers")
     numeric = sheet.numeric_columns()
@@ -129,25 +131,15 @@ def read_text_table(source: Source, options: TableOptions) -> list[Signal]:
         raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
-    return _make_signals(source, columns, titles, columns.pop("lines"), options.dates)
+    return _make_signals(
+        source, columns, titles, columns.pop("lines"), options.dates, sheet.remarks
+    )
 
 
-def read_npy(source: Source, options: TableOptions) -> list[Signal]:
-    with ExitStack() as cleanup:
-        plain = unpacked(source, cleanup)
-        try:
-            array = np.load(
-                plain.path, mmap_mode="r" if plain is source else None, allow_pickle=False
-            )
-        except Exception as error:  # numpy lets the errors of its header's parser through
-            raise source.fault(None, f"not a .npy file of numbers: {error}") from None
-    if not isinstance(array, np.ndarray) or not 1 <= array.ndim <= (1 if array.dtype.names else 2):
-        raise source.fault(None, "a .npy file must hold a column, or a table of columns")
-    if array.dtype.names:
-        fields = {name: array[name] for name in array.dtype.names}
-    else:
-        table = array[:, None] if array.ndim == 1 else array
-        fields = {str(i + 1): table[:, i] for i in range(min(table.shape[1], 10_000))}
+def read_columns(
+    source: Source, options: TableOptions, fields: Columns, has_names: bool = True
+) -> list[Signal]:
+    """For the formats that hold arrays."""
     names = list(fields)
 
     def find(name: str) -> int:
@@ -158,7 +150,7 @@ def read_npy(source: Source, options: TableOptions) -> list[Signal]:
 
     numeric = [i for i, name in enumerate(names) if fields[name].dtype.kind in "biuf"]
     roles = _assign_roles(source, options, names, numeric, find)
-    titles = {role: names[column] for role, column in roles.items() if array.dtype.names}
+    titles = {role: names[column] for role, column in roles.items() if has_names}
     return _make_signals(
         source, {role: fields[names[i]] for role, i in roles.items()}, titles, None, options.dates
     )
@@ -170,15 +162,16 @@ def _make_signals(
     titles: dict[str, str],
     lines: Ints | None,
     order: DateOrder | None,
+    remarks: tuple[str, ...] = (),
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
     if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
         weights = np.where(np.isnan(weights) & np.isnan(values), 0, weights)
     times: NDArray[Any] | None = None
-    remarks: tuple[str, ...] = ()
     if x is not None and x.dtype.kind not in "iuf":
         x = x.astype(str).astype(object)
-        times, remarks = _times_of(x, titles.get("x", "x"), order)
+        times, doubts = _times_of(x, titles.get("x", "x"), order)
+        remarks += doubts
     groups: dict[str | None, Any] = {None: slice(None)}
     if "by" in columns:
         groups = {}

@@ -8,6 +8,7 @@ import numpy as np
 
 from gfpop.data.demands import Axis, Demands, demand_of
 from gfpop.data.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
+from gfpop.data.series import Series
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import summit_states
@@ -26,7 +27,7 @@ class _Labelled(Problem):
         peak_states, self._roles = frozenset(summit_states(self.model)), None
         if of_peaks and not peak_states:
             self._roles = split_by_role(self.model, self.series.largest or 1.0)
-            peak_states = self._roles.peak_states
+            peak_states, self.margin = self._roles.peak_states, None
         demands = [demand_of(label, axis) for label in labels]
         self.demands = Demands(demands, peak_states, axis.unseen if of_peaks else None)
 
@@ -37,8 +38,8 @@ class _Labelled(Problem):
         model = self._roles.model if self._roles else self.model
         return Task(model, self.series, self.effort, None, self.demands)
 
-    def _to_fit(self, found: Solution, penalty: float) -> Fit:
-        fit = super()._to_fit(found, penalty)
+    def _to_fit(self, found: Solution, penalty: float, solved: Series) -> Fit:
+        fit = super()._to_fit(found, penalty, solved)
         if (roles := self._roles) is None:
             return fit
         fit = replace(

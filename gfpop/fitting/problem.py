@@ -8,6 +8,7 @@ from dataclasses import replace
 from gfpop.data.sample import Sample
 from gfpop.data.series import Series
 from gfpop.errors import InfeasibleError, ModelError, shorten
+from gfpop.fitting import margins
 from gfpop.fitting.measures import measured
 from gfpop.model.spec import Model, pending
 from gfpop.model.tables import Counting
@@ -29,6 +30,8 @@ def check_penalty(penalty: object, name: str = "the penalty") -> float:
 
 
 class Problem:
+    margin: float | None = None  # as that of a Signal
+
     def __init__(
         self,
         series: Series,
@@ -60,9 +63,9 @@ class Problem:
         return self
 
     def with_model(self, model: Model) -> "Problem":
-        """The same rows, under a model with the same loss and states."""
+        """The same rows, with no margins, under a model with the same loss and states."""
         other = copy.copy(self)
-        other.model = model
+        other.model, other.margin = model, None
         return other
 
     def require_paid_edge(self) -> None:
@@ -73,16 +76,25 @@ class Problem:
             )
 
     def solve(self, penalty: float) -> Fit:
+        task = self._task()
+        if self._has_margins():
+            task = margins.widened(task, self.margin or 0)
         try:
-            found = routes.solve(self._task(), penalty)
+            found = routes.solve(task, penalty)
         except InfeasibleError:
             raise infeasible(self.series.size) from None
-        return self._to_fit(found, penalty)
+        fit = self._to_fit(found, penalty, task.series)
+        return margins.narrowed(fit) if self._has_margins() else fit
+
+    def _has_margins(self) -> bool:
+        return self.margin is not None and all(state.decay == 1 for state in self.model.states)
 
     def solve_counts(self, layers: int, counting: Counting) -> dict[int, Fit]:
         """The best fit for each feasible number of counted edges below `layers`."""
         found = routes.solve_counts(self._task(), layers, counting)
-        fits = {layer: self._to_fit(solution, 0.0) for layer, solution in found.items()}
+        fits = {
+            layer: self._to_fit(solution, 0.0, self.series) for layer, solution in found.items()
+        }
         if counting == "segments":  # no penalty is paid, not even an edge's own
             return {layer: replace(fit, cost=fit.loss) for layer, fit in fits.items()}
         return fits
@@ -90,6 +102,6 @@ class Problem:
     def _task(self) -> Task:
         return Task(self.model, self.series, self.effort)
 
-    def _to_fit(self, found: Solution, penalty: float) -> Fit:
-        loss = found.loss(self.series, self.effort) + self.series.loss_left_out
+    def _to_fit(self, found: Solution, penalty: float, solved: Series) -> Fit:
+        loss = found.loss(solved, self.effort) + self.series.loss_left_out
         return to_fit(self.model, found, loss, penalty, self.series)

@@ -16,7 +16,7 @@ from gfpop.text.encoding import decode_narrow
 from gfpop.text.source import Source
 
 _NAMES_CHECKED = 100
-_SMALL_BYTES = 20_000
+_MOST_IN_A_TASK, _BYTES_IN_A_TASK = 500, 500_000
 _SHORTEST_ROW = len("c 0 1 0\n")
 _FIRST_FIELD = re.compile(rb"[ \t]*([^ \t\r\n]*)")
 
@@ -36,8 +36,8 @@ class Lines(NamedTuple):
     spans: list[Span]
 
     @property
-    def is_small(self) -> bool:
-        return len(self.spans) == 1 and self.spans[0].end - self.spans[0].start < _SMALL_BYTES
+    def share(self) -> float:
+        return 1 / _MOST_IN_A_TASK + sum(s.end - s.start for s in self.spans) / _BYTES_IN_A_TASK
 
 
 def _is_annotation(name: bytes) -> bool:

@@ -10,6 +10,11 @@ LAST_POSITION = 10**15
 _ROWS_LOOKED_AT, _LINES_LOOKED_AT = 200, 100_000
 
 
+def split_line(line: str) -> list[str]:
+    """At tabs if it has any, so that a name may hold a space."""
+    return [cell.strip() for cell in line.lstrip().split("\t" if "\t" in line.strip() else None)]
+
+
 def is_annotation(fields: Sequence[str]) -> bool:
     first = fields[0].partition(" ")[0] if fields else ""
     return not any(fields) or first in ("track", "browser") or first.startswith("#")
@@ -22,8 +27,10 @@ def is_column_header(fields: Sequence[str]) -> bool:
 def data_rows(source: Source) -> list[list[str]]:
     """The first few, from which a format is told."""
     lines = islice(source.lines(), _LINES_LOOKED_AT)
-    rows = (line.strip().split("\t" if "\t" in line.strip() else None) for line in lines)
+    rows = map(split_line, lines)
     found = list(islice((row for row in rows if not is_annotation(row)), _ROWS_LOOKED_AT))
+    while found and not any(row[-1] for row in found):  # a tab that ends each line
+        found = [row[:-1] for row in found]
     return found[1:] if found and is_column_header(found[0]) else found
 
 

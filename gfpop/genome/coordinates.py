@@ -48,10 +48,11 @@ def locate_on_track(
     if covered is not None and _has_gaps(bounds, covered):
         starts, ends = _trimmed(starts, ends, covered)
         ends = np.maximum(starts, ends)
+    is_signed = fit.model.loss.kind.is_distance and bool((values < 0).any())
     highest = _first_highest_rows(values, fit)
     middles = (bounds[highest] + bounds[highest + 1]) // 2
     summits = np.minimum(np.maximum(middles, starts), ends - 1)
-    return Segmentation(fit, starts, ends, name, "chrom", summits)
+    return Segmentation(fit, starts, ends, name, "chrom", summits, is_signed=is_signed)
 
 
 def _first_highest_rows(values: Floats, fit: Fit) -> Ints:

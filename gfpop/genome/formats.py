@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
-from itertools import groupby, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 from gfpop.data.arrays import Records
 from gfpop.data.sample import Sample
 from gfpop.data.series import Series
 from gfpop.errors import listing, unknown
-from gfpop.genome import bedgraph, bigwig
+from gfpop.genome import bedgraph, bigwig, wide, wiggle
 from gfpop.genome.reads import bam, bed
 from gfpop.genome.reads.alignments import Alignments
 from gfpop.genome.reads.options import ReadOptions
@@ -19,6 +20,7 @@ from gfpop.genome.tracks import (
     Region,
     Selection,
     TrackOptions,
+    gap_of,
     parse_region,
     put_in_order,
     to_track,
@@ -26,42 +28,39 @@ from gfpop.genome.tracks import (
 from gfpop.model.spec import Model
 from gfpop.text.source import Source, as_plain_file, stem_and_suffix, unpacked
 
-KINDS = "BAM, BED, BEDPE, single-cell fragments, bedGraph or bigWig"
-_READ_TOGETHER = 500
+KINDS = "BAM, BED, BEDPE, single-cell fragments, bedGraph, wiggle or bigWig"
 ROWS_SAMPLED, MOST_SAMPLED = 500_000, 2000
 
 
 class TrackFormat(NamedTuple):
-    suffixes: tuple[str, ...]
-    recognises: Callable[[Source], bool]
     unpack: Callable[[Source, ExitStack], Source]
-    # For each chromosome's name, what `read_rows` needs to find its rows, and `is_small`.
+    # For each chromosome, what `read_rows` needs to find its rows, and its `share` of a task.
     list_chromosomes: Callable[[Source], Mapping[str, Any]]
     read_rows: Callable[[Source, Sequence[Any]], list[Records]]
+    convert: Callable[[Source], Iterator[str]] | None = None  # to bedGraph
+    has_columns: bool = False
 
 
-TRACK_FORMATS = (
-    TrackFormat(
-        (".bw", ".bigwig"), bigwig.recognises, unpacked, bigwig.list_chromosomes, bigwig.read_rows
-    ),
-    TrackFormat(
-        (".bedgraph", ".bdg", ".bg"),
-        bedgraph.recognises,
-        as_plain_file,
-        bedgraph.list_chromosomes,
-        bedgraph.read_rows,
-    ),
-)
+_BIGWIG = TrackFormat(unpacked, bigwig.list_chromosomes, bigwig.read_rows)
+_BEDGRAPH = TrackFormat(as_plain_file, bedgraph.list_chromosomes, bedgraph.read_rows, None, True)
+_WIGGLE = _BEDGRAPH._replace(convert=wiggle.as_bedgraph, has_columns=False)
+_BY_SUFFIX = {".bw": _BIGWIG, ".bigwig": _BIGWIG, ".wig": _WIGGLE, ".wiggle": _WIGGLE}
 
 
-def format_by_name(source: Source) -> TrackFormat | None:
+def track_format(
+    source: Source, column: str | None = None, is_table: bool = False
+) -> TrackFormat | None:
+    """`column` chooses the value. What the user treats as a table, and could be one, `is_table`."""
     suffix = stem_and_suffix(source.name)[1]
-    return next((known for known in TRACK_FORMATS if suffix in known.suffixes), None)
-
-
-def track_format(source: Source) -> TrackFormat | None:
-    by_contents = (known for known in TRACK_FORMATS if known.recognises(source))
-    return format_by_name(source) or next(by_contents, None)
+    if known := _BY_SUFFIX.get(suffix) or (_BIGWIG if bigwig.recognises(source) else None):
+        return known
+    if wiggle.recognises(source):
+        return _WIGGLE
+    is_plain = suffix in (".bedgraph", ".bdg", ".bg") or bedgraph.recognises(source)
+    if not is_plain and (is_table or not wide.recognises(source, column is not None)):
+        return None
+    at = wide.value_column(source, column)
+    return _BEDGRAPH if at is None else _BEDGRAPH._replace(convert=partial(wide.as_bedgraph, at))
 
 
 def reader_of_reads(source: Source) -> Callable[[ReadOptions], Alignments] | None:
@@ -96,6 +95,7 @@ class Chromosome(NamedTuple):
 def list_chromosomes(
     source: Source, format: TrackFormat, track: TrackOptions, gaps: Gaps, cleanup: ExitStack | None
 ) -> list[Chromosome]:
+    source = replace(source, convert=format.convert)
     source = format.unpack(source, cleanup) if cleanup else source
     chromosomes = format.list_chromosomes(source)
     if not chromosomes:
@@ -109,22 +109,31 @@ def list_chromosomes(
         regions = [region := parse_region(track.region, chromosomes)]
         if region.chromosome not in chromosomes:
             raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
-    return [
-        Chromosome(
-            source,
-            format,
-            chromosomes[region.chromosome],
-            Selection(region, track.gaps or gaps, excluded.get(region.chromosome), track.bin),
-        )
-        for region in regions
-    ]
+    selections = (
+        Selection(r, track.gaps or gaps, excluded.get(r.chromosome), track.bin) for r in regions
+    )
+    return [Chromosome(source, format, chromosomes[s.region.chromosome], s) for s in selections]
+
+
+def usual_gap(chromosomes: Sequence[Chromosome]) -> int:
+    """In bases, if the track leaves its zeros out. Otherwise 0."""
+    if len(chromosomes) > 1 and chromosomes[0].selection.gaps == "zero":
+        for _, rows in islice(each_with_rows(main_ones_first(chromosomes)), MOST_SAMPLED):
+            if (gap := gap_of(rows)) or (rows["value"] == 0).any():
+                return gap
+    return 0
 
 
 def in_batches(chromosomes: Sequence[Chromosome]) -> Iterator[list[Chromosome]]:
     """A large one alone, and small ones together: they cost less than opening their file."""
-    for is_small, alike in groupby(chromosomes, lambda chromosome: chromosome.place.is_small):
-        while batch := list(islice(alike, _READ_TOGETHER if is_small else 1)):
+    batch: list[Chromosome] = []
+    shares = 0.0
+    for chromosome in chromosomes:
+        if (shares := shares + chromosome.place.share) > 1 and batch:
             yield batch
+            batch, shares = [], chromosome.place.share
+        batch.append(chromosome)
+    yield from filter(None, [batch])
 
 
 def each_with_rows(chromosomes: Sequence[Chromosome]) -> Iterator[tuple[Chromosome, Records]]:

@@ -105,9 +105,17 @@ class Track(NamedTuple):
     lines: Ints  # of each row in its file, or 0
     covered: Ints  # runs of observed bases: start, end
     is_binned: bool
+    margin: float | None  # see Signal
 
 
-def to_track(rows: Records, selection: Selection) -> Track | None:
+def gap_of(rows: Records) -> int:
+    """The usual gap between these rows, if they leave their zeros out. Otherwise 0."""
+    gaps = rows["start"][1:] - rows["end"][:-1]
+    gaps = gaps[gaps > 0]
+    return int(gaps.sum()) // len(gaps) if len(gaps) and rows["value"].all() else 0
+
+
+def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track | None:
     """The rows are in order. None if the selection leaves no observed base."""
     if len(rows) == 0:
         return None
@@ -123,7 +131,11 @@ def to_track(rows: Records, selection: Selection) -> Track | None:
     if selection.bin is not None:
         runs, weights = _bin(runs, selection.bin)
     name, is_binned = selection.region.chromosome, selection.bin is not None
-    return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned)
+    margin = None
+    is_whole = runs.bounds[0] == rows["start"][0] and runs.bounds[-1] == rows["end"][-1]
+    if selection.gaps == "zero" and is_whole and rows["value"].all():
+        margin = 0 if (rows["start"][1:] > rows["end"][:-1]).any() else usual_gap or None
+    return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned, margin)
 
 
 def put_in_order(source: Source, rows: Records, name: str) -> Records:

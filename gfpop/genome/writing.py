@@ -32,9 +32,17 @@ def _beside(result: Segmentation) -> tuple[Floats, Floats]:
     return np.maximum(bases[:-2] + bases[2:], 1), totals[:-2] + totals[2:]
 
 
-def _enrichments(result: Segmentation) -> Floats:
-    """Neighbours that hold nothing count as holding 1 between them, which keeps it finite."""
+def _is_on_a_log_scale(result: Segmentation) -> bool:
+    return result.fit.model.loss.kind.is_distance and (
+        result.is_signed or result.fit.means.min() <= 0
+    )
+
+
+def _enrichments(result: Segmentation, as_difference: bool) -> Floats:
+    """Neighbours that hold nothing count as holding 1 between them, which keeps a ratio finite."""
     bases, total = _beside(result)
+    if as_difference:
+        return np.abs(result.fit.means - total / bases)
     return np.asarray(result.fit.means * bases / np.where(total > 0, total, 1))
 
 
@@ -73,13 +81,14 @@ def _write_peak_rows(
 def write_peaks(
     results: Sequence[Segmentation], state: str | None, file: TextIO, with_summit: bool
 ) -> None:
-    peaks = []
+    peaks, as_difference = [], any(map(_is_on_a_log_scale, results))
     for result in results:
         if (is_peak := result.peaks(state)).any():
             assert result.summits is not None
             places = result.starts, result.ends, result.summits
             columns = (
-                c[is_peak].tolist() for c in (*places, _enrichments(result), _strengths(result))
+                c[is_peak].tolist()
+                for c in (*places, _enrichments(result, as_difference), _strengths(result))
             )
             peaks += [Peak._make((result.name, *row, 0, 0)) for row in zip(*columns, strict=True)]
     # A fit has no background to test against, which the formats write as -1.

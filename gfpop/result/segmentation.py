@@ -29,6 +29,7 @@ class Segmentation:
     name_column: str | None = None
     summits: Ints | None = None  # on a track: the middle of each segment's highest row
     assessment: Assessment | None = None  # in the same coordinates
+    is_signed: bool = False  # whether the track has values below 0, as log ratios do
 
     @classmethod
     def of(cls, result: "Segmentation | Fit") -> "Segmentation":

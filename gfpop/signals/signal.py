@@ -55,6 +55,9 @@ class Signal:
     exposure: NDArray[Any] | None = None
     times: NDArray[Any] | None = field(default=None, repr=False)  # what an x of text stands for
     remarks: tuple[str, ...] = ()  # on how its file was read
+    # If a track leaves its zeros out: how many bases of them a fit assumes beyond either end. With
+    # 0, its own gaps show the background, and a peak may still reach the ends.
+    margin: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "weights", "bounds", "x", "exposure"):
@@ -137,7 +140,9 @@ class Signal:
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():
             own = {"weights": self.weights, "exposure": self.exposure, "x": self._places()}
-            return pose(self.values, model, own | given, self.sample)
+            problem = pose(self.values, model, own | given, self.sample)
+        problem.margin = self.margin if model.start or model.end else None
+        return problem
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

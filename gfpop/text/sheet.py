@@ -2,83 +2,47 @@
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Any
 
-from gfpop.errors import unknown
+from gfpop.errors import shorten, unknown
 from gfpop.text.cells import is_missing, is_number
+from gfpop.text.delimiters import (
+    SPREADSHEET_ERROR,
+    find_delimiter,
+    is_blank,
+    is_comment,
+    split,
+    usual_width,
+)
 from gfpop.text.source import Source
 
 Row = tuple[int, list[str]]  # its line number and its cells
 
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
-_ONE_COLUMN = "\x1f"
-_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]", re.IGNORECASE)
 _HOLDS_DECIMALS = re.compile(r"\d[.,\uff0e]\d")
-_DECIMAL_COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
 
 
-def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
+_BEGINS_AS_NUMBER = re.compile(r"\s*[-+.]?\d")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%1]|(?i:a\.?u\.?|counts?|ppm|ppb|rpm|bpm|dB|pH|RFU|OD|deg ?[CF]?|[°º] ?[CF]?"
+    r"|sec(ond)?s?|min(ute)?s?|hours?|hrs?|days?|weeks?|years?|units?|percent|USD|EUR|mmHg|psi)"
+    r"|(1/)?([fpnuµμmcdhkMG]?(s|m|g|[lL]|mol|M|V|A|Wh?|J|N|Pa|bar|Hz|K|Ω|[oO]hm|S|T|F|b|bp|lx|h|d|min)"
+    r"(\^?-?[1-3²³])?([/·*. ]|$))+"
+)
 
 
 def _looks_like_data(cell: str) -> bool:
     is_short_decimal = len(cell.split()) < 3 and _HOLDS_DECIMALS.search(cell)
-    return is_number(cell) or bool(is_short_decimal or _SPREADSHEET_ERROR.match(cell))
-
-
-def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Any:
-    """Comments become blank lines, so that the line numbers hold."""
-    kept = ("" if _is_comment(line) or line.isspace() else line for line in lines)
-    if delimiter == " ":
-        kept = (line.replace("\t", " ").strip() for line in kept)
-    ended = (line + "\n" for line in kept)
-    return csv.reader(ended, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _is_blank(cells: list[str]) -> bool:
-    """A lone "" is how pandas writes a missing value in a table of one column."""
-    return len(cells) != 1 and not "".join(cells).strip()
-
-
-def _usual_width(rows: Sequence[list[str]]) -> int:
-    """The commonest width of the rows that hold a number."""
-    widths = [len(row) for row in rows if any(map(is_number, row))] or [len(row) for row in rows]
-    return Counter(widths).most_common(1)[0][0]
-
-
-def _find_delimiter(lines: list[str], decimal: str | None) -> str:
-    scores = {}
-    for delimiter in "\t;,| ":
-        rows = [row for row in _split(lines, delimiter) if not _is_blank(row)]
-        if not rows or (delimiter == decimal):
-            continue
-        body = rows[len(rows) // 2 :]
-        if _usual_width(rows) > 1 and sum(len(row) > 1 for row in body) * 2 >= len(body):
-            scores[delimiter] = sum(map(is_number, chain(*body))) / sum(map(len, body))
-    for delimiter in "\t;":
-        if scores.get(delimiter):
-            return delimiter
-    best = max(scores, key=scores.__getitem__, default=_ONE_COLUMN)
-    if best == "," and decimal is None and _is_column_of_decimal_commas(lines):
-        return _ONE_COLUMN
-    return best
-
-
-def _is_column_of_decimal_commas(lines: list[str]) -> bool:
-    """Only a header of one name tells 1,5 from the two cells 1 and 5."""
-    kept = [
-        line for line in lines if line.strip() and not _is_comment(line) and not is_missing(line)
-    ]
-    text = [i for i, line in enumerate(kept) if not _DECIMAL_COMMA_NUMBER.fullmatch(line)]
-    return bool(text) and text[-1] == len(text) - 1 and "," not in kept[text[-1]]
+    return is_number(cell) or bool(is_short_decimal or SPREADSHEET_ERROR.match(cell))
 
 
 class Sheet:
-    """`names` are the header's, or 1, 2, ... if there is none. `rows` can be read once."""
+    """`names` are the header's, or 1, 2, ... if there is none. `rows` can be read once.
+
+    A line that has the table's shape is never dropped without a word: see `remarks`.
+    """
 
     def __init__(
         self,
@@ -87,23 +51,29 @@ class Sheet:
         decimal: str | None = None,
         skip: tuple[str, ...] = (),
         data_words: Collection[str] = (),
+        delimiter: str | None = None,
     ) -> None:
         """A row with one of the `data_words`, in lower case, is a row of data."""
         self.source, self._data_words = source, data_words
+        self._remarks: dict[str, list[str]] = {}
         lines = ("" if line.startswith(skip) else line for line in source.lines())
         sample = _take_sample(lines)
+        # A table may have nothing but such names as #1 and #2 in its first column.
+        all_marked = sum(bool(line.strip()) and not is_comment(line) for line in sample) < 2
+        plain = [re.sub(r"^#(?=\d)", "_", line) if all_marked else line for line in sample]
         try:
             if sample and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?\W*', sample[0])):
-                self.delimiter, sample[0] = stated[1], ""
+                self.delimiter, sample[0], plain[0] = stated[1], "", ""
             else:
-                self.delimiter = _find_delimiter(sample, decimal)
+                self.delimiter = delimiter or find_delimiter(plain, decimal)
         except csv.Error as error:
             raise source.fault(None, f"not a table: {error}") from None
-        head = list(self._read(sample, strict=False))
+        head = list(self._read(plain, False, is_comment))
         if not head:
             raise source.fault(None, "there are no rows")
-        self.width = _usual_width([cells for _, cells in head])
+        self.width = usual_width([cells for _, cells in head])
         self._fills_two_columns = any("".join(cells[1:]).strip() for _, cells in head)
+        self._numeric = _numeric_columns([cells for _, cells in head[1:] or head], self.width)
         header_line, header = self._find_header(head, wanted)
         header = header or self._commented_header(sample[: head[0][0] - 1])
         self.has_header = bool(header)
@@ -113,46 +83,102 @@ class Sheet:
         self.names = [name.strip() for name in header] or [str(i + 1) for i in range(self.width)]
         self.width = max(self.width, len(self.names))
         body = ("" if number <= header_line else line for number, line in enumerate(sample, 1))
-        self.rows = self._read(chain(body, lines), strict=True)
+        self.rows = self._read(chain(body, lines), True, self._is_remark_or_off)
 
-    def _read(self, lines: Iterable[str], strict: bool) -> Iterator[Row]:
-        reader, line = _split(lines, self.delimiter, strict), 0
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """Complete once the rows have been read."""
+        return tuple(
+            f"{shorten(lines[0])}{f' and {len(lines) - 1} more' * (len(lines) > 1)}: {what}"
+            for what, lines in self._remarks.items()
+        )
+
+    def _remark(self, what: str, cells: Sequence[str]) -> None:
+        self._remarks.setdefault(what, []).append(self.delimiter.join(cells))
+
+    def _read(
+        self, lines: Iterable[str], strict: bool, skips: Callable[[str], bool]
+    ) -> Iterator[Row]:
+        reader, line = split(lines, self.delimiter, strict, skips), 0
         try:
             for cells in reader:
                 line = reader.line_num
-                if not _is_blank(cells):
+                if not is_blank(cells):
                     yield line, cells
         except csv.Error as error:
             raise self.source.fault(line + 1, f"a quoted cell is broken: {error}") from None
 
+    def _filled(self, cells: list[str]) -> list[str]:
+        """What a row holds where the table has numbers."""
+        return [cells[i] for i in self._numeric if i < len(cells) and not is_missing(cells[i])]
+
+    def _is_like_data(self, cells: list[str]) -> bool:
+        return len(cells) == self.width and any(map(is_number, self._filled(cells)))
+
+    def _is_remark_or_off(self, line: str) -> bool:
+        """Whether it is a comment, or a row that # switches off. A name may begin with one too."""
+        if not is_comment(line):
+            return False
+        cells: list[str] = next(split([line.lstrip("# ")], self.delimiter), [])
+        if not self._is_like_data(cells) or not all(map(is_number, self._filled(cells))):
+            return True
+        is_name = 0 not in self._numeric and line[1] not in "# " and not self._data_words
+        self._remark(
+            "read as data, though it begins with #" if is_name else "passed over as a comment",
+            [line],
+        )
+        return not is_name
+
     def _find_header(self, head: list[Row], wanted: Sequence[str]) -> Row:
-        """The last row of text above the data, or its line and no names if it is a mere title."""
-        numeric = _numeric_columns([cells for _, cells in head[1:] or head], self.width)
+        """The last line above the data, and the names there, unless it is a mere title."""
         above: list[Row] = []
         for line, cells in head:
             if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))] and not above:
                 return line, cells  # pandas numbers the columns that have no name
             if any(cell.strip().casefold() in self._data_words for cell in cells):
                 break
-            filled = [cells[i] for i in numeric if i < len(cells) and not is_missing(cells[i])]
+            filled = self._filled(cells)
             if filled and all(map(is_number, filled)) and len(cells) >= self.width:
                 break
-            if filled or not numeric or len(cells) < self.width:
+            if filled or not self._numeric or len(cells) < self.width:
                 above.append((line, cells))
 
-        names = {name.strip().casefold() for name in wanted}
+        line, names = self._choose_header(above, wanted)
+        for _, cells in (row for row in above if row[0] < line and self._is_like_data(row[1])):
+            self._remark("passed over, being above the header", cells)
+        return line, names
+
+    def _choose_header(self, above: list[Row], wanted: Sequence[str]) -> Row:
+        places = set(map(str, range(1, self.width + 1)))  # of columns, which are no names
+        names = {name.strip().casefold() for name in wanted} - places
         full = [row for row in above if self._could_be_header(row[1])]
-        named = [r for r in full if names & {cell.strip().casefold() for cell in r[1]}]
         # Below a header, a row with a number in it is a damaged row of data, not another header.
         wordy = [r for r in full if not any(map(_looks_like_data, r[1]))]
-        if found := named[-1:] or wordy[-1:] or full[:1]:
+        named = [
+            r for r in (*full[:1], *wordy) if names & {cell.strip().casefold() for cell in r[1]}
+        ]
+        if len(full) > 1 and full[-2] in (named[-1:] or wordy) and self._is_units(full[-1][1]):
+            self._remark("taken for a row of units", full[-1][1])
+            return full[-1][0], full[-2][1]
+        if named:
+            return named[-1]
+        # Several rows with text among their numbers are data, such as a control among doses.
+        is_run = len(full) > 1 and all(self._is_like_data(cells) for _, cells in full[:2])
+        if found := wordy[-1:] or full[: not is_run]:
+            if any(map(_BEGINS_AS_NUMBER.match, self._filled(found[0][1]))):
+                self._remark("taken for the header, though it looks like data", found[0][1])
             return found[0]
         titles = [line for line, cells in above if not any(map(_looks_like_data, cells))]
         return max(titles, default=0), []
 
+    def _is_units(self, cells: list[str]) -> bool:
+        filled = [cell.strip() for cell in self._filled(cells)]
+        are_units = all(len(cell) < 30 and _UNIT.fullmatch(cell) for cell in filled)
+        return bool(filled) and are_units and not any(map(is_number, cells))
+
     def _could_be_header(self, cells: list[str]) -> bool:
         """A title fills the first cell alone. A header may lack the name of the row names."""
-        if all(map(is_number, cells)) or any(map(_SPREADSHEET_ERROR.match, cells)):
+        if all(map(is_number, cells)) or any(map(SPREADSHEET_ERROR.match, cells)):
             return False
         if len(cells) == 1:
             return self.width == 1 or (self.width == 2 and self.delimiter in " \t")
@@ -161,9 +187,10 @@ class Sheet:
 
     def _commented_header(self, lines: list[str]) -> list[str]:
         """As numpy.savetxt and the genome tools write it."""
-        comments = [line.lstrip("# ") for line in lines if _is_comment(line)]
-        cells: list[str] = next(_split(comments[-1:], self.delimiter), [])
-        return cells if len(cells) == self.width else []
+        comments = [line.lstrip("# ") for line in lines if is_comment(line)]
+        cells: list[str] = next(split(comments[-1:], self.delimiter), [])
+        is_data = self._is_like_data(cells) and all(map(is_number, self._filled(cells)))
+        return cells if len(cells) == self.width and not is_data else []
 
     def numeric_columns(self) -> list[int]:
         return _numeric_columns(self.sample, self.width)
@@ -199,7 +226,7 @@ def _take_sample(lines: Iterator[str]) -> list[str]:
     sample, size, filled = [], 0, 0
     for line in islice(lines, 100 * _SAMPLE_LINES):
         sample.append(line)
-        if line and not _is_comment(line):
+        if line and not is_comment(line):
             size, filled = size + len(line), filled + 1
         if filled >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and filled > 3):
             break

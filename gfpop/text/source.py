@@ -12,6 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,7 +24,7 @@ from gfpop.text.temporary import temporary_folder
 MAX_LINE_BYTES = 1 << 20
 COMPRESSED_SUFFIXES = (".gz", ".bgz", ".bz2", ".xz", ".zip")
 
-_HEAD_BYTES = 4096
+_HEAD_BYTES, _CONVERTED_LINES = 4096, 20_000
 _LAST_BGZIP_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -45,7 +46,7 @@ _DAMAGE = (
 def _open_only_member(archive: zipfile.ZipFile) -> IO[bytes]:
     names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
     if len(names) != 1:
-        raise ValueError("it is a workbook or an archive of several files; save one as CSV")
+        raise ValueError("it is an archive of several files, or a workbook that is not .xlsx")
     return archive.open(names[0])
 
 
@@ -66,6 +67,8 @@ class Source:
     path: Path
     name: str  # as messages call it
     tick: Callable[[], None] = _carry_on  # called between blocks; it may raise to stop the work
+    # Restates each line, for a format that is read as another.
+    convert: Callable[["Source"], Iterator[str]] | None = None
 
     def fault(self, line: int | None, reason: str) -> DataError:
         return DataError(f"{self.name}{f', line {line}' if line else ''}: {reason}")
@@ -101,7 +104,7 @@ class Source:
         """Whether `blocks` yields the file's own bytes, so that their offsets can be sought."""
         head = self.head()
         is_marked = head.startswith((*_OPENERS, codecs.BOM_UTF8)) or wide_encoding(head)
-        return not is_marked and not _ends_lines_with_return(head)
+        return not is_marked and self.convert is None and not _ends_lines_with_return(head)
 
     def chunks(self) -> Iterator[bytes]:
         """The decompressed bytes. Damage raises one of _DAMAGE, after what came before it."""
@@ -115,9 +118,24 @@ class Source:
             stream: Any = opener(file) if opener else file
             yield from iter(partial(stream.read1, MAX_LINE_BYTES // 2), b"")
 
+    def contents(self) -> bytes:
+        """All of it, decompressed."""
+        try:
+            return b"".join(self.chunks())
+        except DataError:
+            raise
+        except _DAMAGE as error:
+            raise self.fault(None, f"cannot be unpacked: {error}") from None
+
     def blocks(self) -> Iterator[tuple[int, bytes]]:
         """Yields (number of the first line, lines that each end in a line feed)."""
         line, pending = 1, b""
+        if self.convert is not None:
+            lines = self.convert(replace(self, convert=None))
+            while batch := list(islice(lines, _CONVERTED_LINES)):
+                yield line, "\n".join([*batch, ""]).encode()
+                line += len(batch)
+            return
         try:
             for chunk in _normalise(_gather(self.chunks())):
                 self.tick()
@@ -199,7 +217,7 @@ def _spool(source: Source, chunks: Iterable[bytes], cleanup: ExitStack) -> Sourc
     path = cleanup.enter_context(temporary_folder()) / "input"
     with path.open("wb") as file:
         file.writelines(chunks)
-    return replace(source, path=path)
+    return replace(source, path=path, convert=None)
 
 
 @contextmanager

@@ -3,6 +3,7 @@ import gzip
 import lzma
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gfpop
@@ -130,3 +131,63 @@ def test_npy(tmp_path):
     np.save(tmp_path / "y.npy", np.array([{}]), allow_pickle=True)
     with pytest.raises(gfpop.DataError, match="of numbers"):
         next(gfpop.read(tmp_path / "y.npy"))
+
+
+def test_a_column_by_its_number_loses_no_row(read):
+    for header in ("dose,count\n", ""):
+        text = header + "".join(f"{dose},{y}\n" for dose in ("control", 10, 20) for y in (5, 2, 1))
+        assert [s.values.tolist() for s in read(text, by="1", column="2")] == 3 * [[5, 2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("content", "values", "remark"),
+    [
+        ("well,y\nA1,1\n#2,5\n# a note\n", [1, 5], "'#2,5': read as data"),
+        ("well,y\n#1,1\n#2,5\n", [1, 5], "and 1 more: read as data"),
+        ("well,y\nA1,1\n# A2,5\nA3,2\n", [1, 2], "passed over as a comment"),
+        ("1O\n2\n3\n", [2, 3], "'1O': taken for the header"),
+        ("name,y\n,(mV)\na,1\nb,2\n", [1, 2], "a row of units"),
+        ("y\nµg/mL\n1\n2\n", [1, 2], "a row of units"),
+    ],
+)
+def test_no_line_of_the_tables_shape_goes_without_a_word(read, content, values, remark):
+    with pytest.warns(UserWarning, match=remark):
+        assert read(content)[0].values.tolist() == values
+
+
+def test_a_typo_in_the_first_label(tmp_path):
+    (path := tmp_path / "l.bed").write_text(
+        "c\t1O\t20\tpeaks\nc\t30\t40\tpeaks\nc\t50\t60\tpeaks\n"
+    )
+    with pytest.raises(gfpop.DataError, match=r"line 1: .*'1O'"):
+        gfpop.read_labels(path)
+
+
+def test_a_long_cell_and_dates_with_spaces(read):
+    assert read(f"y,note\n1,{'x' * 900_000}\n2,b\n")[0].values.tolist() == [1, 2]
+    assert read("day,y\n15 Mar 2024,9\n14 Mar 2024,8\n")[0].values.tolist() == [9, 8]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_workbooks_and_parquet(tmp_path, kind):
+    days = pd.to_datetime(["2024-01-04", "2024-01-03", "2024-01-02", "2024-01-01"])
+    frame = pd.DataFrame({"site": "a", "day": days, "y": [0.125, np.nan, 1200.25, -7]})
+    path = tmp_path / f"t.{kind}"
+    frame.to_excel(path, index=False) if kind == "xlsx" else frame.to_parquet(path)
+    (packed := tmp_path / "no-name").write_bytes(whole := path.read_bytes())
+    for [signal] in (gfpop.read(path, by="site", x="day"), gfpop.read(packed, x="day")):
+        assert np.array_equal(signal.values, frame.y, equal_nan=True)
+        assert signal.fit("free", 0).fit.order.tolist() == [3, 2, 1, 0]
+    path.write_bytes(whole[:-30])
+    with pytest.raises(gfpop.DataError, match=f"t.{kind}"):
+        next(gfpop.read(path))
+
+
+def test_the_sheets_of_a_workbook(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        for name, values in (("first", [1, 2]), ("second", [3, "oops", 4, 5])):
+            pd.DataFrame({"y": values}).to_excel(book, sheet_name=name, index=False, startrow=2)
+    with pytest.warns(UserWarning, match="--sheet: second"):
+        assert next(gfpop.read(path)).values.tolist() == [1, 2]
+    with pytest.raises(gfpop.DataError, match="line 5: 'oops'"):
+        next(gfpop.read(path, sheet="second"))

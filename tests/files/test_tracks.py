@@ -36,7 +36,7 @@ EXPECTED = [("chr2", [10, 20, 30, 40, 50], [1, 0, 8.5, 2]), ("chr1", [0, 5], [3]
         "chr2 40 50 2\nchr1 0 5 +3\nchr2 3e+01 40 85e-1\nchr2 33 33 9\nchr2 10 20 1.\n",
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace("\n", "\r").encode("utf-16"),
-        gzip.compress(CLEAN[:20].encode()) + gzip.compress(CLEAN[20:].encode()),
+        gzip.compress(CLEAN[:20].encode(), mtime=0) + gzip.compress(CLEAN[20:].encode(), mtime=0),
     ],
 )
 @pytest.mark.parametrize("name", ["t.bedGraph", "t.BG.gz", "t.bdg"])
@@ -84,7 +84,7 @@ def test_bigwig_gives_the_same_rows(tmp_path):
         (CLEAN + "chr1\t7\t6\t1\n", "line 5: the end 6 is before"),
         (CLEAN + "chr1\t-1\t6\t1\n", "line 5: the position '-1'"),
         (CLEAN + "chr1\t5\t6.5\t1\n", "line 5: the position '6.5'"),
-        (gzip.compress(CLEAN.encode())[:-8], "line 5: .* cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-8], "line 5: .* cut off"),
         ("track name=empty\n", "no rows"),
     ],
 )

@@ -15,6 +15,8 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pybigtools
 import pysam
 
 import gfpop
@@ -66,6 +68,13 @@ def _bam_records():
         return gzip.decompress(path.read_bytes())
 
 
+def _bigwig():
+    with tempfile.TemporaryDirectory() as folder:
+        rows = [("c", 0, 9, 1.0), ("c", 20, 31, 8.5), ("d", 5, 6, 2.0)]
+        pybigtools.open(path := f"{folder}/t.bw", "w").write({"c": 99, "d": 9}, rows)
+        return Path(path).read_bytes()
+
+
 def _targets():
     table, track, npy = (
         b"id,t,y\na,1,2.5\na,2,NA\nb,1,7\nb,3,1\n",
@@ -73,6 +82,7 @@ def _targets():
         io.BytesIO(),
     )
     np.save(npy, np.arange(4))
+    pd.DataFrame({"y": [1.5, 2]}).to_excel(workbook := io.BytesIO(), index=False)
     models = [preset_text(name).encode() for name in ("anomaly", "beats", "calcium", "peak")]
     return [
         *(
@@ -90,6 +100,21 @@ def _targets():
         ("t.bg", track, _fit_file()),
         ("t.bg", track, _fit_file(region="c:3-25", gaps="missing", bin=4)),
         ("t.bg.gz", gzip.compress(track), _fit_file()),
+        (
+            "t.wig",
+            b"fixedStep chrom=c start=5 step=3 span=2\n1\n8\nvariableStep chrom=d\n4 2.5\n",
+            _fit_file(),
+        ),
+        (
+            "t.cnr",
+            b"chromosome\tstart\tend\tgene\tlog2\n1\t0\t9\t-\t1\n1\t20\t31\ta b\t8\n",
+            _fit_file(),
+        ),
+        ("t.regions.bed", b"1\t0\t9\tg\t1\n1\t9\t31\th\t8\n", _fit_file(column="5")),
+        ("t.csv", b"day,y\n,mV\n13/01/2024 2:05 PM,1\n#2,3\nMar 1 2024,4\n", _fit_file(x="day")),
+        ("t.bw", _bigwig(), _fit_file()),
+        ("t.parquet", pd.DataFrame({"y": [1.5, 2]}).to_parquet(), _fit_file()),
+        ("t.xlsx", workbook.getvalue(), _fit_file()),
         ("r.bed", b"c\t0\t9\tr\t60\t+\nc\t20\t31\tr\t3\t-\nd\t5\t9\tr\t60\t-\n", _call_peaks),
         ("r.bedpe", b"c 0 9 c 50 60 r 60 + -\nc 7 9 . -1 -1 r 0 + .\n", _call_peaks),
         ("fragments.tsv", b"#x\nc\t0\t90\tACGTACGT-1\t2\nc\t9\t70\tACGTACGA-1\t1\n", _call_peaks),
@@ -130,6 +155,7 @@ def faults(seeds):
     """Yields (seed, content, traceback) for each crash."""
     targets = _targets()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
         warnings.simplefilter("error", RuntimeWarning)
         for seed in seeds:
             name, good, use = targets[seed % len(targets)]

@@ -102,3 +102,8 @@ def test_one_column_and_weights_in_another_order():
     assert gfpop.fit(y, "free", 99, weights=weights).means.tolist() == [1.25]
     with pytest.raises(gfpop.DataError, match="index of weights differs"):
         gfpop.fit(y, "free", weights=weights.rename({"a": "z"}))
+
+
+def test_xarray_keeps_its_coordinate():
+    y = pytest.importorskip("xarray").DataArray([1, 1, 9], {"depth": [10, 20, 30]})
+    assert gfpop.fit(y, "free", 1).to_frame()["first"].tolist() == [10, 30]

@@ -31,7 +31,10 @@ def standardised(loss: Loss, values: Floats, weights: Floats, means: Floats) -> 
     """Each row's distance from its mean, in the deviations that the loss expects."""
     variance = loss.kind.variance(means, loss.parameter)
     misses = (values**2 if loss.kind.fits_squares else values) - means
-    return misses * np.sqrt(np.divide(weights, variance, np.zeros(len(means)), where=variance > 0))
+    scales = np.divide(
+        np.sqrt(weights), np.sqrt(variance), np.zeros(len(means)), where=variance > 0
+    )
+    return np.asarray(misses * scales)
 
 
 def noise_of_fits(fits: Sequence[Fit], values: Floats, weights: Floats) -> Noise:

@@ -11,7 +11,13 @@ from numpy.typing import NDArray
 
 from gfpop.data.arrays import Floats, Records
 from gfpop.errors import shorten
-from gfpop.genome.bedlines import data_rows, is_annotation, is_column_header, read_interval
+from gfpop.genome.bedlines import (
+    data_rows,
+    is_annotation,
+    is_column_header,
+    read_interval,
+    split_line,
+)
 from gfpop.genome.reads.alignments import FORWARD, LAST_BASE, REVERSE, WHOLE, Alignments
 from gfpop.genome.reads.options import LONGEST_FRAGMENT, ReadOptions
 from gfpop.text.cells import is_number
@@ -159,7 +165,7 @@ def _parse_at_once(lines: list[str], columns: dict[str, int], dtype: Any) -> Rec
 def _parse_line(
     source: Source, line: int, text: str, columns: dict[str, int]
 ) -> tuple[Any, ...] | None:
-    fields = [field.strip() for field in text.split("\t" if "\t" in text.strip() else None)]
+    fields = split_line(text)
     if is_annotation(fields) or (line < _BATCH_LINES and is_column_header(fields)):
         return None
     if len(fields) <= max(columns.values()):
