@@ -17,7 +17,8 @@ typedef enum {
     GFPOP_NO_MEMORY,  /* after this from gfpop_push, the solver can only be destroyed */
     GFPOP_BAD_GRAPH,
     GFPOP_BAD_DATA,
-    GFPOP_OVERFLOW /* the optimum does not fit in a double */
+    GFPOP_OVERFLOW, /* the optimum does not fit in a double */
+    GFPOP_UNPROVEN  /* the optimum is not known yet: see gfpop_skim */
 } gfpop_status;
 
 /* Losses of the distance from the mean may be mixed in one graph. With a likelihood, all states
@@ -111,10 +112,10 @@ typedef enum {
     GFPOP_GENERAL,   /* the general path everywhere: the reference for the others */
     GFPOP_SHORTCUTS, /* how the rows are cut into pushes alters nothing, not even rounding */
     /* For free Gaussian or Poisson changes alone: it also pools rows, and the above then holds for
-     * cuts at multiples of GFPOP_POOLED_ROWS. */
+     * cuts at multiples of GFPOP_TILE_ROWS. */
     GFPOP_POOLING
 } gfpop_mode;
-enum { GFPOP_POOLED_ROWS = 1024 };
+enum { GFPOP_TILE_ROWS = 1024 };
 
 /* Starts a solver whose first row has the number `first_row`. Every mode is exact. */
 gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t first_row,
@@ -124,6 +125,19 @@ void gfpop_destroy(gfpop_solver *solver);
 /* Takes rows from the front of `rows`, and returns after some tens of milliseconds of work so
  * that the caller stays responsive. `taken` says how many; call again with the rest. */
 gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken);
+
+/* The search by windows, for a new solver at a multiple of GFPOP_TILE_ROWS. Its graph has one loss,
+ * which the mean minimises, and no bounds, lengths, decay or maps. It steps over most rows of any
+ * stretch where two changes gain at most `tolerance`, and is exact whatever that is.
+ *
+ * It may go back, so `taken` may be negative: go on from that row. After the last row, call
+ * gfpop_review, and push again until that takes 0 rows. Such a solver does not settle, watch or
+ * meet, and only cuts between pushes at multiples of GFPOP_TILE_ROWS leave its rounding alone. */
+gfpop_status gfpop_skim(gfpop_solver *solver, double tolerance);
+gfpop_status gfpop_review(gfpop_solver *solver, int64_t *taken);
+
+/* About what share of the steps that would save in the first GFPOP_TILE_ROWS of these rows. */
+double gfpop_window_saving(const gfpop_state *state, const gfpop_rows *rows, double tolerance);
 
 /* The best path over the rows so far that ends in a state of the group `end`, without the
  * segments that gfpop_settle has handed out. */
@@ -176,7 +190,10 @@ gfpop_status gfpop_decode_as_found(gfpop_solver *solver, int32_t end, gfpop_path
 
 /* One series on several threads. Start a `later` solver in mid-series and mark it at a few rows.
  * Run the `earlier` one on to each of those rows and try to join them. Once `joined` is 1, their
- * cost functions were the same there, and `later` stands for the whole series up to its own row. */
+ * cost functions were the same there, and `later` stands for the whole series up to its own row.
+ * A solver that skims keeps only the marks whose number of tiles from its first row is less than
+ * GFPOP_MARK_DENSITY times the largest power of two that divides it. */
+enum { GFPOP_MARK_DENSITY = 8 };
 gfpop_status gfpop_mark(gfpop_solver *later);
 gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined);
 

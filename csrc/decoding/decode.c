@@ -103,14 +103,9 @@ gfpop_status read_path(gfpop_solver *solver, trace_cursor cursor) {
 gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path) {
     *path = (gfpop_path){NULL, 0, INFINITY};
     if (solver->is_broken) return GFPOP_NO_MEMORY;
-    minimum best = {.cost = INFINITY};
-    for (int32_t i = 0; i < solver->graph.state_count; i++) {
-        if (solver->graph.states[i].given.end != end) continue;
-        minimum candidate =
-            solver->kernel->minimise(&solver->functions.items[i], &solver->graph.axis);
-        if (candidate.cost < best.cost) best = candidate;
-    }
+    minimum best = cheapest_end(solver, end);
     if (!best.piece) return GFPOP_INFEASIBLE;
+    if (solver->nodes.items[best.piece->trace].is_unproven) return GFPOP_UNPROVEN;
     double cost = best.cost + solver->baseline;
     if (!isfinite(cost)) return GFPOP_OVERFLOW;
 

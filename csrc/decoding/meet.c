@@ -2,7 +2,8 @@
 #include "decoding/decode.h"
 
 static bool can_meet_in(const gfpop_solver *solver, int32_t state) {
-    return solver->graph.is_plain && state >= 0 && state < solver->graph.state_count;
+    return solver->graph.is_plain && !skims(solver) && state >= 0 &&
+           state < solver->graph.state_count;
 }
 
 static gfpop_status read_half(gfpop_solver *solver, const piece *p, knot place, gfpop_path *path) {

@@ -69,7 +69,7 @@ static bool is_firm(const gfpop_solver *solver, int32_t cut, trace_cursor *open)
 gfpop_status gfpop_settle(gfpop_solver *solver, gfpop_path *path) {
     *path = (gfpop_path){NULL, 0, 0};
     if (solver->is_broken) return GFPOP_NO_MEMORY;
-    int32_t cut = shared_ancestor(solver);
+    int32_t cut = skims(solver) ? NO_NODE : shared_ancestor(solver);
     for (int tried = 0; cut != NO_NODE && tried < CUTS_TRIED;) {
         cut = change_node(&solver->nodes, cut);
         trace_node *change = &solver->nodes.items[cut];

@@ -1,7 +1,7 @@
 /* Edges that are switched by row, and paths that are handed from one state to another. */
 #include "engine/solver.h"
 
-static void forget_openings(gfpop_solver *solver) {
+void forget_openings(gfpop_solver *solver) {
     for (graph_edge *e = solver->graph.edges; e < solver->graph.edges + solver->graph.edge_count;
          e++)
         e->waited = 0, e->last_open = -LAST_ROW;
@@ -36,6 +36,14 @@ bool are_in_gate_0(const gfpop_solver *solver, int64_t count) {
     int64_t end = fewer(solver->row + count, solver->gates.row_count);
     for (int64_t row = solver->row; row < end; row++) any |= solver->gates.of_rows[row];
     return !any;
+}
+
+int64_t rows_in_gate(const gfpop_solver *solver, int64_t count) {
+    const uint8_t *of_rows = solver->gates.of_rows;
+    int64_t listed = fewer(count, solver->gates.row_count - solver->row);
+    for (int64_t i = 1; i < listed; i++)
+        if (of_rows[solver->row + i] != of_rows[solver->row]) return i;
+    return listed > 0 ? listed : count;
 }
 
 static bool is_copy(const gfpop_state *x, const gfpop_state *y) {

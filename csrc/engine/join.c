@@ -2,29 +2,15 @@
  *
  * A cost function soon forgets how it started. Once two solvers hold the same pieces up to one
  * constant, all that follows is the same for both, and only their pasts differ. */
+#include "engine/skim.h"
 #include "engine/solver.h"
 
 /* A knot is the root of a difference of costs, so it drifts far more than they do. */
 #define KNOT_DRIFT 1e-6
 
-gfpop_status gfpop_mark(gfpop_solver *solver) {
-    checkpoint saved = {solver->row, solver->baseline, {NULL, 0}};
-    solver->is_broken =
-        solver->is_broken || !RESERVE(&solver->checkpoints, solver->checkpoints.count + 1) ||
-        !RESERVE(&solver->functions, solver->functions.count + solver->live_count) ||
-        !RESERVE(&saved.pieces, solver->pieces.capacity);
-    if (solver->is_broken) return GFPOP_NO_MEMORY;
-    for (size_t i = 0; i < solver->pieces.capacity; i++)
-        saved.pieces.items[i] = solver->pieces.items[i];
-    solver->checkpoints.items[solver->checkpoints.count++] = saved;
-    function *functions = solver->functions.items;
-    for (size_t i = 0; i < solver->live_count; i++)
-        solver->is_broken |= !copy_function(&functions[solver->functions.count++], &functions[i]);
-    return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
-}
-
 static bool is_same_change(const trace_node *x, const trace_node *y) {
     return x->row == y->row && x->edge == y->edge && x->link == y->link &&
+           x->is_unproven == y->is_unproven &&
            (x->link == LINK_TIED || x->before.at == y->before.at);
 }
 
@@ -76,14 +62,56 @@ static void graft_traces(const trace_arena *past, gfpop_solver *later) {
     }
     for (size_t i = 0; i < past->count; i++) arena->items[i] = past->items[i];
     arena->count += past->count;
-    for (function *f = later->functions.items; f < later->functions.items + later->live_count; f++)
+    for (function *f = later->functions.items; f < later->functions.items + later->functions.count;
+         f++)
         for (size_t i = 0; i < f->count; i++) f->items[i].trace += offset;
+}
+
+/* Replaces what `counts` had when it was `old` with the counts of the true past. */
+static bool graft_counts(histogram *counts, const histogram *old, const histogram *past) {
+    if (!RESERVE(counts, past->capacity)) return false;
+    for (size_t i = 0; i < counts->capacity; i++) {
+        if (i < old->capacity) counts->items[i] -= old->items[i];
+        if (i < past->capacity) counts->items[i] += past->items[i];
+    }
+    return true;
+}
+
+static bool graft_misses(const gfpop_solver *earlier, gfpop_solver *later) {
+    size_t old = misses_before(later, earlier->row / TILE_ROWS), past = earlier->skim.misses.count,
+           kept = later->skim.misses.count - old;
+    if (!RESERVE(&later->skim.misses, past + kept + 1)) return false;
+    window_miss *misses = later->skim.misses.items;
+    memmove(misses + past, misses + old, kept * sizeof *misses);
+    for (size_t i = 0; i < past; i++) misses[i] = earlier->skim.misses.items[i];
+    later->skim.misses.count = past + kept;
+    return true;
+}
+
+/* Gives the later solver the earlier one's past up to its checkpoint `index`, whose functions lie
+ * `shift` below the earlier one's. */
+static bool graft(const gfpop_solver *earlier, gfpop_solver *later, size_t index, double shift) {
+    graft_traces(&earlier->nodes, later);
+    later->first_row = earlier->first_row;
+    while (index-- > 0) drop_checkpoint(later, 0);
+    checkpoint *joint = later->checkpoints.items;
+    shift += earlier->baseline - joint->baseline;
+    later->baseline += shift;
+    if (!graft_counts(&later->pieces, &joint->pieces, &earlier->pieces)) return false;
+    for (size_t i = later->checkpoints.count; i-- > 0;) {
+        joint[i].baseline += shift;
+        if (!graft_counts(&joint[i].pieces, &joint->pieces, &earlier->pieces)) return false;
+        if (!skims(later)) drop_checkpoint(later, i);
+    }
+    return !skims(later) || (copy_checkpoints(later, earlier) && graft_misses(earlier, later));
 }
 
 gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined) {
     *joined = 0;
     if (earlier->is_broken || later->is_broken) return GFPOP_NO_MEMORY;
-    if (earlier == later || earlier->live_count != later->live_count) return GFPOP_BAD_GRAPH;
+    if (earlier == later || earlier->live_count != later->live_count ||
+        earlier->skim.tolerance != later->skim.tolerance)
+        return GFPOP_BAD_GRAPH;
     size_t index = 0;
     while (index < later->checkpoints.count && later->checkpoints.items[index].row != earlier->row)
         index++;
@@ -92,23 +120,15 @@ gfpop_status gfpop_join(gfpop_solver *earlier, gfpop_solver *later, int *joined)
         earlier->row - later->first_row < 2 * (int64_t)later->graph.longest_delay)
         return GFPOP_OK;
 
-    const checkpoint *saved = &later->checkpoints.items[index];
-    double shift;
-    if (!clear_forward(&later->nodes) || !reserve_nodes(&later->nodes, earlier->nodes.count) ||
-        !RESERVE(&later->pieces, earlier->pieces.capacity))
-        return GFPOP_NO_MEMORY;
-    if (!match_functions(earlier, later, later->functions.items + (index + 1) * later->live_count,
-                         &shift))
+    /* It must have chosen its windows as one thread would, or the result would round otherwise. */
+    if (later->checkpoints.items[index].has_foreseen || !would_skim_alike(earlier, later))
         return GFPOP_OK;
 
-    graft_traces(&earlier->nodes, later);
-    later->baseline += earlier->baseline + shift - saved->baseline;
-    for (size_t i = 0; i < later->pieces.capacity; i++) {
-        if (i < earlier->pieces.capacity) later->pieces.items[i] += earlier->pieces.items[i];
-        if (i < saved->pieces.capacity) later->pieces.items[i] -= saved->pieces.items[i];
-    }
-    later->first_row = earlier->first_row;
-    drop_checkpoints(later);
-    *joined = 1;
-    return GFPOP_OK;
+    double shift;
+    if (!clear_forward(&later->nodes) || !reserve_nodes(&later->nodes, earlier->nodes.count))
+        return GFPOP_NO_MEMORY;
+    if (!match_functions(earlier, later, functions_at(later, index), &shift)) return GFPOP_OK;
+    later->is_broken = !graft(earlier, later, index, shift);
+    *joined = !later->is_broken;
+    return later->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
 }

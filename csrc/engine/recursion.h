@@ -105,6 +105,21 @@ static bool advance(gfpop_solver *solver, double value, double weight) {
     return true;
 }
 
-#define KERNEL {advance, minimise, minimise_sum, cap_function, drop_sunken}
+static bool admit(gfpop_solver *solver, offer *g, int32_t edge, int32_t state) {
+    function *live = &solver->functions.items[state];
+    const function *best = live;
+    return absorb(solver, &best, (offer_list){g, g + 1}, edge, state, live);
+}
+
+static double least_loss(const axis_graph *graph, const gfpop_block *blocks, int count) {
+    curve sum = {0, 0, 0, 0};
+    for (const gfpop_block *block = blocks; block < blocks + count; block++) {
+        curve row = curve_of_row(&graph->states->given, block->mean, block->weight);
+        add_curve(&sum, &row);
+    }
+    return cost_at(&sum, lowest_point(&sum, graph->axis.lo, graph->axis.hi, 0));
+}
+
+#define KERNEL {advance, minimise, minimise_sum, cap_function, drop_sunken, admit, least_loss}
 
 #endif

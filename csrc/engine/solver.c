@@ -1,6 +1,7 @@
 /* A solver's life: creating it, feeding it rows, and its housekeeping between them. */
 #include "engine/solver.h"
 
+#include "engine/skim.h"
 #include "presolves/pool.h"
 
 /* Counted in pieces handled; tens of milliseconds. */
@@ -52,33 +53,28 @@ gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t firs
     solver->kernel = kernel_for(&solver->graph);
     solver->pools = mode == GFPOP_POOLING;
     solver->first_row = solver->row = first_row;
+    solver->rebase_rows = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
+    solver->rebased = first_row - first_row % solver->rebase_rows;
     *created = solver;
     return GFPOP_OK;
 }
 
-void drop_checkpoints(gfpop_solver *solver) {
-    for (; solver->functions.count > solver->live_count; solver->functions.count--) {
-        function *copy = &solver->functions.items[solver->functions.count - 1];
-        free(copy->items);
-        *copy = (function){0};
-    }
-    while (solver->checkpoints.count)
-        free(solver->checkpoints.items[--solver->checkpoints.count].pieces.items);
-}
-
 void gfpop_destroy(gfpop_solver *solver) {
     if (!solver) return;
-    drop_checkpoints(solver);
+    for (size_t i = 0; i < solver->checkpoints.count; i++)
+        free(solver->checkpoints.items[i].pieces.items);
     for (size_t i = 0; i < solver->functions.count; i++) free(solver->functions.items[i].items);
     for (int32_t i = 0; solver->next && i < solver->graph.state_count; i++)
         free(solver->next[i].items);
-    void *arrays[] = {solver->functions.items,    solver->next,
-                      solver->spare.items,        solver->entering.items,
-                      solver->offers.items,       solver->slot_sums,
-                      solver->nodes.items,        solver->nodes.forward.items,
-                      solver->checkpoints.items,  solver->pieces.items,
-                      solver->path.items,         solver->path.observed.items,
-                      solver->path.feasible.items};
+    void *arrays[] = {solver->functions.items,     solver->next,
+                      solver->spare.items,         solver->entering.items,
+                      solver->offers.items,        solver->slot_sums,
+                      solver->nodes.items,         solver->nodes.forward.items,
+                      solver->checkpoints.items,   solver->pieces.items,
+                      solver->path.items,          solver->path.observed.items,
+                      solver->path.feasible.items, solver->skim.misses.items,
+                      solver->skim.tile,           solver->skim.hull,
+                      solver->skim.prices,         solver->skim.wildcards};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
     free_graph(&solver->graph);
     free(solver);
@@ -95,6 +91,8 @@ minimum cheapest_live(const gfpop_solver *solver, const function *live) {
 
 /* Costs grow with the rows, and would swamp the differences between them. */
 static void rebase(gfpop_solver *solver) {
+    /* By the row's number, so that how the rows are cut into pushes alters no rounding. */
+    solver->rebased = solver->row - solver->row % solver->rebase_rows;
     double lowest = cheapest_live(solver, solver->functions.items).cost;
     if (!isfinite(lowest)) return;
     for (function *f = solver->functions.items; f < solver->functions.items + solver->live_count;
@@ -120,6 +118,7 @@ static void note_row(gfpop_solver *solver, double value, double weight) {
 }
 
 void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count) {
+    if (skims(solver)) return;
     solver->watch.minima = minima;
     solver->watch.ceilings = ceilings;
     solver->watch.count = count;
@@ -152,55 +151,70 @@ static void look_ahead(gfpop_solver *solver) {
                                 solver->graph.largest_penalty, &solver->outlooks[entry]);
 }
 
-static void take_row(gfpop_solver *solver, double value, double weight) {
+void take_step(gfpop_solver *solver, double value, double weight) {
     note_row(solver, value, weight);
-    solver->is_broken =
-        (solver->gates.of_rows && !pass_gate(solver)) ||
-        !solver->kernel->advance(solver, value, weight) ||
-        (solver->nodes.count > solver->nodes.collect_at &&
-         !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count));
-    solver->row++;
-    if (solver->watch.count > 0 && !solver->is_broken) keep_watch(solver);
-    if (solver->outlook_count > 0 && !solver->is_broken) look_ahead(solver);
+    solver->is_broken = solver->is_broken || !solver->kernel->advance(solver, value, weight);
 }
 
-/* Takes the next GFPOP_POOLED_ROWS rows, as one row for each block of them. */
-static void take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
-    gfpop_block blocks[GFPOP_POOLED_ROWS];
-    int64_t shift = solver->row - from, to = from + GFPOP_POOLED_ROWS;
+void finish_row(gfpop_solver *solver) {
+    solver->row++;
+    if (solver->nodes.count > solver->nodes.collect_at && !solver->is_broken)
+        solver->is_broken =
+            !collect_nodes(&solver->nodes, solver->functions.items, solver->functions.count);
+    if (solver->is_broken) return;
+    if (solver->watch.count > 0) keep_watch(solver);
+    if (solver->outlook_count > 0) look_ahead(solver);
+    if (solver->row - solver->rebased >= solver->rebase_rows) rebase(solver);
+}
+
+bool take_row(gfpop_solver *solver, const gfpop_rows *rows, int64_t index) {
+    double value = rows->values[index], weight = weight_of(rows, index);
+    if (!is_valid_row(kind_of(&solver->graph.states->given)->support, value, weight)) return false;
+    solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
+    take_step(solver, value, weight);
+    finish_row(solver);
+    return true;
+}
+
+bool can_pool_tile(const gfpop_solver *solver, int64_t count) {
+    return solver->pools && solver->row % TILE_ROWS == 0 && solver->row > solver->first_row &&
+           count >= TILE_ROWS && are_in_gate_0(solver, TILE_ROWS);
+}
+
+bool take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
+    interval support = kind_of(&solver->graph.states->given)->support;
+    int64_t shift = solver->row - from, to = from + TILE_ROWS;
+    for (int64_t i = from; i < to; i++)
+        if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return false;
+    gfpop_block blocks[TILE_ROWS];
     int64_t count = list_observed(rows, from, to, 1, blocks);
     count = pool_free(blocks, more(count, 0), solver->graph.family != FAMILY_QUADRATIC,
                       solver->graph.largest_penalty, &solver->baseline);
     for (int64_t i = 0; i < count && !solver->is_broken; i++) {
         solver->row = shift + blocks[i].start;
-        take_row(solver, blocks[i].mean, blocks[i].weight);
+        solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
+        take_step(solver, blocks[i].mean, blocks[i].weight);
     }
-    solver->row = shift + to;
-    solver->work += 2 * GFPOP_POOLED_ROWS;
+    solver->row = shift + to - 1;
+    finish_row(solver);
+    solver->work += 2 * TILE_ROWS;
+    return true;
+}
+
+static bool take_some(gfpop_solver *solver, const gfpop_rows *rows, int64_t index) {
+    if (skims(solver)) return skim_rows(solver, rows, index);
+    if (can_pool_tile(solver, rows->count - index)) return take_pooled(solver, rows, index);
+    return take_row(solver, rows, index);
 }
 
 gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken) {
-    interval support = kind_of(&solver->graph.states[0].given)->support;
-    /* By the row's number, so that how the rows are cut into pushes alters no rounding. */
-    int64_t period = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
-    int64_t rebase_at = (solver->row / period + 1) * period;
+    int64_t first = solver->row;
     solver->work = 0;
-    for (*taken = 0; *taken < rows->count && solver->work < WORK_PER_PUSH && !solver->is_broken;) {
-        bool pools = solver->pools && solver->row % GFPOP_POOLED_ROWS == 0 &&
-                     solver->row > solver->first_row && rows->count - *taken >= GFPOP_POOLED_ROWS &&
-                     are_in_gate_0(solver, GFPOP_POOLED_ROWS);
-        int64_t from = *taken, to = from + (pools ? GFPOP_POOLED_ROWS : 1);
-        for (int64_t i = from; i < to; i++)
-            if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return GFPOP_BAD_DATA;
-        if (pools)
-            take_pooled(solver, rows, from);
-        else
-            take_row(solver, rows->values[from], weight_of(rows, from));
-        *taken = to;
-        if (solver->row >= rebase_at) {
-            rebase(solver);
-            rebase_at = solver->row + period;
-        }
+    *taken = 0;
+    while (0 <= *taken && *taken < rows->count && solver->work < WORK_PER_PUSH &&
+           !solver->is_broken) {
+        if (!take_some(solver, rows, *taken)) return GFPOP_BAD_DATA;
+        *taken = solver->row - first;
     }
     return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
 }

@@ -12,3 +12,19 @@ bool is_valid_state(const gfpop_state *state) {
            state->max_length <= LAST_ROW && state->delay >= 0 &&
            (state->delay == 0 || !is_robust(state));
 }
+
+void bound_pooling_costs(const gfpop_state *state, const double *weights, const double *means,
+                         int pairs, double *bounds) {
+    const loss_kind *kind = kind_of(state);
+    if (kind->pooling_bounds) {
+        kind->pooling_bounds(weights, means, pairs, bounds);
+        return;
+    }
+    for (int i = 0; i < pairs; i++) {
+        gfpop_block x = {0, weights[2 * i], means[2 * i]},
+                    y = {0, weights[2 * i + 1], means[2 * i + 1]};
+        bool is_free = x.weight == 0 || y.weight == 0 || x.mean == y.mean;
+        double cost = is_free ? 0 : kind->pooling_cost(x, y, state->parameter);
+        bounds[i] = isfinite(cost) ? greater(cost, 0) : INFINITY;
+    }
+}

@@ -23,6 +23,7 @@ typedef struct {
     interval parameter; /* {0, 0} if it takes none */
     bool uses_rate;     /* its curves are in the rate 1 / m, so the axis runs against the mean */
     bool mirrors;       /* m -> 1 - m keeps its curves in their family */
+    bool fits_squares;  /* its mean is that of the squared values */
     bool pools_free;    /* presolves/pool_free.c knows where its changes can lie */
 
     double (*formula)(double y, mean_and_log m, double k);
@@ -37,6 +38,8 @@ typedef struct {
     double (*left_out)(double k);
     /* What it costs two blocks to share their pooled mean, for a loss that the mean minimises. */
     double (*pooling_cost)(gfpop_block x, gfpop_block y, double k);
+    /* A quicker way to do bound_pooling_costs, or NULL. */
+    void (*pooling_bounds)(const double *weights, const double *means, int pairs, double *bounds);
 } loss_kind;
 
 extern const loss_kind loss_table[GFPOP_LOSS_COUNT];
@@ -65,5 +68,9 @@ INLINE bool is_valid_row(interval support, double value, double weight) {
 }
 
 bool is_valid_state(const gfpop_state *state);
+
+/* For each pair of blocks, 2i and 2i + 1, a number that is not below their pooling cost. */
+void bound_pooling_costs(const gfpop_state *state, const double *weights, const double *means,
+                         int pairs, double *bounds);
 
 #endif

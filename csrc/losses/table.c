@@ -25,6 +25,14 @@ static double gaussian_pooling(gfpop_block x, gfpop_block y, UNUSED double k) {
     return x.weight * y.weight / (x.weight + y.weight) * (x.mean - y.mean) * (x.mean - y.mean);
 }
 
+static void gaussian_pooling_bounds(const double *weights, const double *means, int pairs,
+                                    double *restrict bounds) {
+    for (int i = 0; i < pairs; i++) {
+        double v = weights[2 * i], w = weights[2 * i + 1], gap = means[2 * i + 1] - means[2 * i];
+        bounds[i] = v * w / (v + w + DBL_MIN) * gap * gap;
+    }
+}
+
 static double huber(double y, mean_and_log m, double k) {
     double r = fabs(y - m.value);
     return r <= k ? r * r : k * (2 * r - k);
@@ -59,6 +67,18 @@ static double poisson_pooling(gfpop_block x, gfpop_block y, UNUSED double k) {
     double pooled = pool_blocks(x, y).mean;
     return (x.mean > 0 ? x.weight * x.mean * log(x.mean / pooled) : 0) +
            (y.mean > 0 ? y.weight * y.mean * log(y.mean / pooled) : 0);
+}
+
+/* From x log(x / m) - x + m <= (x - m)^2 / (m + min(x, m)). */
+static void poisson_pooling_bounds(const double *weights, const double *means, int pairs,
+                                   double *restrict bounds) {
+    for (int i = 0; i < pairs; i++) {
+        double v = weights[2 * i], w = weights[2 * i + 1], x = means[2 * i], y = means[2 * i + 1];
+        double share = 1 / (v + w + DBL_MIN), pooled = (v * x + w * y) * share;
+        double from_x = (y - x) * w * share, from_y = (y - x) * v * share;
+        bounds[i] = v * from_x * (from_x / (pooled + lesser(x, pooled) + DBL_MIN)) +
+                    w * from_y * (from_y / (pooled + lesser(y, pooled) + DBL_MIN));
+    }
 }
 
 static knot rate_knot(double m, UNUSED double k) { return log_knot(m > 0 ? 1 / m : INFINITY); }
@@ -123,7 +143,8 @@ static double binomial_pooling(gfpop_block x, gfpop_block y, UNUSED double k) {
 
 const loss_kind loss_table[GFPOP_LOSS_COUNT] = {
     [GFPOP_GAUSSIAN] = {ON_THE_LINE, .pools_free = true, .formula = gaussian,
-                        .pooling_cost = gaussian_pooling},
+                        .pooling_cost = gaussian_pooling,
+                        .pooling_bounds = gaussian_pooling_bounds},
     [GFPOP_HUBER] = {ON_THE_LINE, .parameter = POSITIVE, .formula = huber, .tails = huber_tails},
     [GFPOP_BIWEIGHT] = {ON_THE_LINE, .parameter = POSITIVE, .formula = biweight,
                         .tails = biweight_tails},
@@ -135,11 +156,12 @@ const loss_kind loss_table[GFPOP_LOSS_COUNT] = {
                        .knot_of = poisson_knot,
                        .mean_of = poisson_mean,
                        .row = poisson_row,
-                       .pooling_cost = poisson_pooling},
+                       .pooling_cost = poisson_pooling,
+                       .pooling_bounds = poisson_pooling_bounds},
     [GFPOP_EXPONENTIAL] = {IN_THE_RATE, .support = POSITIVE, .formula = exponential,
                            .row = exponential_row},
-    [GFPOP_VARIANCE] = {IN_THE_RATE, .support = ANY_VALUE, .formula = variance,
-                        .row = variance_row},
+    [GFPOP_VARIANCE] = {IN_THE_RATE, .support = ANY_VALUE, .fits_squares = true,
+                        .formula = variance, .row = variance_row},
     [GFPOP_NEGBIN] = {.family = FAMILY_LOGIT,
                       .support = COUNTS,
                       .parameter = POSITIVE,

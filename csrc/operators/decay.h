@@ -67,8 +67,9 @@ static inline bool freeze_spent_means(gfpop_solver *solver, int32_t state, funct
     piece frozen = {.cost = {0, 0, best.cost, 0}, .trace = best.piece->trace};
     if (best.place.at != 0) {
         if (!reserve_nodes(&solver->nodes, 1)) return false;
-        solver->nodes.items[solver->nodes.count] = (trace_node){
-            solver->row, solver->observed, best.place, frozen.trace, NO_EDGE, state, LINK_FROZEN};
+        solver->nodes.items[solver->nodes.count] =
+            (trace_node){solver->row, solver->observed, best.place, frozen.trace, NO_EDGE,
+                         state,       LINK_FROZEN,      false};
         frozen.trace = (int32_t)solver->nodes.count++;
     }
     f->items[from] = frozen;

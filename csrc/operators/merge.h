@@ -43,8 +43,11 @@ INLINE void take_offer(merger *m, offer *g, knot lo, knot hi) {
     gfpop_solver *solver = m->solver;
     if (g->piece.trace == NO_NODE) {
         g->piece.trace = (int32_t)solver->nodes.count;
-        solver->nodes.items[solver->nodes.count++] = (trace_node){
-            solver->row, solver->observed, g->before, g->parent, m->edge, m->state, g->link};
+        bool is_unproven = m->edge < NO_EDGE ||
+                           (g->parent != NO_NODE && solver->nodes.items[g->parent].is_unproven);
+        solver->nodes.items[solver->nodes.count++] =
+            (trace_node){solver->row, solver->observed, g->before,        g->parent,
+                         m->edge,     m->state,         (uint8_t)g->link, is_unproven};
     }
     m->taken = m->out++;
     *m->taken = (piece){lo, hi, g->piece.cost, g->piece.trace, (uint32_t)solver->row};

@@ -25,7 +25,7 @@ static inline gfpop_block pool_stretch(const gfpop_block *rows, int64_t from, in
 int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
                       gfpop_block *blocks);
 
-/* Of up to GFPOP_POOLED_ROWS rows, pools in place those that a fit of `counts`, or a Gaussian one,
+/* Of up to GFPOP_TILE_ROWS rows, pools in place those that a fit of `counts`, or a Gaussian one,
  * with free changes at this penalty never parts. Returns the number of blocks, and adds the loss
  * inside them to `loss`.
  */

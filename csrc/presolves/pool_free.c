@@ -100,7 +100,7 @@ INLINE void rule_out(const window *w, bool counts, bool is_even, int64_t from, i
 
 int64_t pool_free(gfpop_block *rows, int64_t count, bool counts, double penalty, double *loss) {
     window w = {rows, count, penalty, sqrt(penalty) / 2, 0};
-    bool starts_block[GFPOP_POOLED_ROWS + 1], is_even = true;
+    bool starts_block[GFPOP_TILE_ROWS + 1], is_even = true;
     for (int64_t i = 0; i < count; i++) {
         w.slack = greater(w.slack, DRIFT * fabs(rows[i].mean));
         is_even &= rows[i].weight == rows->weight;

@@ -20,8 +20,13 @@ typedef struct {
     knot before;      /* for a tied change, the cheapest mean that it could have come from */
     int32_t parent;   /* always lower than the node's own index */
     int32_t edge, state;
-    int32_t link; /* a link_kind */
+    uint8_t link;     /* a link_kind */
+    bool is_unproven; /* whether it or an ancestor is a wildcard: see engine/skim.h */
 } trace_node;
+
+/* A wildcard's node names its part of the tile in place of an edge. */
+INLINE int32_t wildcard_edge(int part) { return NO_EDGE - part; }
+INLINE int part_of(const trace_node *wildcard) { return NO_EDGE - wildcard->edge; }
 
 typedef struct {
     trace_node *items;

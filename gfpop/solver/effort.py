@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Event, Lock
 from typing import Any, TypeVar
 
@@ -56,6 +56,16 @@ class Effort:
     def report(self, done: int, total: int) -> None:
         if self.progress is not None:
             self.progress(done, total)
+
+    def never_falling(self) -> "Effort":
+        """For a solver that may go back."""
+        most = 0
+
+        def report(done: int, total: int) -> None:
+            nonlocal most
+            self.report(most := max(most, done), total)
+
+        return self if self.progress is None else replace(self, progress=report)
 
 
 DEFAULT_EFFORT = Effort()

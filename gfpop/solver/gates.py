@@ -174,8 +174,9 @@ class GatedSolver(Solver):
         for stop in [*moves, None]:
             part = slice(self.row - first, stop and stop - first)
             super().push(values[part], None if weights is None else weights[part], pause)
-            if stop is not None:
-                self.carry(self._rules.targets_before(stop))
+            if self.row != stop:
+                return
+            self.carry(self._rules.targets_before(self.row))
 
     def decode(self, end: int = 0) -> tuple[Records, float]:
         """The rules for ties give way, if they would move a change to where it may not be."""

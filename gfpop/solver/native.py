@@ -26,6 +26,7 @@ BLOCK_DTYPE = np.dtype([("start", "i8"), ("weight", "f8"), ("mean", "f8")])
 
 _FAILURES: dict[int, tuple[type[Exception], str]] = {
     lib.GFPOP_INFEASIBLE: (InfeasibleError, "no path obeys the graph"),
+    lib.GFPOP_UNPROVEN: (AssertionError, "the search by windows was not reviewed"),
     lib.GFPOP_NO_MEMORY: (MemoryError, "the solver ran out of memory"),
     lib.GFPOP_BAD_GRAPH: (ModelError, "the solver refused the model's edge table"),
     lib.GFPOP_BAD_DATA: (
@@ -55,7 +56,8 @@ class Mode(IntEnum):
     POOLING = 2
 
 
-POOLED_ROWS: int = lib.GFPOP_POOLED_ROWS
+TILE_ROWS: int = lib.GFPOP_TILE_ROWS
+MARK_DENSITY: int = lib.GFPOP_MARK_DENSITY
 WATCHED_ROWS: int = lib.GFPOP_WATCHED_ROWS
 
 
@@ -103,6 +105,9 @@ class Graph:
         _check(lib.gfpop_score(self.handle, path, _rows(values, weights), first_row, loss))
         return float(loss[0])
 
+    def window_saving(self, values: Floats, weights: Floats | None, tolerance: float) -> float:
+        return float(lib.gfpop_window_saving(self._states, _rows(values, weights), tolerance))
+
     def place_level_changes(self, segments: Records) -> None:
         room = ffi.from_buffer("gfpop_segment[]", segments)
         _check(lib.gfpop_place_level_changes(self.handle, room, len(segments)))
@@ -133,19 +138,30 @@ class Solver:
         return int(self._row + self._taken[0])
 
     def push(self, values: Floats, weights: Floats | None, pause: Callable[[], None]) -> None:
-        """Calls `pause` every few tens of milliseconds, and at the end."""
-        rows = _rows(values, weights)
+        """Calls `pause` every few tens of milliseconds, and at the end. A solver that skims
+        returns early if it goes back to before these rows."""
+        rows, first = _rows(values, weights), self.row
         while True:
             self._row, self._taken[0] = self.row, 0
             _check(lib.gfpop_push(self._slot[0], rows, self._taken))
             self._check_memory()
             pause()
-            if (taken := self._taken[0]) == rows.count:
+            taken = self._taken[0]
+            if not 0 <= self.row - first < len(values):
                 return
             rows.count -= taken
             rows.values += taken
             if weights is not None:
                 rows.weights += taken
+
+    def skim(self, tolerance: float) -> None:
+        _check(lib.gfpop_skim(self._slot[0], tolerance))
+
+    def review(self) -> bool:
+        """Whether its optimum stands. If not, it has gone back."""
+        self._row, self._taken[0] = self.row, 0
+        _check(lib.gfpop_review(self._slot[0], self._taken))
+        return bool(self._taken[0] == 0)
 
     def _check_memory(self) -> None:
         size = lib.gfpop_footprint(self._slot[0], of_traces := ffi.new("int64_t *"))

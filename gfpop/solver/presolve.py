@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gfpop.data.arrays import Records
-from gfpop.data.series import Series
+from gfpop.data.arrays import Mask, Records
+from gfpop.data.series import CHUNK_ROWS, Series
 from gfpop.model.losses import KINDS_BY_CODE
 from gfpop.solver import native
 from gfpop.solver.effort import map_in_order
@@ -53,14 +53,27 @@ def pool_unimodal(task: Task, penalty: float) -> Records:
     return _pool_chunks(task, task.plan.shape.unimodal, edge_penalty(task.plan, penalty))
 
 
+def _pool_between(task: Task, span: tuple[int, int], begins: Mask) -> Records:
+    blocks = native.pool_between(*task.series.chunk(*span), begins, _fits_squares(task.plan))
+    low, high = (0, np.inf) if _fits_squares(task.plan) else task.model.loss.kind.data
+    blocks["mean"].clip(low, high, out=blocks["mean"])  # rounding may have crossed a limit
+    return blocks
+
+
+def pool_evenly(task: Task, count: int) -> Series:
+    """Into about this many blocks of the same length."""
+    begins = np.zeros(min(task.series.size, CHUNK_ROWS), dtype=bool)
+    begins[:: max(task.series.size // count, 1)] = True
+    parts = [_pool_between(task, span, begins[: span[1] - span[0]]) for span in task.series.spans()]
+    return as_series(task.plan, np.concatenate(parts))
+
+
 def pool_allowed(task: Task) -> tuple[Task, Records]:
     """A block from each allowed row to the next."""
     series, plan = task.series, task.plan
     plan.require_states(series.size)
     assert series.allowed is not None
-    blocks = native.pool_between(*series.chunk(0, series.size), series.allowed, _fits_squares(plan))
-    low, high = (0, np.inf) if _fits_squares(plan) else task.model.loss.kind.data
-    blocks["mean"].clip(low, high, out=blocks["mean"])  # rounding may have crossed a limit
+    blocks = _pool_between(task, (0, series.size), series.allowed)
     (pooled := as_series(plan, blocks)).is_complete = series.is_complete
     demands = task.demands and task.demands.on_blocks(blocks["start"], series.size)
     return task.on_pooled(pooled)._replace(demands=demands), blocks

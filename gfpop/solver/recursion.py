@@ -6,15 +6,15 @@ from itertools import pairwise
 
 from gfpop.data.series import CHUNK_ROWS, Series
 from gfpop.solver.effort import Effort, Pause, side_by_side
-from gfpop.solver.native import POOLED_ROWS, Mode, Solver
+from gfpop.solver.native import MARK_DENSITY, TILE_ROWS, Mode, Solver
 from gfpop.solver.task import Task
 
 
 def feed(solver: Solver, series: Series, end: int, after_push: Pause, shift: int = 0) -> None:
     """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
     while (row := solver.row) < end:
-        chunk = series.chunk(row - shift, min(row + CHUNK_ROWS, end) - shift)
-        solver.push(*chunk, after_push)
+        stop = min(row - row % TILE_ROWS + CHUNK_ROWS, end)
+        solver.push(*series.chunk(row - shift, stop - shift), after_push)
 
 
 def feed_all(solver: Solver, series: Series, effort: Effort) -> Solver:
@@ -22,23 +22,35 @@ def feed_all(solver: Solver, series: Series, effort: Effort) -> Solver:
     return solver
 
 
-def run(task: Task, penalty: float, mode: Mode = Mode.SHORTCUTS) -> Solver:
-    """Returns a solver that has seen the whole series."""
-    plan, series, effort = task.plan, task.series, task.effort
+def run(task: Task, penalty: float, mode: Mode = Mode.SHORTCUTS, tolerance: float = 0) -> Solver:
+    """Returns a solver that has seen the whole series. With a tolerance, it searches by windows."""
+    plan, series, effort = task.plan, task.series, task.effort.never_falling()
     plan.require_states(series.size)
-    start_at = task.starter(penalty, mode if effort.shortcuts else Mode.GENERAL)
+    create = task.starter(penalty, mode if effort.shortcuts else Mode.GENERAL)
+
+    def start_at(row: int) -> Solver:
+        solver = create(row)
+        if tolerance:
+            solver.skim(tolerance)
+        return solver
+
     threads = effort.threads_for(series.size)
     if threads > 1 and plan.shape.forgets:
-        return _run_stretches(start_at, series, effort, threads)
-    return feed_all(start_at(0), series, effort)
+        solver = _run_stretches(start_at, series, effort, threads)
+    else:
+        solver = feed_all(start_at(0), series, effort)
+    while not solver.review():
+        feed_all(solver, series, effort)
+    return solver
 
 
 def _checkpoints(start: int, end: int) -> list[int]:
     """Ever further apart, so that few are kept and little is run twice."""
-    rows, windows = [], 1
-    while (row := start + windows * POOLED_ROWS) < end:
+    rows, tiles, step = [], 1, 1
+    while (row := start + tiles * TILE_ROWS) < end:
         rows.append(row)
-        windows += max(1, windows // 3)
+        step *= 2 if tiles == MARK_DENSITY * step else 1
+        tiles += step
     return rows
 
 
@@ -47,8 +59,8 @@ def _run_stretches(
 ) -> Solver:
     """Each thread starts a stretch afresh. Each stretch then runs on into the next until their
     cost functions agree, and hands over. If they never do, it does the next one's work itself."""
-    # Cut between the solver's windows, so that every thread count rounds alike.
-    starts = [series.size * i // threads // POOLED_ROWS * POOLED_ROWS for i in range(threads)]
+    # Cut between the solver's tiles, so that every thread count rounds alike.
+    starts = [series.size * i // threads // TILE_ROWS * TILE_ROWS for i in range(threads)]
     stretches = list(pairwise([*starts, series.size]))
     solvers = [start_at(start) for start, _ in stretches]
 

@@ -6,23 +6,20 @@ asked. The last of each list is the general path, which the others are tested ag
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
-from gfpop.errors import InfeasibleError
 from gfpop.model.graph import counts_rows
-from gfpop.model.tables import Counting, stack
-from gfpop.solver import bounded, convex, meeting, presolve, recursion, sinking
+from gfpop.model.tables import Counting
+from gfpop.solver import bounded, convex, meeting, presolve, recursion, sinking, stacking, windows
 from gfpop.solver.native import Mode
-from gfpop.solver.plan import Plan, plan_for
+from gfpop.solver.plan import plan_for
+from gfpop.solver.stacking import ByCount
 from gfpop.solver.task import Solution, Task
 
 # Below this the recursion is as quick as any presolve.
 FEWEST_ROWS = 200
 # A short series on a graph this small is over before anyone could want to interrupt it.
 _EDGES_FOR_ONE_CALL = 16
-
-ByCount = dict[int, Solution]
 
 
 class Route(NamedTuple):
@@ -124,6 +121,7 @@ ROUTES = (
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.is_free_convex, convex.search),
     Route(lambda t, p: _is_long(t, p) and t.plan.shape.piles_up, bounded.search),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.shape.sinks, sinking.search),
+    Route(windows.applies, windows.search),
     Route(lambda t, p: _is_long(t, p) and t.plan.shape.pools_free, _with_free_pooling),
     Route(lambda *_: True, _row_by_row),
 )
@@ -141,21 +139,10 @@ def _count_on_monotone_blocks(task: Task, layers: int, counting: Counting) -> By
     blocks = presolve.pool_monotone(task)
     if len(blocks) < layers:
         return None
-    found = _stacked(task.on_pooled(presolve.as_series(task.plan, blocks)), layers, counting)
+    pooled = task.on_pooled(presolve.as_series(task.plan, blocks))
+    found = stacking.best_by_layer(pooled, layers, counting)
     for solution in found.values():
         presolve.unpool(solution.segments, blocks, task.series.size)
-    return found
-
-
-def _stacked(task: Task, layers: int, counting: Counting) -> ByCount:
-    plan = Plan(task.model, stack(task.plan.tables, layers, counting))
-    if len(plan.names) == 0:
-        return {}
-    solver, found = recursion.run(task.with_plan(plan), 0.0), {}
-    stats = solver.stats()
-    for layer in range(layers):
-        with suppress(InfeasibleError):
-            found[layer] = Solution(plan, solver.decode(layer)[0], stats)
     return found
 
 
@@ -165,6 +152,7 @@ COUNTING_ROUTES = (
         lambda task, *_: _can_presolve(task) and task.plan.shape.monotone != 0,
         _count_on_monotone_blocks,
     ),
+    CountingRoute(windows.applies_to_counts, windows.search_counts),
     CountingRoute(meeting.applies, meeting.best_by_layer),
-    CountingRoute(lambda *_: True, _stacked),
+    CountingRoute(lambda *_: True, stacking.best_by_layer),
 )

@@ -23,6 +23,7 @@ class Shape(NamedTuple):
     pools_free: bool = False  # one free loop, under a loss that says where changes can lie
     sinks: bool = False  # one up loop under a decay, whose means may lie below its level
     is_free_convex: bool = False  # one free loop, under a robust loss that is convex
+    skims: bool = False  # where a lone change can lie depends on the rows alone
 
 
 def shape_of(tables: Tables) -> Shape:
@@ -39,6 +40,7 @@ def shape_of(tables: Tables) -> Shape:
         is_plain and _pools_free(tables),
         _sinks(tables),
         _is_unbounded(tables) and _is_free_convex(tables),
+        is_plain and len(set(tables.states[CHARGING_COLUMNS].tolist())) == 1,
     )
 
 

@@ -43,6 +43,27 @@ static gfpop_status run_recursion(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+static gfpop_status run_windows(const gfpop_graph *graph, double *cost) {
+    gfpop_solver *earlier = NULL, *later = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_path path = {0};
+    int joined = 0;
+    TRY(gfpop_create(graph, 30, 0, GFPOP_SHORTCUTS, &earlier));
+    TRY(gfpop_create(graph, 30, GFPOP_TILE_ROWS, GFPOP_SHORTCUTS, &later));
+    TRY(gfpop_skim(earlier, 100));
+    TRY(gfpop_skim(later, 100));
+    TRY(push_rows(later, values, NULL, GFPOP_TILE_ROWS, ROWS));
+    TRY(push_rows(earlier, values, NULL, 0, 2 * GFPOP_TILE_ROWS));
+    TRY(gfpop_join(earlier, later, &joined));
+    TRY(push_and_review(joined ? later : earlier, values, NULL, joined ? ROWS : 2 * GFPOP_TILE_ROWS,
+                        ROWS));
+    TRY(gfpop_decode(joined ? later : earlier, 0, &path));
+    *cost = path.cost;
+    gfpop_destroy(earlier);
+    gfpop_destroy(later);
+    return status;
+}
+
 static gfpop_status run_presolves(const gfpop_graph *graph, double *cost) {
     static gfpop_block blocks[ROWS];
     static gfpop_segment segments[ROWS];
@@ -100,6 +121,7 @@ int main(void) {
         if (losses[i] == GFPOP_HUBER)
             total += fail_each(run_convex, &(gfpop_graph){states, edges, 1, 1});
         if (losses[i] == GFPOP_HUBER || losses[i] == GFPOP_NEGBIN) continue;
+        total += fail_each(run_windows, &(gfpop_graph){states, edges + 1, 2, 2});
         total += fail_each(run_presolves, &(gfpop_graph){states, edges, 1, 1});
         states[0].delay = 3, states[1].decay = 0.5, states[1].min = 0;
         total += fail_each(run_recursion, &(gfpop_graph){states, edges, 2, 4});

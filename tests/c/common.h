@@ -53,3 +53,13 @@ static inline gfpop_status push_rows(gfpop_solver *solver, const double *values,
     }
     return status;
 }
+
+/* Brings a solver that skims from the row `from` to a proven optimum at the row `to`. */
+static inline gfpop_status push_and_review(gfpop_solver *solver, const double *values,
+                                           const double *weights, int64_t from, int64_t to) {
+    gfpop_status status = push_rows(solver, values, weights, from, to);
+    int64_t taken;
+    while (status == GFPOP_OK && (status = gfpop_review(solver, &taken)) == GFPOP_OK && taken)
+        status = push_rows(solver, values, weights, to + taken, to);
+    return status;
+}

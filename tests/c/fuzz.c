@@ -139,6 +139,33 @@ static void fuzz_gates(input *in, const gfpop_graph *graph, const gfpop_rows *ro
     gfpop_destroy(solver);
 }
 
+static void fuzz_windows(input *in, const gfpop_graph *graph, const gfpop_rows *rows,
+                         double penalty) {
+    double tolerance = number(in, PICK(1, 10, 300));
+    REQUIRE(gfpop_window_saving(graph->states, rows, tolerance) <= 1);
+    gfpop_solver *solver, *later;
+    gfpop_mode mode = (gfpop_mode)(1 + byte(in) % 2);
+    if (gfpop_create(graph, penalty, 0, mode, &solver) != GFPOP_OK) return;
+    REQUIRE(gfpop_create(graph, penalty, GFPOP_TILE_ROWS, mode, &later) == GFPOP_OK);
+    int64_t joint = 2 * GFPOP_TILE_ROWS, row = 0;
+    int joined = 0;
+    gfpop_path path;
+    if (rows->count > joint && gfpop_skim(solver, tolerance) == GFPOP_OK &&
+        gfpop_skim(later, tolerance) == GFPOP_OK &&
+        push_rows(solver, rows->values, rows->weights, 0, joint) == GFPOP_OK &&
+        push_rows(later, rows->values, rows->weights, GFPOP_TILE_ROWS, rows->count) == GFPOP_OK) {
+        REQUIRE(gfpop_join(solver, later, &joined) == GFPOP_OK);
+        gfpop_solver *leader = joined ? later : solver;
+        REQUIRE(push_and_review(leader, rows->values, rows->weights, joined ? rows->count : joint,
+                                rows->count) == GFPOP_OK);
+        gfpop_status status = gfpop_decode(leader, 0, &path);
+        REQUIRE(status != GFPOP_UNPROVEN);
+        if (status == GFPOP_OK) check_path(graph, &path, &row);
+    }
+    gfpop_destroy(solver);
+    gfpop_destroy(later);
+}
+
 static void fuzz_presolves(const gfpop_state *state, const gfpop_rows *rows, double penalty) {
     static gfpop_block blocks[MOST_ROWS];
     int64_t count;
@@ -193,7 +220,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     for (int i = 0; i < graph.edge_count; i++)
         edges[i] = make_edge(in, (unsigned)graph.state_count, loss, is_plain);
 
-    int is_long = is_plain && loss == GFPOP_GAUSSIAN && graph.state_count == 1;
+    int is_long = is_plain && ((loss == GFPOP_GAUSSIAN && graph.state_count == 1) || byte(in) < 16);
     gfpop_rows rows = {values, byte(in) % 2 ? weights : NULL, is_long ? MOST_ROWS : byte(in) % 40};
     double penalty = number(in, PICK(0, 0.5, 4)), unit = number(in, 1);
     for (int64_t i = 0; i < rows.count; i++) {
@@ -203,6 +230,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     }
     fuzz_recursion(in, &graph, &rows, penalty);
     fuzz_gates(in, &graph, &rows, penalty);
+    fuzz_windows(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
     fuzz_convex(in, states, &rows, penalty);
     fuzz_scanner(in);

@@ -6,15 +6,18 @@ python -m oracles.trials FIRST_SEED LAST_SEED
 import math
 import sys
 import traceback
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import gfpop
 from gfpop.fitting.options import pose
+from gfpop.solver import windows
 from gfpop.solver.effort import Effort
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
+from oracles.long_series import plain_problem
 from oracles.problems import FEATURES, LIKELIHOODS, random_problem
 from oracles.restrictions import against_every_sequence
 from oracles.rules import check_fit, observed_weights
@@ -96,12 +99,22 @@ def against_grid(seed):
     return True
 
 
+def against_every_row(seed):
+    """The search by windows, also with tolerances that make many of them miss."""
+    model, y, weights, penalty = plain_problem(seed, 3300)
+    with mock.patch.object(windows, "_SHARE", [0.5, 0.9, 3, 100][seed // 30 % 4]):
+        check_fit(fit := gfpop.fit(y, model, penalty, weights=weights), y, weights)
+    general = general_path(y, model, weights=weights).solve(penalty)
+    assert fit.cost == pytest.approx(general.cost, rel=1e-10, abs=1e-7), seed
+    return True
+
+
 def main(first, last):
     feasible, failed = 0, []
     for seed in range(first, last):
         try:
             trial = {0: against_grid, 1: against_every_sequence}.get(seed % 20, against_enumeration)
-            feasible += trial(seed)
+            feasible += against_every_row(seed // 50) if seed % 50 == 2 else trial(seed)
         except (Exception, pytest.fail.Exception) as error:
             failed.append(seed)
             print(
