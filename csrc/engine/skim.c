@@ -11,7 +11,7 @@
  * every row once it has missed twice, and so does the rest of a stint that misses too often. */
 #define MOST_MISSES_IN_TILE 1
 #define STINT_TILES 64
-#define MOST_MISSES_IN_STINT(tiles) (2 + (tiles) / 4)
+#define MOST_MISSES_IN_STINT(tiles) (3 + (tiles) / 4)
 
 gfpop_status gfpop_skim(gfpop_solver *solver, double tolerance) {
     const axis_graph *graph = &solver->graph;

@@ -4,6 +4,8 @@
 #define FEWEST_ROWS 6
 /* What a longer one costs, in rows. */
 #define WINDOW_STEPS 7
+/* In tolerances. A change may gain far more than its tile shows. */
+#define LEAST_GAIN_OF_A_CHANGE 0.5
 
 typedef struct {
     const row_tile *tile;
@@ -37,7 +39,7 @@ static void guess_changes(layout *l, int from, int to) {
     }
     bound_pooling_costs(l->tile->state, weights, means, splits, gains);
     for (int i = 1; i < splits; i++) best = gains[i] > gains[best] ? i : best;
-    if (!(gains[best] > l->tolerance)) return;
+    if (!(gains[best] > LEAST_GAIN_OF_A_CHANGE * l->tolerance)) return;
     guess_changes(l, from, from + 1 + best);
     l->cuts[l->cut_count++] = from + 1 + best;
     guess_changes(l, from + 1 + best, to);
