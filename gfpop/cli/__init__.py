@@ -1,5 +1,6 @@
 """The command line. It only parses, calls and prints."""
 
+import gc
 import sys
 import threading
 import warnings
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None and threading.current_thread() is threading.main_thread():
         fill_closed_streams()
         end_on_signals()
+        gc.freeze()  # sweeping the imported modules at exit would take an eighth of a small fit
     arguments = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

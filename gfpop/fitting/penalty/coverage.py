@@ -20,6 +20,7 @@ _MOST_CELLS_IN_A_RUN, _MOST_CELLS = 16, 1 << 21
 _LARGEST_STEP = 4  # in median steps; a larger one is a peak's flank, or a tower of duplicates
 _STEPS_IN_A_STRETCH = 256
 _BY_CHANCE = 0.85
+_TRIAL_ROWS_IN_A_FRAGMENT = 2
 _RAGGED = 1.15  # about flat peaks on an even background, the dispersion is under 0.9 fragments
 _NARROW_FRAGMENTS, _NARROW_BASES, _MOST_FOR_BREADTH = 3, 550, 9
 
@@ -100,6 +101,7 @@ def penalty_for(
     """What the chance piles of fragments seldom gain. Wide and ragged peaks, as of histone marks,
     would break up at that, so a trial fit raises it for them."""
     penalty = _BY_CHANCE * fragment.mass * math.log(bases)
+    values, widths = _coarsened(values, widths, fragment.length / _TRIAL_ROWS_IN_A_FRAGMENT)
     fit = Problem(Series(values, widths), load("peak"), Effort(threads)).solve(penalty)
     if not fit.changes:
         return penalty
@@ -111,6 +113,13 @@ def penalty_for(
     return (
         penalty * min(max(breadth, 1) ** 3, _MOST_FOR_BREADTH) if raggedness > _RAGGED else penalty
     )
+
+
+def _coarsened(values: Floats, widths: Floats, cell: float) -> tuple[Floats, Floats]:
+    """Pools the runs that begin in the same cell of that many bases."""
+    firsts = np.flatnonzero(np.diff((np.cumsum(widths) - widths) // cell, prepend=-1))
+    pooled = np.add.reduceat(widths, firsts)
+    return np.add.reduceat(values * widths, firsts) / pooled, pooled
 
 
 def _dispersion(bounds: Floats, values: Floats, means: Floats, block: float) -> float:
