@@ -46,16 +46,24 @@ typedef enum {
     GFPOP_CONTINUE /* no change: the segment goes on in the next state of a chain */
 } gfpop_relation;
 
+/* Whether a segment may stay in its state for another row. */
+typedef enum {
+    GFPOP_LEAVES,
+    GFPOP_STAYS,
+    GFPOP_EXPIRES /* it may, up to `max_length`; no robust loss and no decay */
+} gfpop_stay;
+
 typedef struct {
     double min, max;    /* bounds on the mean, inside the loss's own domain */
     double decay;       /* in (0, 1] */
     double toward;      /* the level that the decay sinks to; 0 unless the loss is a distance */
     double parameter;   /* the loss's own, or 0 */
-    int64_t min_length; /* for placing changes that can slide; `delay` and chains enforce them */
+    int64_t min_length; /* for placing changes that can slide; `delay`, `stays` and chains enforce
+                           them */
     int64_t max_length;
     int32_t delay; /* rows that a segment spends before it shows in this state; no robust loss */
     int32_t loss;  /* a gfpop_loss */
-    int32_t stays; /* whether a segment may stay here for another row */
+    int32_t stays; /* a gfpop_stay */
     int32_t start; /* whether a path may start here */
     int32_t end;   /* the group of ends that gfpop_decode finds it in, or -1 */
     int32_t label; /* the caller's own */

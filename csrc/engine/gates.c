@@ -48,10 +48,11 @@ int64_t rows_in_gate(const gfpop_solver *solver, int64_t count) {
 
 static bool is_copy(const gfpop_state *x, const gfpop_state *y) {
     return x->loss == y->loss && x->parameter == y->parameter && x->decay == y->decay &&
-           x->toward == y->toward && x->delay == y->delay && x->min == y->min && x->max == y->max;
+           x->toward == y->toward && x->delay == y->delay && x->stays == y->stays &&
+           x->max_length == y->max_length && x->min == y->min && x->max == y->max;
 }
 
-/* The state's own function for a `part` of 0, and then the slots of its delay line. */
+/* The state's own function for a `part` of 0, and then its slots. */
 static size_t place_of(const axis_graph *graph, int32_t state, int32_t part) {
     return part ? (size_t)graph->state_count + graph->states[state].first_slot + (size_t)part - 1
                 : (size_t)state;
@@ -68,7 +69,7 @@ gfpop_status gfpop_carry(gfpop_solver *solver, const int32_t *targets) {
     function *live = solver->functions.items, *moved = calloc(solver->live_count, sizeof *moved);
     if (!moved) return GFPOP_NO_MEMORY;
     for (int32_t s = 0; s < graph->state_count; s++)
-        for (int32_t part = 0; targets[s] >= 0 && part <= graph->states[s].given.delay; part++)
+        for (int32_t part = 0; targets[s] >= 0 && part <= graph->states[s].slot_count; part++)
             if (live[place_of(graph, s, part)].count)
                 swap_functions(&live[place_of(graph, s, part)],
                                &moved[place_of(graph, targets[s], part)]);

@@ -6,21 +6,8 @@
 #ifndef GFPOP_RECURSION_H
 #define GFPOP_RECURSION_H
 
-#include "operators/delay.h"
-#include "operators/merge.h"
+#include "operators/expiry.h"
 #include "operators/robust.h"
-
-/* Leaves min(*best, offers) in `result`, and points `best` at it. */
-INLINE bool absorb(gfpop_solver *solver, const function **best, offer_list offers, int32_t edge,
-                   int32_t state, function *result) {
-    if (offers.begin == offers.end) return true;
-    bool in_place = *best == result;
-    if (!merge_offers(solver, *best, offers, edge, state, in_place ? &solver->spare : result))
-        return false;
-    if (in_place) swap_functions(result, &solver->spare);
-    *best = result;
-    return true;
-}
 
 /* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. */
 INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *held,
@@ -49,11 +36,7 @@ INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *hel
 static inline bool enter_delayed(gfpop_solver *solver, int32_t index, const function *held,
                                  function *result) {
     function *slot = release_slot(solver, index);
-    offer_list offers;
-    if (!offer_unchanged(solver, slot, &offers) ||
-        !absorb(solver, &held, offers, NO_EDGE, index, result) ||
-        (held != result && !copy_function(result, held)))
-        return false;
+    if (!take_least(solver, index, held, slot, result)) return false;
     if (!enter_state(solver, index, &(function){0}, &solver->entering)) return false;
     clip_function(&solver->entering, &solver->graph.states[index].bounds);
     return copy_function(slot, &solver->entering);
@@ -65,7 +48,7 @@ INLINE bool carry_over(gfpop_solver *solver, int32_t index, function *next) {
     if (PLAIN) return enter_state(solver, index, held, next);
 
     const graph_state *state = &solver->graph.states[index];
-    if (!state->given.stays) {
+    if (!state->given.stays || state->span) {
         next->count = 0;
         held = next;
     } else if (state->decays) {
@@ -77,6 +60,7 @@ INLINE bool carry_over(gfpop_solver *solver, int32_t index, function *next) {
                              : enter_state(solver, index, held, next)))
         return false;
     clip_function(next, &state->bounds);
+    if (state->span) return join_unexpired(solver, index, next);
     return !state->decays || prune_spent(solver, index, next);
 }
 
@@ -85,6 +69,8 @@ INLINE bool add_row(gfpop_solver *solver, int32_t index, function *f, double val
     if (!PLAIN) value -= state->toward;
     curve row = weight > 0 ? curve_of_row(state, value, weight) : (curve){0, 0, 0, 0};
     if (!PLAIN && state->delay) record_delayed_row(solver, index, &row);
+    if (!PLAIN && solver->graph.states[index].span && !record_expiring_row(solver, index, &row))
+        return false;
     if (weight == 0) return true;
     if (!PLAIN && FAMILY == FAMILY_QUADRATIC && is_robust(state))
         return add_robust_row(f, state, value, weight);

@@ -1,5 +1,9 @@
 #include "losses/loss.h"
 
+static bool can_expire(const gfpop_state *state) {
+    return !is_robust(state) && state->decay == 1 && state->delay < state->max_length;
+}
+
 bool is_valid_state(const gfpop_state *state) {
     if (!is_known_loss(state->loss)) return false;
     const loss_kind *kind = kind_of(state);
@@ -10,7 +14,8 @@ bool is_valid_state(const gfpop_state *state) {
            fabs(state->toward) <= (kind->family == FAMILY_QUADRATIC ? LARGEST_VALUE : 0) &&
            state->min_length >= 1 && state->min_length <= state->max_length &&
            state->max_length <= LAST_ROW && state->delay >= 0 &&
-           (state->delay == 0 || !is_robust(state));
+           (state->delay == 0 || !is_robust(state)) && state->stays >= GFPOP_LEAVES &&
+           state->stays <= GFPOP_EXPIRES && (state->stays != GFPOP_EXPIRES || can_expire(state));
 }
 
 void bound_pooling_costs(const gfpop_state *state, const double *weights, const double *means,

@@ -13,6 +13,10 @@ INLINE void add_unless_empty(curve *f, const curve *g) {
     if (g->a != 0 || g->b != 0) add_curve(f, g);
 }
 
+INLINE void add_to_pieces(function *f, const curve *g) {
+    for (size_t i = 0; i < f->count; i++) add_unless_empty(&f->items[i].cost, g);
+}
+
 INLINE void decay_curve(curve *f, const graph_state *state, int64_t rows) {
     if (!state->decays) return;
     axis_map decay = repeat_decay(&state->decay, rows);
@@ -33,7 +37,7 @@ static inline function *release_slot(gfpop_solver *solver, int32_t index) {
         axis_map decay = repeat_decay(&state->decay, state->given.delay);
         map_function(f, &decay);
     }
-    for (size_t i = 0; i < f->count; i++) add_unless_empty(&f->items[i].cost, &window);
+    add_to_pieces(f, &window);
     return f;
 }
 

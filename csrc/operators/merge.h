@@ -198,4 +198,16 @@ static bool merge_offers(gfpop_solver *solver, const function *f, offer_list off
     return true;
 }
 
+/* Leaves min(*best, offers) in `result`, and points `best` at it. */
+INLINE bool absorb(gfpop_solver *solver, const function **best, offer_list offers, int32_t edge,
+                   int32_t state, function *result) {
+    if (offers.begin == offers.end) return true;
+    bool in_place = *best == result;
+    if (!merge_offers(solver, *best, offers, edge, state, in_place ? &solver->spare : result))
+        return false;
+    if (in_place) swap_functions(result, &solver->spare);
+    *best = result;
+    return true;
+}
+
 #endif

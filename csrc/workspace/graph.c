@@ -20,6 +20,14 @@ static bool keeps_family(const gfpop_edge *edge, const loss_kind *kind) {
     }
 }
 
+static int64_t span_of(const gfpop_state *state) {
+    return state->stays == GFPOP_EXPIRES ? state->max_length - state->delay : 0;
+}
+
+static int64_t slots_of(const gfpop_state *state) {
+    return state->delay + (span_of(state) ? span_of(state) + 1 : 0);
+}
+
 static bool is_valid_edge(const gfpop_edge *edge, const gfpop_graph *graph) {
     if (edge->source < 0 || edge->source >= graph->state_count || edge->target < 0 ||
         edge->target >= graph->state_count || !(edge->paid || edge->penalty >= 0))
@@ -31,7 +39,7 @@ static bool is_valid_edge(const gfpop_edge *edge, const gfpop_graph *graph) {
     case GFPOP_BELOW: return keeps_family(edge, kind_of(graph->states));
     case GFPOP_EQUAL: return true;
     case GFPOP_CONTINUE:
-        return graph->states[edge->target].delay == 0 &&
+        return slots_of(&graph->states[edge->target]) == 0 &&
                graph->states[edge->source].toward == graph->states[edge->target].toward;
     default: return false;
     }
@@ -42,7 +50,7 @@ static bool is_valid_graph(const gfpop_graph *graph) {
     int64_t delays = 0;
     for (const gfpop_state *s = graph->states; s < graph->states + graph->state_count; s++) {
         if (!is_valid_state(s) || !can_share_graph(graph->states, s)) return false;
-        delays += s->delay;
+        delays += fewer(slots_of(s), LONGEST_DELAY + 1);
     }
     for (int32_t i = 0; i < graph->edge_count; i++)
         if (!is_valid_edge(&graph->edges[i], graph)) return false;
@@ -113,7 +121,8 @@ static graph_edge prepare_edge(const gfpop_edge *stated, const graph_state *stat
     edge.map = (axis_map){1, given->offset, 1};
     edge.penalty = given->relation == GFPOP_CONTINUE ? 0 : given->paid ? penalty : given->penalty;
     edge.is_identity = given->relation == GFPOP_FREE || (given->slope == 1 && given->offset == 0);
-    edge.ties_once = edge.is_identity && target->stays && are_interchangeable(source, target);
+    edge.ties_once =
+        edge.is_identity && target->stays == GFPOP_STAYS && are_interchangeable(source, target);
     if (is_mapped(given)) {
         edge.map = map_of(kind_of(source), given->slope, given->offset);
         if (kind_of(source)->uses_rate)
@@ -130,7 +139,7 @@ static bool is_whole(const axis_graph *graph, const axis_range *range) {
 }
 
 static bool is_plain_state(const axis_graph *graph, const graph_state *state) {
-    return is_whole(graph, &state->bounds) && !state->decays && state->given.stays &&
+    return is_whole(graph, &state->bounds) && !state->decays && state->given.stays == GFPOP_STAYS &&
            !state->given.delay && !is_robust(&state->given);
 }
 
@@ -174,9 +183,11 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
                                          .bounds = range_of(state, state->min, state->max, offset),
                                          .decay = map_of(kind_of(state), state->decay, 0),
                                          .decays = state->decay != 1,
+                                         .span = (int32_t)span_of(state),
+                                         .slot_count = (int32_t)slots_of(state),
                                          .first_slot = graph->slot_count};
-        graph->slot_count += (size_t)state->delay;
-        graph->longest_delay = (int32_t)more(graph->longest_delay, state->delay);
+        graph->slot_count += (size_t)slots_of(state);
+        graph->longest_delay = (int32_t)more(graph->longest_delay, slots_of(state));
         graph->decays |= graph->states[i].decays;
         graph->is_plain &= is_plain_state(graph, &graph->states[i]);
     }

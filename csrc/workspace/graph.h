@@ -39,7 +39,9 @@ typedef struct {
     axis_map decay;
     bool decays;
     int32_t first_incoming, incoming_count;
-    size_t first_slot; /* where its delay line begins among those of all states */
+    int32_t span;       /* if it expires, the most rows that a segment shows in it; otherwise 0 */
+    int32_t slot_count; /* of its delay line and its expiry */
+    size_t first_slot;  /* where they begin among those of all states */
 } graph_state;
 
 typedef struct {

@@ -82,7 +82,7 @@ struct gfpop_solver {
     int64_t furthest;       /* the last row that it has gone back from, or 0 */
     int64_t observed;       /* `row`, or NOT_YET if that row is missing */
 
-    /* First the live functions: each state's, then the slots of the delay lines. Then a copy of
+    /* First the live functions: each state's, then the slots for their lengths. Then a copy of
      * those for each checkpoint. All of them keep their trace nodes alive. */
     struct {
         function *items;
@@ -100,7 +100,7 @@ struct gfpop_solver {
         size_t capacity;
     } offers;
 
-    curve *slot_sums, *block_sums;   /* the losses inside the delay lines: see operators/delay.h */
+    curve *slot_sums, *block_sums;   /* the losses that slots lack: see operators/delay.h */
     double log_size_sum, size_count; /* the scale of the data, for operators/decay.h */
 
     struct {

@@ -1,8 +1,8 @@
 """The compiler: a model becomes the state and edge tables of csrc/gfpop.h.
 
-`abs` becomes two edges. A minimum length becomes a delay where running sums can carry the loss,
-and otherwise a chain of states, as a maximum length always does. Counting segments or changes
-stacks copies of the graph. Each row's `label` is the index of the user's own state or edge.
+`abs` becomes two edges. Lengths become a delay and an expiry where running sums can carry the
+loss, and otherwise a chain of states. Counting segments or changes stacks copies of the graph.
+Each row's `label` is the index of the user's own state or edge.
 """
 
 from dataclasses import dataclass
@@ -26,6 +26,10 @@ MAX_DELAYED_ROWS = 2_000_000
 UNLIMITED_LENGTH = 2**60
 # A delay applies its decay in one step, which must not overflow a curve.
 _DEEPEST_DELAYED_DECAY = 1e-20
+_FEWEST_TO_EXPIRE = 3  # a shorter chain is quicker
+# A one-way loop that a length forces ties many paths. Rounding then splinters a sliding minimum.
+_FEWEST_TO_EXPIRE_ONE_WAY = 100
+LEAVES, STAYS, EXPIRES = range(3)  # as gfpop_stay
 
 Counting = Literal["segments", "changes"]
 
@@ -52,6 +56,11 @@ class Tables:
     states: NDArray[np.void]
     edges: NDArray[np.void]
 
+    def waiting_rows(self) -> NDArray[np.int64]:
+        """For each state, how many rows back the solver keeps a function."""
+        expires = self.states["stays"] == EXPIRES
+        return np.where(expires, self.states["max_length"], self.states["delay"])
+
     def links(self) -> list[tuple[int, int]]:
         return list(zip(self.edges["source"].tolist(), self.edges["target"].tolist(), strict=True))
 
@@ -65,7 +74,7 @@ def build_tables(model: StateGraph, rows: int | None = None, max_lengths: bool =
         chains[number[edge.from_]].exits * len(options)
         for edge, options in zip(model.edges, relations, strict=True)
     )
-    _check_size(sum(c.size for c in chains), exits, sum(c.delay for c in chains))
+    _check_size(sum(c.size for c in chains), exits, sum(c.delay + c.span for c in chains))
 
     firsts = np.cumsum([0] + [chain.size for chain in chains]).tolist()
     starts, ends = set(model.start_names), set(model.end_names)
@@ -97,8 +106,10 @@ class _Chain:
         can_delay = (
             not loss.kind.is_robust and state.decay ** (shortest - 1) > _DEEPEST_DELAYED_DECAY
         )
-        self.stays = longest is None
-        self.exits = 1 if longest is None else longest - shortest + 1
+        self.stays = STAYS if longest is None else LEAVES
+        self.exits, self.span = 1 if longest is None else longest - shortest + 1, 0
+        if can_delay and state.decay == 1 and _is_worth_expiring(model, state, self.exits):
+            self.stays, self.exits, self.span = EXPIRES, 1, self.exits
         self.delay = shortest - 1 if can_delay else 0
         self.size = shortest - 1 - self.delay + self.exits
         if rows is not None and shortest > rows:
@@ -126,6 +137,14 @@ class _Chain:
         return table
 
 
+def _is_worth_expiring(model: StateGraph, state: State, span: int) -> bool:
+    if not _FEWEST_TO_EXPIRE <= span < _FEWEST_TO_EXPIRE_ONE_WAY:
+        return span >= _FEWEST_TO_EXPIRE
+    loops = (edge for edge in model.edges if edge.from_ == edge.to == state.name)
+    kinds = {relation.kind for edge in loops for relation in relations_of(edge, model.loss)}
+    return kinds not in ({Kind.ABOVE}, {Kind.BELOW})
+
+
 def _edge_row(
     source: int, target: int, relation: Relation, penalty: float | None, label: int
 ) -> tuple[float, ...]:
@@ -148,7 +167,7 @@ def _check_size(states: int, edges: int, delayed_rows: int) -> None:
     for count, limit, what in (
         (states, MAX_STATES, "states"),
         (edges, MAX_EDGES, "edges"),
-        (delayed_rows, MAX_DELAYED_ROWS, "rows of min_length"),
+        (delayed_rows, MAX_DELAYED_ROWS, "rows of min_length and max_length"),
     ):
         if count > limit:
             raise LimitError(
@@ -160,7 +179,7 @@ def _check_size(states: int, edges: int, delayed_rows: int) -> None:
 def stack(tables: Tables, layers: int, counting: Counting) -> Tables:
     """Layer i holds the paths that have taken i counted edges, and is the group of their ends."""
     size = len(tables.states)
-    delayed_rows = int(tables.states["delay"].sum())
+    delayed_rows = int(tables.waiting_rows().sum())
     _check_size(layers * size, layers * len(tables.edges), layers * delayed_rows)
     layer = np.arange(layers, dtype=np.int32)[:, None]
     states, edges = np.tile(tables.states, (layers, 1)), np.tile(tables.edges, (layers, 1))

@@ -64,7 +64,7 @@ def _has_max_lengths(task: Task, penalty: float) -> bool:
 
 
 def _ignoring_max_lengths(task: Task, penalty: float) -> Solution | None:
-    """They unroll into long chains, and often the optimum obeys them anyway."""
+    """They cost time, and often the optimum obeys them anyway."""
     relaxed = plan_for(task.model, task.series.size, max_lengths=False)
     found = solve(task.with_plan(relaxed), penalty)
     longest = found.plan.tables.states["max_length"][found.segments["state"]]

@@ -8,10 +8,11 @@ import numpy as np
 from gfpop.model.losses import KINDS_BY_CODE
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import Kind
-from gfpop.model.tables import CHARGING_COLUMNS, UNLIMITED_LENGTH, Tables
+from gfpop.model.tables import CHARGING_COLUMNS, EXPIRES, UNLIMITED_LENGTH, Tables
 
 _DIRECTIONS = {Kind.ABOVE.value: 1, Kind.BELOW.value: -1}
 _MOST_WAYS_TO_CHARGE = 8  # the relaxed graph has an edge for each pair of them
+_MOST_ROWS_TO_COPY = 1000  # each checkpoint of a thread holds a function for each
 
 
 class Shape(NamedTuple):
@@ -128,7 +129,10 @@ def _forgets(tables: Tables) -> bool:
     relations = set(tables.edges["relation"].tolist())
     moves_both_ways = Kind.FREE in relations or relations >= {Kind.ABOVE, Kind.BELOW}
     is_one_cycle = len(on_some_path([0], [0], tables.links())) == len(tables.states)
-    return moves_both_ways and is_one_cycle and bool(np.all(tables.states["decay"] == 1))
+    expiring = tables.states[tables.states["stays"] == EXPIRES]
+    is_light = expiring["max_length"].sum() <= _MOST_ROWS_TO_COPY
+    has_no_decay = np.all(tables.states["decay"] == 1)
+    return bool(moves_both_ways and is_one_cycle and has_no_decay and is_light)
 
 
 def _piles_up(tables: Tables) -> bool:

@@ -3,7 +3,9 @@
 import math
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,6 +14,7 @@ from shared_data import REFERENCE, signal
 import gfpop
 from benchmarks.report import OUTPUT, best_time, in_fresh_process, table
 from benchmarks.speed import MCGILL, PAPER_ROWS
+from gfpop.solver import windows
 
 SIZES = [10**5, 10**6, 10**7, 10**8]
 # Mapped pages belong to the file, so only anonymous memory is watched.
@@ -74,15 +77,16 @@ def _long_series(folder):
 
 def _the_papers_figure(folder):
     track, sizes = signal(MCGILL), np.geomspace(100, PAPER_ROWS, 9).round().astype(int)
-    timed = [
-        best_time(
-            lambda n=n: gfpop.fit_segments(track.values[:n], "peak", 19, weights=track.weights[:n]),
-            1,
-        )
-        for n in sizes
-    ]
-    pieces = {key: [getattr(fits[1].stats, key) for _, fits in timed] for key in ("max", "median")}
-    _draw("pieces.png", sizes, {"pieces": pieces, "seconds": {"K = 1..19": [t for t, _ in timed]}})
+
+    def by_segments(n):
+        return gfpop.fit_segments(track.values[:n], "peak", 19, weights=track.weights[:n])[1]
+
+    with mock.patch.object(windows, "FEWEST_ROWS_TO_COUNT", math.inf):
+        times, fits = zip(*(best_time(partial(by_segments, n), 1) for n in sizes), strict=True)
+    pieces = {key: [getattr(fit.stats, key) for fit in fits] for key in ("max", "median")}
+    skimmed = [best_time(partial(by_segments, n), 1)[0] for n in sizes]
+    seconds = {"every row": times, "by windows": skimmed}
+    _draw("pieces.png", sizes, {"pieces": pieces, "seconds": seconds})
 
     np.save(path := str(folder / "track.npy"), [track.values, track.weights])
     jobs = {

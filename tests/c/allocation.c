@@ -123,6 +123,7 @@ int main(void) {
         if (losses[i] == GFPOP_HUBER || losses[i] == GFPOP_NEGBIN) continue;
         total += fail_each(run_windows, &(gfpop_graph){states, edges + 1, 2, 2});
         total += fail_each(run_presolves, &(gfpop_graph){states, edges, 1, 1});
+        states[0].stays = GFPOP_EXPIRES, states[0].max_length = 7;
         states[0].delay = 3, states[1].decay = 0.5, states[1].min = 0;
         total += fail_each(run_recursion, &(gfpop_graph){states, edges, 2, 4});
     }

@@ -46,9 +46,10 @@ static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
     state.toward = number(in, loss >= GFPOP_POISSON ? 0 : PICK(0, 0, 1, -2.5));
     state.parameter = number(in, state.parameter);
     state.min_length = 1 + whole(in, 3);
-    state.max_length = state.min_length + whole(in, 200);
+    state.max_length = state.min_length + whole(in, 20);
     state.delay = state.parameter == 0 && state.loss != GFPOP_L1 ? whole(in, 3) : 0;
-    state.stays = whole(in, 4), state.start = whole(in, 3), state.end = whole(in, 4) / 3;
+    state.stays = (int32_t)PICK(0, 1, 1, 1, state.decay == 1 && state.parameter == 0 ? 2 : 1),
+    state.start = whole(in, 3), state.end = whole(in, 4) / 3;
     return state;
 }
 

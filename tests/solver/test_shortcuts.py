@@ -10,6 +10,7 @@ from oracles.trials import general_path
 from scipy.signal import lfilter
 
 import gfpop
+from gfpop.model import tables
 from gfpop.solver import bounded, convex, routes, sinking
 
 VALLEY = gfpop.Model.from_yaml(
@@ -157,3 +158,29 @@ def test_free_changes_under_a_convex_loss(watch_route, monkeypatch, loss):
         best = best_costs(model, y, weights, 0.4)[0]
         assert gfpop.fit(y, model, 0.4, weights=weights).cost == pytest.approx(best)
     assert sum(solution is not None for solution in found) > 80
+
+
+def _with_long_limits(model, rng):
+    limits = [s.min_length + int(rng.integers(2, 25)) for s in model.states]
+    states = [
+        s.model_copy(update={"max_length": n}) for s, n in zip(model.states, limits, strict=True)
+    ]
+    return model.model_copy(update={"states": tuple(states)})
+
+
+def test_a_sliding_minimum_against_a_chain_of_states(monkeypatch):
+    feasible = 0
+    for seed in range(300):
+        model, y, weights, penalty = random_problem(seed, FEATURES[:-1], rows=(30, 90))
+        sliding, chained = (_with_long_limits(model, np.random.default_rng(seed)) for _ in "ab")
+        with monkeypatch.context() as patch:
+            patch.setattr(tables, "_FEWEST_TO_EXPIRE", np.inf)
+            try:
+                cost = general_path(y, chained, weights=weights).solve(penalty).cost
+            except gfpop.InfeasibleError:
+                continue
+        check_fit(fit := gfpop.fit(y, sliding, penalty, weights=weights), y, weights)
+        (stream := gfpop.Stream(sliding, penalty)).push(y, weights)
+        assert [fit.cost, stream.current().cost] == pytest.approx([cost] * 2, rel=1e-9, abs=1e-9)
+        feasible += 1
+    assert feasible > 100

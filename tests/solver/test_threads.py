@@ -12,6 +12,7 @@ from gfpop.solver import effort, meeting
 from gfpop.solver.native import Solver
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 50}], edges: [{from: a, to: a}]}")
+SHORT = gfpop.Model.from_yaml("{states: [{name: a, max_length: 900}], edges: [{from: a, to: a}]}")
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def joins(monkeypatch):
     return outcomes
 
 
-@pytest.mark.parametrize("model", ["free", "peak", "updown", "relevant", "anomaly", LONG])
+@pytest.mark.parametrize("model", ["free", "peak", "updown", "relevant", "anomaly", LONG, SHORT])
 def test_threads_change_nothing(rng, joins, model):
     y = gfpop.simulate(model, 110_000, seed=2, segments=201).y
     y[rng.random(len(y)) < 0.05] = np.nan
