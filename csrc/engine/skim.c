@@ -4,6 +4,8 @@
 
 /* Fewer rows than this are not worth a tile. */
 #define FEWEST_ROWS 32
+/* As a share of a window's rows. */
+#define MOST_VERTICES 0.9
 /* The share of a tile's steps that its windows must save, and more where pooling is the rival. */
 #define LEAST_SAVING 0.4
 #define LEAST_SAVING_OVER_POOLING 0.7
@@ -89,7 +91,13 @@ static void open_edges(gfpop_solver *solver, uint8_t ways) {
     }
 }
 
+/* Takes no row if so many are vertices, as on a smooth ramp, that it could only lose. */
 static void take_window(gfpop_solver *solver, window w) {
+    const window_search *search = &solver->skim;
+    const window_hull *hull = search->hull;
+    double scatter = pool_between_vertices(search->tile, w, search->hull);
+    if (hull->count > MOST_VERTICES * (w.to - w.from)) return;
+
     solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
     if (solver->is_broken) return;
     axis_graph *graph = &solver->graph;
@@ -98,9 +106,7 @@ static void take_window(gfpop_solver *solver, window w) {
         if (e->is_in_gate) e->last_open = solver->row;
     }
 
-    const window_search *search = &solver->skim;
-    const window_hull *hull = search->hull;
-    solver->baseline += pool_between_vertices(search->tile, w, search->hull);
+    solver->baseline += scatter;
     price_wildcards(solver, w, solver->kernel->least_loss(graph, hull->blocks, hull->count));
     for (int i = 0; i < hull->count; i++) {
         solver->row = search->tile->first_row + hull->blocks[i].start;

@@ -142,6 +142,10 @@ static void cap_function(function *f, double ceiling) {
 /* A shift rounds a piece's ends and its anchor apart, and on a steep curve that alters the cost.
  * With the anchor on the lowest point, the two round alike. */
 INLINE void anchor_for_shift(piece *p, const axis_map *map) {
+    /* Then the test below holds nowhere on the curve. */
+    double limit = CANCELS * map->slope;
+    if (p->cost.b == 0 && p->cost.a * map->offset * map->offset <= limit * limit * p->cost.c)
+        return;
     knot low = lowest_point(&p->cost, p->lo, p->hi, 0);
     double slope = slope_at(&p->cost, low), cost = value_at(&p->cost, low);
     if (fabs(slope * map->offset) > CANCELS * fabs(map->slope * cost))

@@ -98,13 +98,16 @@ static void drop_too_deep(function *f, double decay, double penalty, double dept
     remove_pieces(f, kept, at);
 }
 
+/* With fewer pieces, looking for those to drop costs more than keeping them. */
+#define FEWEST_TO_DROP 16
+
 /* Drops the means below 0 that can no longer win: see gfpop_look_ahead.
  *
  * Take a path from v < 0, and lift it to the decay from some u >= 0 wherever it is below that. The
  * lift from 0 to there costs a row at most w m^2 + 2 pull m. The lift to 0 costs at most 2 pull
  * |m|, which decays too, except at a change; and there the lifted path saves the penalty. */
 static void drop_sunken(function *f, double decay, double penalty, const gfpop_outlook *outlook) {
-    if (FAMILY != FAMILY_QUADRATIC || !f->count || f->items->lo.at >= 0) return;
+    if (FAMILY != FAMILY_QUADRATIC || f->count < FEWEST_TO_DROP || f->items->lo.at >= 0) return;
     drop_too_deep(f, decay, penalty, outlook->depth);
     double slope = 2 * outlook->pull * decay / (1 - decay), rival = INFINITY;
     double square = outlook->weight * decay * decay / (1 - decay * decay);

@@ -93,7 +93,7 @@ def _real_jobs():
 
 
 def _time_ours(ours):
-    (alone, _), (default, fit) = (best_time(partial(ours, threads=n), 3) for n in (1, None))
+    (alone, _), (default, fit) = (best_time(partial(ours, threads=n)) for n in (1, None))
     return alone, default, fit
 
 

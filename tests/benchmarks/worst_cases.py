@@ -20,6 +20,8 @@ def _seconds(y, model, penalty):
     began = time.perf_counter()
     try:
         gfpop.fit(y, model, penalty, threads=1, progress=give_up)
+    except gfpop.DataError:  # a ramp has no decay to measure
+        return "refused"
     except TimeoutError:
         return f">{PATIENCE}"
     return f"{time.perf_counter() - began:.2g}"
