@@ -11,6 +11,7 @@ states:
   - S
   - {name: ST, min_length: 0.1 * $rate}
   - {name: T, min_length: 0.1 * $rate}
+start: [rest, S, ST, T]  # in R, a first beat would be free
 edges:
   - {from: rest, to: rest, penalty: 0.00005 * $rate * $swing * $swing}
   - {from: rest, to: R, constraint: abs, gap: 0.08 * $swing}

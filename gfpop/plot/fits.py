@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gfpop.data.arrays import Floats
 from gfpop.data.labels import Label, LabelErrors
 from gfpop.data.series import Series
 from gfpop.plot.canvas import (
@@ -40,6 +41,8 @@ _LABEL_COLOURS = {
 }
 _WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}
 _STATES_IN_LEGEND = 12
+_MANY_ROWS = 300
+_TRACE_STEP = 0.025  # of the range
 
 
 def plot_fit(
@@ -91,9 +94,18 @@ def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
     return figure
 
 
+def _is_trace(x: Floats, y: Floats) -> bool:
+    """Whether it moves so little from row to row that dots would hide its shape, as an ECG does."""
+    if len(x) < _MANY_ROWS or np.isnan(y).any() or (np.diff(x) == 0).any():
+        return False
+    return bool(np.abs(np.diff(y)).mean() < _TRACE_STEP * np.ptp(y))
+
+
 def draw_sketch(axes: Any, picture: Sketch) -> None:
-    if picture.x is not None:
-        size = 5 if len(picture.x) < 300 else 2.5
+    if picture.x is not None and _is_trace(picture.x, picture.low):
+        axes.plot(picture.x, picture.low, color=DATA_COLOUR, linewidth=0.9)
+    elif picture.x is not None:
+        size = 5 if len(picture.x) < _MANY_ROWS else 2.5
         axes.plot(picture.x, picture.low, ".", color=DATA_COLOUR, markersize=size)
     else:
         x, low, high = (

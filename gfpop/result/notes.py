@@ -134,6 +134,12 @@ def _held_away(path: Path, misses: _Misses) -> str | None:
     )
 
 
+def _is_made_for_drift(model: Model) -> bool:
+    """Whether some state may creep in one direction."""
+    loops = {(e.to, e.constraint) for e in model.edges if e.from_ == e.to and e.gap == 0}
+    return any(((name, "up") in loops) != ((name, "down") in loops) for name in model.state_names)
+
+
 def _drift(path: Path, misses: _Misses) -> str | None:
     """A drift leaves the parts of a segment unlike, and crosses a change without a jump."""
     model, (rows, segments, distances, precisions) = path.model, misses
@@ -154,6 +160,8 @@ def _drift(path: Path, misses: _Misses) -> str | None:
             "The data drift against the direction that the graph allows, so the fit is level "
             "there. Try the opposite graph (isotonic or antitonic), unimodal, or free."
         )
+    if _is_made_for_drift(model):
+        return None
     cure = "Take the trend out first, or follow it with isotonic or unimodal"
     if len(path.jumps) == 0:
         return None if share < 0.25 else f"The data drift, but show no clear step. {cure}."

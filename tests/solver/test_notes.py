@@ -46,3 +46,11 @@ def test_they_do_not_follow_the_callers_array(rng):
     fit = gfpop.fit(y := rng.normal(size=500), "free")
     y += np.arange(500)
     assert fit.notes == []
+
+
+def test_a_graph_that_follows_a_drift_is_not_told_of_it(rng):
+    y = np.tile(np.linspace(0, 15, 600), 3) + rng.normal(size=1800)
+    loops = [{"constraint": "up"}, {"constraint": "down", "gap": 5}]
+    sawtooth = gfpop.Model(states=["a"], edges=[{"from": "a", "to": "a"} | e for e in loops])
+    assert "drift" in gfpop.fit(y, "free", 200).notes[0]
+    assert not gfpop.fit(y, sawtooth, 200).notes

@@ -1,4 +1,4 @@
-"""The penalty "auto", and the noise that it rests on. docs/penalty.md has the method."""
+"""The penalty "auto", and the noise that it rests on. docs/penalty-methods.md has the method."""
 
 import math
 from dataclasses import replace
@@ -16,6 +16,7 @@ from gfpop.fitting.problem import Problem
 from gfpop.model.graph import counts_rows, is_curve
 from gfpop.model.loading import as_model
 from gfpop.model.spec import LossLike, Model
+from gfpop.solver.plan import plan_for
 
 _CLIMBED_WINDOWS, _CLIMBED_ROWS = 6, 2048
 _BLOCKS, _FEWEST_BLOCKS = 4096, 64
@@ -87,9 +88,21 @@ def _climb_on_sample(problem: Problem) -> Climb:
         rows = Rows(values[kept], weights[kept], windows)
         if model.start or model.end:  # a window may begin and end in any state
             model = model.model_copy(update={"start": None, "end": None})
+    if _may_sink(model):
+        # At a low penalty, holding a mean below its level pays: such trials are slow, and say
+        # nothing of the noise.
+        [state] = model.states
+        model = model.model_copy(
+            update={"states": (state.model_copy(update={"min": state.toward}),)}
+        )
     if effort.progress is not None:  # it hears of no trial fit, but can still stop one
         effort = replace(effort, progress=lambda *_: problem.effort.report(0, problem.series.size))
     return Climb(model, rows, places, effort)
+
+
+def _may_sink(model: Model) -> bool:
+    is_one_decay = len(model.states) == 1 and model.states[0].decay != 1
+    return is_one_decay and plan_for(model, None, max_lengths=False).shape.sinks
 
 
 def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: float) -> float:

@@ -1,4 +1,4 @@
-"""A penalty learned from labels, and its file. docs/penalty.md describes the format."""
+"""A penalty learned from labels, and its file. docs/penalty-methods.md describes the format."""
 
 import json
 import math
