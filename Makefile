@@ -10,7 +10,7 @@ SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 NO_ASLR = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 FUZZ_SECONDS ?= 60
 
-.PHONY: install demo test lint format sanitize fuzz oracle bench gallery clean
+.PHONY: install demo test lint format sanitize fuzz oracle bench docs pictures clean
 
 install: .venv/base
 
@@ -57,8 +57,13 @@ oracle: .venv/test
 bench: .venv/test
 	cd tests && ../$(BIN)/python -m benchmarks $(ONLY)
 
-gallery: .venv/test
-	$(BIN)/python docs/draw_gallery.py
+# A warning, such as a broken link, is an error.
+docs: .venv/docs
+	$(BIN)/sphinx-build -q -W --keep-going -E -d build/doctrees docs build/site
+	@echo "The manual is in build/site/index.html"
+
+pictures: .venv/test
+	$(BIN)/python docs/draw_pictures.py
 
 clean:
 	rm -rf .venv build dist *.egg-info gfpop/_core.*
@@ -70,7 +75,7 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/test .venv/lint: .venv/%: pyproject.toml | .venv/base
+.venv/test .venv/lint .venv/docs: .venv/%: pyproject.toml | .venv/base
 	$(BIN)/pip install -q -e ".[$*]"
 	touch $@
 

@@ -4,43 +4,13 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
 import gfpop
-
-BASES, READ, FRAGMENT = 5_000_000, 50, 200
-SITES = {
-    400_000: 60,
-    1_100_000: 25,
-    1_900_000: 150,
-    3_200_000: 40,
-    4_400_000: 90,
-}  # and their reads
-ARTEFACT = {2_500_000: 120}  # in the control too, so it is no peak
-
-
-def write_reads(path: Path, piles: dict[int, int], seed: int) -> Path:
-    """Each read is one end of a fragment. Most fragments lie anywhere, and some about a site."""
-    rng = np.random.default_rng(seed)
-    bound = [site - rng.integers(0, FRAGMENT, count) for site, count in piles.items()]
-    fragments = np.concatenate([rng.integers(0, BASES, BASES // 200), *bound])
-    strands = rng.choice(["+", "-"], len(fragments))
-    starts = fragments + (FRAGMENT - READ) * (strands == "-")
-    reads = sorted(zip(starts.tolist(), strands.tolist(), strict=True))
-    path.write_text("".join(f"chr1\t{at}\t{at + READ}\t.\t.\t{strand}\n" for at, strand in reads))
-    return path
-
-
-def write_experiment(folder: Path) -> tuple[Path, Path]:
-    return (
-        write_reads(folder / "reads.bed", SITES | ARTEFACT, seed=1),
-        write_reads(folder / "control.bed", ARTEFACT, seed=2),
-    )
+from gfpop.examples import BASES, SITES, write_example
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        reads, control = write_experiment(Path(folder))
+        reads, control = (write_example(Path(folder, f"{n}.bed")) for n in ("reads", "control"))
         began = time.perf_counter()
         peaks = gfpop.call_peaks(reads, control)
         seconds = time.perf_counter() - began

@@ -34,6 +34,8 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
+    """The label errors and the ROC curve of each held-out fold, and of all together."""
+
     folds: list[Score]
     overall: Score
 

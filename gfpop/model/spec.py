@@ -182,11 +182,13 @@ class Model(Part):
         return {"version": self.version, **describe.brief(self)}
 
     def to_yaml(self) -> str:
+        """The text of a model file."""
         return yaml.safe_dump(
             self.to_dict(), sort_keys=False, default_flow_style=None, allow_unicode=True, width=100
         )
 
     def with_parameters(self, /, **parameters: float) -> "Model":
+        """A copy in which these parameters have other values."""
         return self.model_validate(_override(self.to_dict(), parameters))
 
     def with_loss(self, loss: LossLike) -> "Model":

@@ -14,18 +14,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """An entry for each change, which is placed by the row that begins the later segment."""
+    """An entry for each change, which is placed by the row that begins the later segment.
+
+    Attributes:
+        change: Where the fit has it.
+        gain: How much the loss rises if the two segments share their best single mean.
+        low: The earliest place that the data allow it.
+        high: The latest, included.
+        level: How sure that interval is.
+    """
 
     change: NDArray[Any]
-    gain: Floats  # how much the loss rises if the two segments share their best single mean
+    gain: Floats
     low: NDArray[Any]
-    high: NDArray[Any]  # the change lies from `low` to `high`, both included
+    high: NDArray[Any]
     level: float
 
     def __len__(self) -> int:
         return len(self.gain)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row a change."""
         columns = {name: getattr(self, name) for name in ("change", "gain", "low", "high")}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame

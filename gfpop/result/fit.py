@@ -25,18 +25,33 @@ _ROWS_SHOWN = 10
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """An optimal segmentation. Segment i is the rows `starts[i]:ends[i]`; change i follows it."""
+    """An optimal segmentation. Segment i is the rows `starts[i]:ends[i]`; change i follows it.
+
+    Attributes:
+        starts: Each segment's first row.
+        ends: The row after each segment's last.
+        means: Each segment's mean, at its first row if it decays.
+        states: The name of each segment's state.
+        edges: For each change, its index in `model.edges`.
+        tied: For each change, whether its constraint holds with equality.
+        loss: The sum of the rows' losses.
+        cost: That, plus the penalties that were paid.
+        penalty: What an edge without a penalty of its own has cost.
+        changes: How many of the edges taken pay `penalty`.
+        stats: The `median`, `mean` and `max` of the number of pieces that the solver held.
+        model: The model that was fitted, with numbers for its measures.
+    """
 
     starts: Ints
     ends: Ints
-    means: Floats  # at each segment's first row
+    means: Floats
     states: NDArray[np.object_]
-    edges: Ints  # for each change, its index in model.edges
-    tied: NDArray[np.bool_]  # for each change, whether its constraint holds with equality
+    edges: Ints
+    tied: NDArray[np.bool_]
     loss: float
     cost: float
     penalty: float
-    changes: int  # how many of the edges taken pay `penalty`
+    changes: int
     stats: Stats
     model: Model
     index: Any = None  # of the pandas Series that was fitted

@@ -59,17 +59,28 @@ class Peaks:
     """The peaks of one sample, in order. Iterate for a `Peak` each, or read the arrays.
 
     Coordinates are those of BED: from 0, without the end.
+
+    Attributes:
+        chroms: Each peak's chromosome.
+        starts: Its first base.
+        ends: The base after its last.
+        summits: The centre of its highest crest.
+        enrichments: Its fragments, over those that its background would hold.
+        gains: How much it raises the log-likelihood over the background.
+        minus_log10_p: -log10 of its p-value.
+        minus_log10_q: -log10 of its q-value.
+        summary: Lines that say what was done, and how many reads were left.
     """
 
     chroms: NDArray[np.object_]
     starts: Ints
     ends: Ints
     summits: Ints
-    enrichments: Floats  # the fragments in a peak, over those that its background would hold
-    gains: Floats  # in log-likelihood, over the background
+    enrichments: Floats
+    gains: Floats
     minus_log10_p: Floats
     minus_log10_q: Floats
-    summary: tuple[str, ...]  # what was done, and how many reads were left
+    summary: tuple[str, ...]
     fragment_length: float
     model: Model
     penalty: float
@@ -92,6 +103,7 @@ class Peaks:
         return "\n  ".join(self.summary)
 
     def to_frame(self) -> "pd.DataFrame":
+        """A row a peak."""
         columns = dict(zip(Peak._fields, self._columns(), strict=True))
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame

@@ -1,0 +1,99 @@
+"""Draws the pictures of the manual, and brings the outputs that its pages show up to date."""
+
+import os
+import re
+import shutil
+import tempfile
+import textwrap
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from pages import DOCS, PAGES, run
+
+import gfpop
+from gfpop.examples import ECG_RATE, heartbeats
+
+IMAGES = DOCS / "images"
+DATA = DOCS.parents[1] / "shared" / "data"
+ROWS = 900
+
+
+def save(figure: plt.Figure, name: str) -> None:
+    figure.savefig(IMAGES / f"{name}.png", dpi=80)
+    plt.close(figure)
+
+
+def example_of(name: str) -> np.ndarray:
+    """These graphs allow far more than a heart or a cell does, so their data come by formula."""
+    rng = np.random.default_rng(3)
+    if name in ("beats", "ecg"):
+        seconds = np.arange(ROWS) / ECG_RATE
+        millivolts = heartbeats(seconds, np.arange(0.36, 2.4, 0.8)) + rng.normal(0, 0.015, ROWS)
+        return 8000 * millivolts if name == "ecg" else millivolts + 0.15 * np.sin(2 * seconds)
+    if name in ("calcium", "spikes"):
+        rises = (rng.random(ROWS) < 0.012) * rng.uniform(0.6, 1.5, ROWS)
+        decay = gfpop.load("spikes").parameters["decay"]
+        trace = np.convolve(rises, decay ** np.arange(ROWS))[:ROWS] + rng.normal(0, 0.07, ROWS)
+        return trace + 2 * (name == "calcium")
+    return gfpop.simulate(name, ROWS, seed=3, segments=9).y
+
+
+def draw_preset(name: str) -> None:
+    model = gfpop.load(name)
+    is_large, y = len(model.states) > 2, example_of(name)
+    figure, (graph, data) = plt.subplots(
+        1,
+        2,
+        figsize=(14, 6.4) if is_large else (12, 2.8),
+        width_ratios=[1, 1 if is_large else 1.6],
+        layout="constrained",
+    )
+    gfpop.plot_model(model, ax=graph)
+    gfpop.fit(y, model, 1e8 if name == "ecg" else "auto").plot(y, ax=data)
+    save(figure, name)
+
+
+def as_shown(printed: str) -> str:
+    lines = printed.expandtabs(10).splitlines()
+    return "".join(textwrap.fill(line, 88, subsequent_indent=" " * 6) + "\n" for line in lines)
+
+
+def refresh(page: Path) -> None:
+    """Keeps those pictures of its examples that it shows."""
+    text = page.read_text()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        outputs = iter([as_shown(printed) for _, printed in run(page)])
+        for name in re.findall(r"images/([\w-]+\.png)", text):
+            if Path(name).exists():
+                shutil.copy(name, IMAGES)
+        os.chdir(DOCS)
+    page.write_text(re.sub(r"(?ms)(?<=^```text\n).*?(?=^```)", lambda _: next(outputs), text))
+    plt.close("all")
+
+
+def draw_real_data() -> None:
+    save(gfpop.call_peaks(DATA / "reads/ctcf.bed.gz", DATA / "reads/control.bed.gz").plot(), "ctcf")
+    ecg = pd.read_csv(DATA / "ecg/119.csv.gz")["mV"][: 10 * ECG_RATE]
+    fit, seconds = gfpop.fit(ecg, "beats"), np.arange(len(ecg)) / ECG_RATE
+    beats = ((fit.starts + fit.ends) / 2)[fit.states == "R"] / ECG_RATE
+    figure, axes = plt.subplots(figsize=(12, 3.2), layout="constrained")
+    axes.plot(seconds, ecg, color="grey", linewidth=0.9)
+    axes.plot(beats, np.full(len(beats), ecg.max() + 0.3), "o", color="#d55e00")
+    axes.set(xlabel="seconds", ylabel="millivolts")
+    save(figure, "mit-bih")
+
+
+def main() -> None:
+    for name in gfpop.presets():
+        draw_preset(name)
+    for page in PAGES:
+        refresh(page)
+    if DATA.exists():
+        draw_real_data()
+
+
+if __name__ == "__main__":
+    main()

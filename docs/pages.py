@@ -1,0 +1,55 @@
+"""Runs the examples of a page, as a reader would. The tests and draw_pictures.py both use it."""
+
+import io
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import gfpop
+from gfpop.examples import FILES, write_example
+
+DOCS = Path(__file__).parent
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
+
+
+def _run_shell(code: str) -> str:
+    # There is no Slurm here, and we are already inside an installation and `make`.
+    syntax_only = ["-n"] if re.search(r"^(#SBATCH|make |pip )", code, re.M) else []
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-e", *syntax_only, "-c", code],
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def run(page: Path) -> Iterator[tuple[str, str]]:
+    """In the current folder. Yields each `text` block, and what the block before it printed."""
+    text, printed = page.read_text(), ""
+    for name in FILES:
+        if Path(name).suffix in text:
+            write_example(Path(name))
+    names: dict[str, Any] = {}
+    for language, code in BLOCK.findall(text):
+        if language == "text":
+            yield code, printed
+        elif language == "sh":
+            printed = _run_shell(code)
+        elif language == "python":
+            with redirect_stdout(io.StringIO()) as output:
+                exec(code, names)
+            printed = output.getvalue()
+        else:
+            assert language == "yaml"
+            (file := Path(code.partition("\n")[0].removeprefix("# "))).write_text(code)
+            assert not gfpop.load(file).unusable_states()

@@ -1,0 +1,137 @@
+"""Simulates the files that the manual's examples read: python -m gfpop.examples [FOLDER]"""
+
+import argparse
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from gfpop.data.arrays import Floats
+from gfpop.text.atomic import replacing
+
+Lines = Iterator[str]
+
+BASES, READ, FRAGMENT = 5_000_000, 50, 200
+# Each place, and its number of reads.
+SITES = {400_000: 60, 1_100_000: 25, 1_900_000: 150, 3_200_000: 40, 4_400_000: 90}
+ARTEFACT = {2_500_000: 120}  # in the control too, so it is no peak
+
+ECG_RATE = 360
+# P, Q, R, S and T: each one's time from R and its width in seconds, and its height in millivolts.
+WAVES = [
+    (-0.16, 0.03, 0.12),
+    (-0.03, 0.01, -0.15),
+    (0, 0.013, 1),
+    (0.03, 0.012, -0.3),
+    (0.24, 0.055, 0.28),
+]
+
+
+def reads(piles: dict[int, int], seed: int) -> Lines:
+    """Each read is one end of a fragment. Most fragments lie anywhere, and some about a site."""
+    rng = np.random.default_rng(seed)
+    bound = [site - rng.integers(0, FRAGMENT, count) for site, count in piles.items()]
+    fragments = np.concatenate([rng.integers(0, BASES, BASES // 200), *bound])
+    strands = rng.choice(["+", "-"], len(fragments))
+    starts = fragments + (FRAGMENT - READ) * (strands == "-")
+    for at, strand in sorted(zip(starts.tolist(), strands.tolist(), strict=True)):
+        yield f"chr1\t{at}\t{at + READ}\t.\t.\t{strand}"
+
+
+def coverage(seed: int) -> Lines:
+    """Fragments over 50 kb, piled up from 10 to 13 kb and from 32 to 34 kb."""
+    rng = np.random.default_rng(seed)
+    piles = (0, 50_000, 500), (10_000, 13_000, 250), (32_000, 34_000, 120)
+    starts = np.concatenate([rng.integers(a, b - FRAGMENT, count) for a, b, count in piles])
+    depth = np.convolve(np.bincount(starts, minlength=50_000), np.ones(FRAGMENT, int))[:50_000]
+    bounds = np.flatnonzero(np.diff(depth, prepend=-1, append=-1))
+    for start, end in pairwise(bounds):
+        yield f"chr1\t{start}\t{end}\t{depth[start]}"
+
+
+def labels() -> Lines:
+    yield "chr1\t1000\t8000\tnoPeaks"
+    yield "chr1\t9000\t11000\tpeakStart"
+    yield "chr1\t12000\t14000\tpeakEnd"
+    yield "chr1\t16000\t29000\tnoPeaks"
+    yield "chr1\t31000\t35000\tpeaks"
+
+
+def doses() -> Lines:
+    """Two compounds at nine doses, in four wells each. B turns toxic at the highest."""
+    rng = np.random.default_rng(4)
+    yield "compound,dose,response"
+    for compound in "AB":
+        for dose in rng.permutation(np.repeat([0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100], 4)):
+            effect = 100 / (1 + (0.6 / dose) ** 1.3)
+            survival = 1 / (1 + (dose / 40) ** 2) if compound == "B" else 1
+            yield f"{compound},{dose:g},{effect * survival + rng.normal(0, 5):.1f}"
+
+
+def sensor() -> Lines:
+    """Hourly readings of a reference of 400. They creep up, until the sensor is recalibrated."""
+    rng, hours = np.random.default_rng(2), [620, 790, 750]
+    drift = [np.arange(n) * rate / 24 for n, rate in zip(hours, (0.6, 0.7, 1.1), strict=True)]
+    level = 400 + np.concatenate(drift) + rng.normal(0, 1.5, sum(hours))
+    level[rng.choice(len(level), 8, replace=False)] -= rng.uniform(20, 35, 8)  # glitches
+    times = np.datetime64("2025-01-01T00:00") + np.arange(len(level)) * np.timedelta64(1, "h")
+    yield "time,level"
+    yield from (f"{time},{value:.1f}" for time, value in zip(times, level, strict=True))
+
+
+def heartbeats(seconds: Floats, beats: Floats) -> Floats:
+    """In millivolts, without noise."""
+    since = seconds[:, None] - beats
+    waves = [height * np.exp(-(((since - at) / width) ** 2)) for at, width, height in WAVES]
+    return np.asarray(np.sum(waves, axis=(0, 2)))
+
+
+def ecg() -> Lines:
+    """Twelve seconds on a wandering baseline. The ninth beat comes early."""
+    rng, seconds = np.random.default_rng(3), np.arange(12 * ECG_RATE) / ECG_RATE
+    beats = np.cumsum(0.82 + 0.03 * np.sin(np.arange(15))) - 0.4
+    beats[8] -= 0.28
+    wander = 0.2 * np.sin(1.3 * seconds) + rng.normal(0, 0.015, len(seconds))
+    yield "seconds,millivolts"
+    for time, value in zip(seconds, heartbeats(seconds, beats) + wander, strict=True):
+        yield f"{time:.4f},{value:.3f}"
+
+
+FILES: dict[str, Callable[[], Lines]] = {
+    "reads.bed": partial(reads, SITES | ARTEFACT, seed=1),
+    "control.bed": partial(reads, ARTEFACT, seed=2),
+    "distrusted.bed": lambda: iter(["chr1\t2490000\t2510000"]),
+    "coverage.bedGraph": partial(coverage, seed=0),
+    "sample1.bedGraph": partial(coverage, seed=1),
+    "sample2.bedGraph": partial(coverage, seed=2),
+    "sample1.labels.bed": labels,
+    "sample2.labels.bed": labels,
+    "doses.csv": doses,
+    "sensor.csv": sensor,
+    "ecg.csv": ecg,
+}
+
+
+def write_example(path: Path) -> Path:
+    """The file's name says which."""
+    with replacing(path) as file:
+        file.write("".join(f"{line}\n" for line in FILES[path.name]()).encode())
+    return path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m gfpop.examples", description=__doc__)
+    parser.add_argument("folder", nargs="?", default=Path(), type=Path, metavar="FOLDER")
+    folder = parser.parse_args().folder
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in (folder / name for name in FILES):
+            print(f"kept {path}" if path.exists() else f"wrote {write_example(path)}")
+    except OSError as error:
+        parser.exit(2, f"error: {error.filename or folder}: {error.strerror}\n")
+
+
+if __name__ == "__main__":
+    main()
