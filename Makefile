@@ -8,6 +8,8 @@ STRICT := -std=c11 -g -O1 -Wall -Wextra -Werror -ffp-contract=off -Icsrc
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 # ThreadSanitizer cannot start under the address randomisation of some kernels.
 NO_ASLR = $(shell setarch -R true 2>/dev/null && echo setarch -R)
+# Without the C++ library beside it, AddressSanitizer aborts when matplotlib throws.
+PRELOAD = $(shell $(CC) -print-file-name=libasan.so) libstdc++.so.6
 FUZZ_SECONDS ?= 60
 
 .PHONY: install demo test lint format sanitize fuzz oracle bench docs pictures clean
@@ -40,7 +42,7 @@ sanitize: .venv/test build/allocation build/threads build/fuzz
 	rm -rf build/checked && mkdir build/checked && cp -r gfpop models build/checked
 	CFLAGS="-g $(SANITIZE)" LDFLAGS="$(SANITIZE)" $(BIN)/python setup.py -q build_ext --force \
 		--build-lib build/checked --build-temp build/checked/objects
-	cd build/checked && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$$($(CC) -print-file-name=libasan.so)" \
+	cd build/checked && ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD="$(PRELOAD)" \
 		../../$(BIN)/python -m pytest -q -p no:cacheprovider -m "not process" ../../tests/solver
 
 # Guided by coverage where clang is installed, and at random otherwise.
