@@ -10,10 +10,12 @@
 #define LEAST_SAVING 0.4
 #define LEAST_SAVING_OVER_POOLING 0.7
 /* On a trend, changes slide for next to nothing, and window after window misses. So a tile takes
- * every row once it has missed twice, and so does the rest of a stint that misses too often. */
+ * every row once it has missed twice. Each miss also runs up a debt, which each tile lowers by one,
+ * and the rest of a stint goes without windows once that is too high. */
 #define MOST_MISSES_IN_TILE 1
-#define STINT_TILES 64
-#define MOST_MISSES_IN_STINT(tiles) (3 + (tiles) / 4)
+#define STINT_TILES 128
+#define DEBT_OF_A_MISS 2
+#define MOST_DEBT 14
 
 gfpop_status gfpop_skim(gfpop_solver *solver, double tolerance) {
     const axis_graph *graph = &solver->graph;
@@ -123,19 +125,22 @@ static void take_window(gfpop_solver *solver, window w) {
     finish_row(solver);
 }
 
-static int64_t misses_in_stint(const gfpop_solver *solver, int64_t tile) {
-    return (int64_t)(misses_before(solver, tile) -
-                     misses_before(solver, tile - tile % STINT_TILES));
+/* What the misses of the stint leave owing before this tile. Above MOST_DEBT it is never paid. */
+static int64_t debt_before(const gfpop_solver *solver, int64_t tile) {
+    int64_t debt = 0, paid_until = tile - tile % STINT_TILES;
+    for (size_t i = misses_before(solver, paid_until), end = misses_before(solver, tile); i < end;
+         i++) {
+        int64_t missed = solver->skim.misses.items[i].tile;
+        debt = more(debt - (missed - paid_until), 0) + DEBT_OF_A_MISS;
+        if (debt > MOST_DEBT) return MOST_DEBT + 1;
+        paid_until = missed;
+    }
+    return more(debt - (tile - paid_until), 0);
 }
 
 bool would_skim_alike(const gfpop_solver *earlier, const gfpop_solver *later) {
     int64_t tile = earlier->row / TILE_ROWS;
-    int64_t extra = misses_in_stint(earlier, tile) - misses_in_stint(later, tile);
-    for (; extra && tile % STINT_TILES; tile++)
-        if (misses_in_stint(later, tile) + more(extra, 0) >
-            MOST_MISSES_IN_STINT(tile % STINT_TILES))
-            return false;
-    return true;
+    return debt_before(earlier, tile) == debt_before(later, tile);
 }
 
 /* Returns how many, which is 0 if they would save less than this share of the steps. */
@@ -143,9 +148,7 @@ static int choose_windows(const gfpop_solver *solver, double least_saving, windo
     const window_search *search = &solver->skim;
     int64_t tile = solver->row / TILE_ROWS;
     size_t first = misses_before(solver, tile), misses = misses_before(solver, tile + 1) - first;
-    if (misses > MOST_MISSES_IN_TILE ||
-        misses_in_stint(solver, tile) > MOST_MISSES_IN_STINT(tile % STINT_TILES))
-        return 0;
+    if (misses > MOST_MISSES_IN_TILE) return 0;
     int count = lay_out_windows(search->tile, search->tolerance,
                                 misses ? search->misses.items + first : NULL, misses, windows);
     return share_saved(windows, count) >= least_saving ? count : 0;
@@ -161,15 +164,15 @@ bool skim_rows(gfpop_solver *solver, const gfpop_rows *rows, int64_t index) {
     row_tile *tile = solver->skim.tile;
     window windows[TILE_CELLS];
     int window_count = 0;
-    if (count >= FEWEST_ROWS) {
+    bool pools = can_pool_tile(solver, count);
+    if (count >= FEWEST_ROWS && debt_before(solver, solver->row / TILE_ROWS) <= MOST_DEBT) {
         if (!fill_tile(tile, &solver->graph.states->given, rows, index, solver->row, (int)count))
             return false;
         solver->work += (size_t)count;
-        bool pools = can_pool_tile(solver, count);
         window_count =
             choose_windows(solver, pools ? LEAST_SAVING_OVER_POOLING : LEAST_SAVING, windows);
-        if (pools && !window_count) take_pooled(solver, rows, index);
     }
+    if (pools && !window_count && !take_pooled(solver, rows, index)) return false;
     for (const window *next = windows; solver->row < end && !solver->is_broken;)
         if (next < windows + window_count && solver->row == tile->first_row + next->from)
             take_window(solver, *next++);

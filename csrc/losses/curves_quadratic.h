@@ -68,7 +68,7 @@ INLINE double find_roots(const curve *f, knot *falling, knot *rising) {
 INLINE void add_curve(curve *f, const curve *g) {
     double total = f->a + g->a, gap = g->anchor - f->anchor, share = gap / total;
     /* A decay can make b so large that moving the anchor would cancel every digit of c. */
-    if (!PLAIN && fabs(f->b) > CANCELS * total * fabs(gap)) {
+    if (!PLAIN && f->b != 0 && fabs(f->b) > CANCELS * total * fabs(gap)) {
         *f = (curve){total, f->b - 2 * g->a * gap, f->c + g->a * gap * gap + g->c, f->anchor};
         return;
     }

@@ -14,6 +14,18 @@ INLINE double tie_margin(double first, double second) {
     return ROUNDING * (fabs(first) + fabs(second));
 }
 
+/* A plain Gaussian piece has no b. Told that it is -0, the compiler may leave it out of sums. */
+INLINE curve curve_of(const piece *p) {
+    curve f = p->cost;
+    if (PLAIN && FAMILY == FAMILY_QUADRATIC) f.b = -0.0;
+    return f;
+}
+
+INLINE double value_of(const piece *p, knot place) {
+    curve f = curve_of(p);
+    return value_at(&f, place);
+}
+
 /* The lowest point of f on [lo, hi]. A constant is lowest at the end that `side` names, or for a
  * side of 0 nearest to its anchor. */
 INLINE knot lowest_point(const curve *f, knot lo, knot hi, int side) {
@@ -49,6 +61,7 @@ INLINE bool narrow_to_negative(const curve *f, double at_lo, double at_hi, doubl
 /* Cuts a piece down to a range. False if nothing is left. One that misses it by rounding takes its
  * curve along, which may be too steep to read outside the piece. */
 INLINE bool cut_to_range(piece *p, const axis_range *range) {
+    if (p->lo.at > range->lo.at && p->hi.at < range->hi.at) return true;
     double below = range->lo.at - p->hi.at, above = p->lo.at - range->hi.at;
     if (below > range->slack || above > range->slack) return false;
     if (FAMILY == FAMILY_QUADRATIC) p->cost.anchor += greater(below, 0) - greater(above, 0);

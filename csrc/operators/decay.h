@@ -11,7 +11,8 @@
 #define STEEPEST 1e100
 
 static inline void map_function(function *f, const axis_map *map) {
-    for (size_t i = 0; i < f->count; i++) map_piece(&f->items[i], map);
+    const axis_map fixed = *map; /* no piece can alias a copy, so its division is done once */
+    for (piece *p = f->items, *end = p + f->count; p < end; p++) map_piece(p, &fixed);
 }
 
 /* The geometric mean of the data's sizes, which outliers hardly move, times the rounding. */

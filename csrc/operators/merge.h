@@ -120,8 +120,8 @@ INLINE void keep_up_to(merger *m, double at) {
 INLINE knot keep_under_level(merger *m, const offer *g, knot reached) {
     const piece *p = m->held;
     double level = g->piece.cost.c, until = g->piece.hi.at, at = reached.at;
-    for (; p < m->held_end && p->hi.at <= until && value_at(&p->cost, p->hi) <= level; p++) {
-        if (!PLAIN && (p->lo.at != at || value_at(&p->cost, p->lo) > level)) break;
+    for (; p < m->held_end && p->hi.at <= until && value_of(p, p->hi) <= level; p++) {
+        if (!PLAIN && (p->lo.at != at || value_of(p, p->lo) > level)) break;
         at = p->hi.at;
     }
     if (p != m->held) reached = p[-1].hi;

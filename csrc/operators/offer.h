@@ -55,7 +55,7 @@ INLINE bool is_worth_tying(const gfpop_solver *solver, const graph_edge *edge, c
 
 /* Where p, on its way down from `entry` to `bottom`, gets below a level. */
 INLINE knot undercut_point(const piece *p, double level, int side, knot entry, knot bottom) {
-    curve excess = p->cost;
+    curve excess = curve_of(p);
     excess.c -= level;
     knot root = entry;
     find_roots(&excess, side > 0 ? &root : NULL, side > 0 ? NULL : &root);
@@ -66,7 +66,8 @@ INLINE knot entry_of(const piece *p, int side) { return side > 0 ? p->lo : p->hi
 
 /* Whether the cost goes down at `place`, on the way along `side`. */
 INLINE bool falls_at(const piece *p, knot place, int side) {
-    return side > 0 ? slope_at(&p->cost, place) < 0 : slope_at(&p->cost, place) > 0;
+    curve f = curve_of(p);
+    return side > 0 ? slope_at(&f, place) < 0 : slope_at(&f, place) > 0;
 }
 
 /* The running minimum of a function, along one side. It follows the function while that sets new
@@ -88,8 +89,7 @@ INLINE bool visit(running_minimum *run, const piece *p, knot bottom, int side) {
     knot entry = entry_of(p, side);
     bool ties = is_worth_tying(run->solver, run->edge, p);
     if (best->piece) {
-        bool starts_above =
-            value_at(&p->cost, entry) - best->cost > tie_margin(p->cost.c, best->cost);
+        bool starts_above = value_of(p, entry) - best->cost > tie_margin(p->cost.c, best->cost);
         /* If p is not offered, the level may run on over it: the target beats both there. */
         if (starts_above)
             entry = ties ? undercut_point(p, best->cost, side, entry, bottom) : bottom;
@@ -109,7 +109,8 @@ INLINE void visit_continuous(running_minimum *run, const piece *p, const piece *
             if (is_worth_tying(run->solver, run->edge, p) &&
                 visit(run, p, entry_of(p, -side), side))
                 run->best = (minimum){.cost = INFINITY}; /* the descent goes on: no level starts */
-        visit(run, p, lowest_point(&p->cost, p->lo, p->hi, side), side);
+        curve f = curve_of(p);
+        visit(run, p, lowest_point(&f, p->lo, p->hi, side), side);
         do {
             if (p == last) return;
             p += side;

@@ -86,3 +86,15 @@ def test_threads_change_no_bit(monkeypatch):
         model, y, weights, penalty = plain_problem(seed, 40_000)
         one, four = (gfpop.fit(y, model, penalty, weights=weights, threads=n) for n in (1, 4))
         assert one == four, seed
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_windows_given_up_on_a_trend(monkeypatch, seed):
+    """Windows miss all along the sine, and pay again on the steps after it."""
+    monkeypatch.setattr(effort, "ROWS_PER_THREAD", 50_000)
+    rng = np.random.default_rng(seed)
+    sine = 4 * np.sin(np.arange(rng.integers(100_000, 200_000)) / 3000)
+    y = rng.normal(np.r_[sine, rng.normal(0, 2, 100).repeat(1000)])
+    one, three = (gfpop.fit(y, "updown", 25, threads=n) for n in (1, 3))
+    assert one == three
+    assert one.cost == pytest.approx(general_path(y, "updown").solve(25).cost, rel=1e-10)
