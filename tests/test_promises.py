@@ -1,6 +1,7 @@
 """What was released keeps working: names, signatures, flags and stored files."""
 
 import inspect
+import json
 import pickle
 from pathlib import Path
 
@@ -83,10 +84,10 @@ def test_stored_penalties():
     assert gfpop.fit(y, "peak", STORED / "oracle-v1.yaml").ends.tolist() == [100, 150, 300]
 
 
-def _unpickled():
+def _unpickled(version=1):
     if not hasattr(np, "_core"):
         pytest.skip("the sample holds arrays of numpy 2")
-    return pickle.loads((STORED / "objects-v1.pickle").read_bytes())
+    return pickle.loads((STORED / f"objects-v{version}.pickle").read_bytes())
 
 
 def test_a_pickled_fit_and_model():
@@ -111,3 +112,36 @@ def test_stored_fits_of_version_2():
     first, second = (result.fit for result in gfpop.load_results(STORED / "fit-v2.json"))
     assert second.model.edges[0].gap == pytest.approx(10 * first.model.edges[0].gap)
     assert "the data span only" in first.notes[0]
+
+
+STEP = np.array([0, 1, 0, 1, 9, 8, 9, 8.0])
+DAYS = np.datetime64("2024-01-01") + np.array([1, 0, 2, 3, 4, 5, 7, 6])
+
+
+def test_pickled_fits_of_the_second_release():
+    stored = _unpickled(2)
+    fit, (y, truth) = stored["fit"], stored["simulation"]
+    assert fit == gfpop.fit(STEP, "free", 5, x=DAYS) and fit.notes == [] and fit.stats.max > 0
+    assert fit.predict(DAYS[[0, -1]]).tolist() == [0.5, 8.5] and "2024-01-05" in repr(fit)
+    assert stored["assessment"].to_frame().to_numpy().tolist() == [[4, 128, 4, 4]]
+    assert stored["segment"] == (0, 4, "level", 0.5) and stored["segment"].mean == 0.5
+    assert [(item.high, len(item.fit)) for item in stored["path"]] == [(2, 2), (9, 1)]
+    assert len(truth.fitted()) == len(y) == 30
+    assert stored["model"] == gfpop.load("calcium")
+    assert pickle.loads(stored["regressor"]).predict([0, 7]).tolist() == [0.5, 8.5]
+    assert str(stored["error"]).startswith("row 1: the value is inf")
+
+
+def test_pickled_tracks_labels_and_peaks_of_the_second_release(tmp_path):
+    stored = _unpickled(2)
+    result, signal = stored["segmentation"], stored["signal"]
+    assert signal.fit("peak", 5).fit == result.fit and signal.fit("peak").fit.penalty > 0
+    assert [row[:3] for row in result.rows("peak")] == [(10, 20, "peak")]
+    assert result.assessment.change.tolist() == [10, 20]
+    assert stored["errors"].fn == 1 and stored["errors"].labels[0] == stored["label"]
+    assert stored["interval"].errors == stored["evaluation"].overall.errors == 0
+    assert len(gfpop.fit(STEP, "free", stored["penalty"])) == 2
+    assert stored["oracle"] == gfpop.load_penalty(STORED / "oracle-v1.yaml")
+    assert list(stored["peaks"]) == [stored["peak"]] and stored["peaks"].plot().axes
+    gfpop.write(stored["peaks"], path := tmp_path / "peaks.json")
+    assert json.loads(path.read_text()) == json.loads((STORED / "peaks-v1.json").read_text())
