@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-C_SOURCES := $(wildcard csrc/*/*.c)
-C_HEADERS := $(wildcard csrc/*.h csrc/*/*.h)
+C_SOURCES := $(wildcard csrc/*/*.c csrc/*/*/*.c)
+C_HEADERS := $(wildcard csrc/*.h csrc/*/*.h csrc/*/*/*.h)
 CORE := $(C_SOURCES) $(C_HEADERS) setup.py
 C_FILES := $(C_SOURCES) $(C_HEADERS) $(wildcard tests/c/*.[ch])
 STRICT := -std=c11 -g -O1 -Wall -Wextra -Werror -ffp-contract=off -Icsrc
@@ -14,7 +14,9 @@ FUZZ_SECONDS ?= 60
 
 .PHONY: install demo test lint format sanitize fuzz oracle bench docs pictures clean
 
+# With extras: make install EXTRAS=plot,bam
 install: .venv/base
+	$(if $(EXTRAS),$(BIN)/pip install -q "gfpop[$(EXTRAS)]")
 
 demo: .venv/base
 	$(BIN)/python -m gfpop.demo
@@ -28,6 +30,7 @@ lint: .venv/test .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(CC) $(STRICT) -Wno-unused-function -fsyntax-only -x c $(C_HEADERS)
+	CC=$(CC) tests/c/circles.sh $(C_SOURCES)
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 format: .venv/lint
@@ -77,8 +80,9 @@ $(BIN)/python:
 	$(BIN)/pip install -q -e .
 	touch $@
 
+# pip finds gfpop installed, and so adds the extra without compiling again.
 .venv/test .venv/lint .venv/docs: .venv/%: pyproject.toml | .venv/base
-	$(BIN)/pip install -q -e ".[$*]"
+	$(BIN)/pip install -q "gfpop[$*]"
 	touch $@
 
 build/allocation: FLAGS := $(SANITIZE) -Dcalloc=failing_calloc -Drealloc=failing_realloc

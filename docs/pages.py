@@ -2,11 +2,12 @@
 
 import io
 import os
+import pty
 import re
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,18 +20,23 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
 def _run_shell(code: str) -> str:
+    """Returns what a terminal shows."""
     # There is no Slurm here, and we are already inside an installation and `make`.
     syntax_only = ["-n"] if re.search(r"^(#SBATCH|make |pip )", code, re.M) else []
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-e", *syntax_only, "-c", code],
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout + done.stderr
+    screen, terminal = pty.openpty()
+    line, printed = ["bash", "-e", *syntax_only, "-c", code], b""
+    streams = {"stdin": subprocess.DEVNULL, "stdout": terminal, "stderr": terminal}
+    with subprocess.Popen(line, env=os.environ | {"PATH": path}, **streams) as shell:
+        os.close(terminal)
+        with suppress(OSError):  # how Linux says that the terminal is closed
+            while more := os.read(screen, 1 << 16):
+                printed += more
+        os.close(screen)
+    # A carriage return starts the line again, as after a progress bar.
+    shown = re.sub(r"(?m)^.*\r(\x1b\[K)?", "", printed.decode().replace("\r\n", "\n"))
+    assert shell.returncode == 0, shown
+    return shown
 
 
 def run(page: Path) -> Iterator[tuple[str, str]]:

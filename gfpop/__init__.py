@@ -4,37 +4,36 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from gfpop.data.series import run_lengths
 from gfpop.errors import DataError, InfeasibleError, LimitError, ModelError
 from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
 from gfpop.fitting.many import fit_many
-from gfpop.fitting.measures import measure_rows
 from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
 from gfpop.fitting.stream import Stream
-from gfpop.genome.peaks.result import Peaks
 from gfpop.model.loading import load, presets
 from gfpop.model.parts import Affine, Edge, Loss, State
 from gfpop.model.spec import Model
-from gfpop.moved import Forwarder
+from gfpop.moved import MOVED, Forwarder
 from gfpop.result.fit import Fit
+from gfpop.result.peaks import Peaks
+from gfpop.rows.series import run_lengths
 
 if TYPE_CHECKING:
-    from gfpop.data.labels import Label
     from gfpop.files.label_files import read_labels
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
     from gfpop.fitting.evidence import assess
+    from gfpop.fitting.learning.evaluation import evaluate
+    from gfpop.fitting.learning.methods import learn, target_interval
+    from gfpop.fitting.regressor import Regressor as Regressor
+    from gfpop.fitting.signal import Signal
     from gfpop.fitting.simulation import simulate
-    from gfpop.genome.peaks.calling import call_peaks
-    from gfpop.learning.evaluation import evaluate
-    from gfpop.learning.methods import learn, target_interval
-    from gfpop.learning.regressor import Regressor as Regressor
+    from gfpop.peaks.calling import call_peaks
     from gfpop.plot import plot_fit, plot_model, plot_path, plot_peaks, plot_roc
+    from gfpop.result.judging import label_errors
     from gfpop.result.segmentation import Segmentation
-    from gfpop.signals.judging import label_errors
-    from gfpop.signals.signal import Signal
+    from gfpop.rows.labels import Label
 
 __version__ = "0.2.0"
 
@@ -44,15 +43,16 @@ _ON_DEMAND = {
     "files.reading": ("read",),
     "files.saved": ("load_fit", "load_results"),
     "files.writing": ("write",),
-    "data.labels": ("Label",),
-    "signals.judging": ("label_errors",),
-    "learning.evaluation": ("evaluate",),
-    "learning.methods": ("learn", "target_interval"),
+    "rows.labels": ("Label",),
+    "result.judging": ("label_errors",),
+    "fitting.learning.evaluation": ("evaluate",),
+    "fitting.learning.methods": ("learn", "target_interval"),
     "plot": ("plot_fit", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
-    "genome.peaks.calling": ("call_peaks",),
+    "peaks.calling": ("call_peaks",),
     "fitting.evidence": ("assess",),
-    "learning.regressor": ("Regressor",),  # not in __all__: `import *` must not need its extra
-    "signals": ("Segmentation", "Signal"),
+    "fitting.regressor": ("Regressor",),  # not in __all__: `import *` must not need its extra
+    "result.segmentation": ("Segmentation",),
+    "fitting.signal": ("Signal",),
     "fitting.simulation": ("simulate",),
 }
 
@@ -107,6 +107,8 @@ def _on_demand(name: str) -> Any:
     for module, names in _ON_DEMAND.items():
         if name in names:
             return getattr(importlib.import_module(f"gfpop.{module}"), name)
+    if f"gfpop.{name}" in MOVED:
+        return importlib.import_module(f"gfpop.{name}")
     raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
 
 
@@ -118,7 +120,4 @@ def __dir__() -> list[str]:
     return __all__
 
 
-Fit._draw = lambda fit, y, **options: _on_demand("plot_fit")(fit, y, **options)
-Peaks._draw = lambda peaks: _on_demand("plot_peaks")(peaks)
-Model._measure = measure_rows
 sys.meta_path.insert(0, Forwarder())

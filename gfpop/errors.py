@@ -57,5 +57,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise MissingExtraError(
             f"this needs {module.partition('.')[0]}, from the extra gfpop[{extra}]: "
-            f'run pip install ".[{extra}]" in your clone of gfpop'
+            f'in your clone of gfpop, run make install EXTRAS={extra}, or pip install ".[{extra}]"'
         ) from error

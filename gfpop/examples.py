@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from gfpop.data.arrays import Floats
-from gfpop.text.atomic import replacing
+from gfpop.base.arrays import Floats
+from gfpop.base.atomic import replacing
 
 Lines = Iterator[str]
 

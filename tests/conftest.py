@@ -1,13 +1,19 @@
 import os
+import signal
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from gfpop.cli import main
-from gfpop.solver import routes
+from gfpop.engines.pieces import routes
 
 os.environ["MPLBACKEND"] = "agg"
+
+# Under nohup, or in the background, a child would inherit an ignored signal, but not a caught one.
+for _name, _handler in (("SIGHUP", lambda *_: None), ("SIGINT", signal.default_int_handler)):
+    if hasattr(signal, _name) and signal.getsignal(getattr(signal, _name)) == signal.SIG_IGN:
+        signal.signal(getattr(signal, _name), _handler)
 
 
 class Run(NamedTuple):

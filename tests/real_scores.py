@@ -8,7 +8,7 @@ import pandas as pd
 from shared_data import DATA, labels_of
 
 import gfpop
-from gfpop.data.labels import judge_intervals
+from gfpop.rows.labels import judge_intervals
 
 ECG_RATE = 360
 

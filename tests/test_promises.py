@@ -1,5 +1,6 @@
 """What was released keeps working: names, signatures, flags and stored files."""
 
+import importlib
 import inspect
 import json
 import pickle
@@ -145,3 +146,11 @@ def test_pickled_tracks_labels_and_peaks_of_the_second_release(tmp_path):
     assert list(stored["peaks"]) == [stored["peak"]] and stored["peaks"].plot().axes
     gfpop.write(stored["peaks"], path := tmp_path / "peaks.json")
     assert json.loads(path.read_text()) == json.loads((STORED / "peaks-v1.json").read_text())
+
+
+def test_released_names_import_from_where_they_were():
+    """A pickle names a class, or a function, by its module."""
+    for module, *names in map(str.split, (STORED / "homes.txt").read_text().splitlines()):
+        for name in names:
+            found = getattr(importlib.import_module(module), name)
+            assert found.__name__ == name and found is getattr(gfpop, name, found)

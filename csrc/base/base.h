@@ -53,14 +53,6 @@ INLINE double weight_of(const gfpop_rows *rows, int64_t i) {
     return isnan(rows->values[i]) ? 0 : rows->weights ? rows->weights[i] : 1;
 }
 
-/* Two neighbouring blocks as one. Equal means stay exact, and the heavier block's is the base. */
-INLINE gfpop_block pool_blocks(gfpop_block first, gfpop_block second) {
-    double weight = first.weight + second.weight, gap = second.mean - first.mean;
-    double mean = first.weight >= second.weight ? first.mean + gap * (second.weight / weight)
-                                                : second.mean - gap * (first.weight / weight);
-    return (gfpop_block){first.start, weight, mean};
-}
-
 /* Returns `items` with room for `needed` of them, and zeros in the new part. On failure it returns
  * them as they were, and `capacity` stays too small. */
 void *grow_array(void *items, size_t *capacity, size_t needed, size_t item_size);

@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 
 from gfpop import __version__
+from gfpop.base.effort import CancelledError
 from gfpop.errors import DataError, import_extra
-from gfpop.solver.effort import CancelledError
 
 _CONNECT_SECONDS, _CHECK_SECONDS = 10, 1
 _PATIENCE_SECONDS, _REMINDER_SECONDS = 3, 60

@@ -6,24 +6,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
-from gfpop.data.labels import Label, LabelErrors, check_names
 from gfpop.errors import DataError, InfeasibleError
+from gfpop.files.genome.formats import default_gaps
+from gfpop.files.genome.tracks import TrackOptions
 from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
+from gfpop.files.source import Source
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
 from gfpop.fitting.evidence import assess
 from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
-from gfpop.genome.formats import default_gaps
-from gfpop.genome.tracks import TrackOptions
+from gfpop.fitting.signal import Signal
 from gfpop.model.spec import Model, pending
 from gfpop.plot.sketch import Sketch, sketch
+from gfpop.result.judging import judge
 from gfpop.result.segmentation import Segmentation
-from gfpop.signals.judging import judge
-from gfpop.signals.signal import Signal
-from gfpop.solver.effort import Progress, taking_turns
-from gfpop.text.source import Source
+from gfpop.rows.labels import Label, LabelErrors, check_names
 
 MOST_PANELS = 24
 _MOST_REPORTED = 10
@@ -110,7 +110,9 @@ class FitJob:
             if labels:
                 raise
             return InfeasibleError(str(error))  # without the rows that its traceback holds
-        errors = LabelErrors(labels, judge(signal, result.fit, labels)) if labels else None
+        errors = (
+            LabelErrors(labels, judge(signal.coordinates, result.fit, labels)) if labels else None
+        )
         found = None
         if self.level is not None:
             found = assess(

@@ -6,10 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from gfpop.batch.runner import Split
-from gfpop.genome.peaks.calling import Caller
-from gfpop.genome.peaks.library import Library, read_library
-from gfpop.genome.reads.options import ReadOptions
-from gfpop.text.source import Source
+from gfpop.files.genome.read_options import ReadOptions
+from gfpop.files.source import Source
+from gfpop.peaks.calling import Caller
+from gfpop.peaks.library import Library, read_library
 
 
 def _read_sample(options: ReadOptions, width: int, source: Source, _: ExitStack | None) -> Library:

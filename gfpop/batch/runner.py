@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from gfpop.base.effort import POLL_SECONDS, cancellable_pool, usable_cores
 from gfpop.batch.cluster import Cluster, stop_if_abandoned
 from gfpop.errors import DataError
-from gfpop.solver.effort import POLL_SECONDS, cancellable_pool, usable_cores
-from gfpop.text.source import Source, open_source
+from gfpop.files.source import Source, open_source
 
 
 class Split(NamedTuple):

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any, NoReturn, get_args
 
 from gfpop import __version__
+from gfpop.base.dates import DateOrder
+from gfpop.files.genome.formats import KINDS
+from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.writing import FORMATS
-from gfpop.genome.formats import KINDS
-from gfpop.genome.reads.options import ReadOptions
-from gfpop.text.dates import DateOrder
 
 
 class _Parser(argparse.ArgumentParser):

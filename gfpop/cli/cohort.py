@@ -7,17 +7,18 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from gfpop.base.atomic import is_replaceable
 from gfpop.batch.runner import Batch, Job
 from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say, warn
 from gfpop.cli.outputs import check_outputs
 from gfpop.cli.stamps import FILE_OPTIONS, has_stamp, put_stamp, stamp_of, stamp_of_options
+from gfpop.cli.terminal import print_aligned
 from gfpop.errors import DataError, import_extra
-from gfpop.files.writing import format_of, write, write_to
-from gfpop.genome.peaks.result import Peaks
+from gfpop.files.source import stem_and_suffix
+from gfpop.files.writing import format_of, table_of, write, write_to
 from gfpop.plot.canvas import picture_format, save
+from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
-from gfpop.text.atomic import is_replaceable
-from gfpop.text.source import stem_and_suffix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,7 +94,9 @@ class Cohort:
                 output, self._stamps[path], self._arguments.resume or self._arguments.output_dir
             )
         say("\n  ".join(delivery.summary))
-        if table is None:
+        if table is None and self.format == "tsv" and sys.stdout.isatty():
+            print_aligned(table_of(delivery.results, delivery.state))
+        elif table is None:
             write_to(sys.stdout, delivery.results, self.format, delivery.state)
 
 

@@ -7,10 +7,11 @@ from functools import partial
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
 from gfpop.cli.cohort import Cohort, Delivery
 from gfpop.cli.options import labels_from, model_from, reading_options
+from gfpop.cli.terminal import in_summary
 from gfpop.errors import DataError, ModelError, unknown
+from gfpop.files.genome.formats import default_gaps
 from gfpop.files.writing import FORMATS
 from gfpop.fitting.penalty.choice import Penalty, as_penalty
-from gfpop.genome.formats import default_gaps
 from gfpop.plot.fits import plot_sketches
 
 _FITS_IN_A_SUMMARY = 30
@@ -72,8 +73,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         fit, name = result.fit, "" if result.name is None else f"{result.name}: "
         yield (
             f"{name}rows {fit.ends[-1]}, segments {len(fit)}, paid changes {fit.changes}, "
-            f"penalty {fit.penalty:.10g}{' (auto)' * job.is_automatic}, "
-            f"loss {fit.loss:.12g}, cost {fit.cost:.12g}"
+            f"penalty {in_summary(fit.penalty, 10)}{' (auto)' * job.is_automatic}, "
+            f"loss {in_summary(fit.loss, 12)}, cost {in_summary(fit.cost, 12)}"
         )
         if errors is not None:
             wrong = f"{errors.fp} false positive, {errors.fn} false negative"

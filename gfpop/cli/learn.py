@@ -3,20 +3,21 @@
 from argparse import Namespace
 from pathlib import Path
 
+from gfpop.base.effort import Effort
 from gfpop.cli.console import progress_bar, say
 from gfpop.cli.options import labels_from, model_from, reading_options
 from gfpop.cli.outputs import check_outputs
+from gfpop.cli.terminal import print_table
 from gfpop.errors import DataError, import_extra
+from gfpop.files.genome.formats import default_gaps
 from gfpop.files.reading import read_signals
-from gfpop.genome.formats import default_gaps
-from gfpop.learning.curves import best_interval
-from gfpop.learning.evaluation import cross_validate
-from gfpop.learning.methods import Example, learn_from, study
+from gfpop.files.source import stem_and_suffix
+from gfpop.fitting.learning.curves import best_interval
+from gfpop.fitting.learning.evaluation import cross_validate
+from gfpop.fitting.learning.methods import Example, learn_from, study
 from gfpop.model.spec import Model
 from gfpop.plot import plot_roc
 from gfpop.plot.canvas import picture_format, save
-from gfpop.solver.effort import Effort
-from gfpop.text.source import stem_and_suffix
 
 
 def _labels_beside(path: str) -> str:
@@ -60,12 +61,13 @@ def run_learn(arguments: Namespace) -> int:
     examples = _study(arguments, model, arguments.output, whole_curves=False)
     learned = learn_from(examples, model, arguments.method)
     learned.save(arguments.output)
-    print("signal\tlabels\terrors\tlog_low\tlog_high")
+    rows: list[tuple[object, ...]] = [("signal", "labels", "errors", "log_low", "log_high")]
     for example in examples:
         low, high, errors = interval = best_interval([example.curve])
-        print(f"{example.name}\t{len(example.curve.labels)}\t{errors}\t{low:.12g}\t{high:.12g}")
+        rows.append((example.name, len(example.curve.labels), errors, low, high))
         if reason := interval.open_side():
             say(f"{example.name}: {reason}")
+    print_table(rows, lambda cell: f"{cell:.12g}" if isinstance(cell, float) else str(cell))
     say(f"learned from {learned.labels} labels; use it with --penalty {arguments.output}")
     return 0
 
@@ -78,7 +80,7 @@ def run_evaluate(arguments: Namespace) -> int:
     evaluation = cross_validate(examples, arguments.method, arguments.folds)
     if arguments.plot:
         save(plot_roc(evaluation), arguments.plot)
-    print(evaluation)
+    print_table([line.split("\t") for line in repr(evaluation).splitlines()], str)
     overall = evaluation.overall
     say(f"{overall.errors} of {overall.labels} held-out labels are wrong; AUC {overall.auc:.3f}")
     return 0

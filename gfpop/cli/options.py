@@ -3,15 +3,15 @@
 from argparse import Namespace
 from dataclasses import fields
 
-from gfpop.data.labels import Label, is_dated
 from gfpop.errors import DataError, ModelError
+from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions
-from gfpop.genome.tracks import TrackOptions, parse_region, read_exclusions
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
 from gfpop.model.spec import LossLike, Model
+from gfpop.rows.labels import Label, is_dated
 
 
 def _read_loss(text: str) -> LossLike:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from gfpop.base.atomic import followed
 from gfpop.errors import DataError
-from gfpop.text.atomic import followed
 
 
 def _identity(path: str | Path) -> tuple[int, int] | None:

@@ -6,8 +6,8 @@ from dataclasses import fields
 from gfpop.batch.peaks import PeakJob
 from gfpop.cli.cohort import Cohort, Delivery
 from gfpop.cli.options import model_from
-from gfpop.genome.peaks.calling import Caller
-from gfpop.genome.reads.options import ReadOptions
+from gfpop.files.genome.read_options import ReadOptions
+from gfpop.peaks.calling import Caller
 
 
 def run_peaks(arguments: Namespace) -> int:

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-from gfpop.text.temporary import remove_all_for_good
+from gfpop.base.temporary import remove_all_for_good
 
 
 def end_on_signals() -> None:

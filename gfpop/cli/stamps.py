@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gfpop import __version__
-from gfpop.text.atomic import is_replaceable
+from gfpop.base.atomic import is_replaceable
 
 _ATTRIBUTE = "user.gfpop.v1"
 _HASHED_BYTES = 1 << 24  # of a larger file, the size and the time stand for the rest

@@ -1,1 +1,1 @@
-"""`read` and `write`, which choose a format, and the formats that are not a genome's."""
+"""`read` and `write`, and every format behind them."""

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gfpop.base.effort import CancelledError
+from gfpop.base.temporary import temporary_folder
 from gfpop.errors import DataError, import_extra, listing, unknown
+from gfpop.files.source import Source, unpacked
 from gfpop.files.tables import TableOptions, read_columns, read_text_table
-from gfpop.signals.signal import Signal
-from gfpop.solver.effort import CancelledError
-from gfpop.text.source import Source, unpacked
-from gfpop.text.temporary import temporary_folder
+from gfpop.fitting.signal import Signal
 
 
 @contextmanager

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gfpop.data.labels import ANNOTATIONS, Label, check_labels
+from gfpop.base.atomic import PathLike
+from gfpop.base.dates import DateOrder, read_dates
 from gfpop.errors import shorten, unknown
-from gfpop.text.atomic import PathLike
-from gfpop.text.cells import DecimalMark, proven_mark, read_cell
-from gfpop.text.dates import DateOrder, read_dates
-from gfpop.text.sheet import Sheet
-from gfpop.text.source import Source, open_source
+from gfpop.files.cells import DecimalMark, proven_mark, read_cell
+from gfpop.files.sheet import Sheet
+from gfpop.files.source import Source, open_source
+from gfpop.rows.labels import ANNOTATIONS, Label, check_labels
 
 _HEADINGS = {
     "name": ("chrom", "chr", "chromosome", "group"),

@@ -6,11 +6,14 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import get_args
 
-from gfpop.data.sample import Sample
+from gfpop.base.atomic import PathLike
+from gfpop.base.dates import DateOrder
+from gfpop.base.effort import whole_number
 from gfpop.errors import DataError, unknown
 from gfpop.files import binary
-from gfpop.files.tables import TableOptions, read_text_table
-from gfpop.genome.formats import (
+from gfpop.files.cells import DecimalMark
+from gfpop.files.genome import bam
+from gfpop.files.genome.formats import (
     Chromosome,
     TrackFormat,
     default_gaps,
@@ -22,15 +25,12 @@ from gfpop.genome.formats import (
     track_format,
     usual_gap,
 )
-from gfpop.genome.reads import bam
-from gfpop.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
+from gfpop.files.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
+from gfpop.files.source import Source, open_source, stem_and_suffix
+from gfpop.files.tables import TableOptions, read_text_table
+from gfpop.fitting.signal import Signal
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.signals.signal import Signal
-from gfpop.solver.effort import whole_number
-from gfpop.text.atomic import PathLike
-from gfpop.text.cells import DecimalMark
-from gfpop.text.dates import DateOrder
-from gfpop.text.source import Source, open_source, stem_and_suffix
+from gfpop.rows.sample import Sample
 
 _FEW_CHROMOSOMES = 50
 

@@ -9,20 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from gfpop.data.positions import Positions
+from gfpop.base.atomic import PathLike
+from gfpop.base.encoding import decode
 from gfpop.errors import DataError, ModelError, listing, unknown
-from gfpop.genome.peaks.result import Peaks
+from gfpop.files.source import open_source
 from gfpop.model.spec import Model
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
+from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
-from gfpop.solver.native import Stats
-from gfpop.text.atomic import PathLike
-from gfpop.text.encoding import decode
-from gfpop.text.source import open_source
+from gfpop.rows.positions import Positions
+from gfpop.segments import NUMBERS, Stats
 
-# A file states the lowest version that holds it. 2 adds the keys of a fit that have a default.
-FORMAT_VERSION = 2
+
+def _newest_version() -> int:
+    """A file states the lowest that holds it. 2 adds the keys of a fit that have a default."""
+    return max(2, *(number.version for number in NUMBERS))
 
 
 _Places = list[int] | list[float] | list[str]
@@ -64,11 +66,25 @@ class _SavedFit(BaseModel):
     order: list[int] | None = None
     assessment: _SavedAssessment | None = None
     is_signed: bool = False
+    numbers: dict[str, list[float]] = {}  # beside the means. The file has a key for each
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_numbers(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        rest = dict(data)
+        numbers = {n.name: rest.pop(n.plural) for n in NUMBERS[1:] if n.plural in rest}
+        return rest | {"numbers": numbers}
 
     @model_validator(mode="after")
     def _check(self) -> "_SavedFit":
         columns = self.ends, self.means, self.states, self.reported_starts, self.reported_ends
-        lengths = {*map(len, columns), len(self.edges) + 1, len(self.tied) + 1}
+        lengths = {
+            *map(len, (*columns, *self.numbers.values())),
+            len(self.edges) + 1,
+            len(self.tied) + 1,
+        }
         if lengths | {len(self.starts if self.summits is None else self.summits)} != {
             len(self.starts)
         }:
@@ -90,7 +106,7 @@ class _SavedFit(BaseModel):
 
 class _SavedFile(BaseModel):
     format: Literal["gfpop-fit"]
-    version: Literal[1, 2]
+    version: Annotated[int, Field(ge=1, strict=True)]
     model: dict[str, Any]
     fits: list[_SavedFit]
 
@@ -112,7 +128,9 @@ def to_json(results: Sequence[Segmentation]) -> str:
     penalties = {fit.penalty for fit in fits}
     summary = {
         "format": "gfpop-fit",
-        "version": FORMAT_VERSION if any(later) else 1,
+        "version": max(
+            1 + any(later), *(n.version for f in fits for n, _ in f.segments.each_number())
+        ),
         "model": fits[0].model.to_dict(),
         "penalty": penalties.pop() if len(penalties) == 1 else None,
         "loss": math.fsum(fit.loss for fit in fits),
@@ -170,10 +188,9 @@ def _describe(result: Segmentation) -> dict[str, Any]:
         "name_column": result.name_column,
         **_spell_infinities(numbers),
         "stats": fit.stats._asdict(),
-        **{
-            k: getattr(fit, k).tolist()
-            for k in ("starts", "ends", "means", "states", "edges", "tied")
-        },
+        **{key: getattr(fit, key).tolist() for key in ("starts", "ends")},
+        **{number.plural: values.tolist() for number, values in fit.segments.each_number()},
+        **{key: getattr(fit, key).tolist() for key in ("states", "edges", "tied")},
         "reported_starts": _listed(result.starts),
         "reported_ends": _listed(result.ends),
         "summits": None if result.summits is None else result.summits.tolist(),
@@ -186,7 +203,7 @@ def load_results(path: PathLike) -> list[Segmentation]:
         with open_source(path) as source:
             document = json.loads(decode(source.contents()))
         version = document.get("version") if isinstance(document, dict) else None
-        if isinstance(version, int) and version > FORMAT_VERSION:
+        if isinstance(version, int) and version > _newest_version():
             raise DataError(
                 f"its format version is {version}, newer than this gfpop reads; upgrade"
             )
@@ -223,6 +240,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         model,
         _evidence=tuple(saved.notes),
         _positions=None if saved.x is None else Positions(np.array(saved.x, saved.x_unit), order),
+        _numbers={name: np.array(values) for name, values in saved.numbers.items()},
     )
     starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)
     assessment = None

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gfpop.data.arrays import Floats, Ints
+from gfpop.base.arrays import Floats, Ints
+from gfpop.base.dates import DateOrder, read_dates
 from gfpop.errors import listing, shorten, unknown
-from gfpop.signals.signal import Signal
-from gfpop.text.cells import DecimalMark, is_number, proven_mark, read_cell
-from gfpop.text.dates import DateOrder, read_dates
-from gfpop.text.sheet import Sheet
-from gfpop.text.source import Source
+from gfpop.files.cells import DecimalMark, is_number, proven_mark, read_cell
+from gfpop.files.sheet import Sheet
+from gfpop.files.source import Source
+from gfpop.fitting.signal import Signal
 
 _BATCH_ROWS = 20_000
 # A time in nanoseconds has more digits than a double keeps.

@@ -4,19 +4,19 @@ import csv
 import gzip
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
+from gfpop.base.atomic import PathLike, replacing
 from gfpop.errors import DataError, ModelError, listing, unknown
-from gfpop.genome import writing as genome
-from gfpop.genome.peaks.result import Peak, Peaks
+from gfpop.files.cells import spell
+from gfpop.files.genome import writing as genome
 from gfpop.result.fit import Fit
+from gfpop.result.peaks import Peak, Peaks
 from gfpop.result.segmentation import Segmentation
-from gfpop.text.atomic import PathLike, replacing
-from gfpop.text.cells import spell
 
 Results = Sequence[Segmentation]
 
@@ -34,31 +34,34 @@ def table_writer(file: TextIO, delimiter: str) -> Any:
     return csv.writer(lines, delimiter=delimiter, lineterminator="\r\n")
 
 
-def _write_table(
-    results: Results, state: str | None, file: TextIO, delimiter: str, show: Callable[[Any], str]
-) -> None:
-    writer = table_writer(file, delimiter)
-    name_column = results[0].name_column
-    header = ["start", "end", "state", "mean"]
+def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tuple[Any, ...]]:
+    """The header, and then a row for each segment or peak."""
+    if isinstance(results, Peaks):
+        yield from (Peak._fields, *results)
+        return
+    named = () if results[0].name_column is None else (results[0].name_column,)
     is_assessed = all(result.assessment is not None for result in results)
-    header += ["gain", "low", "high"] * is_assessed
-    writer.writerow(map(show, header if name_column is None else [name_column, *header]))
+    evidence = ("gain", "low", "high") * is_assessed
+    yield (*named, "start", "end", "state", *results[0].segments.cells(), *evidence)
     for result in results:
-        name = () if name_column is None else (result.name,)
-        rows = zip(result.rows(state), result.evidence(state), strict=True)
-        writer.writerows(map(show, name + row + more * is_assessed) for row, more in rows)
+        for row, more in zip(result.rows(state), result.evidence(state), strict=True):
+            yield (result.name,) * len(named) + row + more * is_assessed
+
+
+def _write_table(
+    results: Results | Peaks,
+    state: str | None,
+    file: TextIO,
+    delimiter: str,
+    show: Callable[[Any], str],
+) -> None:
+    table_writer(file, delimiter).writerows(map(show, row) for row in table_of(results, state))
 
 
 def _write_json(results: Results, state: str | None, file: TextIO) -> None:
     from gfpop.files.saved import to_json  # on demand, which keeps the command's start light
 
     file.write(to_json(results))
-
-
-def _write_peak_table(
-    peaks: Peaks, file: TextIO, delimiter: str, show: Callable[[Any], str]
-) -> None:
-    table_writer(file, delimiter).writerows(map(show, row) for row in (Peak._fields, *peaks))
 
 
 def _write_peak_json(peaks: Peaks, file: TextIO) -> None:
@@ -74,8 +77,8 @@ class Format(NamedTuple):
 
 
 def _table_format(delimiter: str, show: Callable[[Any], str]) -> Format:
-    style: dict[str, Any] = {"delimiter": delimiter, "show": show}
-    return Format(partial(_write_table, **style), partial(_write_peak_table, **style))
+    write = partial(_write_table, delimiter=delimiter, show=show)
+    return Format(write, lambda peaks, file: write(peaks, None, file))
 
 
 def _peak_format(with_summit: bool) -> Format:

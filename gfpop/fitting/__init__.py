@@ -1,1 +1,6 @@
-"""From a user's rows to a Fit: at a penalty, with a count, along a path or as a stream."""
+"""Whatever fits a user's rows: the functions, Stream, Signal and Regressor, and their penalties."""
+
+from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
+from gfpop.fitting.many import fit_many
+
+__all__ = ["fit", "fit_changes", "fit_many", "fit_segments", "penalty_path"]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.problem import Problem
-from gfpop.result.fit import Fit, own_penalties, total_penalty
+from gfpop.result.fit import Fit, own_penalties
+from gfpop.segments import total_penalty
 
 # Costs that differ by less than this share of their size are a tie.
 _TIE = 1e-14

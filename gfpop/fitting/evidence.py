@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfpop.data.arrays import Floats
-from gfpop.data.sample import Sample
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, ModelError, shorten
 from gfpop.fitting.penalty import coverage
 from gfpop.fitting.penalty.residuals import noise_about, standardised
 from gfpop.model.parts import Loss, State
+from gfpop.model.spec import support_of
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
 
 _ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
 _MARGIN = 1.08  # the limit law is a little narrow where a step is barely seen
@@ -72,14 +73,14 @@ def assess(
     if fit.starts[0] != 0 or series.size != fit.ends[-1]:
         covered = f"rows {fit.starts[0]} to {fit.ends[-1]}"
         raise DataError(f"the fit covers {covered}, but y has {series.size}")
-    series.check(fit.model)
+    series.check(support_of(fit.model))
     values, given = series.at(fit.order)
     weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
     values[weighed == 0] = values[weighed.argmax()]
     # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
     hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
     dispersions = _dispersions(fit, values, weighed, has_runs=exposure is None)
-    sized = values**2 if fit.model.loss.kind.fits_squares else values
+    sized = fit.model.loss.kind.observed(values)
     by_name = {state.name: state for state in fit.model.states}
     is_place = (
         np.ones(series.size, bool) if fit.x is None else np.append(True, fit.x[1:] != fit.x[:-1])
@@ -131,12 +132,9 @@ def _gain(pair: _Pair) -> float:
     state, y, weights = pair.states[0], pair.y, pair.weights
     shares = (state.decay ** np.arange(len(y))).clip(1e-100)
     kind, level = pair.losses[0].kind, state.toward * (state.decay != 1)
-    if kind.is_distance:
-        first = _least_distance(pair, y - level, shares)
-    elif kind.excludes_zero_mean:
-        first = weights @ (y / shares) / weights.sum()
-    else:
-        first = weights @ y / (weights @ shares)
+    first = kind.best_first(y - level, weights, shares)
+    if any(loss.kind.is_robust for loss in pair.losses):
+        first += _least_distance(pair, y - level - first * shares, shares)
     shared = level + first * shares
     return pair.total(shared, shared) - pair.total(pair.means(0), pair.means(1))
 
@@ -144,10 +142,7 @@ def _gain(pair: _Pair) -> float:
 def _least_distance(pair: _Pair, y: Floats, shares: Floats) -> float:
     """The m with the least loss of y about m * shares. Between the places where a row's loss turns
     from a line into a square and back, the sum is a square, whose terms are running sums."""
-    w, centre = pair.weights, pair.weights @ (y * shares) / (pair.weights @ shares**2)
-    if not any(loss.kind.is_robust for loss in pair.losses):
-        return float(centre)
-    y = y - centre * shares
+    w = pair.weights
     tails = np.array([loss.kind.tails(loss.parameter) for loss in pair.losses])
     reach, below, above, constant = tails.repeat([pair.cut, len(y) - pair.cut], axis=0).T
     is_square = np.isinf(reach)
@@ -161,7 +156,7 @@ def _least_distance(pair: _Pair, y: Floats, shares: Floats) -> float:
     ends = np.where(np.isfinite(lows) & ((b > 0) | np.isinf(highs)), lows, highs)
     best = np.divide(-b, 2 * a, ends, where=a > 1e-12 * a.max()).clip(lows, highs)
     with np.errstate(over="ignore", invalid="ignore"):
-        return float(centre + best[np.nanargmin((a * best + b) * best + c)])
+        return float(best[np.nanargmin((a * best + b) * best + c)])
 
 
 def _rises(pair: _Pair) -> Floats:

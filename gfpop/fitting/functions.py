@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from gfpop.data.labels import Label, check_names
+from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
 from gfpop.fitting.counts import MAX_WORK, best_by_segments, best_with_changes
 from gfpop.fitting.crops import PathItem, trace_path
@@ -16,7 +16,7 @@ from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty, solve_with
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike
 from gfpop.result.fit import Fit
-from gfpop.solver.effort import whole_number
+from gfpop.rows.labels import Label, check_names
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

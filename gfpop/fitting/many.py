@@ -6,13 +6,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gfpop.base.effort import Effort, cancellable_pool, usable_cores, wait_for
 from gfpop.errors import DataError, InfeasibleError
 from gfpop.fitting.functions import fit
 from gfpop.fitting.options import ROW_OPTIONS, check_keywords, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.result.fit import Fit
-from gfpop.solver.effort import Effort, cancellable_pool, usable_cores, wait_for
 
 
 @spelled_out

@@ -1,36 +1,50 @@
 """A row of background beyond either end of a track, so that a peak may reach its ends."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from gfpop.data.series import Series
-from gfpop.result.fit import Fit
-from gfpop.solver.task import Task
+from gfpop import engines
+from gfpop.base.effort import Effort
+from gfpop.errors import InfeasibleError
+from gfpop.model.spec import Model
+from gfpop.rows.demands import Demands
+from gfpop.rows.series import Series
+from gfpop.segments import Optimum, Segments
 
 
-def widened(task: Task, margin: float) -> Task:
-    """The two rows are zeros that weigh `margin`."""
-    series, demands = task.series, task.demands
+def solve(
+    model: Model,
+    series: Series,
+    effort: Effort,
+    demands: Demands | None,
+    penalty: float,
+    margin: float,
+) -> Optimum:
+    """The two rows are zeros that weigh `margin`. A change into one of them is still paid for."""
+    wider, moved = _widened(series, margin), demands and _moved(demands)
+    try:
+        found = engines.solve(model, wider, effort, moved, penalty)
+    except InfeasibleError:
+        raise engines.infeasible(series.size) from None
+    return found._replace(segments=_narrowed(found.segments, series.size))
+
+
+def _widened(series: Series, margin: float) -> Series:
     values, weights = series.chunk(0, series.size)
     rows = np.zeros((2, series.size + 2))
     rows[0, 1:-1], rows[1], rows[1, 1:-1] = values, margin, 1 if weights is None else weights
     allowed = None if series.allowed is None else np.pad(series.allowed, 1, constant_values=True)
     wider = Series(rows[0], rows[1], allowed=allowed)
     wider.range = min(series.range[0], 0), max(series.range[1], 0)
-    if demands is not None:
-        moved = [d._replace(first=d.first + 1, last=d.last + 1) for d in demands.demands]
-        unseen = None if demands.unseen is None else np.pad(demands.unseen, 1)
-        demands = demands._replace(demands=moved, unseen=unseen)
-    return task._replace(series=wider, demands=demands)
+    wider.loss_left_out = series.loss_left_out
+    return wider
 
 
-def narrowed(fit: Fit) -> Fit:
-    """Without the two rows. A change into one of them is still paid for."""
-    rows = int(fit.ends[-1]) - 2
-    first, last = int(fit.ends[0] == 1), len(fit) - int(fit.starts[-1] == rows + 1)
-    starts, ends = fit.starts[first:last] - 1, fit.ends[first:last] - 1
-    starts[0], ends[-1] = 0, rows
-    kept = {name: getattr(fit, name)[first:last] for name in ("means", "states")}
-    kept |= {name: getattr(fit, name)[first : last - 1] for name in ("edges", "tied")}
-    return replace(fit, starts=starts, ends=ends, **kept)
+def _moved(demands: Demands) -> Demands:
+    moved = [d._replace(first=d.first + 1, last=d.last + 1) for d in demands.demands]
+    unseen = None if demands.unseen is None else np.pad(demands.unseen, 1)
+    return demands._replace(demands=moved, unseen=unseen)
+
+
+def _narrowed(wide: Segments, rows: int) -> Segments:
+    kept = wide.part(int(wide.ends[0] == 1), len(wide.ends) - int(wide.starts[-1] == rows + 1))
+    return kept._replace(starts=(kept.starts - 1).clip(0), ends=(kept.ends - 1).clip(max=rows))

@@ -2,24 +2,23 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from gfpop.data.demands import Axis, Demands, demand_of
-from gfpop.data.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
-from gfpop.data.series import Series
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import summit_states
 from gfpop.model.roles import split_by_role
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
-from gfpop.result.segmentation import Segmentation
-from gfpop.solver.task import Solution, Task
+from gfpop.rows.demands import Axis, Demands, demand_of
+from gfpop.rows.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
+from gfpop.segments import Optimum
 
 
 class _Labelled(Problem):
+    demands: Demands
+
     def __init__(self, problem: Problem, labels: Sequence[Label], axis: Axis) -> None:
         vars(self).update(vars(problem))
         self._labels, self._axis = labels, axis
@@ -34,23 +33,22 @@ class _Labelled(Problem):
     def with_model(self, model: Model) -> Problem:
         return _Labelled(super().with_model(model), self._labels, self._axis)
 
-    def _task(self) -> Task:
-        model = self._roles.model if self._roles else self.model
-        return Task(model, self.series, self.effort, None, self.demands)
+    def _searched(self) -> Model:
+        return self._roles.model if self._roles else self.model
 
-    def _to_fit(self, found: Solution, penalty: float, solved: Series) -> Fit:
-        fit = super()._to_fit(found, penalty, solved)
+    def _to_fit(self, found: Optimum, penalty: float) -> Fit:
         if (roles := self._roles) is None:
-            return fit
-        fit = replace(
-            fit,
-            states=np.array([roles.names[name] for name in fit.states], dtype=object),
-            tied=fit.tied & np.array(roles.can_tie, dtype=bool)[fit.edges],
-            edges=np.array(roles.edges, dtype=np.int64)[fit.edges],
+            return super()._to_fit(found, penalty)
+        split = found.segments
+        own = split._replace(
+            model=self.model,
+            states=np.array([roles.names[name] for name in split.states], dtype=object),
+            tied=split.tied & np.array(roles.can_tie, dtype=bool)[split.edges],
+            edges=np.array(roles.edges, dtype=np.int64)[split.edges],
         )
-        if not self.demands.are_met(fit.starts, fit.ends, Segmentation.of(fit).peaks()):
+        if not self.demands.are_met(own.starts, own.ends, own.peaks()):
             raise InfeasibleError  # the loss takes no hair, and a peak came out level
-        return fit
+        return super()._to_fit(found._replace(segments=own), penalty)
 
 
 def obey(

@@ -6,13 +6,13 @@ from typing import Any, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
-from gfpop.data.sample import Sample
-from gfpop.data.series import Series
+from gfpop.base.effort import DEFAULT_EFFORT, Effort, Progress
 from gfpop.errors import KeywordError, shorten
 from gfpop.fitting.problem import Problem
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike
-from gfpop.solver.effort import Effort, Progress
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,8 +48,11 @@ ROW_OPTIONS = ("weights", "exposure", "allowed", "x")
 def pose(
     y: ArrayLike, model: ModelLike, options: Mapping[str, Any], whole: Sample | None = None
 ) -> Problem:
+    if not options:  # the steps below would be a tenth of a small fit
+        return Problem(Series(y), as_model(model), whole=whole)
     check_keywords(options, model)
-    effort = Effort(options.get("threads"), options.get("progress"))
+    threads, progress = options.get("threads"), options.get("progress")
+    effort = DEFAULT_EFFORT if threads is progress is None else Effort(threads, progress)
     model = as_model(model, options.get("loss"))
     return Problem(Series(y, *map(options.get, ROW_OPTIONS)), model, effort, whole)
 

@@ -3,20 +3,18 @@
 import copy
 import numbers
 from contextlib import suppress
-from dataclasses import replace
 
-from gfpop.data.sample import Sample
-from gfpop.data.series import Series
-from gfpop.errors import InfeasibleError, ModelError, shorten
+from gfpop import engines
+from gfpop.base.effort import DEFAULT_EFFORT, Effort
+from gfpop.errors import ModelError, shorten
 from gfpop.fitting import margins
-from gfpop.fitting.measures import measured
-from gfpop.model.spec import Model, pending
+from gfpop.model.spec import Model, measured_on, pending, support_of
 from gfpop.model.tables import Counting
 from gfpop.result.fit import Fit, to_fit
-from gfpop.solver import routes
-from gfpop.solver.effort import DEFAULT_EFFORT, Effort
-from gfpop.solver.plan import Plan, infeasible, plan_for
-from gfpop.solver.task import Solution, Task
+from gfpop.rows.demands import Demands
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
+from gfpop.segments import Optimum
 
 
 def check_penalty(penalty: object, name: str = "the penalty") -> float:
@@ -31,6 +29,7 @@ def check_penalty(penalty: object, name: str = "the penalty") -> float:
 
 class Problem:
     margin: float | None = None  # as that of a Signal
+    demands: Demands | None = None
 
     def __init__(
         self,
@@ -40,23 +39,19 @@ class Problem:
         whole: Sample | None = None,
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
-        series.check(model)
+        series.check(support_of(model))
         self.series, self.effort = series, effort
         self._sample = (
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
         )
         self.is_part = self._sample is not None
-        self.model = measured(model, self.sample) if pending(model) else model
+        self.model = measured_on(model, self.sample) if pending(model) else model
 
     @property
     def sample(self) -> Sample:
         """What the measures and the default penalty are taken from."""
         self._sample = self._sample or Sample.of(self.series)
         return self._sample
-
-    @property
-    def plan(self) -> Plan:
-        return plan_for(self.model, self.series.size)
 
     def with_effort(self, effort: Effort) -> "Problem":
         self.effort = effort
@@ -76,32 +71,24 @@ class Problem:
             )
 
     def solve(self, penalty: float) -> Fit:
-        task = self._task()
-        if self._has_margins():
-            task = margins.widened(task, self.margin or 0)
-        try:
-            found = routes.solve(task, penalty)
-        except InfeasibleError:
-            raise infeasible(self.series.size) from None
-        fit = self._to_fit(found, penalty, task.series)
-        return margins.narrowed(fit) if self._has_margins() else fit
-
-    def _has_margins(self) -> bool:
-        return self.margin is not None and all(state.decay == 1 for state in self.model.states)
+        model, margin = self._searched(), self.margin
+        if margin is None or any(state.decay != 1 for state in model.states):
+            found = engines.solve(model, self.series, self.effort, self.demands, penalty)
+        else:
+            found = margins.solve(model, self.series, self.effort, self.demands, penalty, margin)
+        return self._to_fit(found, penalty)
 
     def solve_counts(self, layers: int, counting: Counting) -> dict[int, Fit]:
         """The best fit for each feasible number of counted edges below `layers`."""
-        found = routes.solve_counts(self._task(), layers, counting)
-        fits = {
-            layer: self._to_fit(solution, 0.0, self.series) for layer, solution in found.items()
-        }
+        call = self._searched(), self.series, self.effort, self.demands, layers, counting
+        found = engines.solve_counts(*call)
         if counting == "segments":  # no penalty is paid, not even an edge's own
-            return {layer: replace(fit, cost=fit.loss) for layer, fit in fits.items()}
-        return fits
+            found = {layer: one._replace(cost=one.loss) for layer, one in found.items()}
+        return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
 
-    def _task(self) -> Task:
-        return Task(self.model, self.series, self.effort)
+    def _searched(self) -> Model:
+        """The graph that the engine is given."""
+        return self.model
 
-    def _to_fit(self, found: Solution, penalty: float, solved: Series) -> Fit:
-        loss = found.loss(solved, self.effort) + self.series.loss_left_out
-        return to_fit(self.model, found, loss, penalty, self.series)
+    def _to_fit(self, found: Optimum, penalty: float) -> Fit:
+        return to_fit(found, penalty, self.series)

@@ -2,59 +2,33 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Floats
-from gfpop.data.series import Series
+from gfpop import engines
+from gfpop.base.arrays import Floats
+from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
 from gfpop.fitting.problem import Problem, check_penalty
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.parts import Loss, State
+from gfpop.model.loss_kind import Axis, Bounds
+from gfpop.model.parts import State
 from gfpop.model.products import STAND_INS
 from gfpop.model.relations import Kind, Relation, relations_of
 from gfpop.model.spec import Model, pending
 from gfpop.result.fit import Fit
-from gfpop.solver.effort import whole_number
-from gfpop.solver.native import SEGMENT_DTYPE, Stats
-from gfpop.solver.plan import plan_for
+from gfpop.rows.series import Series
+from gfpop.segments import Stats
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
-_OUTLIER_SHARE, _OUTLIER_SIZE = 0.02, 10.0
-
-Bounds = tuple[float, float]
 
 
 class Simulation(NamedTuple):
     y: Floats
     truth: Fit  # with a penalty of 0, and the loss of y
-
-
-class _Scale(NamedTuple):
-    """An axis on which means are drawn: their usual range, and a change that is plain to see."""
-
-    to_axis: Callable[[float], float]
-    to_mean: Callable[[float], float]
-    usual: Bounds
-    step: float
-
-
-def _scale_of(loss: Loss, noise: float) -> _Scale:
-    def log(x: float) -> float:
-        return math.log(x) if x > 0 else -math.inf
-
-    def exp(t: float) -> float:
-        return math.exp(min(max(t, -100), 100))
-
-    if loss.kind.is_distance:
-        return _Scale(float, float, (0, 9 * noise), 3 * noise)
-    if loss.kind.means == (0, 1):
-        return _Scale(lambda p: log(p) - log(1 - p), lambda t: 1 / (1 + exp(-t)), (-3, 3), 2)
-    return _Scale(log, exp, (0, 3.5), 1.3)
 
 
 def simulate(
@@ -85,9 +59,8 @@ def simulate(
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
         model = model.with_measures(**sizes | {"decay": STAND_INS["decay"]})
     rng = np.random.default_rng(seed)
-    walker = _Walker(model, n, wanted, _scale_of(model.loss, noise or 1.0), rng)
-    plan = plan_for(model, n, max_lengths=False)
-    plan.require_states(n)
+    walker = _Walker(model, n, wanted, model.loss.kind.axis(noise or 1.0), rng)
+    engines.require_path(model, n)
     walks = filter(None, (walker.walk() for _ in range(_ATTEMPTS)))
     path = min(islice(walks, _WALKS_COMPARED), key=_lopsidedness, default=None)
     if path is None:
@@ -96,13 +69,8 @@ def simulate(
         truth = Problem(Series(levels[np.arange(n) * wanted // n]), model).solve(1.0)
     else:
         truth = _as_fit(model, path)
-    y = _draw(model.loss, truth.fitted(), noise, rng)
-
-    state_rows = {name: row for row, name in enumerate(plan.names)}
-    records = np.zeros(len(truth), dtype=SEGMENT_DTYPE)
-    records["start"], records["end"], records["mean"] = truth.starts, truth.ends, truth.means
-    records["state"] = [state_rows[name] for name in truth.states]
-    loss = plan.graph.score(records, y, None, 0)
+    y = model.loss.kind.draw(rng, truth.fitted(), model.loss.parameter, noise)
+    loss = truth.segments.loss_of(y)
     cost = loss + sum(model.edges[edge].penalty or 0 for edge in truth.edges)
     return Simulation(y, replace(truth, loss=loss, cost=cost, penalty=0.0))
 
@@ -140,7 +108,7 @@ def _as_fit(model: Model, path: list[_Step]) -> Fit:
 
 class _Walker:
     def __init__(
-        self, model: Model, n: int, segments: int, scale: _Scale, rng: np.random.Generator
+        self, model: Model, n: int, segments: int, scale: Axis, rng: np.random.Generator
     ) -> None:
         self.model, self.n, self.scale, self.rng = model, n, scale, rng
         self.usual_length = n / segments
@@ -205,11 +173,3 @@ class _Walker:
         draws = self.rng.uniform(low, high, 8)
         visible = draws[~(np.abs(draws - to_axis(previous)) < step)]
         return min(max(to_mean(float([*visible, *draws][0])), bounds[0]), bounds[1])
-
-
-def _draw(loss: Loss, means: Floats, noise: float, rng: np.random.Generator) -> Floats:
-    if loss.kind.draw is not None:
-        return loss.kind.draw(rng, means, loss.parameter)
-    n = len(means)
-    is_outlier = rng.random(n) < _OUTLIER_SHARE * loss.kind.is_robust
-    return means + noise * rng.normal(size=n) * np.where(is_outlier, _OUTLIER_SIZE, 1)

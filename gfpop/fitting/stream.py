@@ -1,31 +1,46 @@
 """Stream: fitting rows as they arrive."""
 
-from dataclasses import replace
 from threading import Lock
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from gfpop.data.arrays import Records
-from gfpop.data.series import Series, check_scale
-from gfpop.errors import InfeasibleError, ModelError
+from gfpop import engines
+from gfpop.base.effort import Effort, Progress
+from gfpop.errors import ModelError
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import LossLike, pending
-from gfpop.result.fit import Fit, to_fit, total_penalty
-from gfpop.solver.effort import Effort, Progress
-from gfpop.solver.native import Mode, Solver
-from gfpop.solver.plan import infeasible, plan_for
-from gfpop.solver.recursion import feed
-from gfpop.solver.task import Solution
+from gfpop.model.spec import LossLike, pending, support_of
+from gfpop.result.fit import Fit, to_fit
+from gfpop.rows.series import Series, check_scale
+from gfpop.segments import NUMBERS, Segments
 
 
-class Segment(NamedTuple):
+class _Four(NamedTuple):
     start: int
     end: int
     state: str
-    mean: float
+    mean: Any
+
+
+class Segment(_Four):
+    """Programs unpack it as four, so any further numbers of a segment are attributes alone."""
+
+    def __getattr__(self, name: str) -> float | None:
+        for number in NUMBERS:
+            if number.name == name:
+                return number.otherwise
+        raise AttributeError(f"'Segment' object has no attribute {name!r}")
+
+
+def _one_by_one(found: Segments) -> list[Segment]:
+    numbers = {name: values.tolist() for name, values in found.numbers.items()}
+    places = found.starts.tolist(), found.ends.tolist(), found.states.tolist()
+    segments = list(map(Segment, *places, numbers.pop("mean")))
+    for name, values in numbers.items():
+        for segment, value in zip(segments, values, strict=True):
+            setattr(segment, name, value)
+    return segments
 
 
 class Stream:
@@ -61,19 +76,13 @@ class Stream:
         if penalty in (None, "auto") and self.model.penalty is not None:
             penalty = float(self.model.penalty)
         self.penalty = check_penalty(penalty, "a stream's penalty")
-        self._plan = plan_for(self.model, None)
-        if len(self._plan.names) == 0:
-            raise InfeasibleError("no path obeys the graph: the edges to its ends are switched off")
-        self._solver = Solver(self._plan.graph, self.penalty, Mode.SHORTCUTS)
-        self._lock = Lock()
-        self._largest_value, self._loss_left_out = -1.0, 0.0
-        self._settled: list[Records] | None = [] if keep_settled else None
-        self._dropped_penalties, self._dropped_changes = 0.0, 0
+        self._growing = engines.grow(self.model, self.penalty, keep_settled)
+        self._support, self._largest_value, self._lock = support_of(self.model), -1.0, Lock()
 
     @property
     def rows(self) -> int:
         """How many rows have been taken. An interrupted push may have taken part of its chunk."""
-        return self._solver.row
+        return self._growing.rows
 
     def push(
         self,
@@ -86,44 +95,14 @@ class Stream:
         """Adds rows, and returns the segments that no later row can now alter."""
         series, effort = Series(chunk, weights, exposure), Effort(progress=progress)
         with self._lock:
-            first = self.rows
-            self._largest_value = max(self._largest_value, series.check_rows(self.model, first))
-            feed(
-                self._solver,
-                series,
-                first + series.size,
-                lambda: effort.report(self.rows - first, series.size),
-                shift=first,
-            )
-            self._loss_left_out += series.loss_left_out
-            settled = self._solver.settle()
-            if len(settled) == 0:
-                return []
-            if self._settled is not None:
-                self._settled.append(settled)
-            else:
-                own, changes = self._plan.charges(settled["edge"][settled["edge"] >= 0])
-                self._dropped_penalties += own
-                self._dropped_changes += changes
-        names = self._plan.names
-        return [
-            Segment(start, end, names[state], mean)
-            for start, end, mean, state, *_ in settled.tolist()
-        ]
+            largest = series.check_rows(self._support, self.rows)
+            self._largest_value = max(self._largest_value, largest)
+            settled = self._growing.push(series, effort)
+        return [] if settled is None else _one_by_one(settled)
 
     def current(self) -> Fit:
         """The optimal fit of the rows so far."""
         with self._lock:
-            try:
-                segments, cost = self._solver.decode()
-            except InfeasibleError:
-                raise infeasible(self.rows) from None
+            found = self._growing.current()
             check_scale(self._largest_value)
-            cost += self._loss_left_out
-            segments = np.concatenate([*(self._settled or []), segments])
-            own, changes = self._plan.charges(segments["edge"][segments["edge"] >= 0])
-            changes += self._dropped_changes
-            loss = cost - total_penalty(own + self._dropped_penalties, changes, self.penalty)
-            found = Solution(self._plan, segments, self._solver.stats())
-        fit = to_fit(self.model, found, loss, self.penalty)
-        return replace(fit, cost=cost, changes=changes)
+        return to_fit(found, self.penalty)

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
 from gfpop.errors import shorten
-from gfpop.model.losses import LARGEST_SLOPE, LARGEST_VALUE
 from gfpop.model.products import (
     PARAMETER_NAME,
     STAND_INS,
@@ -18,7 +17,9 @@ from gfpop.model.products import (
     parameters_in_scope,
     read_product,
 )
+from gfpop.rows.support import LARGEST_VALUE
 
+LARGEST_SLOPE = 1e12
 NULLS = (None, "", "~", "null", "Null", "NULL")
 
 _FACTOR = rf"(\${PARAMETER_NAME}|-?({'|'.join(STAND_INS)})|[-+]?[0-9.]+([eE][-+]?[0-9]+)?)"

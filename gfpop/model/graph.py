@@ -1,9 +1,11 @@
 """What the compiler and the describers read of a Model, so that they need not import it."""
 
+from math import inf
 from typing import Protocol
 
 from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.reach import reachable
+from gfpop.model.relations import Kind, Relation, relations_of
 
 
 class StateGraph(Protocol):
@@ -47,6 +49,20 @@ def is_curve(model: StateGraph) -> bool:
     rising, falling = ({e.to for e in loops if e.constraint == way} for way in ("up", "down"))
     return bool(loops) and not any(
         b in onward[a] and a in onward[b] for a in rising for b in falling
+    )
+
+
+def may_sink(model: StateGraph) -> bool:
+    """Whether it is one decay that only rises renew, and whose mean may lie below its level."""
+    if len(model.states) != 1 or len(edges := [e for e in model.edges if e.penalty != inf]) != 1:
+        return False
+    [state], (low, high) = model.states, model.bounds_of(model.states[0])
+    return (
+        state.decay != 1
+        and state.min_length == 1
+        and low < state.toward <= high
+        and (state.loss or model.loss).kind.is_gentle
+        and relations_of(edges[0], model.loss) == [Relation(Kind.ABOVE)]
     )
 
 

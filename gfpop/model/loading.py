@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from gfpop.base.encoding import read_capped
 from gfpop.errors import ModelError, shorten, unknown
 from gfpop.model.document import MAX_CHARACTERS
 from gfpop.model.spec import LossLike, Model
-from gfpop.text.encoding import read_capped
 
 ModelLike = Model | str | os.PathLike[str]
 
@@ -73,6 +73,6 @@ def as_model(model: ModelLike, loss: LossLike | None = None) -> Model:
     """What the fitting functions make of their `model` and `loss` arguments."""
     if not isinstance(model, Model):
         model = load(model)
-    if loss is None:
+    if loss is None or (loss == model.loss.name and model.loss.kind.option is None):
         return model
     return _with_named_loss(model, loss) if isinstance(loss, str) else model.with_loss(loss)

@@ -5,9 +5,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gfpop.model.base import Location
+from gfpop.errors import DataError
+from gfpop.model.base import LocatedError, Location
 from gfpop.model.fields import round_length
 from gfpop.model.products import Unmeasured, read_product
+from gfpop.rows.measures import MEASURES, UnmeasurableError
+from gfpop.rows.sample import Sample
 
 
 def unmeasured(value: Any, location: Location = ()) -> Iterator[tuple[Location, Unmeasured]]:
@@ -18,6 +21,24 @@ def unmeasured(value: Any, location: Location = ()) -> Iterator[tuple[Location, 
         items = enumerate(value) if isinstance(value, tuple) else dict(value).items()
         for key, item in items:
             yield from unmeasured(item, (*location, key))
+
+
+def take_measures(pending: Mapping[Location, Unmeasured], sample: Sample) -> dict[str, float]:
+    found = {}
+    for name in dict.fromkeys(m for number in pending.values() for m in number.measures):
+        try:
+            found[name] = MEASURES[name](sample)
+        except UnmeasurableError as reason:
+            raise DataError(f"the data give no {name}: {reason}; {_cure(pending, name)}") from None
+    return found
+
+
+def _cure(pending: Mapping[Location, Unmeasured], measure: str) -> str:
+    places = [place for place, number in pending.items() if measure in number.measures]
+    if names := [place[1] for place in places if place[0] == "parameters"]:
+        keywords = ", ".join(f"{name}=..." for name in names)
+        return f"set the parameter {names[0]}, with load(model, {keywords}) or --set {names[0]}=..."
+    return f"write a number in the model, at {str(LocatedError('', places[0]))[:-2]}"
 
 
 def fill_in(

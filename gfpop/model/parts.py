@@ -22,7 +22,8 @@ from gfpop.model.fields import (
     Scale,
     Share,
 )
-from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS, LossKind
+from gfpop.model.loss_kind import LossKind
+from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS
 from gfpop.model.products import Unmeasured
 
 ConstraintName = Literal["free", "up", "down", "abs", "equal"]

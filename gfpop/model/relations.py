@@ -5,8 +5,10 @@ from math import inf
 from typing import NamedTuple
 
 from gfpop.model.base import LocatedError
-from gfpop.model.losses import LARGEST_SLOPE, LARGEST_VALUE, loss_closed_under
+from gfpop.model.fields import LARGEST_SLOPE
+from gfpop.model.losses import loss_closed_under
 from gfpop.model.parts import Affine, Edge, Loss
+from gfpop.rows.support import LARGEST_VALUE
 
 
 class Kind(IntEnum):
@@ -41,15 +43,7 @@ def relations_of(edge: Edge, loss: Loss) -> list[Relation]:
         relations = named[edge.constraint]
     for relation in relations:
         _require_closed_form(relation, edge, loss)
-    return [r for r in relations if has_mean(loss, r.before) and has_mean(loss, r.after)]
-
-
-def has_mean(loss: Loss, bounds: tuple[float, float]) -> bool:
-    """Whether the loss is defined for some mean within the bounds."""
-    lowest, highest = loss.kind.means
-    if loss.kind.excludes_zero_mean and bounds[1] <= 0:
-        return False
-    return bounds[0] <= highest and bounds[1] >= lowest
+    return [r for r in relations if loss.kind.has_mean(r.before) and loss.kind.has_mean(r.after)]
 
 
 def _solve_affine(constraint: Affine, loss: Loss) -> list[Relation]:
@@ -75,12 +69,9 @@ def _solve_affine(constraint: Affine, loss: Loss) -> list[Relation]:
 
 
 def _require_closed_form(relation: Relation, edge: Edge, loss: Loss) -> None:
-    closed_under, line = loss.kind.closed_under, (relation.slope, relation.offset)
-    is_mirror = loss.kind.mirrors and line == (-1, 1)
-    if closed_under == "affine" or line == (1, 0) or is_mirror:
+    if loss.kind.keeps_form(relation.slope, relation.offset):
         return
-    if closed_under == "ratio" and relation.offset == 0:
-        return
+    closed_under = loss.kind.closed_under
     if isinstance(edge.constraint, Affine):
         key, what = "constraint", "this affine constraint"
         nearest = "c = 0" if closed_under == "ratio" else "a plain up or down"

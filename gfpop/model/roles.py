@@ -35,23 +35,18 @@ def split_by_role(model: Model, scale: float) -> Roles:
     """`scale` is the size of the data."""
     kind = model.loss.kind
     _require_directions(model)
-    hair = {"affine": {"gap": HAIR * scale}, "ratio": {"ratio": 1 + HAIR}}.get(
-        kind.closed_under, {}
-    )
+    hair = kind.hair(HAIR, scale)
     states, names = [], {}
     for state in model.states:
         for role in ("low", "rising", "peak"):
             names[name := f"{role} {state.name}"] = state.name
             states.append(state.model_copy(update={"name": name}))
-            if role == "peak" and kind.is_count and state.bounds[0] <= 0 < state.bounds[1]:
-                # No ratio lifts a mean of 0.
-                states[-1] = states[-1].model_copy(
-                    update={"min": min(HAIR * scale, state.bounds[1])}
-                )
+            if role == "peak" and (floor := kind.floor_of_peak(state.bounds, HAIR * scale)):
+                states[-1] = states[-1].model_copy(update={"min": floor})
     edges, origins, can_tie = [], [], []
     for index, edge in enumerate(model.edges):
         for (before, after), way in _STEPS.items():
-            is_strict = "peak" in (before, after) and kind.closed_under != "order"
+            is_strict = "peak" in (before, after)
             if (keys := _going(edge, way, hair if is_strict else {})) is not None:
                 ends = {"from_": f"{before} {edge.from_}", "to": f"{after} {edge.to}"}
                 edges.append(edge.model_copy(update=ends | keys))

@@ -2,9 +2,9 @@
 
 import re
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from math import inf
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import yaml
@@ -12,18 +12,21 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
-from gfpop.errors import ModelError, listing, shorten, unknown
+from gfpop.errors import DataError, ModelError, listing, shorten, unknown
 from gfpop.model import describe
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import Name, Parameter, Penalty
 from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
-from gfpop.model.measuring import fill_in, unmeasured
+from gfpop.model.measuring import fill_in, take_measures, unmeasured
 from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
 from gfpop.model.reach import on_some_path
-from gfpop.model.relations import has_mean, relations_of
+from gfpop.model.relations import relations_of
 from gfpop.model.tables import build_tables
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
+from gfpop.rows.support import Support
 
 FORMAT_VERSION = 1
 
@@ -50,9 +53,6 @@ class Model(Part):
     end: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     edges: tuple[Edge, ...]
     penalty: Penalty | None = Field(default=None, description='What the penalty "auto" stands for.')
-
-    # Handed in by gfpop/__init__.py: data are measured in a later layer.
-    _measure: ClassVar[Callable[..., "Model"]]
 
     @model_validator(mode="wrap")
     @classmethod
@@ -117,7 +117,7 @@ class Model(Part):
             if state.loss is not None and loss.name not in MIXABLE:
                 reason = f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}"
                 raise LocatedError(reason, ("states", index, "loss"))
-            if not has_mean(loss, state.bounds):
+            if not loss.kind.has_mean(state.bounds):
                 low, high = loss.kind.means
                 reason = f"these bounds leave no {loss.name} mean, which lies from {low} to {high}"
                 raise LocatedError(reason, ("states", index))
@@ -201,7 +201,9 @@ class Model(Part):
         >>> Model(states=["a"], edges=[], penalty="10 * floor").measured([2, 2, 2]).penalty
         20.0
         """
-        return Model._measure(self, y, weights)
+        series = Series(y, weights)
+        series.check(support_of(self))
+        return measured_on(self, Sample.of(series)) if pending(self) else self
 
     def with_measures(self, /, **measures: float) -> "Model":
         """As `measured`, where the measures are known."""
@@ -237,6 +239,22 @@ def pending(model: Model) -> dict[Location, Unmeasured]:
         found = _pending[id(model)] = dict(unmeasured(model))
         weakref.finalize(model, _pending.pop, id(model), None)
     return found
+
+
+def support_of(model: Model) -> Support:
+    return model.loss.kind.support(model.states)
+
+
+def measured_on(model: Model, sample: Sample) -> Model:
+    def fill() -> Model:
+        found = take_measures(pending(model), sample)
+        try:
+            return model.with_measures(**found)
+        except ModelError as error:
+            figures = ", ".join(f"{name} {value:g}" for name, value in found.items())
+            raise DataError(f"with the measures of these data ({figures}), {error}") from None
+
+    return sample.remember(("measured", model), fill)
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gfpop.base.atomic import PathLike, replacing
 from gfpop.errors import DataError, import_extra, listing
-from gfpop.text.atomic import PathLike, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

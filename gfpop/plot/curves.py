@@ -4,13 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from gfpop.fitting.crops import PathItem
 from gfpop.plot.canvas import colour, matplotlib_part, new_axes
+from gfpop.plot.subjects import Evaluation, PathItem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from gfpop.learning.evaluation import Evaluation
 
 
 def plot_path(path: Sequence[PathItem]) -> "Figure":
@@ -19,16 +17,17 @@ def plot_path(path: Sequence[PathItem]) -> "Figure":
     A wide step on the left, or an elbow on the right, marks a fit that many penalties agree on.
     """
     by_penalty, by_changes = new_axes(5, 3.4, panels=2, columns=2)
-    bounds = [path[0].low, *(item.high for item in path)]
+    lows, highs, fits = zip(*path, strict=True)
+    bounds = [lows[0], *highs]
     finite = [bound for bound in bounds if 0 < bound < math.inf] or [1.0]
     # A log axis has room for neither 0 nor infinity.
     bounds = [
         min(finite) / 3 if b == 0 else max(finite) * 3 if b == math.inf else b for b in bounds
     ]
-    changes = [item.fit.changes for item in path]
+    changes = [fit.changes for fit in fits]
     by_penalty.stairs(changes, bounds, baseline=None, color=colour(0), linewidth=2)
     by_penalty.set(xscale="log", xlabel="penalty", ylabel="changes")
-    by_changes.plot(changes, [item.fit.loss for item in path], "o-", color=colour(0), markersize=4)
+    by_changes.plot(changes, [fit.loss for fit in fits], "o-", color=colour(0), markersize=4)
     by_changes.set(xlabel="changes", ylabel="loss")
     for axis in (by_penalty.yaxis, by_changes.xaxis):
         axis.set_major_locator(matplotlib_part("ticker").MaxNLocator(integer=True))
@@ -36,7 +35,7 @@ def plot_path(path: Sequence[PathItem]) -> "Figure":
     return figure
 
 
-def plot_roc(evaluation: "Evaluation", *, ax: Any = None) -> "Figure":
+def plot_roc(evaluation: Evaluation, *, ax: Any = None) -> "Figure":
     """The ROC curve of the held-out labels, with a dot at the learned penalties."""
     axes, overall = ax or new_axes(4.8, 4.8)[0], evaluation.overall
     folds = [fold for fold in evaluation.folds if not math.isnan(fold.auc)]

@@ -1,15 +1,12 @@
 """The picture of a fit."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfpop.data.arrays import Floats
-from gfpop.data.labels import Label, LabelErrors
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats
 from gfpop.plot.canvas import (
     DATA_COLOUR,
     LITERAL,
@@ -20,12 +17,11 @@ from gfpop.plot.canvas import (
     new_panels,
     use_plain_ticks,
 )
-from gfpop.plot.sketch import Sketch, sketch
-from gfpop.result.assessment import Assessment
-from gfpop.result.fit import Fit
-from gfpop.result.segmentation import Segmentation
-from gfpop.signals.judging import label_errors
-from gfpop.signals.signal import Signal
+from gfpop.plot.sketch import Rows, Sketch, sketch
+from gfpop.plot.subjects import Assessment, Fit, Segmentation, Signal
+from gfpop.rows.coordinates import Coordinates, coordinates_of
+from gfpop.rows.labels import Label, LabelErrors
+from gfpop.rows.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,30 +56,34 @@ def plot_fit(
     shaded, and outlined where the fit gets them wrong. With the fit's `exposure`, the data are
     drawn as rates. `intervals`, from gfpop.assess, are shaded. `ax` is an Axes to draw on.
     """
-    fit = Segmentation.of(fit).fit
-    signal = y if isinstance(y, Signal) else _as_signal(y, fit)
+    drawn: Fit = getattr(fit, "fit", fit)  # type: ignore[arg-type]
+    rows, segments, errors = _rows_of(y, drawn), drawn.segments, None
     if exposure is not None:
-        signal = replace(signal, exposure=np.asanyarray(exposure))
-    errors = None if labels is None else label_errors(fit, labels, signal)
-    picture = sketch(signal, fit, errors, intervals)
+        rows = rows._replace(exposure=np.asanyarray(exposure))
+    if labels is not None:
+        errors = rows.coordinates.errors(segments.starts, segments.ends, segments.peaks(), labels)
+    picture = sketch(rows, drawn, errors, intervals)
     axes = ax or new_axes(10, 3.4)[0]
     draw_sketch(axes, picture)
     figure: Figure = axes.figure
     return figure
 
 
-def _as_signal(y: Any, fit: Fit) -> Signal:
-    series = Series(y)
-    values = series.chunk(0, series.size)[0]
-    if fit.x is not None:
-        return Signal(values, x=fit.x[np.argsort(fit.order)], titles=("x", "value"))
+def _rows_of(y: Any, fit: Fit) -> Rows:
+    if coordinates := coordinates_of(y):
+        return Rows(y.values, coordinates, y.weights, y.exposure)
+    series, segments = Series(y), fit.segments
+    values, plain = series.chunk(0, series.size)[0], Coordinates(series.size)
+    if segments.positions is not None:
+        x = segments.positions.places[np.argsort(segments.order)]
+        return Rows(values, plain._replace(x=x, titles=("x", "value")))
     index = fit.index if series.index is None else series.index
     if index is None or len(index) != series.size:
-        return Signal(values)
+        return Rows(values, plain)
     if getattr(index, "tz", None) is not None:
         index = index.tz_localize(None)
     titles = (str(index.name or ""), str(getattr(y, "name", None) or "value"))
-    return Signal(values, x=np.asarray(index), titles=titles)
+    return Rows(values, plain._replace(x=np.asarray(index), titles=titles))
 
 
 def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
@@ -117,6 +117,9 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
     for name, points in picture.means.items():
         shade = colour(picture.state_names.index(name))
         [line] = axes.plot(*points.T, color=shade, linewidth=2.2, solid_capstyle="projecting")
+        if (reach := picture.reaches.get(name)) is not None:
+            x, means = points.T
+            axes.fill_between(x, means - reach, means + reach, color=shade, alpha=0.2, linewidth=0)
         if len(legend) < _STATES_IN_LEGEND:
             legend[line] = name
     if picture.errors is not None:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gfpop.genome.peaks.result import Outline, Peaks
+from gfpop.base.arrays import Floats, Ints
 from gfpop.plot.canvas import DATA_COLOUR, LITERAL, add_legend, colour, new_panels, use_plain_ticks
+from gfpop.plot.subjects import Peaks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,26 +19,28 @@ def plot_peaks(peaks: Peaks) -> "Figure":
     """
     panels = new_panels(len(peaks.outlines))
     for axes, outline in zip(panels, peaks.outlines, strict=True):
-        _draw(axes, outline, peaks)
+        _draw(axes, peaks, *outline)
     figure: Figure = panels[0].figure
     return figure
 
 
-def _draw(axes: Any, outline: Outline, peaks: Peaks) -> None:
-    own, edges = peaks.chroms == outline.chrom, outline.edges
+def _draw(
+    axes: Any, peaks: Peaks, chrom: str, edges: Ints, depths: Floats, background: Floats
+) -> None:
+    own = peaks.chroms == chrom
     starts, ends, summits = peaks.starts[own], peaks.ends[own], peaks.summits[own]
-    depth = axes.stairs(outline.depths, edges, fill=True, color=DATA_COLOUR, linewidth=0.6)
+    depth = axes.stairs(depths, edges, fill=True, color=DATA_COLOUR, linewidth=0.6)
     depth.set_edgecolor(DATA_COLOUR)
-    usual = axes.stairs(outline.background, edges, baseline=None, color=colour(0), linewidth=1.2)
-    columns = (np.searchsorted(edges, summits, "right") - 1).clip(0, len(outline.depths) - 1)
+    usual = axes.stairs(background, edges, baseline=None, color=colour(0), linewidth=1.2)
+    columns = (np.searchsorted(edges, summits, "right") - 1).clip(0, len(depths) - 1)
     size = 5 if len(summits) < 100 else 2.5
-    [dots] = axes.plot(summits, outline.depths[columns], "o", color=colour(1), markersize=size)
-    top = max(outline.depths.max(), outline.background.max())
+    [dots] = axes.plot(summits, depths[columns], "o", color=colour(1), markersize=size)
+    top = max(depths.max(), background.max())
     spans = list(zip(starts, ends - starts, strict=True))
     axes.broken_barh(spans, (-0.06 * top, 0.04 * top), color=colour(1), linewidth=0.4)
     add_legend(axes, [depth, usual, dots], ["depth", "background", "peak"])
     use_plain_ticks(axes)
     axes.set(xlim=edges[[0, -1]], ylim=(-0.08 * top, 1.06 * top))
     axes.set(xlabel="position", ylabel="fragments")
-    title = f"{outline.chrom}, {len(summits):,} peak{'s' * (len(summits) != 1)}"
+    title = f"{chrom}, {len(summits):,} peak{'s' * (len(summits) != 1)}"
     axes.set_title(title, loc="left", fontsize=10, **LITERAL)

@@ -1,22 +1,31 @@
 """A signal and its fit, reduced to what a picture can show. It is small enough to send around."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gfpop.data.arrays import Floats
-from gfpop.data.labels import Label, LabelErrors, is_dated
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats
 from gfpop.errors import DataError
-from gfpop.result.assessment import Assessment
-from gfpop.result.fit import Fit
-from gfpop.signals.signal import Signal
+from gfpop.plot.subjects import Assessment, Fit, Signal
+from gfpop.rows.coordinates import Coordinates
+from gfpop.rows.labels import Label, LabelErrors, is_dated
+from gfpop.rows.series import Series
+from gfpop.segments import Segments
 
 COLUMNS = 2000  # more than a figure has pixels across
 _DECAY_POINTS = 40
 _TICKS = 6
+
+
+class Rows(NamedTuple):
+    """A Signal, made of plain values."""
+
+    values: NDArray[Any]
+    coordinates: Coordinates
+    weights: NDArray[Any] | None = None
+    exposure: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +37,7 @@ class Sketch:
     high: Floats
     x: Floats | None
     means: dict[str, Floats]  # for each state in use, the points of a line that NaN breaks
+    reaches: dict[str, Floats]  # of the band about each of those points, if there is one
     state_names: tuple[str, ...]
     title: str
     axis_titles: tuple[str, str]
@@ -42,11 +52,12 @@ def _in_days(times: NDArray[Any]) -> Floats:
     return np.asarray((times - np.datetime64(0, "D")) / np.timedelta64(1, "D"))
 
 
-def _axis_of(signal: Signal, fit: Fit) -> tuple[Floats, dict[float, str] | None, bool]:
+def _axis_of(where: Coordinates, found: Segments) -> tuple[Floats, dict[float, str] | None, bool]:
     """Each sorted row's x as a number."""
-    rows = np.arange(len(signal), dtype=float)
-    names = fit.x if signal.x is None else signal.x[fit.order]
-    x = fit.x if fit.x is not None and fit.x.dtype.kind != "m" else names
+    rows = np.arange(where.rows, dtype=float)
+    places = None if found.positions is None else found.positions.places
+    names = places if where.x is None else where.x[found.order]
+    x = places if places is not None and places.dtype.kind != "m" else names
     if x is None or names is None:
         return rows, None, False
     if x.dtype.kind == "O" and all(isinstance(text, str) and "-" in text[4:5] for text in x[:1]):
@@ -67,18 +78,19 @@ def sketch(
     signal: Signal, fit: Fit, errors: LabelErrors | None = None, found: Assessment | None = None
 ) -> Sketch:
     """`found` is in rows."""
-    if len(signal) != fit.ends[-1]:
-        raise DataError(f"the fit covers {fit.ends[-1]} rows, but y has {len(signal)}")
-    values, weights = Series(signal.values, signal.weights, signal.exposure).at(fit.order)
+    where, segments = signal.coordinates, fit.segments
+    if where.rows != segments.ends[-1]:
+        raise DataError(f"the fit covers {segments.ends[-1]} rows, but y has {where.rows}")
+    values, weights = Series(signal.values, signal.weights, signal.exposure).at(segments.order)
     if weights is not None:
         values = np.where(weights > 0, values, np.nan)
     x: Floats | None
-    if signal.bounds is not None:
-        x, edges, ticks, is_time = None, signal.bounds.astype(float), None, False
+    if where.bounds is not None:
+        x, edges, ticks, is_time = None, where.bounds.astype(float), None, False
     else:
-        x, ticks, is_time = _axis_of(signal, fit)
+        x, ticks, is_time = _axis_of(where, segments)
         edges = np.concatenate((x[:1], (x[:-1] + x[1:]) / 2, x[-1:]))
-    means = _mean_lines(fit, edges)
+    lines = _lines(segments, edges)
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
     # A change may lie anywhere between two dots.
     sides = (edges, edges) if x is None else (np.roll(x, 1), x)
@@ -89,13 +101,13 @@ def sketch(
     if len(values) > (COLUMNS if x is None else 5 * COLUMNS):
         edges, low, high = _ranges(edges, values)
         x = None
-    changes = f"{len(fit):,} segment{'s' * (len(fit) != 1)}"
+    changes = f"{len(segments.ends):,} segment{'s' * (len(segments.ends) != 1)}"
     penalty = f"penalty {fit.penalty:.5g}" if fit.penalty else None
-    title = ", ".join(filter(None, (signal.name, changes, penalty)))
-    names, (across, up) = fit.model.state_names, signal.titles
+    title = ", ".join(filter(None, (where.name, changes, penalty)))
+    names, (across, up) = segments.model.state_names, where.titles
     titles = across, up if signal.exposure is None else f"{up} / exposure"
     return Sketch(
-        edges, low, high, x, means, names, title, titles, ticks, is_time, errors, labels, intervals
+        edges, low, high, x, *lines, names, title, titles, ticks, is_time, errors, labels, intervals
     )
 
 
@@ -121,19 +133,21 @@ def _ranges(edges: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
     return columns, low, high
 
 
-def _mean_lines(fit: Fit, edges: Floats) -> dict[str, Floats]:
-    lines = {}
-    for state in fit.model.states:
-        own: NDArray[Any] = fit.states == state.name
-        if not own.any():
+def _lines(found: Segments, edges: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The `means` and `reaches` of a Sketch."""
+    lines, reaches = {}, {}
+    for state in found.model.states:
+        if len(own := np.flatnonzero(found.states == state.name)) == 0:
             continue
-        starts, ends, means = fit.starts[own, None], fit.ends[own, None], fit.means[own, None]
+        starts, ends = found.starts[own, None], found.ends[own, None]
         # A decay bends most at its start, so the points crowd there.
         points = 2 if state.decay == 1 else max(2, min(_DECAY_POINTS, 1_000_000 // len(starts)))
         rows = starts + np.round((ends - starts) * np.linspace(0, 1, points) ** 3).astype(np.int64)
-        heights = state.mean_after(means, np.minimum(rows, ends - 1) - starts)
-        line = np.stack((edges[rows], heights), axis=-1)
-        lines[state.name] = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(
-            -1, 2
-        )
-    return lines
+        heights = found.means_at(np.minimum(rows, ends - 1).ravel(), own.repeat(points))
+        line = np.stack((edges[rows], heights.reshape(rows.shape)), axis=-1)
+        broken = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        lines[state.name] = broken.reshape(-1, 2)
+        for number, values in found.each_number():
+            if number.reach is not None:
+                reaches[state.name] = number.reach(values[own]).repeat(points + 1)
+    return lines, reaches

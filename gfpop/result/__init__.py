@@ -1,6 +1,6 @@
-"""What a fit returns."""
+"""What comes back: Fit, Segmentation, Assessment and Peaks."""
 
 from gfpop.result.fit import Fit
-from gfpop.solver.native import Stats
+from gfpop.segments import Stats
 
 __all__ = ["Fit", "Stats"]  # released pickles look for them here

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from gfpop.data.arrays import Floats
+from gfpop.base.arrays import Floats
 from gfpop.errors import import_extra
 
 if TYPE_CHECKING:

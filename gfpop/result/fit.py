@@ -1,20 +1,19 @@
 """Fit: the result of a segmentation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gfpop.data.arrays import Floats, Ints
-from gfpop.data.positions import Places, Positions, as_places
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats, Ints
 from gfpop.errors import DataError, import_extra
 from gfpop.model.spec import Model
-from gfpop.result.notes import Glimpse, Path, notes_on
-from gfpop.solver.native import Stats
-from gfpop.solver.task import Solution
+from gfpop.result.notes import Glimpse, notes_on
+from gfpop.rows.positions import Places, Positions, as_places
+from gfpop.rows.series import Series
+from gfpop.segments import NUMBERS, Optimum, Segments, Stats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,19 +57,37 @@ class Fit:
     # The notes, or until they are first asked for, the few rows that they need.
     _evidence: Glimpse | tuple[str, ...] = ()
     _positions: Positions | None = None
-
-    # Handed in by gfpop/__init__.py: pictures import results, and never the reverse.
-    _draw: ClassVar[Callable[..., "Figure"]]
+    _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
-            array.setflags(write=False)
-        for own in self._positions or ():
-            if own is not None:
-                own.setflags(write=False)
+            array.setflags(False)  # read-only; the keyword would take longer than the call
+        if self._numbers or self._positions:
+            for own in (*self._numbers.values(), *(self._positions or ())):
+                if own is not None:
+                    own.setflags(write=False)
+
+    @property
+    def segments(self) -> Segments:
+        """The description of the segments that tables, files and plots walk."""
+        path = self.starts, self.ends, self.states, self.edges, self.tied
+        return Segments(self.model, *path, {"mean": self.means, **self._numbers}, self._positions)
+
+    if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+
+        def __getattr__(self, name: str) -> Floats | None:
+            for number in NUMBERS[1:]:
+                if number.plural == name:
+                    if number.name in self._numbers or number.otherwise is None:
+                        return self._numbers.get(number.name)
+                    return np.full_like(self.means, number.otherwise)
+            raise AttributeError(f"'Fit' object has no attribute {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(number.plural for number in NUMBERS[1:])]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        held = {field.name: getattr(self, field.name) for field in fields(self)}
+        held = {own.name: getattr(self, own.name) for own in fields(self)}
         return Fit, tuple((held | {"_evidence": tuple(self.notes)}).values())
 
     def __len__(self) -> int:
@@ -81,7 +98,6 @@ class Fit:
         compared = (
             "starts",
             "ends",
-            "means",
             "states",
             "edges",
             "tied",
@@ -95,6 +111,10 @@ class Fit:
             and self.model == other.model
             and (self.x is other.x is None or np.array_equal(self.order, other.order))
             and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
+            and (own := self.segments.numbers).keys() == other.segments.numbers.keys()
+            and all(
+                np.array_equal(own[key], values) for key, values in other.segments.numbers.items()
+            )
         )
 
     def decays(self) -> Floats:
@@ -110,15 +130,13 @@ class Fit:
     @property
     def order(self) -> Ints:
         """The stable sort of the rows by x. `starts` and `ends` count rows in this order."""
-        order = self._positions and self._positions.order
-        return np.arange(self.ends[-1]) if order is None else order
+        return self.segments.order
 
     def fitted(self) -> Floats:
         """The mean at each row, in the order given."""
-        if self._positions is None or self._positions.order is None:
-            return self._sorted_means()
-        means = np.empty(self.ends[-1])
-        means[self._positions.order] = self._sorted_means()
+        means = self.segments.curve()
+        if self._positions is not None and self._positions.order is not None:
+            means[self._positions.order] = means.copy()
         return means
 
     def predict(self, x: ArrayLike) -> Floats:
@@ -139,45 +157,27 @@ class Fit:
         else:
             nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
             rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
-        means = self._means_at(rows, np.searchsorted(self.ends, rows, side="right"))
+        means = self.segments.means_at(rows, self.segments.holding(rows))
         means[np.isnan(wanted)] = np.nan
         return means[0] if is_scalar else means
-
-    def _sorted_means(self) -> Floats:
-        lengths = self.ends - self.starts
-        if all(state.decay == 1 for state in self.model.states):
-            return np.repeat(self.means, lengths)
-        return self._means_at(
-            np.arange(self.starts[0], self.ends[-1]), np.repeat(np.arange(len(self)), lengths)
-        )
-
-    def _means_at(self, rows: Ints, segments: Ints) -> Floats:
-        means = self.means[segments]
-        for state in self.model.states:
-            if state.decay != 1:
-                own = (self.states == state.name)[segments]
-                means[own] = state.mean_after(means[own], (rows - self.starts[segments])[own])
-        return means
 
     @property
     def jumps(self) -> Floats:
         """For each change, the first mean after it less the last mean before."""
-        return self.means[1:] - self._means_at(self.ends[:-1] - 1, np.arange(len(self) - 1))
+        return self.segments.jumps()
 
     @property
     def notes(self) -> list[str]:
         """Where the data contradict the model, each with what to try. Usually empty."""
         if isinstance(evidence := self._evidence, Glimpse):
-            rows, lengths = evidence.rows(), self.ends - self.starts
-            segments = np.searchsorted(self.ends, rows, side="right")
-            path = Path(self.model, self.starts, lengths, self.means, self.jumps)
-            evidence = tuple(notes_on(path, evidence, segments, self._means_at(rows, segments)))
+            evidence = tuple(notes_on(self.segments, evidence))
             object.__setattr__(self, "_evidence", evidence)
         return list(evidence)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a segment. `first` and `last` give x, or else a pandas index, at both ends."""
-        columns = {"start": self.starts, "end": self.ends, "state": self.states, "mean": self.means}
+        columns = {"start": self.starts, "end": self.ends, "state": self.states}
+        columns |= self.segments.cells()
         if (names := self.index if self.x is None else self.x) is not None:
             columns |= {"first": names[self.starts], "last": names[self.ends - 1]}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
@@ -185,18 +185,20 @@ class Fit:
 
     def plot(self, y: ArrayLike, **options: Any) -> "Figure":
         """Draws the data, the means and the states. See gfpop.plot.plot_fit for the options."""
-        return Fit._draw(self, y, **options)
+        from gfpop.plot import plot_fit  # on demand, which keeps `import gfpop` light
+
+        return plot_fit(self, y, **options)
 
     def __repr__(self) -> str:
         count, half = len(self), _ROWS_SHOWN // 2
         shown = (
             range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
         )
-        rows: list[tuple[str, ...]] = [("start", "end", "state", "mean")]
-        rows += [
-            (f"{self.starts[i]}", f"{self.ends[i]}", self.states[i], f"{self.means[i]:.6g}")
-            for i in shown
-        ]
+        cells = self.segments.cells()
+        rows: list[tuple[str, ...]] = [("start", "end", "state", *cells)]
+        for i in shown:
+            numbers = (f"{column[i]:.6g}" for column in cells.values())
+            rows.append((f"{self.starts[i]}", f"{self.ends[i]}", self.states[i], *numbers))
         if (x := self.x) is not None:
             spans = [(_spell(x[self.starts[i]]), _spell(x[self.ends[i] - 1])) for i in shown]
             rows = [a + b for a, b in zip(rows, [("first x", "last x"), *spans], strict=True)]
@@ -222,31 +224,10 @@ def own_penalties(model: Model, edges: Ints) -> float:
     return float(np.array([edge.penalty or 0.0 for edge in model.edges])[edges].sum())
 
 
-def total_penalty(own: float, changes: int, penalty: float) -> float:
-    return own + changes * penalty if changes else own  # 0 * inf is NaN
-
-
-def to_fit(
-    model: Model, found: Solution, loss: float, penalty: float, series: Series | None = None
-) -> Fit:
-    """Restates the solver's segments in the model's own states and edges."""
-    plan, segments = found.plan, found.segments
-    edges = segments["edge"][1:].astype(np.int64)
-    own, changes = plan.charges(edges)
-    return Fit(
-        segments["start"].copy(),
-        segments["end"].copy(),
-        segments["mean"].copy(),
-        plan.names.take(segments["state"]),
-        plan.edge_labels[edges],
-        segments["tied"][1:].astype(bool),
-        loss,
-        loss + total_penalty(own, changes, penalty),
-        penalty,
-        changes,
-        found.stats,
-        model,
-        None if series is None else series.index,
-        () if series is None else Glimpse.of(series, len(segments)),
-        None if series is None else series.positions,
-    )
+def to_fit(found: Optimum, penalty: float, series: Series | None = None) -> Fit:
+    (model, starts, ends, states, edges, tied, numbers, _), loss, cost, changes, stats = found
+    path = starts, ends, (others := dict(numbers)).pop("mean"), states, edges, tied
+    if series is None:
+        return Fit(*path, loss, cost, penalty, changes, stats, model, _numbers=others)
+    rows = series.index, Glimpse.of(series, len(starts)), series.positions
+    return Fit(*path, loss, cost, penalty, changes, stats, model, *rows, others)

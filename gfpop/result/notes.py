@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Floats, Ints
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats, Ints
 from gfpop.model.graph import counts_rows, is_curve, summit_states
 from gfpop.model.spec import Model
+from gfpop.rows.series import Series
+from gfpop.segments import Segments
 
 _MOST_ROWS, _WINDOWS = 8192, 8
 _ROWS_A_SEGMENT = 64  # that a glimpse keeps, where it can
 _PARTS = 4  # of a segment, whose means are compared
 _BEYOND_CHANCE = 5.0  # standard errors
 _FEWEST_ROWS = 30
+_ALL = slice(None)
 
 
 class Glimpse(NamedTuple):
@@ -28,9 +30,8 @@ class Glimpse(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, segments: int) -> "Glimpse":
-        size, chosen = series.size, slice(None)
-        if size <= _MOST_ROWS:
-            return cls(chosen, *series.at(chosen), series.extent)
+        if (size := series.size) <= _MOST_ROWS:
+            return cls(_ALL, *series.at(_ALL), series.extent)
         stride = max(1, min(size // _MOST_ROWS, size // segments // _ROWS_A_SEGMENT))
         window = np.arange(_MOST_ROWS // _WINDOWS) * stride
         rows = (np.arange(_WINDOWS)[:, None] * (size // _WINDOWS) + window).ravel()
@@ -40,13 +41,12 @@ class Glimpse(NamedTuple):
         return np.arange(len(self.values)) if isinstance(self.chosen, slice) else self.chosen
 
 
-class Path(NamedTuple):
+class _Path(NamedTuple):
     """What the notes need of a fit."""
 
     model: Model
     starts: Ints
     lengths: Ints
-    means: Floats
     jumps: Floats
 
 
@@ -59,8 +59,10 @@ class _Misses(NamedTuple):
     precisions: Floats
 
 
-def notes_on(path: Path, glimpse: Glimpse, segments: Ints, means: Floats) -> Iterator[str]:
-    model, values = path.model, glimpse.values
+def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
+    model, values = found.model, glimpse.values
+    path = _Path(model, found.starts, found.ends - found.starts, found.jumps())
+    means = found.means_at(glimpse.rows(), segments := found.holding(glimpse.rows()))
     kind = model.loss.kind
     gaps = [edge.gap for edge in model.edges if edge.penalty != math.inf]
     if 0 < glimpse.extent < max(gaps, default=0):
@@ -75,24 +77,17 @@ def notes_on(path: Path, glimpse: Glimpse, segments: Ints, means: Floats) -> Ite
     seen = ~np.isnan(values) & (weights > 0) & (variances > 0)
     if seen.sum() < _FEWEST_ROWS:
         return
-    distances = values[seen] ** (1 + kind.fits_squares) - means[seen]
-    if model.loss.tau is not None:
-        distances = np.where(distances == 0, 0, (distances > 0) - (1 - model.loss.tau))
-    elif kind.is_robust:
-        reach = 3 * np.median(np.abs(distances))
-        distances = distances.clip(-reach, reach)
-    elif np.abs(distances).max() <= 1e-9 * np.abs(means).max():
-        distances = 0 * distances
+    distances = kind.pulls(kind.observed(values[seen]) - means[seen], means, model.loss.parameter)
     precisions = weights[seen] / variances[seen]
     misses = _Misses(glimpse.rows()[seen], segments[seen], distances, precisions / precisions.max())
     are_runs = kind.is_count and glimpse.weights is not None
-    found = None if are_runs or kind.is_robust else _outliers(path)
+    outliers = None if are_runs or kind.is_robust else _outliers(path)
     yield from filter(
-        None, [found, _held_away(path, misses) or (not are_runs and _drift(path, misses))]
+        None, [outliers, _held_away(path, misses) or (not are_runs and _drift(path, misses))]
     )
 
 
-def _outliers(path: Path) -> str | None:
+def _outliers(path: _Path) -> str | None:
     is_spike = (path.lengths[1:-1] == 1) & (path.jumps[:-1] * path.jumps[1:] < 0)
     count, others = int(is_spike.sum()), path.lengths[path.lengths > 1]
     is_meant = any(state.max_length == 1 for state in path.model.states)
@@ -103,11 +98,10 @@ def _outliers(path: Path) -> str | None:
         or others.sum() < 10 * len(path.lengths)
     ):
         return None
-    cure = 'loss="biweight", or a' if path.model.loss.kind.is_distance else "a"
     subject = "1 segment is a single row" if count == 1 else f"{count} segments are single rows"
     return (
         f"{subject}, from row {path.starts[1:-1][is_spike][0]} on: outliers, it seems, rather "
-        f"than changes. Try {cure} min_length on the states."
+        f"than changes. Try {path.model.loss.kind.cure_for_outliers}."
     )
 
 
@@ -120,7 +114,7 @@ def _by_group(misses: _Misses, groups: Ints) -> tuple[Floats, Floats, float]:
     return offsets, precisions, float(left / max(len(groups) - np.count_nonzero(precisions), 1))
 
 
-def _held_away(path: Path, misses: _Misses) -> str | None:
+def _held_away(path: _Path, misses: _Misses) -> str | None:
     offsets, precisions, variance = _by_group(misses, misses.segments)
     rows = np.bincount(misses.segments)
     energies = precisions * offsets**2
@@ -140,7 +134,7 @@ def _is_made_for_drift(model: Model) -> bool:
     return any(((name, "up") in loops) != ((name, "down") in loops) for name in model.state_names)
 
 
-def _drift(path: Path, misses: _Misses) -> str | None:
+def _drift(path: _Path, misses: _Misses) -> str | None:
     """A drift leaves the parts of a segment unlike, and crosses a change without a jump."""
     model, (rows, segments, distances, precisions) = path.model, misses
     if counts_rows(model) or (summit_states(model) and model.loss.kind.is_count):

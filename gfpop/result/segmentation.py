@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gfpop.data.arrays import Ints
-from gfpop.model.graph import summit_states
+from gfpop.base.arrays import Floats, Ints
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
+from gfpop.rows.coordinates import Coordinates
+from gfpop.segments import Segments
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,11 @@ class Segmentation:
         return cls(result, result.starts, result.ends) if isinstance(result, Fit) else result
 
     @property
+    def segments(self) -> Segments:
+        """Those of the fit, in rows."""
+        return self.fit.segments
+
+    @property
     def is_track(self) -> bool:
         return self.summits is not None
 
@@ -45,11 +50,9 @@ class Segmentation:
         return shown if state is None else shown & (self.fit.states == state)
 
     def rows(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
-        """The start, end, state and mean of each segment that a report lists."""
-        columns, shown = (
-            (self.starts, self.ends, self.fit.states, self.fit.means),
-            self.shown(state),
-        )
+        """The start, end, state and numbers of each segment that a report lists."""
+        columns = self.starts, self.ends, self.fit.states, *self.segments.cells().values()
+        shown = self.shown(state)
         return zip(*(column[shown].tolist() for column in columns), strict=True)
 
     def evidence(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
@@ -62,10 +65,21 @@ class Segmentation:
     def peaks(self, state: str | None = None) -> NDArray[np.bool_]:
         """Which segments are peaks: those of `state`, or else of the states that are entered
         upwards and left only downwards. If there are none, those above both neighbours."""
-        if state is not None:
-            return self.shown(state)
-        if summits := summit_states(self.fit.model):
-            return reduce(np.logical_or, map(self.shown, summits))
-        means, is_peak = self.fit.means, np.zeros(len(self.fit), dtype=bool)
-        is_peak[1:-1] = (means[1:-1] > means[:-2]) & (means[1:-1] > means[2:])
-        return self.shown() & is_peak
+        return self.shown() & self.segments.peaks(state)
+
+
+def on_track(fit: Fit, track: Coordinates, values: Floats) -> Segmentation:
+    assert track.bounds is not None
+    starts, ends = track.bases(fit.starts, fit.ends)
+    highest = _first_highest_rows(values, fit)
+    middles = (track.bounds[highest] + track.bounds[highest + 1]) // 2
+    summits = np.minimum(np.maximum(middles, starts), ends - 1)
+    is_signed = fit.model.loss.kind.is_like_a_log(values)
+    return Segmentation(fit, starts, ends, track.name, "chrom", summits, is_signed=is_signed)
+
+
+def _first_highest_rows(values: Floats, fit: Fit) -> Ints:
+    is_top = values == np.fmax.reduceat(values, fit.starts).repeat(fit.ends - fit.starts)
+    is_top[fit.ends - 1] = True  # a segment of missing rows has no other
+    rows: Ints = is_top.nonzero()[0]
+    return rows[rows.searchsorted(fit.starts)]

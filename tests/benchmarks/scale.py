@@ -14,7 +14,7 @@ from shared_data import REFERENCE, signal
 import gfpop
 from benchmarks.report import OUTPUT, best_time, in_fresh_process, table
 from benchmarks.speed import MCGILL, PAPER_ROWS
-from gfpop.solver import windows
+from gfpop.engines.pieces import windows
 
 SIZES = [10**5, 10**6, 10**7, 10**8]
 # Mapped pages belong to the file, so only anonymous memory is watched.

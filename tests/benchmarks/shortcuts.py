@@ -11,7 +11,7 @@ from shared_data import DATA, labels_of, signal
 import gfpop
 from benchmarks.report import best_time, table
 from benchmarks.speed import MCGILL, steps
-from gfpop.solver import windows
+from gfpop.engines.pieces import windows
 
 
 def _windows():

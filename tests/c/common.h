@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "gfpop.h"
+#include "pieces/pieces.h"
 
 #define REQUIRE(condition)                                                                         \
     ((condition) ? (void)0                                                                         \

@@ -10,8 +10,8 @@ from shared_data import DATA, needs_data
 
 import gfpop
 from genome.simulated import SITES, as_bed, as_fragments, simulate
-from gfpop.genome.peaks.result import significance
-from gfpop.genome.peaks.search import Search
+from gfpop.peaks.search import Search
+from gfpop.peaks.significance import significance
 
 
 @pytest.fixture

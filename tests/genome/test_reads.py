@@ -6,7 +6,7 @@ from real_scores import write_coverage
 
 import gfpop
 from genome.simulated import SITES, as_bam, as_bed, as_fragments, as_mates, simulate
-from gfpop.genome.reads import bam
+from gfpop.files.genome import bam
 
 
 @pytest.fixture

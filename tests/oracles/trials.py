@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import gfpop
+from gfpop.base.effort import Effort
+from gfpop.engines.pieces import windows
 from gfpop.fitting.options import pose
-from gfpop.solver import windows
-from gfpop.solver.effort import Effort
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.long_series import plain_problem

@@ -3,7 +3,7 @@ import pytest
 
 import gfpop
 from gfpop import Label
-from gfpop.data.labels import judge_intervals
+from gfpop.rows.labels import judge_intervals
 
 
 def test_each_rule_against_its_definition(rng):

@@ -7,11 +7,11 @@ from shared_data import REFERENCE, labels_of, needs_data, signal
 
 import gfpop
 from gfpop import Label, Signal
-from gfpop.data.series import Series
+from gfpop.fitting.learning.curves import ErrorCurve
+from gfpop.fitting.learning.evaluation import score
 from gfpop.fitting.penalty.features import track_features
 from gfpop.fitting.penalty.learned import oracle_complexity
-from gfpop.learning.curves import ErrorCurve
-from gfpop.learning.evaluation import score
+from gfpop.rows.series import Series
 
 LABELS = [
     Label(0, 80, "noPeaks"),

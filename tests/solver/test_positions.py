@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import gfpop
-from gfpop.text.dates import read_dates
+from gfpop.base.dates import read_dates
 
 
 @pytest.mark.parametrize("rows", [5, 40, 3000])

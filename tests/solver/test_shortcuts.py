@@ -10,8 +10,8 @@ from oracles.trials import general_path
 from scipy.signal import lfilter
 
 import gfpop
+from gfpop.engines.pieces import bounded, convex, routes, sinking
 from gfpop.model import tables
-from gfpop.solver import bounded, convex, routes, sinking
 
 VALLEY = gfpop.Model.from_yaml(
     "{states: [b, a], start: a, edges: [{from: a, to: a, constraint: down},"

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import gfpop
+from gfpop.engines.pieces import Pieces
+from gfpop.engines.pieces.solver import Mode, Solver
+from gfpop.engines.seam import plan_for
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 7}], edges: [{from: a, to: a}]}")
 
@@ -45,9 +48,7 @@ def test_a_refused_chunk_leaves_the_stream_as_it_was():
 
 
 def test_rows_are_numbered_in_64_bits():
-    plan = gfpop.solver.plan.plan_for(gfpop.load("free"), None)
-    solver = gfpop.solver.native.Solver(
-        plan.graph, 1.0, gfpop.solver.native.Mode.POOLING, first_row=2**40
-    )
+    graph = plan_for(Pieces(), gfpop.load("free"), None).graph
+    solver = Solver(graph, 1.0, Mode.POOLING, first_row=2**40)
     solver.push(np.array([0.0, 0, 9]), None, lambda: None)
     assert solver.decode()[0]["end"].tolist() == [2**40 + 2, 2**40 + 3]

@@ -8,8 +8,9 @@ from oracles.problems import random_problem
 from oracles.rules import check_fit
 
 import gfpop
-from gfpop.solver import effort, meeting
-from gfpop.solver.native import Solver
+from gfpop.base import effort
+from gfpop.engines.pieces import meeting
+from gfpop.engines.pieces.solver import Solver
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 50}], edges: [{from: a, to: a}]}")
 SHORT = gfpop.Model.from_yaml("{states: [{name: a, max_length: 900}], edges: [{from: a, to: a}]}")

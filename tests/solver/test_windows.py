@@ -9,9 +9,10 @@ from oracles.rules import check_fit
 from oracles.trials import against_every_row, general_path
 
 import gfpop
+from gfpop.base import effort
+from gfpop.engines.pieces import windows
+from gfpop.engines.pieces.solver import Solver
 from gfpop.fitting.obeying import obey
-from gfpop.solver import effort, windows
-from gfpop.solver.native import Solver
 
 
 @pytest.fixture

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gfpop.data.sample import Sample
-from gfpop.data.series import CHUNK_ROWS, Series
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.penalty import coverage
 from gfpop.fitting.penalty.climbing import Climb, Rows
 from gfpop.fitting.penalty.curves import penalty_of_curve
 from gfpop.fitting.problem import Problem
-from gfpop.model.graph import counts_rows, is_curve
+from gfpop.model.graph import counts_rows, is_curve, may_sink
 from gfpop.model.loading import as_model
+from gfpop.model.loss_kind import LossKind
 from gfpop.model.spec import LossLike, Model
-from gfpop.solver.plan import plan_for
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import CHUNK_ROWS, Series
 
 _CLIMBED_WINDOWS, _CLIMBED_ROWS = 6, 2048
 _BLOCKS, _FEWEST_BLOCKS = 4096, 64
@@ -88,7 +88,7 @@ def _climb_on_sample(problem: Problem) -> Climb:
         rows = Rows(values[kept], weights[kept], windows)
         if model.start or model.end:  # a window may begin and end in any state
             model = model.model_copy(update={"start": None, "end": None})
-    if _may_sink(model):
+    if may_sink(model):
         # At a low penalty, holding a mean below its level pays: such trials are slow, and say
         # nothing of the noise.
         [state] = model.states
@@ -100,15 +100,10 @@ def _climb_on_sample(problem: Problem) -> Climb:
     return Climb(model, rows, places, effort)
 
 
-def _may_sink(model: Model) -> bool:
-    is_one_decay = len(model.states) == 1 and model.states[0].decay != 1
-    return is_one_decay and plan_for(model, None, max_lengths=False).shape.sinks
-
-
 def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: float) -> float:
     """A drift that no window shows still shows in the means of blocks of rows."""
     loss = problem.model.loss
-    blocks = _block_means(problem.series, 2 if loss.kind.fits_squares else 1)
+    blocks = _block_means(problem.series, loss.kind)
     if len(blocks.values) < _FEWEST_BLOCKS:
         return penalty
     coarse = Climb(_free(None if loss.kind.is_distance else loss), blocks, fine.places, fine.effort)
@@ -123,7 +118,7 @@ def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: flo
     )
 
 
-def _block_means(series: Series, power: int) -> Rows:
+def _block_means(series: Series, kind: LossKind) -> Rows:
     width = -(-series.size // _BLOCKS)
     step, end, sums = max(CHUNK_ROWS // width, 1) * width, series.size // width * width, []
     for start in range(0, end, step):
@@ -132,11 +127,11 @@ def _block_means(series: Series, power: int) -> Rows:
         if not series.is_complete:
             weights = np.where(np.isnan(values), 0.0, weights)
             values = np.where(weights > 0, values, 0)
-        masses = weights * values**power
+        masses = weights * kind.observed(values)
         sums.append([x.reshape(-1, width).sum(axis=1) for x in (masses, weights)])
     masses, weights = np.concatenate(sums, axis=1)
     kept = weights > 0
-    return Rows((masses[kept] / weights[kept]) ** (1 / power), weights[kept], [slice(None)])
+    return Rows(kind.value_for(masses[kept] / weights[kept]), weights[kept], [slice(None)])
 
 
 def _free(loss: LossLike | None) -> Model:
@@ -164,7 +159,4 @@ def estimate_noise(
     if kind.is_count and (fragment := coverage.fragment_of(*coverage.as_runs(problem.sample))):
         return fragment.mass * _per_poisson(problem.model, problem.sample)
     climb = _climb_on_sample(problem)
-    noise = climb.top(climb.foot())[1]
-    if kind.is_distance:
-        return math.sqrt(noise.long_run)
-    return noise.long_run / 2 if kind.fits_squares else noise.long_run
+    return kind.noise_of(climb.top(climb.foot())[1].long_run)

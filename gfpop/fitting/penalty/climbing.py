@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Floats, Mask
-from gfpop.data.series import Series
-from gfpop.fitting.measures import typical_square
+from gfpop.base.arrays import Floats, Mask
+from gfpop.base.effort import Effort
 from gfpop.fitting.penalty.residuals import Noise, noise_of_fits, standardised
 from gfpop.fitting.problem import Problem
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
-from gfpop.solver.effort import Effort
+from gfpop.rows.measures import typical_square
+from gfpop.rows.series import Series
 
 _MOST_ROUNDS = 12
 _SETTLED = 1.25  # a smaller rise than this would hardly alter the fit
@@ -54,7 +54,7 @@ class Climb:
 
     def penalty_for(self, dispersion: float, freedom: float = math.inf) -> float:
         """What noise alone seldom gains anywhere. If it is measured on few rows, that is more."""
-        hurdle = (4 if self.model.loss.kind.is_count else 3) * math.log(self.places)
+        hurdle = self.model.loss.kind.hurdle * math.log(self.places)
         if freedom < math.inf:
             freedom = max(freedom, 1)
             hurdle = freedom * math.expm1(min(hurdle / freedom, 5))
@@ -69,7 +69,7 @@ class Climb:
     def foot(self) -> float:
         """A penalty that is low, but leaves the noise in the residuals."""
         loss, (values, weights, _) = self.model.loss, self.rows
-        sized = values**2 if loss.kind.fits_squares else values
+        sized = loss.kind.observed(values)
         share = weights[1:] / (weights[:-1] + weights[1:])
         pooled = sized[:-1] + share * np.diff(sized)
         squares = standardised(loss, values[:-1], weights[:-1] / share, pooled) ** 2
@@ -92,10 +92,8 @@ class Climb:
 
     def _dispersion_of_own_size(self) -> float:
         """Any positive penalty suits constant data; this one at least follows their unit."""
-        loss, level = (
-            self.model.loss,
-            self.rows.values[:1] ** (1 + self.model.loss.kind.fits_squares),
-        )
+        loss = self.model.loss
+        level = loss.kind.observed(self.rows.values[:1])
         variance = float(loss.kind.variance(level, loss.parameter)[0])
         return float(self._weight * level[0] ** 2 / variance) if level[0] and variance else 1.0
 

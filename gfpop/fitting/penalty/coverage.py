@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Floats
-from gfpop.data.sample import Sample
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats
+from gfpop.base.effort import Effort
 from gfpop.fitting.problem import Problem
 from gfpop.model.loading import load
-from gfpop.solver.effort import Effort
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
 
 _FEWEST_FRAGMENTS, _FEW_RUNS = 8, 32
 # Steps between independent rows undo each other, with a correlation of -0.5; those of coverage

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from gfpop.data.series import Series
 from gfpop.fitting.penalty.climbing import Climb
 from gfpop.fitting.problem import Problem
+from gfpop.rows.series import Series
 
 _CLOSE = 1 / 16  # of the penalty that a climb starts from
 _SHORT_ROWS, _FEW_ROWS = 40, 15

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gfpop.data.arrays import Floats
-from gfpop.data.series import Series
+from gfpop.base.arrays import Floats
+from gfpop.rows.series import Series
 
 FEATURES = ("q1", "median", "q3", "max", "mean", "sd", "bases", "rows")
 _QUANTILE_ROWS = 1 << 22

@@ -9,13 +9,13 @@ import numpy as np
 import yaml
 from pydantic import Field, model_validator
 
-from gfpop.data.arrays import Floats
+from gfpop.base.arrays import Floats
+from gfpop.base.atomic import PathLike, replacing
+from gfpop.base.encoding import read_capped
 from gfpop.errors import ModelError, shorten
 from gfpop.fitting.penalty.features import FEATURES, log_features
 from gfpop.model.base import LocatedError, Part, check_version
 from gfpop.model.document import MAX_CHARACTERS, Document
-from gfpop.text.atomic import PathLike, replacing
-from gfpop.text.encoding import read_capped
 
 FORMAT_VERSION = 1
 MAX_SEGMENTS = 19  # the paper's: up to nine peaks

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.data.arrays import Floats, Ints
-from gfpop.fitting.measures import CHI2_MEDIAN, typical_square
+from gfpop.base.arrays import Floats, Ints
 from gfpop.model.parts import Loss
 from gfpop.result.fit import Fit
+from gfpop.rows.measures import CHI2_MEDIAN, typical_square
 
 _CLIPPED_AT = 3.0  # deviations, under a robust loss
 _FEWEST_WINDOWS = 8
@@ -30,7 +30,7 @@ class Noise(NamedTuple):
 def standardised(loss: Loss, values: Floats, weights: Floats, means: Floats) -> Floats:
     """Each row's distance from its mean, in the deviations that the loss expects."""
     variance = loss.kind.variance(means, loss.parameter)
-    misses = (values**2 if loss.kind.fits_squares else values) - means
+    misses = loss.kind.observed(values) - means
     scales = np.divide(
         np.sqrt(weights), np.sqrt(variance), np.zeros(len(means)), where=variance > 0
     )

@@ -1,6 +1,0 @@
-/* The recursion for the Poisson, exponential and variance losses on a plain graph. */
-#define PLAIN 1
-#define CURVES "losses/curves_log.h"
-#include "engine/recursion.h"
-
-const kernel log_plain_kernel = KERNEL;

@@ -1,0 +1,111 @@
+/* One row of the dynamic programme. For each state s,
+ *
+ *     f'_s(v) = loss(row, v) + min( f_s(v / decay), the offers of the edges into s )
+ *
+ * inside the state's bounds. Each kernel_*.c compiles this for one variant: see variant.h. */
+#ifndef GFPOP_RECURSION_H
+#define GFPOP_RECURSION_H
+
+#include "pieces/operators/expiry.h"
+#include "pieces/operators/robust.h"
+
+/* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. */
+INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *held,
+                        function *result) {
+    const axis_graph *graph = &solver->graph;
+    const graph_state *state = &graph->states[index];
+    if (solver->row == solver->first_row && state->given.start) {
+        offer start = {.piece = {.lo = graph->axis.lo, .hi = graph->axis.hi, .trace = NO_NODE},
+                       .parent = NO_NODE,
+                       .link = LINK_FIXED};
+        return absorb(solver, &held, (offer_list){&start, &start + 1}, NO_EDGE, index, result);
+    }
+    for (int32_t i = 0; i < state->incoming_count; i++) {
+        int32_t edge = graph->incoming[state->first_incoming + i];
+        offer_list offers;
+        if (!graph->edges[edge].waited) continue;
+        if (!make_offers(solver, &graph->edges[edge], &offers) ||
+            !absorb(solver, &held, offers, edge, index, result))
+            return false;
+    }
+    solver->work += (size_t)state->incoming_count;
+    return held == result || copy_function(result, held);
+}
+
+/* As enter_state, where new segments pass through a delay line first. */
+static inline bool enter_delayed(gfpop_solver *solver, int32_t index, const function *held,
+                                 function *result) {
+    function *slot = release_slot(solver, index);
+    if (!take_least(solver, index, held, slot, result)) return false;
+    if (!enter_state(solver, index, &(function){0}, &solver->entering)) return false;
+    clip_function(&solver->entering, &solver->graph.states[index].bounds);
+    return copy_function(slot, &solver->entering);
+}
+
+/* The state's next function, before the row's loss. */
+INLINE bool carry_over(gfpop_solver *solver, int32_t index, function *next) {
+    const function *held = &solver->functions.items[index];
+    if (PLAIN) return enter_state(solver, index, held, next);
+
+    const graph_state *state = &solver->graph.states[index];
+    if (!state->given.stays || state->span) {
+        next->count = 0;
+        held = next;
+    } else if (state->decays) {
+        if (!copy_function(next, held)) return false;
+        map_function(next, &state->decay);
+        held = next;
+    }
+    if (!(state->given.delay ? enter_delayed(solver, index, held, next)
+                             : enter_state(solver, index, held, next)))
+        return false;
+    clip_function(next, &state->bounds);
+    if (state->span) return join_unexpired(solver, index, next);
+    return !state->decays || prune_spent(solver, index, next);
+}
+
+INLINE bool add_row(gfpop_solver *solver, int32_t index, function *f, double value, double weight) {
+    const gfpop_state *state = &solver->graph.states[index].given;
+    if (!PLAIN) value -= state->toward;
+    curve row = weight > 0 ? curve_of_row(state, value, weight) : (curve){0, 0, 0, 0};
+    if (!PLAIN && state->delay) record_delayed_row(solver, index, &row);
+    if (!PLAIN && solver->graph.states[index].span && !record_expiring_row(solver, index, &row))
+        return false;
+    if (weight == 0) return true;
+    if (!PLAIN && FAMILY == FAMILY_QUADRATIC && is_robust(state))
+        return add_robust_row(f, state, value, weight);
+    for (size_t i = 0; i < f->count; i++) add_curve(&f->items[i].cost, &row);
+    return true;
+}
+
+static bool advance(gfpop_solver *solver, double value, double weight) {
+    for (int32_t index = 0; index < solver->graph.state_count; index++) {
+        function *next = &solver->next[index];
+        if (!carry_over(solver, index, next) || !add_row(solver, index, next, value, weight) ||
+            !tally(&solver->pieces, next->count))
+            return false;
+        solver->work += next->count + 1;
+    }
+    for (int32_t index = 0; index < solver->graph.state_count; index++)
+        swap_functions(&solver->functions.items[index], &solver->next[index]);
+    return true;
+}
+
+static bool admit(gfpop_solver *solver, offer *g, int32_t edge, int32_t state) {
+    function *live = &solver->functions.items[state];
+    const function *best = live;
+    return absorb(solver, &best, (offer_list){g, g + 1}, edge, state, live);
+}
+
+static double least_loss(const axis_graph *graph, const gfpop_block *blocks, int count) {
+    curve sum = {0, 0, 0, 0};
+    for (const gfpop_block *block = blocks; block < blocks + count; block++) {
+        curve row = curve_of_row(&graph->states->given, block->mean, block->weight);
+        add_curve(&sum, &row);
+    }
+    return cost_at(&sum, lowest_point(&sum, graph->axis.lo, graph->axis.hi, 0));
+}
+
+#define KERNEL {advance, minimise, minimise_sum, cap_function, drop_sunken, admit, least_loss}
+
+#endif

@@ -1,0 +1,1 @@
+"""What every layer uses: array types, threads, memory, safe writes, and the C core."""

@@ -1,1 +1,0 @@
-"""What a user brings, checked once: rows and labels."""

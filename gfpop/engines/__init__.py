@@ -1,0 +1,79 @@
+"""From checked rows and a model to their optimal segments.
+
+The rest of gfpop imports this module alone, and never learns which engine ran.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gfpop.base.effort import Effort
+from gfpop.engines import pieces, solving
+from gfpop.engines.growing import Growing
+from gfpop.engines.seam import Engine, Solution, Task, infeasible, plan_for
+from gfpop.errors import InfeasibleError, ModelError
+from gfpop.model.spec import Model
+from gfpop.model.tables import Counting
+from gfpop.rows.demands import Demands
+from gfpop.rows.series import Series
+from gfpop.segments import Optimum, total_penalty
+
+__all__ = ["Growing", "count_states", "grow", "infeasible", "require_path", "solve", "solve_counts"]
+
+# The first that takes a model fits it.
+ENGINES: list[Engine[Any]] = [pieces.Pieces()]
+
+
+def _engine_for(model: Model) -> Engine[Any]:
+    for engine in ENGINES:
+        if (reason := engine.refusal(model)) is None:
+            return engine
+    raise ModelError(reason)
+
+
+def solve(
+    model: Model, series: Series, effort: Effort, demands: Demands | None, penalty: float
+) -> Optimum:
+    task = Task(_engine_for(model), model, series, effort, demands)
+    try:
+        return _optimum(task, solving.solve(task, penalty), penalty)
+    except InfeasibleError:
+        raise infeasible(series.size) from None
+
+
+def solve_counts(
+    model: Model,
+    series: Series,
+    effort: Effort,
+    demands: Demands | None,
+    layers: int,
+    counting: Counting,
+) -> dict[int, Optimum]:
+    """The best path for each feasible number of counted edges below `layers`, at no penalty."""
+    task = Task(_engine_for(model), model, series, effort, demands)
+    found = solving.solve_counts(task, layers, counting)
+    return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
+
+
+def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:
+    (plan, records, stats, _), series = found, task.series
+    loss = solving.loss_of(found, series, task.effort) + series.loss_left_out
+    edges = records["edge"][1:].astype(np.int64)
+    own, changes = plan.charges(edges)
+    segments = plan.restate(task.model, records, edges)
+    cost = loss + total_penalty(own, changes, penalty)
+    return Optimum(segments, loss, cost, changes, stats)
+
+
+def grow(model: Model, penalty: float, keeps_settled: bool) -> Growing:
+    return Growing(_engine_for(model), model, penalty, keeps_settled)
+
+
+def count_states(model: Model, rows: int) -> int:
+    """With its lengths unrolled: a row takes about as many steps."""
+    return len(plan_for(_engine_for(model), model, rows).names)
+
+
+def require_path(model: Model, rows: int) -> None:
+    """Raises if the graph's edges and least lengths alone leave that many rows no path."""
+    plan_for(_engine_for(model), model, rows, max_lengths=False).require_states(rows)

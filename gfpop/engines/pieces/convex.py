@@ -1,0 +1,32 @@
+"""Free changes under a convex robust loss, at a few steps a candidate rather than one a knot."""
+
+from collections.abc import Iterator
+
+from gfpop.base.arrays import Floats
+from gfpop.engines.pieces import solver
+from gfpop.engines.pieces.presolve import edge_penalty
+from gfpop.engines.pieces.solver import Task
+from gfpop.engines.seam import Solution
+from gfpop.model.losses import KINDS_BY_CODE
+
+_ROWS_AT_ONCE = 4096  # so that Ctrl-C is seen even on a smooth ramp
+_MOST_PENALTIES_IN_A_ROW = 1e5
+
+
+def search(task: Task, penalty: float) -> Solution | None:
+    """None if one row can cost so much more than a change that its rounding would linger."""
+    plan, series = task.plan, task.series
+    [state], penalty = plan.tables.states, edge_penalty(plan, penalty)
+    reach, below, above, _ = KINDS_BY_CODE[state["loss"]].tails(state["parameter"])
+    heaviest = max(float(weights.max(initial=0)) for _, weights in series.observed())
+    dearest = heaviest * series.extent * min(max(-below, above), 2 * series.extent if reach else 2)
+    is_blurred = 0 < reach < series.largest / _MOST_PENALTIES_IN_A_ROW
+    if is_blurred or not 0 < dearest < _MOST_PENALTIES_IN_A_ROW * penalty:
+        return None
+
+    def chunks() -> Iterator[tuple[Floats, Floats | None]]:
+        for start in range(0, series.size, _ROWS_AT_ONCE):
+            yield series.chunk(start, end := min(start + _ROWS_AT_ONCE, series.size))
+            task.effort.report(end, series.size)
+
+    return Solution(plan, *solver.fit_convex(plan.graph, penalty, series.range, chunks()))

@@ -1,0 +1,223 @@
+"""What an engine offers, and what it is given: checked rows and a model in, segments out.
+
+The other modules of this package build on these operations alone, and so serve every engine.
+csrc/gfpop.h says what each operation of a run does.
+
+Segments cross the seam as records. Their fields are `start`, `end`, `state` and `edge` (rows of the
+tables; -1 for none), `tied`, and one for each of their numbers: see gfpop/segments.py.
+"""
+
+import weakref
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from gfpop.base.arrays import Bytes, Floats, Ints, Records
+from gfpop.base.effort import Effort, Pause
+from gfpop.base.native import lib
+from gfpop.errors import InfeasibleError
+from gfpop.model.spec import Model
+from gfpop.model.tables import Counting, Tables, prune
+from gfpop.rows.demands import Demands
+from gfpop.rows.series import Series
+from gfpop.segments import NUMBERS, Segments, Stats
+
+TILE_ROWS: int = lib.GFPOP_TILE_ROWS
+MARK_DENSITY: int = lib.GFPOP_MARK_DENSITY
+
+
+class Run(Protocol):
+    """The recursion under way, at one penalty. One thread at a time may use it."""
+
+    @property
+    def row(self) -> int:
+        """The number of the next row."""
+
+    def push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
+        """Calls `pause` every few tens of milliseconds, and at the end. It returns early if it
+        goes back to before these rows."""
+
+    def review(self) -> bool:
+        """After the last row: whether its optimum stands. If not, it has gone back."""
+
+    def decode(self, end: int = 0, tidies: bool = True) -> tuple[Records, float]:
+        """The segments and their cost. Unless it `tidies`, no rule for ties moves a change."""
+
+    def stats(self) -> Stats: ...
+
+    # For streams.
+    def settle(self) -> Records: ...
+
+    # For allowed rows and labels. `is_open` has a row for each gate, and a column for each edge.
+    def gate(self, is_open: Bytes, of_rows: Bytes) -> None: ...
+    def carry(self, targets: list[int]) -> None: ...
+
+    # For threads.
+    def mark(self) -> None: ...
+    def join(self, later: Any) -> bool: ...
+
+
+class Graph(Protocol):
+    """Tables as an engine holds them."""
+
+    def start(self, penalty: float, first_row: int = 0, shortcuts: bool = True) -> Run: ...
+
+    def score(
+        self, segments: Records, values: Floats, weights: Floats | None, first_row: int
+    ) -> float:
+        """The loss of the rows from `first_row` on, under segments that cover them."""
+
+    @property
+    def forgets(self) -> bool:
+        """Whether its runs lose track of how they started, so that threads are worth trying."""
+
+
+G = TypeVar("G", bound=Graph)
+Start = Callable[[G, int], Run]  # from a graph, and the first row
+
+
+class Engine(ABC, Generic[G]):
+    @abstractmethod
+    def refusal(self, model: Model) -> str | None:
+        """Why it cannot fit this model exactly, or None if it can."""
+
+    @abstractmethod
+    def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables: ...
+
+    @abstractmethod
+    def load(self, tables: Tables) -> G: ...
+
+    def shortcut(self, task: "Task[G]", penalty: float) -> "Solution | None":
+        """The optimum, if it knows a quicker way than a run over every row."""
+        return None
+
+    def counting_shortcut(
+        self, task: "Task[G]", layers: int, counting: Counting
+    ) -> "ByCount | None":
+        return None
+
+
+class Plan(Generic[G]):
+    """A model compiled for an engine, and what leads back from its tables to the user's own terms.
+
+    It holds no reference to its model, so that the cache below lets go of both.
+    """
+
+    def __init__(self, engine: Engine[G], model: Model, tables: Tables) -> None:
+        self.engine, self.tables = engine, prune(tables)
+        self.graph = engine.load(self.tables)
+        self.names = np.array(model.state_names, dtype=object)[self.tables.states["label"]]
+        self._edge_labels = self.tables.edges["label"].copy()
+        is_paid = self.tables.edges["paid"] != 0
+        self._is_paid = None if is_paid.all() else is_paid
+        own = self.tables.edges["penalty"]
+        self._own_penalties = own.copy() if own.any() else None
+
+    def require_states(self, rows: int) -> None:
+        if len(self.names) == 0:
+            raise infeasible(rows)
+
+    def charges(self, edges: Ints) -> tuple[float, int]:
+        """The edges' own penalties, and how many of them pay the fit's instead."""
+        own = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
+        paid = len(edges) if self._is_paid is None else np.count_nonzero(self._is_paid[edges])
+        return own, int(paid)
+
+    def restate(self, model: Model, records: Records, edges: Ints) -> Segments:
+        """In the model's own states and edges. `edges` are those between the records."""
+        fields = records.dtype.names or ()
+        return Segments(
+            model,
+            records["start"].copy(),
+            records["end"].copy(),
+            self.names.take(records["state"]),
+            self._edge_labels[edges],
+            records["tied"][1:].astype(np.bool_),
+            {n.name: records[n.name].copy() for n in NUMBERS if n.name in fields},
+        )
+
+
+def infeasible(rows: int) -> InfeasibleError:
+    return InfeasibleError(
+        f"no path through {rows} row{'s' * (rows != 1)} obeys the graph: the series is too short "
+        "or too long for its states and lengths, or its bounds and constraints leave no mean"
+    )
+
+
+class _Plans(dict[tuple[object, int | None, bool], Plan[Any]]):
+    """One model's plans. Series longer than its `longest` length all share one."""
+
+    def __init__(self, model: Model) -> None:
+        self.longest = max(state.max_length or state.min_length for state in model.states)
+
+
+# By identity, because hashing a model takes longer than a small fit.
+_plans: dict[int, _Plans] = {}
+_PLANS_PER_MODEL = 8
+
+
+def plan_for(
+    engine: Engine[G], model: Model, rows: int | None, max_lengths: bool = True
+) -> Plan[G]:
+    """The plan for a series of this many rows, or of any number."""
+    cached = _plans.get(id(model))
+    if cached is None:
+        cached = _plans[id(model)] = _Plans(model)
+        weakref.finalize(model, _plans.pop, id(model), None)
+    if rows is not None and rows > cached.longest:
+        rows = None
+    plan = cached.get(key := (engine, rows, max_lengths))
+    if plan is None:
+        if len(cached) >= _PLANS_PER_MODEL:
+            cached.clear()
+        plan = cached[key] = Plan(engine, model, engine.compile(model, rows, max_lengths))
+    return plan
+
+
+@dataclass(eq=False, slots=True)
+class Task(Generic[G]):
+    engine: Engine[G]
+    model: Model
+    series: Series
+    effort: Effort
+    demands: Demands | None = None
+    given_plan: Plan[G] | None = None  # in place of the model's own
+    _plan: Plan[G] | None = field(default=None, init=False)
+
+    @property
+    def is_gated(self) -> bool:
+        """Whether its edges are switched by row."""
+        return self.demands is not None or self.series.allowed is not None
+
+    @property
+    def plan(self) -> Plan[G]:
+        """Made on demand: a long max_length may never need unrolling."""
+        if self._plan is None:
+            self._plan = self.given_plan or plan_for(self.engine, self.model, self.series.size)
+        return self._plan
+
+    def with_plan(self, plan: Plan[G]) -> "Task[G]":
+        return replace(self, given_plan=plan)
+
+    def on_pooled(self, blocks: Series) -> "Task[G]":
+        """Pooling has reported every row, but a callback must still be able to stop the fit."""
+        rows, effort = self.series.size, self.effort
+        quiet = replace(effort, progress=lambda *_: effort.report(rows, rows))
+        return replace(self, series=blocks, effort=quiet, given_plan=self.plan)
+
+
+class Solution(NamedTuple):
+    plan: Plan[Any]  # whose tables the segments refer to
+    segments: Records
+    stats: Stats
+    known_loss: float | None = None
+
+    @classmethod
+    def of(cls, plan: Plan[Any], run: Run) -> "Solution":
+        return cls(plan, run.decode()[0], run.stats())
+
+
+ByCount = dict[int, Solution]

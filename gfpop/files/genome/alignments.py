@@ -1,0 +1,45 @@
+"""What every reader of reads fills in: where they lie, and how many were left out, and why."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.base.arrays import Mask, Records
+
+WHOLE, FORWARD, REVERSE = 0, 1, -1  # a fragment with both ends known, or a single read's strand
+LAST_BASE = 2**32 - 1
+READ_DTYPE = np.dtype([("contig", "i4"), ("start", "u4"), ("end", "u4"), ("strand", "i1")])
+
+
+@dataclass
+class Alignments:
+    """A pair counts as one."""
+
+    kind: str  # as the summary calls the file
+    names: list[str] = field(default_factory=list)
+    seen: int = 0
+    left_out: Counter[str] = field(default_factory=Counter)
+    is_single_cell: bool = False
+    _batches: list[Records] = field(default_factory=list)
+
+    def sift(self, counted: Mask, faults: dict[str, Mask]) -> Mask:
+        """Which of a batch have no fault. The others are put down to their first."""
+        self.seen += int(counted.sum())
+        for reason, is_faulty in faults.items():
+            self.left_out[reason] += int((counted & is_faulty).sum())
+            counted = counted & ~is_faulty
+        return counted
+
+    def add(self, kept: Mask, *columns: NDArray[Any]) -> None:
+        """The columns are those of READ_DTYPE."""
+        batch = np.empty(int(kept.sum()), READ_DTYPE)
+        for name, column in zip(READ_DTYPE.names or (), columns, strict=True):
+            batch[name] = column[kept]
+        self._batches.append(batch)
+
+    def take(self) -> Records:
+        reads, self._batches = np.concatenate([np.empty(0, READ_DTYPE), *self._batches]), []
+        return reads

@@ -1,0 +1,163 @@
+"""Signal: rows with the user's coordinates."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gfpop.base.arrays import Ints
+from gfpop.base.effort import Effort
+from gfpop.errors import ModelError
+from gfpop.fitting.evidence import assess
+from gfpop.fitting.goal import Goal
+from gfpop.fitting.obeying import obey
+from gfpop.fitting.options import Options, check_keywords, pose, spelled_out
+from gfpop.fitting.penalty.choice import PenaltyLike
+from gfpop.fitting.problem import Problem
+from gfpop.model.graph import counts_rows
+from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.spec import Model
+from gfpop.result.assessment import Assessment
+from gfpop.result.fit import Fit
+from gfpop.result.segmentation import Segmentation, on_track
+from gfpop.rows.coordinates import Coordinates
+from gfpop.rows.labels import Label
+from gfpop.rows.sample import Sample
+from gfpop.rows.series import Series
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """What is fitted in one go: a chromosome of a track, or a column of a table."""
+
+    values: NDArray[Any]
+    weights: NDArray[Any] | None = None
+    name: str | None = None  # of the chromosome or the group
+    bounds: Ints | None = None  # on a track, row i covers bounds[i] to bounds[i + 1]
+    x: NDArray[Any] | None = None  # in a table, each row's time or position: numbers or text
+    source: str = "the data"
+    name_column: str | None = None
+    titles: tuple[str, str] = ("row", "value")  # of the axes of a plot
+    lines: Ints | None = field(default=None, repr=False)  # of each row in its file, or 0
+    covered: Ints | None = field(default=None, repr=False)  # runs of observed bases: start, end
+    is_binned: bool = False
+    # Of the whole genome, so that its chromosomes share their measures and default penalty.
+    sample: Sample | None = field(default=None, repr=False)
+    exposure: NDArray[Any] | None = None
+    times: NDArray[Any] | None = field(default=None, repr=False)  # what an x of text stands for
+    remarks: tuple[str, ...] = ()  # on how its file was read
+    # If a track leaves its zeros out: how many bases of them a fit assumes beyond either end. With
+    # 0, its own gaps show the background, and a peak may still reach the ends.
+    margin: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("values", "weights", "bounds", "x", "exposure"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, np.asanyarray(getattr(self, name)))
+
+    @classmethod
+    def of_track(cls, track: Any, source: str, sample: Sample | None = None) -> "Signal":
+        """`track` is a named tuple of some of these fields."""
+        return cls(**track._asdict(), source=source, titles=("position", "coverage"), sample=sample)
+
+    @classmethod
+    def of(cls, rows: "Signal | ArrayLike") -> "Signal":
+        """Plain values have their row numbers for coordinates."""
+        if isinstance(rows, Signal):
+            return rows
+        series = Series(rows)
+        return cls(series.chunk(0, series.size)[0])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def coordinates(self) -> Coordinates:
+        return Coordinates(len(self), *(getattr(self, name) for name in Coordinates._fields[1:]))
+
+    @property
+    def place(self) -> str:
+        return self.coordinates.place
+
+    @spelled_out
+    def fit(
+        self,
+        model: ModelLike,
+        penalty: PenaltyLike | None = None,
+        *,
+        segments: int | None = None,
+        changes: int | None = None,
+        labels: Sequence[Label] | None = None,
+        **options: "Unpack[Options]",
+    ) -> Segmentation:
+        """The best fit at a penalty ("auto" by default), or with exactly that many segments or
+        paid changes, in this signal's coordinates. It obeys those `labels` that are its own."""
+        goal = Goal.of(penalty, segments, changes)
+        problem = self._pose(model, options)
+        own = self.own_labels(labels) if labels else []
+        with self.blamed():
+            axis = self.coordinates.track_axis() if own else None
+            fit = obey(problem, own, goal.reach, axis)
+        return self.locate(fit)
+
+    def assess(self, result: Segmentation, level: float = 0.95) -> Segmentation:
+        """The result with its `assessment`: that of gfpop.assess, in this signal's coordinates."""
+        found = assess(result.fit, self.values, self.weights, level, exposure=self.exposure)
+        return self.with_assessment(result, found)
+
+    def with_assessment(self, result: Segmentation, found: Assessment) -> Segmentation:
+        if (names := self._names(result.fit) if self.bounds is None else self.bounds) is not None:
+            change, low, high = names[found.change], names[found.low], names[found.high]
+            found = replace(found, change=change, low=low, high=high)
+        return replace(result, assessment=found)
+
+    def own_labels(self, labels: Sequence[Label]) -> list[Label]:
+        """Those that are meant for this signal, which they must all meet."""
+        return self.coordinates.own_labels(labels)
+
+    def problem(self, model: Model, effort: Effort) -> Problem:
+        return self._pose(model, {}).with_effort(effort)
+
+    def _pose(self, model: ModelLike, options: Options) -> Problem:
+        check_keywords(options, model)
+        model = as_model(model)
+        if self.bounds is not None and not self.is_binned and counts_rows(model):
+            raise ModelError(
+                "the model's lengths or decay count rows, but a track's rows are runs of any "
+                "length; use --bin N (bin=N in Python) to turn it into rows of N bases"
+            )
+        given = {key: value for key, value in options.items() if value is not None}
+        with self.blamed():
+            x = self.coordinates.sort_keys()
+            own = {"weights": self.weights, "exposure": self.exposure, "x": x}
+            problem = pose(self.values, model, own | given, self.sample)
+        problem.margin = self.margin if model.start or model.end else None
+        return problem
+
+    def blamed(self) -> AbstractContextManager[None]:
+        """Restates errors about these rows in terms of their file."""
+        return self.coordinates.blamed()
+
+    def positions(self, labels: Sequence[Label] = ()) -> NDArray[Any]:
+        """Where each sorted row begins, and where the last ends, on the axis of these labels."""
+        return self.coordinates.edges(labels)
+
+    def _names(self, fit: Fit) -> NDArray[Any] | None:
+        """Each row's x as it was given, in the fit's order."""
+        return fit.x if self.x is None else self.x if fit.x is None else self.x[fit.order]
+
+    def locate(self, fit: Fit) -> Segmentation:
+        """Restates a fit of these rows in this signal's coordinates."""
+        if self.bounds is not None:
+            return on_track(fit, self.coordinates, self.values)
+        if (names := self._names(fit)) is None:
+            return Segmentation(fit, fit.starts, fit.ends, self.name, self.name_column)
+        return Segmentation(
+            fit, names[fit.starts], names[fit.ends - 1], self.name, self.name_column
+        )

@@ -1,1 +1,0 @@
-"""All that is about genomes: tracks and their files, coordinates, and peaks."""

@@ -1,1 +1,0 @@
-"""Aligned reads, from their files to the fragments that they stand for."""

@@ -1,0 +1,143 @@
+"""What the rest of Python may ask of a loss. In every method, `k` is the loss's option."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from gfpop.base.arrays import Floats
+from gfpop.rows.support import LARGEST_VALUE, Support
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+Bounds = tuple[float, float]
+Maps = Literal["affine", "ratio", "order"]
+
+
+class Axis(NamedTuple):
+    """One on which means are drawn: their usual range, and a change that is plain to see."""
+
+    to_axis: Callable[[float], float]
+    to_mean: Callable[[float], float]
+    usual: Bounds
+    step: float
+
+
+class LossKind(ABC):
+    name: str
+    option: str | None = None  # a key of Loss
+    example = 1.5  # of the option
+    default: str | None = None  # of the option, as a model file would write it
+
+    means: Bounds = (-math.inf, math.inf)
+    data: Bounds = (-LARGEST_VALUE, LARGEST_VALUE)
+    data_rule = "any"
+
+    # Which maps of the mean keep its cost functions in closed form: all, ratios, or none.
+    closed_under: Maps
+    is_distance = False  # it depends on y - m alone, and so mixes with the others that do
+    is_square = False
+    is_robust = False
+    is_convex_and_robust = False
+    is_gentle = False  # a distance that is nowhere steeper than the square
+    is_count = False  # a weight is a run length
+    takes_exposure = False  # counts over an exposure fit as their rate at that weight
+    pools_free = False  # as in csrc/pieces/losses/loss.h
+    excludes_zero_mean = False
+    fits_squares = False  # its mean is that of the squared values
+
+    gaps: Literal["zero", "missing"] = "missing"  # what a gap in a track holds
+    hurdle = 3  # in log(places): the chi-squared that noise alone seldom reaches
+    cure_for_outliers = "a min_length on the states"
+
+    def __init__(self) -> None:
+        self._support = Support(self.name, *self.data, self.data_rule, self.takes_exposure)
+
+    # Rows.
+
+    def support(self, states: Iterable[Any]) -> Support:
+        return self._support
+
+    def observed(self, values: Floats) -> Floats:
+        """What its mean is the mean of."""
+        return values
+
+    def value_for(self, means: Floats) -> Floats:
+        """A value that is observed as that mean."""
+        return means
+
+    @property
+    def pooled(self) -> Bounds:
+        """The range of what is observed."""
+        return self.data
+
+    @abstractmethod
+    def of_rows(self, y: Floats, m: Floats, k: float) -> Floats:
+        """The loss of each observed y."""
+
+    def tails(self, k: float) -> tuple[float, float, float, float]:
+        """Of a distance: its square's reach, the slopes below and above that, and a constant."""
+        return math.inf, 0, 0, 0
+
+    @abstractmethod
+    def best_first(self, y: Floats, weights: Floats, shares: Floats) -> float:
+        """The m with the least loss of y about m * shares, unless the loss is robust."""
+
+    # Means.
+
+    def has_mean(self, bounds: Bounds) -> bool:
+        """Whether it is defined for some mean within the bounds."""
+        return bounds[0] <= self.means[1] and bounds[1] >= self.means[0]
+
+    def keeps_form(self, slope: float, offset: float) -> bool:
+        """Whether its cost functions stay in closed form when m becomes slope * m + offset."""
+        return (slope, offset) == (1, 0)
+
+    def hair(self, size: float, scale: float) -> dict[str, float]:
+        """The keys of an edge that make an order strict by that size, on data of that scale."""
+        return {}
+
+    def floor_of_peak(self, bounds: Bounds, hair: float) -> float | None:
+        """A least mean for a peak, if `hair` alone would not lift it off its neighbours."""
+        return None
+
+    def is_like_a_log(self, values: Floats) -> bool:
+        """Whether these are log ratios, it seems, which compare by difference."""
+        return False
+
+    # Noise.
+
+    def variance(self, means: Floats, k: float) -> Floats:
+        """Of a row about its mean, at a dispersion of 1."""
+        return np.ones_like(means)
+
+    @abstractmethod
+    def gain(self, dispersion: float, weight: float, k: float) -> float:
+        """What a spurious change gains for each unit of chi-squared."""
+
+    def noise_of(self, dispersion: float) -> float:
+        """As `estimate_noise` reports it."""
+        return dispersion
+
+    def pulls(self, misses: Floats, means: Floats, k: float) -> Floats:
+        """How hard each row pulls at its mean, given how far it lies from it."""
+        return 0 * misses if np.abs(misses).max() <= 1e-9 * np.abs(means).max() else misses
+
+    def strength(
+        self, means: Floats, weights: Floats, total: Floats, others: Floats, k: float
+    ) -> Floats:
+        """About what each mean gains over rows that weigh `others`, and sum to `total`."""
+        pooled = (weights * means + total) / (weights + others)
+        spread = self.variance(pooled, k) * (1 / weights + 1 / others)
+        return np.asarray(np.nan_to_num((means - total / others) ** 2 / spread))
+
+    # Simulation.
+
+    @abstractmethod
+    def axis(self, noise: float) -> Axis: ...
+
+    @abstractmethod
+    def draw(self, rng: "Generator", means: Floats, k: float, noise: float = 1.0) -> Floats: ...

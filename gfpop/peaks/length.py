@@ -1,0 +1,49 @@
+"""The length of the fragments, from single reads.
+
+Forward reads pile up at the left ends of the fragments about a site, and reverse reads at their
+right ends, so the commonest distance between the two is a fragment's length.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from gfpop.base.arrays import Floats, Ints
+
+REACH = 1000
+_SHORTEST, _LONGEST = 30, 600
+_MOST_PAIRS = 4_000_000
+_SATURATED = REACH  # with a read on every other base, a tower shows no distance
+_PHANTOM = 10  # mappability makes a false peak within this of the reads' own length
+_SMOOTHING = 31
+_BEYOND_CHANCE, _CREST = 8.0, 0.7
+
+
+def estimate_length(forward: Ints, reverse: Ints, read_length: int) -> int | None:
+    """From the sorted, distinct 5' ends. None if no distance stands out."""
+    counts = _distances(forward, reverse)
+    lags = np.arange(-REACH, REACH)
+    is_sound = np.abs(lags - read_length) > _PHANTOM
+    smooth = sliding_window_view(
+        np.pad(np.interp(lags, lags[is_sound], counts[is_sound]), _SMOOTHING // 2, "edge"),
+        _SMOOTHING,
+    ).mean(axis=1)
+    # Whatever clusters reads without regard to their strand adds to both signs alike.
+    mirrored, possible = smooth[::-1], (lags >= _SHORTEST) & (lags <= _LONGEST)
+    chance = np.sqrt((smooth + mirrored + 1) / _SMOOTHING)
+    if ((smooth - mirrored) / chance)[possible].max() < _BEYOND_CHANCE:
+        return None
+    excess = np.where(possible, smooth - np.median(smooth[lags < 0]), 0)
+    crest = (excess - _CREST * excess.max()).clip(0)
+    return round(float(crest @ lags / crest.sum())) if crest.any() else None
+
+
+def _distances(forward: Ints, reverse: Ints) -> Floats:
+    """How often a reverse end lies at each distance from a forward one."""
+    firsts, lasts = (np.searchsorted(reverse, forward + side) for side in (-REACH, REACH))
+    partners = lasts - firsts
+    partners[partners > _SATURATED] = 0
+    stride = int(partners.sum()) // _MOST_PAIRS + 1
+    forward, firsts, partners = forward[::stride], firsts[::stride], partners[::stride]
+    others = np.arange(partners.sum()) + np.repeat(firsts + partners - partners.cumsum(), partners)
+    distances = reverse[others] - np.repeat(forward, partners)
+    return np.bincount(distances + REACH, minlength=2 * REACH).astype(float)

@@ -1,0 +1,1 @@
+"""What a user brings, checked once: values, where they lie, their measures, and labels."""

@@ -1,0 +1,103 @@
+"""The measures that a model may name: noise, floor, swing and decay. See docs/models.md."""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
+
+from gfpop.base.arrays import Floats
+from gfpop.rows.sample import Sample
+
+# Of a chi-squared variable with one degree of freedom: its median, and its mean below the cut.
+CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, 9.0, 0.9733
+_FLOOR_QUANTILE = 0.1
+_LARGE_LEAP, _STILL_LEAPING = 0.5, 0.3  # of the largest leap; of the range so far
+_HIGH_QUANTILE, _FAST_QUANTILE = 0.9, 0.25
+_FEWEST_ROWS, _LONGEST_LAG = 16, 2048
+
+
+class UnmeasurableError(Exception):
+    pass
+
+
+def typical_square(squares: Floats) -> float:
+    """The mean of squared noise among which a few are far larger. The median sets the scale, and
+    the mean of what is plausible at that scale refines it."""
+    if len(squares) == 0:
+        return 0.0
+    estimate = float(np.median(squares)) / CHI2_MEDIAN
+    for _ in range(2):
+        estimate = float(squares[squares <= _CHI2_CUT * estimate].mean()) / _CHI2_MEAN_BELOW_CUT
+    return estimate
+
+
+def _noise(sample: Sample) -> float:
+    """From row to row. A repeated value is a held or clipped reading, and says nothing."""
+    steps = np.diff(sample.values)
+    moves = steps[steps != 0]
+    if len(moves) == 0:
+        return 1e-9 * (abs(float(sample.values[0])) or 1.0)
+    typical = typical_square(moves**2 / 2)
+    is_rounded = np.median(np.abs(moves)) < 2.5 * np.abs(moves).min()
+    return math.sqrt(typical * (len(moves) / len(steps) if is_rounded else 1))
+
+
+def _floor(sample: Sample) -> float:
+    """A low quantile, less what the noise alone takes off it."""
+    low, middle = np.quantile(sample.values, [_FLOOR_QUANTILE, 0.5])
+    return float(min(low - NormalDist().inv_cdf(_FLOOR_QUANTILE) * _noise(sample), middle))
+
+
+def _swing(sample: Sample) -> float:
+    """The median range of a window leaps once it is wide enough to hold an event. A wandering
+    baseline makes later leaps, so the first large one counts."""
+    lows = highs = sample.values
+    ranges = [0.0]
+    while len(lows) >= 4:
+        even = len(lows) // 2 * 2
+        lows = np.minimum(lows[0:even:2], lows[1:even:2])
+        highs = np.maximum(highs[0:even:2], highs[1:even:2])
+        ranges.append(float(np.median(highs - lows)))
+    leaps = np.diff(ranges)
+    if not leaps.any():
+        raise UnmeasurableError("no event recurs in them")
+    at = int(np.argmax(leaps >= _LARGE_LEAP * leaps.max()))
+    while at + 1 < len(leaps) and leaps[at + 1] > _STILL_LEAPING * ranges[at + 1]:
+        at += 1
+    return ranges[at + 1]
+
+
+def _decay(sample: Sample) -> float:
+    """From how fast the high stretches fall. Many are topped up on the way, so the faster count."""
+    y = sample.values - _floor(sample)
+    width = _memory(y)
+    sums = np.concatenate(([0], np.cumsum(y)))
+    means = (sums[width:] - sums[:-width]) / width
+    before, after = means[:-width], means[width:]
+    is_high = (before >= np.quantile(before, _HIGH_QUANTILE)) & (before > 0)
+    left = np.quantile(after[is_high] / before[is_high], _FAST_QUANTILE) if is_high.any() else 1
+    if left >= 1:
+        raise UnmeasurableError("nothing in them falls")
+    return float(max(left, 0.01) ** (1 / width))
+
+
+def _memory(y: Floats) -> int:
+    """The rows in which the autocovariance falls by a third. White noise is at lag 0 alone."""
+    if len(y) < _FEWEST_ROWS or np.ptp(y) == 0:
+        raise UnmeasurableError("they are constant" if np.ptp(y) == 0 else "they are too few")
+    y, lags = (y - y.mean()) / np.ptp(y), min(len(y) // 4, _LONGEST_LAG)
+    spectrum = np.fft.rfft(y, 1 << (len(y) + lags).bit_length())
+    covariance = np.fft.irfft(spectrum * spectrum.conj())[: lags + 1]
+    if covariance[1] < 3 * covariance[0] / math.sqrt(len(y)):
+        raise UnmeasurableError("no row is like the one before it")
+    fallen = np.flatnonzero(covariance[1:] < 2 / 3 * covariance[1])
+    return int(fallen[0]) if len(fallen) else lags
+
+
+MEASURES: dict[str, Callable[[Sample], float]] = {
+    "noise": _noise,
+    "floor": _floor,
+    "swing": _swing,
+    "decay": _decay,
+}

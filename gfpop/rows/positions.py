@@ -1,0 +1,108 @@
+"""Where rows lie: numbers or times, in any order."""
+
+import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gfpop.base.arrays import Ints
+from gfpop.base.dates import read_dates
+from gfpop.errors import DataError
+from gfpop.rows.columns import RowError, as_doubles, as_vector
+
+Places = NDArray[Any]  # of numbers, or of datetime64 or timedelta64
+
+
+def as_places(x: ArrayLike, name: str = "x") -> Places:
+    """Times in a zone become UTC. A missing one stays, as NaN or NaT."""
+    if getattr(getattr(x, "dtype", None), "tz", None) is not None:
+        x = x.to_numpy(dtype="datetime64[ns]")  # type: ignore[union-attr]
+    array = np.asanyarray(x, None if hasattr(x, "__array__") else object)
+    array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
+    if array.ndim == 1 and array.dtype.kind in "OUS" and len(array):
+        items = array.tolist()
+        first = next((item for item in items if not _is_missing(item)), None)
+        if isinstance(first, str):
+            return _from_text(items, name)
+        if hasattr(first, "to_timestamp") or isinstance(first, datetime.date | np.datetime64):
+            return np.array([as_time(item) for item in items])
+        if all(type(item) is int and abs(item) < 2**63 for item in items):
+            return np.array(items)
+    if array.ndim == 1 and array.dtype.kind in "Mm":
+        return np.ma.filled(array, array.dtype.type("NaT"))
+    numbers = as_vector(x, name)
+    return as_doubles(numbers, np.nan) if np.ma.is_masked(numbers) else np.asarray(numbers)
+
+
+def _is_missing(item: Any) -> bool:
+    return item is None or type(item).__name__ == "NAType" or bool(np.any(item != item))
+
+
+def _from_text(items: list[Any], name: str) -> Places:
+    dates = read_dates([str(item) for item in items])
+    if dates is None or dates.doubt:
+        reason = dates.doubt if dates else "it must hold numbers, dates or times, not other text"
+        raise DataError(f"{name}: {reason}")
+    return dates.times
+
+
+def as_time(item: Any) -> np.datetime64:
+    item = item.to_timestamp() if hasattr(item, "to_timestamp") else item
+    if _is_missing(item):
+        return np.datetime64("NaT", "us")
+    if isinstance(item, str):
+        item = _from_text([item], repr(item))[0]
+    if getattr(item, "tzinfo", None) is not None:
+        item = item.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+    if not isinstance(item, datetime.date | np.datetime64):
+        raise DataError(f"{item!r} is no date, but stands among dates")
+    time: np.datetime64 = np.array([item], "datetime64[us]")[0]
+    return time
+
+
+def is_timed(places: Places) -> bool:
+    return places.dtype.kind == "M"
+
+
+def between(places: Places) -> Places:
+    """Where each of these sorted rows begins, and where the last ends. A change lies midway."""
+    if places.dtype.kind in "Mm":
+        fine = places + np.timedelta64(0, "us")
+        return np.concatenate((fine[:1], fine[:-1] + np.diff(fine) // 2, fine[-1:] + 1))
+    x = places.astype(float)
+    return np.concatenate((x[:1], x[:-1] / 2 + x[1:] / 2, np.nextafter(x[-1:], np.inf)))
+
+
+class Positions(NamedTuple):
+    """The rows' places in rising order, and the stable sort, unless they came that way."""
+
+    places: Places
+    order: Ints | None
+
+    @classmethod
+    def of(cls, x: ArrayLike, rows: int) -> "Positions":
+        places = as_places(x)
+        if len(places) != rows:
+            raise DataError(f"y has {rows} rows but x has {len(places)}")
+        if not (is_known := np.isfinite(places)).all():
+            row = int(is_known.argmin())
+            raise RowError(row, f"x is {places[row]}; every row needs a finite position")
+        places = places.astype(np.int64) if places.dtype.kind == "b" else places
+        if (places[1:] >= places[:-1]).all():
+            return cls(places.copy(), None)
+        order = np.argsort(places, kind="stable")
+        return cls(places[order], order)
+
+    def nearest_rows(self, wanted: Places) -> Ints:
+        """Midway between two, the later."""
+        places = self.places
+        if len(kinds := {wanted.dtype.kind, places.dtype.kind}) > 1 and kinds & set("Mm"):
+            held, given = places.dtype.name, wanted.dtype.name
+            raise DataError(f"the fit's positions are {held}, but these are {given}")
+        after = np.searchsorted(places, wanted).clip(max=len(places) - 1)
+        before = (after - 1).clip(0)
+        low, high = places[before], places[after]
+        if places.dtype.kind == "u" or wanted.dtype.kind in "ub":  # their differences would wrap
+            wanted, low, high = (side.astype(float) for side in (wanted, low, high))
+        return np.where(wanted - low < high - wanted, before, after)

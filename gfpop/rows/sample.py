@@ -1,0 +1,68 @@
+"""A bounded share of the observed rows, from which a default is chosen for them all."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gfpop.base.arrays import Floats
+from gfpop.rows.series import Series
+
+WINDOWS, WINDOW_ROWS = 32, 8192
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Every observed row, or if there are many, evenly spread windows of them end to end."""
+
+    values: Floats
+    weights: Floats
+    rows: float  # observed in all
+    total_weight: float
+    _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, series: Series) -> "Sample":
+        if not series.is_complete or series.size > WINDOWS * WINDOW_ROWS:
+            return cls.of_parts([series])
+        values, weights = series.chunk(0, series.size)
+        if weights is None:
+            return cls(values, np.broadcast_to(1.0, series.size), series.size, series.size)
+        return cls(values, weights, series.size, float(weights.sum()))
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[Series]) -> "Sample":
+        sizes = [(len(w), w.sum()) for part in parts for _, w in part.observed()]
+        rows, weight = map(sum, zip(*sizes, strict=True))
+        period, seen, kept = max(rows // WINDOWS, WINDOW_ROWS), 0, []
+        for values, weights in (chunk for part in parts for chunk in part.observed()):
+            for window in range(seen - seen % period, seen + len(values), period):
+                piece = slice(max(window - seen, 0), max(window + WINDOW_ROWS - seen, 0))
+                kept.append((values[piece].copy(), weights[piece].copy()))
+            seen += len(values)
+        values, weights = map(np.concatenate, zip(*kept, strict=True))
+        return cls(values, weights, rows, float(weight))
+
+    def within(self, low: float, high: float) -> "Sample | None":
+        """Without the rows that a model would refuse. Their own series reports them."""
+
+        def narrowed() -> Sample | None:
+            kept = (low <= self.values) & (self.values <= high)
+            if not kept.any():
+                return None
+            return Sample(self.values[kept], self.weights[kept], self.rows, self.total_weight)
+
+        return self.remember((low, high), narrowed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": {}}
+
+    def remember(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        """Every scaffold of a genome asks the same questions."""
+        if key not in self._known:
+            self._known[key] = work()
+        known: Result = self._known[key]
+        return known

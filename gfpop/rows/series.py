@@ -1,0 +1,245 @@
+"""A user's values and weights: checked, and handed out in chunks without a copy of the whole."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gfpop.base.arrays import Floats, Ints, Mask
+from gfpop.errors import DataError, ModelError
+from gfpop.rows.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
+from gfpop.rows.positions import Positions
+from gfpop.rows.support import LARGEST_VALUE, Support
+
+CHUNK_ROWS = 1 << 16
+LARGEST_WEIGHT = 1e30
+
+
+class Series:
+    """The one description of a user's rows that every fit starts from.
+
+    Counts over an exposure are handed out as rates, which weigh as much as their exposure. Rows
+    with positions are handed out in their order.
+    """
+
+    def __init__(
+        self,
+        y: ArrayLike,
+        weights: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        allowed: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+    ) -> None:
+        self._values, self.index = as_vector(y, "y"), index_of(y)
+        self.size = len(self._values)
+        self._weights = None if weights is None else self._column(weights, "weights")
+        self._exposure = None if exposure is None else self._column(exposure, "exposure")
+        self.allowed: Mask | None = None  # the rows at which a later segment may begin, unless all
+        self.positions: Positions | None = None
+        if allowed is not None or x is not None:
+            self._place(allowed, x)
+        self.has_exposure = exposure is not None
+        self.loss_left_out = 0.0  # by fitting rates rather than counts
+        # Known once the rows are checked.
+        self.range = 0.0, 0.0  # the least value and the greatest
+        self.is_complete = False  # whether no row is missing
+
+    def _place(self, allowed: Any, x: Any) -> None:
+        """Sorts the rows by x, and keeps equal positions together."""
+        if allowed is None:
+            mask = np.ones(self.size, dtype=bool)
+        else:
+            is_mask = getattr(getattr(allowed, "dtype", None), "kind", "") == "b"
+            mask = as_mask(
+                aligned(allowed, self.index, "allowed") if is_mask else allowed, self.size
+            )
+        if x is not None:
+            places, order = self.positions = Positions.of(aligned(x, self.index, "x"), self.size)
+            if order is not None:
+                self._values, mask = self._values[order], mask[order]
+                self._weights, self._exposure, self.index = (
+                    None if own is None else own[order]
+                    for own in (self._weights, self._exposure, self.index)
+                )
+            mask[1:] &= places[1:] != places[:-1]
+        mask[:1] = True
+        self.allowed = None if mask.all() else mask
+
+    def _column(self, data: Any, name: str) -> NDArray[Any]:
+        column = as_vector(aligned(data, self.index, name), name)
+        if len(column) != self.size:
+            raise DataError(f"y has {self.size} rows but {name} has {len(column)}")
+        return column
+
+    def chunk(self, start: int, end: int) -> tuple[Floats, Floats | None]:
+        """Contiguous doubles. Masked values become NaN, and masked weights 0."""
+        return self._rows(slice(start, end))
+
+    def at(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
+        """As `chunk`, for any rows, and always a copy."""
+        values, weights = self._rows(rows)
+        return values.copy(), None if weights is None else weights.copy()
+
+    def _rows(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
+        values = as_doubles(self._values[rows], np.nan)
+        weights = None if self._weights is None else as_doubles(self._weights[rows], 0.0)
+        if self._exposure is None:
+            return values, weights
+        exposure = np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
+        with np.errstate(over="ignore"):  # the rate is then refused as infinite
+            rates = values / np.where(exposure > 0, exposure, np.nan)
+        return rates, exposure if weights is None else exposure * weights
+
+    def backwards(self) -> "Series":
+        others = (None if c is None else c[::-1] for c in (self._weights, self._exposure))
+        return Series(self._values[::-1], *others)
+
+    def spans(self) -> list[tuple[int, int]]:
+        if 0 < self.size <= CHUNK_ROWS:
+            return [(0, self.size)]
+        return [(at, min(at + CHUNK_ROWS, self.size)) for at in range(0, self.size, CHUNK_ROWS)]
+
+    def observed(self) -> Iterator[tuple[Floats, Floats]]:
+        """The values and weights of the rows that are not missing, a chunk at a time."""
+        for span in self.spans():
+            values, weights = self.chunk(*span)
+            weights = np.ones(len(values)) if weights is None else weights
+            if not self.is_complete:
+                present = ~np.isnan(values) & (weights > 0)
+                values, weights = values[present], weights[present]
+            yield values, weights
+
+    def total_weight(self) -> float:
+        return float(sum(weights.sum() for _, weights in self.observed()))
+
+    def spread(self) -> float:
+        """An upper bound on the order of magnitude of any sensible fit's loss."""
+        return sum(float(w @ (1 + np.abs(y)) ** 2) for y, w in self.observed())
+
+    def check_rows(self, support: Support, first_row: int = 0) -> float:
+        """Refuses rows that the loss cannot fit. Returns the largest |y|, or -1 if none."""
+        if self._exposure is not None:
+            self._check_exposure(self._exposure, support, first_row)
+        low, high, is_complete = math.inf, -math.inf, True
+        for start, end in self.spans():
+            values, weights = self.chunk(start, end)
+            if weights is not None and _check_weights(weights, first_row + start):
+                values = np.where(weights > 0, values, np.nan)
+            least, most, has_all = _check_values(values, support, first_row + start)
+            low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
+        self.range, self.is_complete = (low, high), is_complete
+        return max(-low, high, -1.0)
+
+    @property
+    def extent(self) -> float:
+        return max(self.range[1] - self.range[0], 0.0)
+
+    @property
+    def largest(self) -> float:
+        """Of the values' sizes."""
+        return max(-self.range[0], self.range[1])
+
+    def _check_exposure(self, column: NDArray[Any], support: Support, first_row: int) -> None:
+        if not support.takes_exposure:
+            raise ModelError(f"an exposure needs the poisson loss, not {support.loss}")
+        counts, self.loss_left_out = Series(self._values, self._weights), 0.0
+        counts.check_rows(support, first_row)
+        for start, end in self.spans():
+            values, weights = counts.chunk(start, end)
+            masses = values if weights is None else np.where(weights > 0, values, np.nan) * weights
+            exposure = as_doubles(column[start:end], np.nan)
+            is_sound = (exposure >= 1 / LARGEST_WEIGHT) & (exposure <= LARGEST_WEIGHT)
+            is_sound |= ((exposure == 0) & ~(masses > 0)) | (np.isnan(exposure) & np.isnan(masses))
+            if not is_sound.all():
+                reason = (
+                    "the exposure is {:g}; it must be positive (1e-30 to 1e30), or 0 with no count"
+                )
+                _refuse(~is_sound, exposure, first_row + start, reason)
+            self.loss_left_out -= float(masses[masses > 0] @ np.log(exposure[masses > 0]))
+
+    def check(self, support: Support) -> None:
+        if self.size == 0:
+            raise DataError("y has no rows")
+        try:
+            check_scale(self.check_rows(support))
+        except RowError as error:
+            order = self.positions and self.positions.order
+            row = error.row if order is None else int(order[error.row])
+            raise RowError(row, error.reason) from None
+
+
+def check_scale(largest: float) -> None:
+    if largest < 0:
+        raise DataError("every row is missing: its value is NaN or masked, or its weight is 0")
+    if 0 < largest < 1 / LARGEST_VALUE:
+        raise DataError(
+            f"every value is within {largest:g} of 0, too small to square; rescale them"
+        )
+
+
+def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: str) -> NoReturn:
+    row = int(is_bad.argmax())
+    raise RowError(first_row + row, reason.format(numbers[row]))
+
+
+def _check_weights(weights: Floats, first_row: int) -> bool:
+    """Returns whether any weight is 0."""
+    if (
+        weights[weights.argmin()] >= 1 / LARGEST_WEIGHT
+        and weights[weights.argmax()] <= LARGEST_WEIGHT
+    ):
+        return False
+    is_bad = ~((weights == 0) | ((weights >= 1 / LARGEST_WEIGHT) & (weights <= LARGEST_WEIGHT)))
+    if is_bad.any():
+        reason = "the weight is {:g}; it must be positive (1e-30 to 1e30), or 0 for a missing row"
+        _refuse(is_bad, weights, first_row, reason)
+    return True
+
+
+def _check_values(values: Floats, support: Support, first_row: int) -> tuple[float, float, bool]:
+    """Returns the least, the greatest, and whether none is NaN."""
+    # On a short series these are several times quicker than min and max. They stop at a NaN.
+    low, high = values.item(values.argmin()), values.item(values.argmax())
+    if has_nan := math.isnan(low):
+        low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    if math.isnan(low):
+        return math.inf, -math.inf, False
+    if max(abs(low), abs(high)) > LARGEST_VALUE:
+        reason = "the value is {:g}; values must be finite and within 1e75 of 0, or NaN if missing"
+        _refuse(np.abs(values) > LARGEST_VALUE, values, first_row, reason)
+    least, most = support.low, support.high
+    if low < least or high > most:
+        rule = support.rule + (" (1e-75 or more)" if least > 0 else "")
+        reason = f"the value is {{:g}}, but the {support.loss} loss needs {rule}"
+        _refuse((values < least) | (values > most), values, first_row, reason)
+    if support.refuses_zero:
+        is_zero = np.abs(values) < 1 / LARGEST_VALUE
+        if is_zero.any():
+            reason = (
+                f"the value is {{:g}}, where the {support.loss} loss has no minimum; "
+                "give every state a min above 0, or mark the row as missing"
+            )
+            _refuse(is_zero, values, first_row, reason)
+    return low, high, not has_nan
+
+
+def run_lengths(y: ArrayLike) -> tuple[Floats, Floats]:
+    """Merges runs of equal values into weighted rows. A run of missing rows is one row too.
+
+    Fitting the runs allows changes between them only, which can alter an up-down optimum.
+
+    >>> run_lengths([0, 0, 0, 2, 2, 0])
+    (array([0., 2., 0.]), array([3., 2., 1.]))
+    """
+    series = Series(y)
+    values, starts = [np.empty(0)], [np.empty(0, dtype=np.int64)]
+    for start, end in series.spans():
+        overlap = min(start, 1)
+        chunk = series.chunk(start - overlap, end)[0]
+        differs = (chunk[1:] != chunk[:-1]) & ~(np.isnan(chunk[1:]) & np.isnan(chunk[:-1]))
+        firsts = np.flatnonzero(np.concatenate(([start == 0], differs)))
+        values.append(chunk[firsts])
+        starts.append(firsts + start - overlap)
+    return np.concatenate(values), np.diff(np.concatenate(starts), append=series.size).astype(float)

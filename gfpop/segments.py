@@ -1,0 +1,135 @@
+"""The one description of segments. Engines make it; results, tables, files and plots walk it."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.base.arrays import Floats, Ints, Mask
+from gfpop.model.graph import summit_states
+from gfpop.model.spec import Model
+from gfpop.rows.positions import Positions
+
+
+class Number(NamedTuple):
+    """One of a segment's numbers. A fit has it if its engine returns a field of that name."""
+
+    name: str  # heads a column, and is an attribute of a stream's segments
+    plural: str  # an attribute of Fit, and a key of its JSON
+    version: int  # of the JSON that first held it
+    otherwise: float | None = None  # what a Fit without it gives for each segment
+    # What it adds to the mean, from (the number, the distance from the segment's first row).
+    rise: Callable[[Floats, Floats], Floats] | None = None
+    # How far rows stray from the mean, from the number. Plots show that as a band.
+    reach: Callable[[Floats], Floats] | None = None
+
+
+NUMBERS = [Number("mean", "means", version=1)]
+
+
+class Stats(NamedTuple):
+    """The number of candidates in play, over every row and state: the paper's intervals."""
+
+    median: float
+    mean: float
+    max: int
+
+
+class Segments(NamedTuple):
+    """A path through a model. Segment i is the rows `starts[i]:ends[i]`; change i follows it."""
+
+    model: Model
+    starts: Ints
+    ends: Ints
+    states: NDArray[np.object_]
+    edges: Ints
+    tied: Mask
+    numbers: Mapping[str, Floats]  # by name, in the order of NUMBERS
+    positions: Positions | None = None
+
+    def each_number(self) -> Iterator[tuple[Number, Floats]]:
+        return ((n, self.numbers[n.name]) for n in NUMBERS if n.name in self.numbers)
+
+    def cells(self) -> dict[str, Floats]:
+        """The columns that a table has for the numbers, by heading."""
+        return dict(self.numbers)
+
+    @property
+    def order(self) -> Ints:
+        """The stable sort of the rows by their positions."""
+        order = self.positions and self.positions.order
+        return np.arange(self.ends[-1]) if order is None else order
+
+    def holding(self, rows: Ints) -> Ints:
+        return np.searchsorted(self.ends, rows, side="right")
+
+    def means_at(self, rows: Ints, segments: Ints) -> Floats:
+        """The mean of each of these segments, at each of these rows."""
+        means, ages = self.numbers["mean"][segments], rows - self.starts[segments]
+        for state in self.model.states:
+            if state.decay != 1:
+                own = (self.states == state.name)[segments]
+                means[own] = state.mean_after(means[own], ages[own])
+        for number, values in self.each_number():
+            if number.rise is not None:
+                means += number.rise(values[segments], ages.astype(float))
+        return means
+
+    def curve(self) -> Floats:
+        """The mean at each sorted row."""
+        lengths = self.ends - self.starts
+        if len(self.numbers) == 1 and all(state.decay == 1 for state in self.model.states):
+            return np.repeat(self.numbers["mean"], lengths)
+        rows = np.arange(self.starts[0], self.ends[-1])
+        return self.means_at(rows, np.repeat(np.arange(len(lengths)), lengths))
+
+    def loss_of(self, values: Floats) -> float:
+        """Of complete rows with no weights."""
+        total, means = 0.0, self.curve()
+        for state in self.model.states:
+            own = np.repeat(self.states == state.name, self.ends - self.starts)
+            loss = state.loss or self.model.loss
+            observed = loss.kind.observed(values[own])
+            total += float(loss.kind.of_rows(observed, means[own], loss.parameter).sum())
+        return total
+
+    def jumps(self) -> Floats:
+        lasts = self.means_at(self.ends[:-1] - 1, np.arange(len(self.edges)))
+        return self.numbers["mean"][1:] - lasts
+
+    def peaks(self, state: str | None = None) -> Mask:
+        """Those of `state`, or else of the states that are entered upwards and left only
+        downwards. If there are none, those above both neighbours."""
+        means, is_peak = self.numbers["mean"], np.zeros(len(self.starts), dtype=bool)
+        for name in (names := summit_states(self.model) if state is None else [state]):
+            is_peak |= self.states == name
+        if not names:
+            is_peak[1:-1] = (means[1:-1] > means[:-2]) & (means[1:-1] > means[2:])
+        return is_peak
+
+    def part(self, first: int, last: int) -> "Segments":
+        kept, between = slice(first, last), slice(first, last - 1)
+        return self._replace(
+            starts=self.starts[kept],
+            ends=self.ends[kept],
+            states=self.states[kept],
+            edges=self.edges[between],
+            tied=self.tied[between],
+            numbers={name: values[kept] for name, values in self.numbers.items()},
+        )
+
+
+class Optimum(NamedTuple):
+    """What comes up from the engines."""
+
+    segments: Segments
+    loss: float
+    cost: float
+    changes: int  # how many of its edges pay the fit's penalty
+    stats: Stats
+
+
+def total_penalty(own: float, changes: int, penalty: float) -> float:
+    """`own` is what the edges taken declare themselves."""
+    return own + changes * penalty if changes else own  # 0 * inf is NaN

@@ -1,1 +1,0 @@
-"""From tables and rows to optimal segments. It knows nothing of files."""
