@@ -61,7 +61,7 @@ class Fit:
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
-            array.setflags(False)  # read-only; the keyword would take longer than the call
+            array.setflags(write=False)
         if self._numbers or self._positions:
             for own in (*self._numbers.values(), *(self._positions or ())):
                 if own is not None:
