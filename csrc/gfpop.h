@@ -17,7 +17,7 @@
  *   mark,    One series on several threads. Start a `later` solver in mid-series and mark it at a
  *   join     few rows. Run the `earlier` one on to each of those rows and try to join them. Once
  *            `joined` is 1, they had the same future there, and `later` stands for the whole series
- *            up to its own row.
+ *            up to its own row. Settling can serve for this too.
  *
  * There is no global state, so different solvers may run on different threads. Nothing aborts or
  * prints: any table and any doubles end in a result or a status. Arguments are only borrowed.
@@ -34,7 +34,7 @@ typedef enum {
     GFPOP_BAD_GRAPH,
     GFPOP_BAD_DATA,
     GFPOP_OVERFLOW, /* the optimum does not fit in a double */
-    GFPOP_UNPROVEN  /* the optimum is not known yet: see gfpop_skim */
+    GFPOP_UNPROVEN  /* the optimum is not known yet: the engine needs some rows again */
 } gfpop_status;
 
 /* Losses of the distance from the mean may be mixed in one graph. With a likelihood, all states
@@ -50,6 +50,7 @@ typedef enum {
     GFPOP_NEGBIN,
     GFPOP_BINOMIAL,
     GFPOP_QUANTILE,
+    GFPOP_NORMAL,
     GFPOP_LOSS_COUNT
 } gfpop_loss;
 
@@ -70,19 +71,22 @@ typedef enum {
 } gfpop_stay;
 
 typedef struct {
-    double min, max;    /* bounds on the mean, inside the loss's own domain */
-    double decay;       /* in (0, 1] */
-    double toward;      /* the level that the decay sinks to; 0 unless the loss is a distance */
-    double parameter;   /* the loss's own, or 0 */
+    double min, max;  /* bounds on the mean, inside the loss's own domain */
+    double decay;     /* in (0, 1] */
+    double toward;    /* the level that the decay sinks to; 0 unless the loss is a distance */
+    double parameter; /* the loss's own, or 0 */
+    double min_slope, max_slope; /* both 0 for a flat state */
     int64_t min_length; /* for placing changes that can slide; `delay`, `stays` and chains enforce
                            them */
     int64_t max_length;
-    int32_t delay; /* rows that a segment spends before it shows in this state; no robust loss */
-    int32_t loss;  /* a gfpop_loss */
-    int32_t stays; /* a gfpop_stay */
-    int32_t start; /* whether a path may start here */
-    int32_t end;   /* the group of ends that decoding finds it in, or -1 */
-    int32_t label; /* the caller's own */
+    int32_t delay;   /* rows that a segment spends before it shows in this state; no robust loss */
+    int32_t loss;    /* a gfpop_loss */
+    int32_t stays;   /* a gfpop_stay */
+    int32_t start;   /* whether a path may start here */
+    int32_t end;     /* the group of ends that decoding finds it in, or -1 */
+    int32_t is_open; /* whether a path's first and last segment are free of `min_length` here */
+    int32_t label;   /* the caller's own */
+    int32_t padding;
 } gfpop_state;
 
 typedef struct {
@@ -125,5 +129,8 @@ typedef struct {
 
 /* Threads begin and meet at multiples of a tile's rows, and their marks thin out by the density. */
 enum { GFPOP_TILE_ROWS = 1024, GFPOP_MARK_DENSITY = 8 };
+
+/* The most doubles that one instruction of this processor takes. Every width rounds alike. */
+int32_t gfpop_widest_lanes(void);
 
 #endif

@@ -1,7 +1,7 @@
 """The one description of segments. Engines make it; results, tables, files and plots walk it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.model.graph import summit_states
 from gfpop.model.spec import Model
-from gfpop.rows.positions import Positions
+from gfpop.rows.positions import Places, Positions, distances
+from gfpop.rows.series import Series
 
 
 class Number(NamedTuple):
@@ -25,7 +26,22 @@ class Number(NamedTuple):
     reach: Callable[[Floats], Floats] | None = None
 
 
-NUMBERS = [Number("mean", "means", version=1)]
+NUMBERS = [
+    Number("mean", "means", version=1),
+    Number("slope", "slopes", version=3, otherwise=0.0, rise=np.multiply),
+    Number("sd", "sds", version=3, reach=np.asarray),
+]
+
+
+class Columns(NamedTuple):
+    """What a fit knows of its columns, beyond the shape of its numbers."""
+
+    names: tuple[Any, ...] | None = None
+    scales: tuple[float, ...] | None = None  # unless all are 1
+
+    @classmethod
+    def of(cls, series: Series) -> "Columns":
+        return cls(series.names, None if series.scales is None else tuple(series.scales.tolist()))
 
 
 class Stats(NamedTuple):
@@ -45,15 +61,45 @@ class Segments(NamedTuple):
     states: NDArray[np.object_]
     edges: Ints
     tied: Mask
-    numbers: Mapping[str, Floats]  # by name, in the order of NUMBERS
+    numbers: Mapping[str, Floats]  # by name, in the order of NUMBERS; a last axis is for columns
     positions: Positions | None = None
+    columns: Columns = Columns()
+
+    @property
+    def width(self) -> int:
+        means = self.numbers["mean"]
+        return 1 if means.ndim == 1 else int(means.shape[1])
+
+    @property
+    def scales(self) -> Floats:
+        return np.array(self.columns.scales or (1.0,) * self.width)
+
+    @property
+    def titles(self) -> list[str]:
+        """Of the columns. No two are alike."""
+        names = list(map(str, self.columns.names or range(self.width)))
+        is_unique = len(set(names)) == len(names)
+        return names if is_unique else [f"{name}_{i}" for i, name in enumerate(names)]
+
+    def column(self, index: int) -> "Segments":
+        """As if that column alone had been fitted, with these changes."""
+        if self.width == 1:
+            return self
+        numbers = {name: values[:, index] for name, values in self.numbers.items()}
+        return self._replace(numbers=numbers, columns=Columns(None, (self.scales[index],)))
 
     def each_number(self) -> Iterator[tuple[Number, Floats]]:
         return ((n, self.numbers[n.name]) for n in NUMBERS if n.name in self.numbers)
 
     def cells(self) -> dict[str, Floats]:
         """The columns that a table has for the numbers, by heading."""
-        return dict(self.numbers)
+        if self.width == 1:
+            return dict(self.numbers)
+        return {
+            f"{name}_{title}": own
+            for name, values in self.numbers.items()
+            for title, own in zip(self.titles, values.T, strict=True)
+        }
 
     @property
     def order(self) -> Ints:
@@ -64,8 +110,8 @@ class Segments(NamedTuple):
     def holding(self, rows: Ints) -> Ints:
         return np.searchsorted(self.ends, rows, side="right")
 
-    def means_at(self, rows: Ints, segments: Ints) -> Floats:
-        """The mean of each of these segments, at each of these rows."""
+    def means_at(self, rows: Ints, segments: Ints, places: Places | None = None) -> Floats:
+        """The mean of each of these segments at each of these rows, or for a line at its place."""
         means, ages = self.numbers["mean"][segments], rows - self.starts[segments]
         for state in self.model.states:
             if state.decay != 1:
@@ -73,20 +119,31 @@ class Segments(NamedTuple):
                 means[own] = state.mean_after(means[own], ages[own])
         for number, values in self.each_number():
             if number.rise is not None:
-                means += number.rise(values[segments], ages.astype(float))
+                means += number.rise(values[segments].T, self._runs(rows, segments, places)).T
         return means
+
+    def _runs(self, rows: Ints, segments: Ints, places: Places | None) -> Floats:
+        """How far each lies from its segment's first row."""
+        if self.positions is None:
+            return distances(rows if places is None else places, self.starts[segments])
+        x = self.positions.places
+        return distances(x[rows] if places is None else places, x[self.starts[segments]])
 
     def curve(self) -> Floats:
         """The mean at each sorted row."""
         lengths = self.ends - self.starts
-        if len(self.numbers) == 1 and all(state.decay == 1 for state in self.model.states):
-            return np.repeat(self.numbers["mean"], lengths)
+        has_rise = any(number.rise for number, _ in self.each_number())
+        if not has_rise and all(state.decay == 1 for state in self.model.states):
+            return np.repeat(self.numbers["mean"], lengths, axis=0)
         rows = np.arange(self.starts[0], self.ends[-1])
         return self.means_at(rows, np.repeat(np.arange(len(lengths)), lengths))
 
     def loss_of(self, values: Floats) -> float:
         """Of complete rows with no weights."""
         total, means = 0.0, self.curve()
+        if self.model.loss.kind.fits_spread:
+            variances = np.repeat(self.numbers["sd"] ** 2, self.ends - self.starts, axis=0)
+            return float((np.log(variances) + (values - means) ** 2 / variances).sum())
         for state in self.model.states:
             own = np.repeat(self.states == state.name, self.ends - self.starts)
             loss = state.loss or self.model.loss
@@ -104,7 +161,7 @@ class Segments(NamedTuple):
         means, is_peak = self.numbers["mean"], np.zeros(len(self.starts), dtype=bool)
         for name in (names := summit_states(self.model) if state is None else [state]):
             is_peak |= self.states == name
-        if not names:
+        if not names and self.width == 1:
             is_peak[1:-1] = (means[1:-1] > means[:-2]) & (means[1:-1] > means[2:])
         return is_peak
 

@@ -28,3 +28,10 @@ gfpop_stats summarise(const histogram *seen) {
                 stats.median += (double)count / 2;
     return stats;
 }
+
+int32_t gfpop_widest_lanes(void) {
+#if HAS_WIDE_LANES
+    if (__builtin_cpu_supports("avx2")) return 4;
+#endif
+    return 2;
+}

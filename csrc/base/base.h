@@ -19,6 +19,13 @@
 #define UNUSED
 #endif
 
+/* GCC for Windows does not align the stack for wide vectors. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32) && !defined(GFPOP_NO_VECTORS)
+#define HAS_WIDE_LANES 1
+#else
+#define HAS_WIDE_LANES 0
+#endif
+
 /* Within these limits no sum of squares, and no discriminant of two of them, overflows. */
 #define LARGEST_VALUE 1e75
 #define LARGEST_WEIGHT 1e40

@@ -1,13 +1,25 @@
 """The C core. No other module imports cffi's, or reads a status code."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
 from gfpop._core import ffi, lib
 from gfpop.base.arrays import Floats
-from gfpop.errors import DataError, InfeasibleError, ModelError
+from gfpop.errors import DataError, InfeasibleError, ModelError, shorten
 
-__all__ = ["NULL", "borrow", "check", "copy_of", "lib", "new", "owned", "rows_of"]
+__all__ = [
+    "NULL",
+    "borrow",
+    "cells_of",
+    "check",
+    "copy_of",
+    "lanes",
+    "lib",
+    "new",
+    "owned",
+    "rows_of",
+]
 
 NULL: Any = ffi.NULL
 new: Callable[..., Any] = ffi.new
@@ -48,3 +60,18 @@ def copy_of(pointer: Any, size: int) -> bytearray:
 def rows_of(values: Floats, weights: Floats | None) -> Any:
     weighted = NULL if weights is None else borrow("double[]", weights)
     return new("gfpop_rows *", (borrow("double[]", values), weighted, len(values)))
+
+
+def cells_of(values: Floats, weights: Floats | None, along: Floats | None) -> Any:
+    arrays = [NULL if own is None else borrow("double[]", own) for own in (values, weights, along)]
+    columns = 1 if values.ndim == 1 else values.shape[1]
+    weighs_cells = weights is not None and weights.ndim == 2
+    return new("gfpop_cells *", (*arrays, len(values), columns, weighs_cells))
+
+
+def lanes() -> int:
+    """How many doubles an instruction may take. GFPOP_LANES=2 asks for the portable code."""
+    asked, widest = os.environ.get("GFPOP_LANES"), int(lib.gfpop_widest_lanes())
+    if asked and asked not in ("2", "4"):
+        raise ModelError(f"GFPOP_LANES must be 2 or 4, not {shorten(asked)}")
+    return min(int(asked or widest), widest)

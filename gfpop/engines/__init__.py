@@ -3,14 +3,15 @@
 The rest of gfpop imports this module alone, and never learns which engine ran.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from gfpop.base.effort import Effort
-from gfpop.engines import pieces, solving
+from gfpop.engines import pieces, solving, starts
 from gfpop.engines.growing import Growing
-from gfpop.engines.seam import Engine, Solution, Task, infeasible, plan_for
+from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, plan_for
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting
@@ -18,15 +19,24 @@ from gfpop.rows.demands import Demands
 from gfpop.rows.series import Series
 from gfpop.segments import Optimum, total_penalty
 
-__all__ = ["Growing", "count_states", "grow", "infeasible", "require_path", "solve", "solve_counts"]
+__all__ = [
+    "Growing",
+    "count_states",
+    "grow",
+    "infeasible",
+    "require_method",
+    "require_path",
+    "solve",
+    "solve_counts",
+]
 
 # The first that takes a model fits it.
-ENGINES: list[Engine[Any]] = [pieces.Pieces()]
+ENGINES: list[Engine[Any]] = [pieces.Pieces(), starts.Starts()]
 
 
-def _engine_for(model: Model) -> Engine[Any]:
+def _engine_for(model: Model, source: Source | None = None) -> Engine[Any]:
     for engine in ENGINES:
-        if (reason := engine.refusal(model)) is None:
+        if (reason := engine.refusal(model, source)) is None:
             return engine
     raise ModelError(reason)
 
@@ -34,7 +44,7 @@ def _engine_for(model: Model) -> Engine[Any]:
 def solve(
     model: Model, series: Series, effort: Effort, demands: Demands | None, penalty: float
 ) -> Optimum:
-    task = Task(_engine_for(model), model, series, effort, demands)
+    task = Task(_engine_for(model, series), model, series, effort, demands)
     try:
         return _optimum(task, solving.solve(task, penalty), penalty)
     except InfeasibleError:
@@ -50,7 +60,7 @@ def solve_counts(
     counting: Counting,
 ) -> dict[int, Optimum]:
     """The best path for each feasible number of counted edges below `layers`, at no penalty."""
-    task = Task(_engine_for(model), model, series, effort, demands)
+    task = Task(_engine_for(model, series), model, series, effort, demands)
     found = solving.solve_counts(task, layers, counting)
     return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
 
@@ -66,12 +76,17 @@ def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:
 
 
 def grow(model: Model, penalty: float, keeps_settled: bool) -> Growing:
-    return Growing(_engine_for(model), model, penalty, keeps_settled)
+    return Growing(partial(_engine_for, model), model, penalty, keeps_settled)
 
 
-def count_states(model: Model, rows: int) -> int:
+def count_states(model: Model, series: Series) -> int:
     """With its lengths unrolled: a row takes about as many steps."""
-    return len(plan_for(_engine_for(model), model, rows).names)
+    return len(plan_for(_engine_for(model, series), model, series.size).names)
+
+
+def require_method(model: Model, series: Series) -> None:
+    """Raises if no engine fits these rows exactly under this model."""
+    _engine_for(model, series)
 
 
 def require_path(model: Model, rows: int) -> None:

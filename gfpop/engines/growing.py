@@ -1,37 +1,95 @@
 """The optimum of a series that is still growing."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gfpop.base.arrays import Records
-from gfpop.base.effort import Effort
+from gfpop.base.arrays import Floats, Ints, Records
+from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.engines.recursion import feed
-from gfpop.engines.seam import Engine, Run, infeasible, plan_for
+from gfpop.engines.seam import Engine, Run, Source, infeasible, plan_for
 from gfpop.errors import InfeasibleError
 from gfpop.model.spec import Model
 from gfpop.rows.series import Series
 from gfpop.segments import Optimum, Segments, total_penalty
 
 
-class Growing:
-    """It keeps no rows, and unless it `keeps` them, no settled segments either."""
+class _Backlog:
+    """A Source of a stream's unsettled rows. Its first rows say what columns it has."""
 
-    def __init__(self, engine: Engine[Any], model: Model, penalty: float, keeps: bool) -> None:
-        self._model, self._penalty, self._plan = model, penalty, plan_for(engine, model, None)
+    is_ragged = True
+
+    def __init__(self, first: Series) -> None:
+        self.width, self.scales, self.chunk_rows = first.width, first.scales, first.chunk_rows
+        self._values, self._weights = np.empty((2, 0, self.width))
+        self._first = self._needed_from = 0
+
+    def add(self, series: Series, row: int) -> None:
+        """From that row on: an interrupted push may have left more rows here than were taken."""
+        if row + series.size > self._first + len(self._values):
+            kept = slice(self._needed_from - self._first, row - self._first)
+            room = np.empty((series.size + kept.stop - kept.start, self.width))
+            self._values, self._weights, self._first = (
+                np.concatenate((self._values[kept], room)),
+                np.concatenate((self._weights[kept], room)),
+                self._needed_from,
+            )
+        values, weights = series.chunk(0, series.size)
+        rows = slice(row - self._first, row - self._first + series.size)
+        self._values[rows].T[:], self._weights[rows].T[:] = (
+            values.T,
+            1 if weights is None else weights.T,
+        )
+
+    def forget_before(self, row: int) -> None:
+        self._needed_from = row
+
+    def chunk(self, start: int, end: int) -> tuple[Floats, Floats]:
+        rows = slice(start - self._first, end - self._first)
+        return self._values[rows], self._weights[rows]
+
+    def along(self, rows: Ints | slice) -> None:
+        return None
+
+
+class Growing:
+    """Unless it `keeps` them, it holds no settled segments. It holds the unsettled rows only if its
+    engine reads them again, and the first rows choose that engine."""
+
+    def __init__(
+        self,
+        engine_for: Callable[[Source | None], Engine[Any]],
+        model: Model,
+        penalty: float,
+        keeps: bool,
+    ) -> None:
+        self._engine_for, self._model, self._penalty = engine_for, model, penalty
+        self._plan = plan_for(engine_for(None), model, None)
         if len(self._plan.names) == 0:
             raise InfeasibleError("no path obeys the graph: the edges to its ends are switched off")
-        self._run: Run = self._plan.graph.start(penalty)
+        self._run: Run | None = None
+        self._backlog: _Backlog | None = None
         self._settled: list[Records] | None = [] if keeps else None
         self._loss_left_out, self._dropped_penalties, self._dropped_changes = 0.0, 0.0, 0
 
     @property
     def rows(self) -> int:
-        return self._run.row
+        return 0 if self._run is None else self._run.row
+
+    def _begin(self, series: Series) -> Run:
+        self._plan = plan_for(engine := self._engine_for(series), self._model, None)
+        self._backlog = _Backlog(series) if engine.rereads else None
+        run: Run = self._plan.graph.begin(self._penalty, 0, self._backlog or series, DEFAULT_EFFORT)
+        return run
 
     def push(self, series: Series, effort: Effort) -> Segments | None:
         """Returns the segments that no later row can now alter, if there are new ones."""
-        first = self.rows
+        if series.size == 0:
+            return None
+        self._run, first = self._run or self._begin(series), self.rows
+        if self._backlog is not None:
+            self._backlog.add(series, first)
         feed(
             self._run,
             series,
@@ -42,6 +100,8 @@ class Growing:
         self._loss_left_out += series.loss_left_out
         if len(settled := self._run.settle()) == 0:
             return None
+        if self._backlog is not None:
+            self._backlog.forget_before(int(settled["end"][-1]))
         if self._settled is not None:
             self._settled.append(settled)
         else:
@@ -55,6 +115,8 @@ class Growing:
 
     def current(self) -> Optimum:
         """Its loss, cost and changes cover every row."""
+        if self._run is None:
+            raise infeasible(0)
         try:
             records, cost = self._run.decode()
         except InfeasibleError:

@@ -7,13 +7,13 @@ from itertools import pairwise
 from gfpop.base.effort import Effort, Pause, side_by_side
 from gfpop.engines.gates import starter
 from gfpop.engines.seam import MARK_DENSITY, TILE_ROWS, G, Run, Solution, Start, Task
-from gfpop.rows.series import CHUNK_ROWS, Series
+from gfpop.rows.series import Series
 
 
 def feed(solver: Run, series: Series, end: int, after_push: Pause, shift: int = 0) -> None:
     """Brings the solver up to row `end`. The series begins at the solver's row `shift`."""
     while (row := solver.row) < end:
-        stop = min(row - row % TILE_ROWS + CHUNK_ROWS, end)
+        stop = min(row - row % TILE_ROWS + series.chunk_rows, end)
         solver.push(*series.chunk(row - shift, stop - shift), after_push)
 
 
@@ -23,7 +23,7 @@ def feed_all(solver: Run, series: Series, effort: Effort) -> Run:
 
 
 def plainly(task: Task[G], penalty: float) -> Start[G]:
-    return lambda graph, row: graph.start(penalty, row, task.effort.shortcuts)
+    return lambda graph, row: graph.begin(penalty, row, task.series, task.effort)
 
 
 def row_by_row(task: Task[G], penalty: float) -> Solution:

@@ -29,6 +29,21 @@ TILE_ROWS: int = lib.GFPOP_TILE_ROWS
 MARK_DENSITY: int = lib.GFPOP_MARK_DENSITY
 
 
+class Source(Protocol):
+    """Rows that can be read again, as a Series has them."""
+
+    @property
+    def width(self) -> int: ...
+    @property
+    def scales(self) -> Floats | None: ...
+    @property
+    def is_ragged(self) -> bool: ...
+    @property
+    def chunk_rows(self) -> int: ...
+    def chunk(self, start: int, end: int) -> tuple[Floats, Floats | None]: ...
+    def along(self, rows: Ints | slice) -> Floats | None: ...
+
+
 class Run(Protocol):
     """The recursion under way, at one penalty. One thread at a time may use it."""
 
@@ -63,12 +78,10 @@ class Run(Protocol):
 class Graph(Protocol):
     """Tables as an engine holds them."""
 
-    def start(self, penalty: float, first_row: int = 0, shortcuts: bool = True) -> Run: ...
+    def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> Run:
+        """The run is pushed the rows of `source`."""
 
-    def score(
-        self, segments: Records, values: Floats, weights: Floats | None, first_row: int
-    ) -> float:
-        """The loss of the rows from `first_row` on, under segments that cover them."""
+    def loss_of(self, segments: Records, series: Series, effort: Effort) -> float: ...
 
     @property
     def forgets(self) -> bool:
@@ -80,9 +93,11 @@ Start = Callable[[G, int], Run]  # from a graph, and the first row
 
 
 class Engine(ABC, Generic[G]):
+    rereads = False  # whether its runs read unsettled rows again, so that a stream must keep them
+
     @abstractmethod
-    def refusal(self, model: Model) -> str | None:
-        """Why it cannot fit this model exactly, or None if it can."""
+    def refusal(self, model: Model, source: Source | None) -> str | None:
+        """Why it cannot fit this model exactly, or None if it can. No source is one plain column."""
 
     @abstractmethod
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables: ...

@@ -1,16 +1,12 @@
 """The optimum of a task: by its engine's shortcut, or by the general path."""
 
-import math
 from typing import Any
 
-from gfpop.base.effort import Effort, map_in_order
+from gfpop.base.effort import Effort
 from gfpop.engines import recursion, stacking
 from gfpop.engines.seam import ByCount, Solution, Task
 from gfpop.model.tables import Counting
 from gfpop.rows.series import Series
-
-# Scoring is so quick that threads only pay on very long series.
-_SCORING_SLOWDOWN = 40
 
 
 def solve(task: Task[Any], penalty: float) -> Solution:
@@ -28,10 +24,5 @@ def solve_counts(task: Task[Any], layers: int, counting: Counting) -> ByCount:
 def loss_of(found: Solution, series: Series, effort: Effort) -> float:
     if found.known_loss is not None:
         return found.known_loss
-
-    def score(span: tuple[int, int]) -> float:
-        loss: float = found.plan.graph.score(found.segments, *series.chunk(*span), span[0])
-        return loss
-
-    threads = effort.threads_for(series.size // _SCORING_SLOWDOWN)
-    return math.fsum(map_in_order(score, series.spans(), threads))
+    loss: float = found.plan.graph.loss_of(found.segments, series, effort)
+    return loss

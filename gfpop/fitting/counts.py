@@ -72,11 +72,7 @@ def best_with_changes(problem: Problem, changes: int, max_work: float = MAX_WORK
             return at_penalty(fit, 0.0)
 
     counts = " and ".join(map(str, sorted({fit.changes for fit in nearest})))
-    work = (
-        problem.series.size
-        * engines.count_states(problem.model, problem.series.size)
-        * (changes + 1)
-    )
+    work = problem.series.size * engines.count_states(problem.model, problem.series) * (changes + 1)
     try:
         if work > max_work:
             raise LimitError(f"that takes {work:.3g} steps, and max_work is {max_work:.3g}")
@@ -126,7 +122,7 @@ def _guess(more: Fit, fewer: Fit, changes: int) -> float:
 def _impossible(problem: Problem, asked: str, count: int, counting: Counting) -> InfeasibleError:
     rows, states = (
         problem.series.size,
-        max(1, engines.count_states(problem.model, problem.series.size)),
+        max(1, engines.count_states(problem.model, problem.series)),
     )
     affordable = max(4, _WORK_FOR_A_MESSAGE // (rows * states))
     layers = min(rows, count + 2 * len(problem.model.states) + 2, affordable, _COUNTS_IN_A_MESSAGE)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @spelled_out
 def fit(
     y: ArrayLike,
-    model: ModelLike,
+    model: ModelLike = "general",
     penalty: PenaltyLike = "auto",
     *,
     labels: Sequence[Label] | None = None,
@@ -36,12 +36,12 @@ def fit(
     Takes about O(n log n) time, and memory for the segments alone.
 
     Args:
-        y: One dimension of numbers. NaN and masked values are missing rows.
+        y: Numbers, in one dimension or as rows by columns. NaN and masked values are missing.
         model: A Model, a preset's name, or a YAML file's path.
         penalty: What an edge without a penalty of its own costs: a number, "auto" to derive one
             from the noise, or a learned penalty or its file.
         labels: The fit is then the best of those on which `label_errors` finds none.
-        options: `weights`, `exposure`, `allowed`, `x`, `loss`, `threads` and `progress`: see
+        options: `weights`, `exposure`, `allowed`, `x`, `scales`, `loss`, `threads` and `progress`: see
             Options.
 
     >>> fit([1, 1, 9, 9, 9, 1], "peak", penalty=2.0)

@@ -18,7 +18,7 @@ from gfpop.result.fit import Fit
 @spelled_out
 def fit_many(
     series: Iterable[ArrayLike],
-    model: ModelLike,
+    model: ModelLike = "general",
     penalty: PenaltyLike = "auto",
     *,
     executor: Executor | None = None,
@@ -44,7 +44,9 @@ def fit_many(
     def run_on(pool: Executor, **shared: Any) -> list[Fit]:
         own = ({key: entries[i] for key, entries in by_series.items()} for i in range(len(values)))
         futures = [
-            pool.submit(fit, y, model, penalty, threads=1, **shared, **rows)
+            pool.submit(
+                fit, y, model, penalty, threads=1, scales=options.get("scales"), **shared, **rows
+            )
             for y, rows in zip(values, own, strict=True)
         ]
         return _gather(futures, effort)

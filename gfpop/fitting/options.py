@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -12,7 +12,7 @@ from gfpop.fitting.problem import Problem
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike
 from gfpop.rows.sample import Sample
-from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,10 +23,12 @@ class Options(TypedDict, total=False):
     Attributes:
         weights: One for each row; 0 marks a missing row.
         exposure: Under the Poisson loss, each row's time, population or depth. A row's mean is
-            then its exposure times the fitted rate.
+            then its exposure times the fitted rate. With several columns, one a row or one a cell.
         allowed: The rows at which a later segment may begin, as their numbers or as a mask.
         x: Each row's position: numbers or dates, in any order. The rows are sorted by it, and equal
             positions are never separated.
+        scales: What each column is divided by before its loss is taken, or "auto" to measure that.
+            By default 1 under a numeric penalty, and measured under "auto".
         loss: Replaces the model's loss.
         threads: The most to use. By default, a long series uses every core that it may.
         progress: Called with the rows done and the rows in all. If it raises, the fit stops.
@@ -36,6 +38,7 @@ class Options(TypedDict, total=False):
     exposure: ArrayLike | None
     allowed: ArrayLike | None
     x: ArrayLike | None
+    scales: ArrayLike | Literal["auto"] | None
     loss: LossLike | None
     threads: int | None
     progress: Progress | None
@@ -49,12 +52,13 @@ def pose(
     y: ArrayLike, model: ModelLike, options: Mapping[str, Any], whole: Sample | None = None
 ) -> Problem:
     if not options:  # the steps below would be a tenth of a small fit
-        return Problem(Series(y), as_model(model), whole=whole)
+        return Problem(series_of(y), as_model(model), whole=whole)
     check_keywords(options, model)
     threads, progress = options.get("threads"), options.get("progress")
     effort = DEFAULT_EFFORT if threads is progress is None else Effort(threads, progress)
     model = as_model(model, options.get("loss"))
-    return Problem(Series(y, *map(options.get, ROW_OPTIONS)), model, effort, whole)
+    series = series_of(y, *map(options.get, ROW_OPTIONS))
+    return Problem(series, model, effort, whole, options.get("scales"))
 
 
 def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:

@@ -3,17 +3,20 @@
 import copy
 import numbers
 from contextlib import suppress
+from typing import Any
 
 from gfpop import engines
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import ModelError, shorten
 from gfpop.fitting import margins
+from gfpop.fitting.scales import measure_scales
 from gfpop.model.spec import Model, measured_on, pending, support_of
 from gfpop.model.tables import Counting
 from gfpop.result.fit import Fit, to_fit
 from gfpop.rows.demands import Demands
-from gfpop.rows.sample import Sample
+from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.series import Series
+from gfpop.rows.table import read_scales
 from gfpop.segments import Optimum
 
 
@@ -37,6 +40,7 @@ class Problem:
         model: Model,
         effort: Effort = DEFAULT_EFFORT,
         whole: Sample | None = None,
+        scales: Any = None,
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(support_of(model))
@@ -45,12 +49,37 @@ class Problem:
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
         )
         self.is_part = self._sample is not None
+        self._declared, self._has_scales = model, scales is not None
+        if scales is None:
+            self.model = measured_on(model, self.sample) if pending(model) else model
+        else:
+            self._divide(scales)
+
+    def _divide(self, scales: Any) -> None:
+        model, series = self._declared, self.series
+        is_auto = isinstance(scales, str) and scales == "auto"
+        divisors = measure_scales(series, model.loss) if is_auto else read_scales(scales, series)
+        self.series, self._sample, self.is_part = series.with_scales(divisors), None, False
+        if self.series.scales is not None and any(place[0] == "states" for place in pending(model)):
+            raise ModelError(
+                "a state takes a number from the data's measures, which has no one value for "
+                "columns of different scales; write the number, or pass scales=1"
+            )
         self.model = measured_on(model, self.sample) if pending(model) else model
+
+    def in_own_units(self) -> "Problem":
+        """With measured scales, if it has several columns and was given none."""
+        if self._has_scales or self.series.width == 1:
+            return self
+        engines.require_method(self.model, self.series)
+        other = copy.copy(self)
+        other._divide("auto")
+        return other
 
     @property
     def sample(self) -> Sample:
         """What the measures and the default penalty are taken from."""
-        self._sample = self._sample or Sample.of(self.series)
+        self._sample = self._sample or sample_of(self.series)
         return self._sample
 
     def with_effort(self, effort: Effort) -> "Problem":
@@ -60,7 +89,7 @@ class Problem:
     def with_model(self, model: Model) -> "Problem":
         """The same rows, with no margins, under a model with the same loss and states."""
         other = copy.copy(self)
-        other.model, other.margin = model, None
+        other.model, other._declared, other.margin = model, model, None
         return other
 
     def require_paid_edge(self) -> None:

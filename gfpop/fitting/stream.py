@@ -3,17 +3,19 @@
 from threading import Lock
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gfpop import engines
 from gfpop.base.effort import Effort, Progress
-from gfpop.errors import ModelError
+from gfpop.errors import DataError, ModelError, listing
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike, pending, support_of
 from gfpop.result.fit import Fit, to_fit
 from gfpop.rows.series import Series, check_scale
-from gfpop.segments import NUMBERS, Segments
+from gfpop.rows.table import read_scales, series_of
+from gfpop.segments import NUMBERS, Columns, Segments
 
 
 class _Four(NamedTuple):
@@ -34,7 +36,9 @@ class Segment(_Four):
 
 
 def _one_by_one(found: Segments) -> list[Segment]:
-    numbers = {name: values.tolist() for name, values in found.numbers.items()}
+    numbers = {
+        name: own.tolist() if own.ndim == 1 else list(own) for name, own in found.numbers.items()
+    }
     places = found.starts.tolist(), found.ends.tolist(), found.states.tolist()
     segments = list(map(Segment, *places, numbers.pop("mean")))
     for name, values in numbers.items():
@@ -44,7 +48,8 @@ def _one_by_one(found: Segments) -> list[Segment]:
 
 
 class Stream:
-    """The optimal fit of a series that is still growing. It keeps no rows.
+    """The optimal fit of a series that is still growing. Under one flat mean a segment it keeps no
+    rows, and otherwise those of the unsettled segments.
 
     The penalty is a number, or else the model's own.
 
@@ -65,6 +70,7 @@ class Stream:
         penalty: float | Literal["auto"] | None = None,
         *,
         loss: LossLike | None = None,
+        scales: ArrayLike | None = None,
         keep_settled: bool = True,
     ) -> None:
         self.model = as_model(model, loss)
@@ -78,6 +84,7 @@ class Stream:
         self.penalty = check_penalty(penalty, "a stream's penalty")
         self._growing = engines.grow(self.model, self.penalty, keep_settled)
         self._support, self._largest_value, self._lock = support_of(self.model), -1.0, Lock()
+        self._scales, self._columns, self._width = scales, Columns(), 0
 
     @property
     def rows(self) -> int:
@@ -93,16 +100,38 @@ class Stream:
         progress: Progress | None = None,
     ) -> list[Segment]:
         """Adds rows, and returns the segments that no later row can now alter."""
-        series, effort = Series(chunk, weights, exposure), Effort(progress=progress)
+        series, effort = series_of(chunk, weights, exposure), Effort(progress=progress)
         with self._lock:
             largest = series.check_rows(self._support, self.rows)
+            series = self._as_the_first(series)
             self._largest_value = max(self._largest_value, largest)
             settled = self._growing.push(series, effort)
         return [] if settled is None else _one_by_one(settled)
+
+    def _as_the_first(self, series: Series) -> Series:
+        """With the stream's scales, if it has the stream's columns."""
+        if series.size == 0:
+            return series
+        if self.rows == 0:
+            self._columns, self._width = Columns(series.names), series.width
+        if series.width != self._width:
+            raise DataError(
+                f"the stream has {self._width} column{'s' * (self._width > 1)}, but these rows have "
+                f"{series.width}; one row of several columns is written [[a, b]]"
+            )
+        if series.names and self._columns.names not in (None, series.names):
+            known, given = (
+                listing(map(str, own or ())) for own in (self._columns.names, series.names)
+            )
+            raise DataError(f"the stream's columns are {known}, but these are {given}")
+        if self.rows == 0 and self._scales is not None:
+            self._columns = Columns.of(series.with_scales(read_scales(self._scales, series)))
+        scales = self._columns.scales
+        return series if scales is None else series.with_scales(np.array(scales))
 
     def current(self) -> Fit:
         """The optimal fit of the rows so far."""
         with self._lock:
             found = self._growing.current()
             check_scale(self._largest_value)
-        return to_fit(found, self.penalty)
+        return to_fit(found, self.penalty, columns=self._columns)

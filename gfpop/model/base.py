@@ -109,5 +109,6 @@ def check_version(stated: object, newest: int) -> None:
             f"format version {version:g} is newer than this gfpop reads ({newest}); upgrade gfpop"
         )
         raise LocatedError(reason, ("version",))
-    if version != newest:
-        raise LocatedError(f"must be {newest}, not {shorten(stated)}", ("version",))
+    if version not in range(1, newest + 1):
+        known = " or ".join(map(str, range(1, newest + 1)))
+        raise LocatedError(f"must be {known}, not {shorten(stated)}", ("version",))

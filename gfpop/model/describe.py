@@ -29,6 +29,9 @@ def state_notes(state: State) -> list[str]:
         notes = [f"mean {state.min:g}"]
     else:
         notes = [f"{k} {v:g}" for k, v in (("min", state.min), ("max", state.max)) if v is not None]
+    if state.is_line:
+        slopes = ("min_slope", state.min_slope), ("max_slope", state.max_slope)
+        notes += ["line", *(f"{key} {slope:g}" for key, slope in slopes if slope is not None)]
     if state.min_length != 1:
         notes.append(f"min_length {state.min_length}")
     if state.max_length is not None:
@@ -52,6 +55,7 @@ def summarise(model: StateGraph) -> str:
     lines = [f"Model {model.name or '(unnamed)'}: {model.loss} loss"]
     if model.penalty is not None:
         lines[0] += f", penalty {model.penalty:g}"
+    lines[0] += ", open ends" * model.open_ends
     for state in model.states:
         roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
         notes = ", ".join(roles + state_notes(state))

@@ -51,10 +51,36 @@ class Distance(LossKind):
 
 class Gaussian(Distance):
     name = "gaussian"
-    is_square = is_gentle = pools_free = True
+    is_square = is_gentle = pools_free = takes_lines = True
+
+    def of_moments(
+        self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
+    ) -> Floats:
+        return squares / scales**2
 
     def gain(self, dispersion: float, weight: float, k: float) -> float:
         return dispersion
+
+
+def best_variances(weights: Floats, squares: Floats, least_sds: Floats) -> Floats:
+    return np.maximum(squares / np.maximum(weights, 1e-300), least_sds**2)
+
+
+class Normal(Distance):
+    """Its `of_rows` is that of a variance of 1."""
+
+    name, option, default = "normal", "min_sd", "0.1 * noise"
+    is_distance, fits_spread, takes_lines = False, True, True
+    cure_for_outliers = "a min_length on the states"
+
+    def of_moments(
+        self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
+    ) -> Floats:
+        variances = best_variances(weights, squares, k * scales)
+        return np.asarray(weights * np.log(variances / scales**2) + squares / variances)
+
+    def gain(self, dispersion: float, weight: float, k: float) -> float:
+        return weight
 
 
 def _quantile_gain(dispersion: float, weight: float, tau: float) -> float:

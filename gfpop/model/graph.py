@@ -16,6 +16,8 @@ class StateGraph(Protocol):
     @property
     def penalty(self) -> float | None: ...
     @property
+    def open_ends(self) -> bool: ...
+    @property
     def states(self) -> tuple[State, ...]: ...
     @property
     def edges(self) -> tuple[Edge, ...]: ...
@@ -67,5 +69,9 @@ def may_sink(model: StateGraph) -> bool:
 
 
 def counts_rows(model: StateGraph) -> bool:
-    """Whether it has lengths or decay, so that a row cannot stand for a run of them."""
-    return any(s.min_length != 1 or s.max_length or s.decay != 1 for s in model.states)
+    """Whether it has lengths, decay or lines, so that a row cannot stand for a run of them."""
+    return any(s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line for s in model.states)
+
+
+def has_lines(model: StateGraph) -> bool:
+    return any(state.is_line for state in model.states)

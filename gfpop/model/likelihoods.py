@@ -91,6 +91,7 @@ class Poisson(Count):
 
 class NegativeBinomial(Count):
     name, option, closed_under = "negbin", "size", "order"
+    takes_scales = False
 
     def formula(self, y: Floats, m: Floats, k: float) -> Floats:
         return (y + k) * np.log(m + k) - _times_log(y, m)
@@ -153,6 +154,7 @@ class Variance(Exponential):
 
 class Binomial(Likelihood):
     name, closed_under = "binomial", "order"
+    takes_scales = False
     means, data, data_rule = (0, 1), (0, 1), "0 <= y <= 1"
 
     def formula(self, y: Floats, m: Floats, k: float) -> Floats:

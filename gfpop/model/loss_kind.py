@@ -47,6 +47,9 @@ class LossKind(ABC):
     takes_exposure = False  # counts over an exposure fit as their rate at that weight
     pools_free = False  # as in csrc/pieces/losses/loss.h
     excludes_zero_mean = False
+    fits_spread = False  # a segment has a variance of its own, and the option bounds its root
+    takes_lines = False
+    takes_scales = True
     fits_squares = False  # its mean is that of the squared values
 
     gaps: Literal["zero", "missing"] = "missing"  # what a gap in a track holds
@@ -77,6 +80,14 @@ class LossKind(ABC):
     @abstractmethod
     def of_rows(self, y: Floats, m: Floats, k: float) -> Floats:
         """The loss of each observed y."""
+
+    def of_moments(
+        self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
+    ) -> Floats:
+        """The loss of whole segments, unless it is robust. `y` is the mean of what is observed, and
+        `squares` the sum of squares about the fit."""
+        unit = self.observed(scales)
+        return weights * self.of_rows(y / unit, m / unit, k)
 
     def tails(self, k: float) -> tuple[float, float, float, float]:
         """Of a distance: its square's reach, the slopes below and above that, and a constant."""

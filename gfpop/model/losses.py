@@ -15,6 +15,7 @@ KINDS_BY_CODE: list[LossKind] = [
     likelihoods.NegativeBinomial(),
     likelihoods.Binomial(),
     distances.Quantile(),
+    distances.Normal(),
 ]
 LOSSES = {kind.name: kind for kind in KINDS_BY_CODE}
 LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}

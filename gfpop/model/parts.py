@@ -27,6 +27,7 @@ from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS
 from gfpop.model.products import Unmeasured
 
 ConstraintName = Literal["free", "up", "down", "abs", "equal"]
+ShapeName = Literal["flat", "line"]
 
 
 class NamedPart(Part):
@@ -61,6 +62,9 @@ class Loss(NamedPart):
         default=None, description="The size k of negbin: variance m + m^2 / k."
     )
     tau: Share | None = Field(default=None, description="The level of quantile: 0.5 is the median.")
+    min_sd: Scale | None = Field(
+        default=None, description="The least deviation under normal. By default, from the noise."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -113,6 +117,20 @@ class State(NamedPart):
     )
     loss: Loss | None = Field(default=None, description="Overrides the model's loss.")
     toward: Coefficient = Field(default=0.0, description="The level that the decay sinks to.")
+    shape: ShapeName = Field(
+        default="flat", description="A line's mean is straight in the row's number, or in x."
+    )
+    min_slope: Bound | None = Field(
+        default=None, description="A line's least slope: by row, by unit of x, or by day."
+    )
+    max_slope: Bound | None = Field(default=None, description="A line's greatest slope.")
+
+    @field_validator("shape", mode="before")
+    @classmethod
+    def _read_shape(cls, value: Any) -> Any:
+        if not isinstance(value, str) or value not in get_args(ShapeName):
+            raise ValueError(unknown("shape", value, get_args(ShapeName)))
+        return str(value)
 
     @model_validator(mode="after")
     def _check(self) -> "State":
@@ -128,7 +146,29 @@ class State(NamedPart):
             )
         if self.loss is not None and self.loss.name not in MIXABLE:
             raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
+        self._check_slopes()
         return self
+
+    def _check_slopes(self) -> None:
+        for key in ("min_slope", "max_slope"):
+            if getattr(self, key) is not None and not self.is_line:
+                raise LocatedError(f"a {key} needs shape: line", (key,))
+        low, high = self.slopes
+        is_known = not isinstance(low, Unmeasured) and not isinstance(high, Unmeasured)
+        if (is_known and low > high) or low == inf or high == -inf:
+            raise LocatedError(f"no slope lies between min_slope {low:g} and max_slope {high:g}")
+
+    @property
+    def is_line(self) -> bool:
+        return self.shape == "line"
+
+    @property
+    def slopes(self) -> tuple[float, float]:
+        """The least and the greatest."""
+        if not self.is_line:
+            return 0.0, 0.0
+        low, high = self.min_slope, self.max_slope
+        return -inf if low is None else low, inf if high is None else high
 
     def mean_after(self, first: Any, rows: Any) -> Any:
         """The mean that many rows into a segment. Takes numbers or arrays."""

@@ -23,12 +23,13 @@ from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
+from gfpop.model.several import further_number, obstacle
 from gfpop.model.tables import build_tables
-from gfpop.rows.sample import Sample
-from gfpop.rows.series import Series
+from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.support import Support
+from gfpop.rows.table import series_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 LossLike = str | Mapping[str, Any] | Loss
 
@@ -41,7 +42,7 @@ class Model(Part):
     'up'
     """
 
-    version: int = Field(default=FORMAT_VERSION, description="The version of the model format.")
+    version: int = Field(default=1, description="Of the format: the lowest that holds the model.")
     name: str | None = None
     description: str | None = None
     parameters: dict[str, Parameter] = Field(
@@ -53,6 +54,9 @@ class Model(Part):
     end: tuple[Name, ...] | None = Field(default=None, description="By default, every state.")
     edges: tuple[Edge, ...]
     penalty: Penalty | None = Field(default=None, description='What the penalty "auto" stands for.')
+    open_ends: bool = Field(
+        default=False, description="Frees the first and the last segment of min_length."
+    )
 
     @model_validator(mode="wrap")
     @classmethod
@@ -80,7 +84,19 @@ class Model(Part):
                 reason = "a parameter's name is letters, digits and _, with no $"
                 raise LocatedError(reason, ("parameters", key))
         self._check_names()
+        cause = further_number(self)
+        if cause and (
+            fault := obstacle(
+                self,
+                cause,
+                "keep to flat states under another loss"
+                if self.loss.kind.fits_spread
+                else "keep to flat states",
+            )
+        ):
+            raise fault
         self._check_loss()
+        self.__dict__["version"] = self._lowest_version()
         if not on_some_path(
             self.start_names, self.end_names, [(e.from_, e.to) for e in self.edges]
         ):
@@ -90,6 +106,9 @@ class Model(Part):
             )
             raise LocatedError(reason, ("end",))
         return self
+
+    def _lowest_version(self) -> int:
+        return 2 if self.open_ends or further_number(self) else 1
 
     def _check_names(self) -> None:
         names: dict[str, None] = {}
@@ -201,9 +220,9 @@ class Model(Part):
         >>> Model(states=["a"], edges=[], penalty="10 * floor").measured([2, 2, 2]).penalty
         20.0
         """
-        series = Series(y, weights)
+        series = series_of(y, weights)
         series.check(support_of(self))
-        return measured_on(self, Sample.of(series)) if pending(self) else self
+        return measured_on(self, sample_of(series)) if pending(self) else self
 
     def with_measures(self, /, **measures: float) -> "Model":
         """As `measured`, where the measures are known."""
@@ -226,7 +245,7 @@ class Model(Part):
     __str__ = __repr__
 
     def __hash__(self) -> int:
-        return hash((self.loss, self.states, self.start, self.end, self.edges))
+        return hash((self.loss, self.states, self.start, self.end, self.edges, self.open_ends))
 
 
 # By identity: a model is frozen, and walking one takes longer than a small fit.

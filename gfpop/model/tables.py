@@ -5,10 +5,11 @@ loss, and otherwise a chain of states. Counting segments or changes stacks copie
 Each row's `label` is the index of the user's own state or edge.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
 from math import inf
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,9 +40,9 @@ def _columns(*groups: tuple[str, str]) -> np.dtype[np.void]:
 
 
 STATE_DTYPE = _columns(
-    ("min max decay toward parameter", "f8"),
+    ("min max decay toward parameter min_slope max_slope", "f8"),
     ("min_length max_length", "i8"),
-    ("delay loss stays start end label", "i4"),
+    ("delay loss stays start end is_open label padding", "i4"),
 )
 EDGE_DTYPE = _columns(
     ("source target relation paid", "i4"),
@@ -61,35 +62,95 @@ class Tables:
         expires = self.states["stays"] == EXPIRES
         return np.where(expires, self.states["max_length"], self.states["delay"])
 
+    @property
+    def has_lines(self) -> bool:
+        return bool(self.states["min_slope"].any() or self.states["max_slope"].any())
+
     def links(self) -> list[tuple[int, int]]:
         return list(zip(self.edges["source"].tolist(), self.edges["target"].tolist(), strict=True))
 
 
 def build_tables(model: StateGraph, rows: int | None = None, max_lengths: bool = True) -> Tables:
     """Given the number of `rows`, lengths beyond it unroll nothing."""
-    chains = [_Chain(model, state, rows, max_lengths) for state in model.states]
-    number = {name: index for index, name in enumerate(model.state_names)}
+    parts = _with_open_ends(model) if model.open_ends else _parts_of(model)
+    chains = [_Chain(model, part.state, rows, max_lengths) for part in parts]
     relations = [relations_of(edge, model.loss) for edge in model.edges]
-    exits = sum(
-        chains[number[edge.from_]].exits * len(options)
-        for edge, options in zip(model.edges, relations, strict=True)
-    )
+    links = _links_between(model, parts)
+    exits = sum(chains[source].exits * len(relations[label]) for label, source, _ in links)
     _check_size(sum(c.size for c in chains), exits, sum(c.delay + c.span for c in chains))
 
     firsts = np.cumsum([0] + [chain.size for chain in chains]).tolist()
-    starts, ends = set(model.start_names), set(model.end_names)
     states, edges = [], []
-    for label, (name, chain) in enumerate(zip(model.state_names, chains, strict=True)):
-        states.append(chain.table(label, name in starts, name in ends))
-        for source in range(firsts[label], firsts[label + 1] - 1):
+    for index, (part, chain) in enumerate(zip(parts, chains, strict=True)):
+        states.append(chain.table(_state_row(model, part)))
+        for source in range(firsts[index], firsts[index + 1] - 1):
             edges.append(_edge_row(source, source + 1, Relation(Kind.CONTINUE), 0.0, -1))
-    for label, edge in enumerate(model.edges):
-        source, target = number[edge.from_], number[edge.to]
+    for label, source, target in links:
+        penalty = model.edges[label].penalty
         for link in range(firsts[source + 1] - chains[source].exits, firsts[source + 1]):
-            edges += [
-                _edge_row(link, firsts[target], r, edge.penalty, label) for r in relations[label]
-            ]
+            edges += [_edge_row(link, firsts[target], r, penalty, label) for r in relations[label]]
     return Tables(np.concatenate(states), np.array(edges, dtype=EDGE_DTYPE))
+
+
+def plain_tables(model: StateGraph) -> Tables:
+    """A row for each state and each free edge, for an engine that keeps the lengths itself."""
+    parts, free = _parts_of(model), Relation(Kind.FREE)
+    states = np.concatenate([_state_row(model, part) for part in parts])
+    states["is_open"] = model.open_ends
+    edges = [
+        _edge_row(source, target, free, model.edges[label].penalty, label)
+        for label, source, target in _links_between(model, parts)
+    ]
+    return Tables(states, np.array(edges, dtype=EDGE_DTYPE))
+
+
+class _Part(NamedTuple):
+    """A state, or a copy of one that only the first or the last segment may use."""
+
+    state: State
+    label: int
+    is_start: bool
+    is_end: bool
+    is_entered: bool = True
+    is_left: bool = True
+
+
+def _parts_of(model: StateGraph) -> list[_Part]:
+    starts, ends = set(model.start_names), set(model.end_names)
+    return [_Part(s, i, s.name in starts, s.name in ends) for i, s in enumerate(model.states)]
+
+
+def _with_open_ends(model: StateGraph) -> list[_Part]:
+    parts = _parts_of(model)
+    for part in [part for part in parts if part.state.min_length > 1]:
+        last = part.state.model_copy(update={"min_length": 1})
+        # A first segment that could go on for ever would keep a stream from settling.
+        first = last.model_copy(update={"max_length": part.state.min_length - 1})
+        parts += [part._replace(state=first, is_entered=False)] * part.is_start
+        parts += [part._replace(state=last, is_start=False, is_left=False)] * part.is_end
+    return parts
+
+
+def _links_between(model: StateGraph, parts: list[_Part]) -> list[tuple[int, int, int]]:
+    """The index of an edge, and those of two parts that it joins."""
+    named = defaultdict(list)
+    for index, part in enumerate(parts):
+        named[part.state.name].append(index)
+    return [
+        (label, source, target)
+        for label, edge in enumerate(model.edges)
+        for source, target in product(named[edge.from_], named[edge.to])
+        if parts[source].is_left and parts[target].is_entered
+    ]
+
+
+def _state_row(model: StateGraph, part: _Part) -> NDArray[np.void]:
+    state, loss = part.state, part.state.loss or model.loss
+    numbers = state.decay, state.toward if state.decay != 1 else 0, loss.parameter, *state.slopes
+    lengths = state.min_length, state.max_length or UNLIMITED_LENGTH
+    flags = 0, LOSS_CODES[loss.name], STAYS, part.is_start, 0 if part.is_end else -1, False
+    row = (*model.bounds_of(state), *numbers, *lengths, *flags, part.label, 0)
+    return np.array([row], dtype=STATE_DTYPE)
 
 
 class _Chain:
@@ -99,7 +160,6 @@ class _Chain:
         self, model: StateGraph, state: State, rows: int | None, max_lengths: bool
     ) -> None:
         loss = state.loss or model.loss
-        self.state, self.loss, self.bounds = state, loss, model.bounds_of(state)
         shortest, longest = int(state.min_length), state.max_length
         if longest is not None and (not max_lengths or (rows is not None and longest >= rows)):
             longest = None
@@ -115,25 +175,11 @@ class _Chain:
         if rows is not None and shortest > rows:
             self.size, self.exits, self.delay = 1, 0, 0
 
-    def table(self, label: int, is_start: bool, is_end: bool) -> NDArray[np.void]:
-        state, loss = self.state, self.loss
-        lengths = state.min_length, state.max_length or UNLIMITED_LENGTH
-        row = (
-            *self.bounds,
-            state.decay,
-            state.toward if state.decay != 1 else 0,
-            loss.parameter,
-            *lengths,
-            0,
-            LOSS_CODES[loss.name],
-            0,
-            0,
-            -1,
-            label,
-        )
-        table = np.array([row], dtype=STATE_DTYPE).repeat(self.size)
-        table["delay"][0], table["start"][0], table["stays"][-1] = self.delay, is_start, self.stays
-        table["end"][self.size - self.exits :] = 0 if is_end else -1
+    def table(self, row: NDArray[np.void]) -> NDArray[np.void]:
+        table = row.repeat(self.size)
+        table["stays"][:-1], table["stays"][-1] = LEAVES, self.stays
+        table["delay"][0], table["start"][1:] = self.delay, False
+        table["end"][: self.size - self.exits] = -1
         return table
 
 

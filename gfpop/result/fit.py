@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from gfpop.model.spec import Model
 from gfpop.result.notes import Glimpse, notes_on
 from gfpop.rows.positions import Places, Positions, as_places
 from gfpop.rows.series import Series
-from gfpop.segments import NUMBERS, Optimum, Segments, Stats
+from gfpop.segments import NUMBERS, Columns, Optimum, Segments, Stats
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_ROWS_SHOWN = 10
+_ROWS_SHOWN, _CELLS_SHOWN = 10, 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +30,10 @@ class Fit:
     Attributes:
         starts: Each segment's first row.
         ends: The row after each segment's last.
-        means: Each segment's mean, at its first row if it decays.
+        means: Each segment's mean, at its first row if it decays or slopes. With several columns, a
+            row of them.
+        slopes: As `means`, and 0 for a flat segment: by row, by unit of x, or by day.
+        sds: As `means`: each segment's standard deviation. None unless the loss is normal.
         states: The name of each segment's state.
         edges: For each change, its index in `model.edges`.
         tied: For each change, whether its constraint holds with equality.
@@ -58,6 +62,7 @@ class Fit:
     _evidence: Glimpse | tuple[str, ...] = ()
     _positions: Positions | None = None
     _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
+    _columns: Columns = Columns()
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
@@ -71,7 +76,18 @@ class Fit:
     def segments(self) -> Segments:
         """The description of the segments that tables, files and plots walk."""
         path = self.starts, self.ends, self.states, self.edges, self.tied
-        return Segments(self.model, *path, {"mean": self.means, **self._numbers}, self._positions)
+        numbers = {"mean": self.means, **self._numbers}
+        return Segments(self.model, *path, numbers, self._positions, self._columns)
+
+    @property
+    def scales(self) -> Floats:
+        """What each column was divided by, before its loss was taken."""
+        return self.segments.scales
+
+    @property
+    def columns(self) -> list[Any] | None:
+        """The names of several columns, if they had any."""
+        return None if self._columns.names is None else list(self._columns.names)
 
     if not TYPE_CHECKING:  # a type checker would otherwise accept any name
 
@@ -109,11 +125,13 @@ class Fit:
         return (
             isinstance(other, Fit)
             and self.model == other.model
+            and self._columns == other._columns
             and (self.x is other.x is None or np.array_equal(self.order, other.order))
             and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
             and (own := self.segments.numbers).keys() == other.segments.numbers.keys()
             and all(
-                np.array_equal(own[key], values) for key, values in other.segments.numbers.items()
+                np.array_equal(own[key], values, equal_nan=True)
+                for key, values in other.segments.numbers.items()
             )
         )
 
@@ -142,7 +160,7 @@ class Fit:
     def predict(self, x: ArrayLike) -> Floats:
         """The mean at any positions, or at row numbers if the fit had no x.
 
-        A change lies midway between two positions, and the outer means extend for ever.
+        A change lies midway between two positions, and the outer means and lines extend for ever.
 
         >>> from gfpop import fit
         >>> fit([9, 1, 3], "isotonic", 0, x=[20, 10, 10]).predict([0, 14, 16, 99])
@@ -157,7 +175,7 @@ class Fit:
         else:
             nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
             rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
-        means = self.segments.means_at(rows, self.segments.holding(rows))
+        means = self.segments.means_at(rows, self.segments.holding(rows), wanted)
         means[np.isnan(wanted)] = np.nan
         return means[0] if is_scalar else means
 
@@ -195,6 +213,8 @@ class Fit:
             range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
         )
         cells = self.segments.cells()
+        left_out = max(len(cells) - _CELLS_SHOWN, 0)
+        cells = dict(islice(cells.items(), _CELLS_SHOWN))
         rows: list[tuple[str, ...]] = [("start", "end", "state", *cells)]
         for i in shown:
             numbers = (f"{column[i]:.6g}" for column in cells.values())
@@ -210,7 +230,8 @@ class Fit:
             f"Fit: {count} segment{'s' * (count != 1)}, loss {self.loss:.6g}, "
             f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
         )
-        return "\n".join([title, *table, *(f"Note: {note}" for note in self.notes)])
+        more = [f"and {left_out} more columns of numbers: see to_frame()"] * (left_out > 0)
+        return "\n".join([title, *table, *more, *(f"Note: {note}" for note in self.notes)])
 
 
 def _spell(place: Any) -> str:
@@ -224,10 +245,23 @@ def own_penalties(model: Model, edges: Ints) -> float:
     return float(np.array([edge.penalty or 0.0 for edge in model.edges])[edges].sum())
 
 
-def to_fit(found: Optimum, penalty: float, series: Series | None = None) -> Fit:
-    (model, starts, ends, states, edges, tied, numbers, _), loss, cost, changes, stats = found
+def to_fit(
+    found: Optimum, penalty: float, series: Series | None = None, columns: Columns | None = None
+) -> Fit:
+    """A stream has no series, and states its `columns`."""
+    (model, starts, ends, states, edges, tied, numbers, *_), loss, cost, changes, stats = found
     path = starts, ends, (others := dict(numbers)).pop("mean"), states, edges, tied
     if series is None:
-        return Fit(*path, loss, cost, penalty, changes, stats, model, _numbers=others)
+        return Fit(
+            *path,
+            loss,
+            cost,
+            penalty,
+            changes,
+            stats,
+            model,
+            _numbers=others,
+            _columns=columns or Columns(),
+        )
     rows = series.index, Glimpse.of(series, len(starts)), series.positions
-    return Fit(*path, loss, cost, penalty, changes, stats, model, *rows, others)
+    return Fit(*path, loss, cost, penalty, changes, stats, model, *rows, others, Columns.of(series))

@@ -61,6 +61,13 @@ class _Misses(NamedTuple):
 
 def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
     model, values = found.model, glimpse.values
+    if found.width > len(values):
+        yield (
+            f"y has {len(values)} rows and {found.width} columns. Changes are sought from row to "
+            "row, so if each series is a row, pass y.T."
+        )
+    if found.width > 1 or len(found.numbers) > 1:
+        return
     path = _Path(model, found.starts, found.ends - found.starts, found.jumps())
     means = found.means_at(glimpse.rows(), segments := found.holding(glimpse.rows()))
     kind = model.loss.kind

@@ -1,4 +1,4 @@
-"""From whatever holds a user's numbers to one dimension of them."""
+"""From whatever holds a user's numbers to an array of them."""
 
 from typing import Any
 
@@ -41,6 +41,47 @@ def as_vector(data: Any, name: str) -> NDArray[Any]:
     if array.dtype.kind not in "biuf":
         raise DataError(f"{name} must hold real numbers, not {array.dtype.name}")
     return array
+
+
+def has_columns(data: Any) -> bool:
+    """Whether it is more than one column, or has too many dimensions to be one."""
+    if (shape := getattr(data, "shape", None)) is not None:
+        return len(shape) > 1 and shape[1:] != (1,)
+    first = data[0] if isinstance(data, list | tuple) and data else None
+    return isinstance(first, list | tuple | np.ndarray) and np.shape(first) not in ((), (1,))
+
+
+def names_of(data: Any) -> tuple[Any, ...] | None:
+    """Of a data frame's columns. They are text, or whole numbers."""
+    names = getattr(data, "column_names", getattr(data, "columns", None))
+    if names is None and len(getattr(data, "dims", ())) == 2:
+        names = data.indexes.get(data.dims[1])
+    if names is None:
+        return None
+    listed = names.tolist() if hasattr(names, "tolist") else names
+    return tuple(name if type(name) is int else str(name) for name in listed)
+
+
+def as_matrix(data: Any, name: str) -> NDArray[Any]:
+    """Rows by columns. An array is not copied."""
+    if hasattr(data, "iloc") and not all(
+        isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in data.dtypes
+    ):
+        columns = [as_vector(own, f"column {shorten(key)} of {name}") for key, own in data.items()]
+        return np.column_stack(columns)
+    try:
+        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+    except (ValueError, TypeError) as error:
+        raise DataError(f"{name} must be rows of equally many numbers: {error}") from None
+    if array.ndim != 2 or array.shape[1] == 0:
+        raise DataError(
+            f"{name} must have one dimension, or rows and columns, but its shape is {array.shape}"
+        )
+    if array.dtype.kind in "biuf":
+        return array
+    return np.column_stack(
+        [as_vector(own, f"column {i} of {name}") for i, own in enumerate(array.T)]
+    )
 
 
 def _as_number(item: Any, row: int, name: str) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gfpop.base.arrays import Ints
+from gfpop.base.arrays import Floats, Ints
 from gfpop.base.dates import read_dates
 from gfpop.errors import DataError
 from gfpop.rows.columns import RowError, as_doubles, as_vector
@@ -63,6 +63,18 @@ def as_time(item: Any) -> np.datetime64:
 
 def is_timed(places: Places) -> bool:
     return places.dtype.kind == "M"
+
+
+def distances(places: Places, origins: Any) -> Floats:
+    """From `origins`, in the unit of x, or in days. Whole numbers are subtracted as such."""
+    if places.dtype.kind in "Mm":
+        day = np.timedelta64(1, "D")
+        return np.asarray(((places + 0 * day) - (origins + 0 * day)) / day)
+    rough = places.astype(float) - np.asarray(origins, dtype=float)
+    if places.dtype.kind == "f" or np.asarray(origins).dtype.kind == "f":
+        return np.asarray(rough)
+    exact = places.astype(np.int64) - np.asarray(origins).astype(np.int64)
+    return np.where(np.abs(rough) < 2**62, exact, rough)
 
 
 def between(places: Places) -> Places:

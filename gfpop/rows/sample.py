@@ -1,7 +1,7 @@
 """A bounded share of the observed rows, from which a default is chosen for them all."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -46,6 +46,9 @@ class Sample:
         values, weights = map(np.concatenate, zip(*kept, strict=True))
         return cls(values, weights, rows, float(weight))
 
+    def columns(self) -> Sequence["Sample"]:
+        return [self]
+
     def within(self, low: float, high: float) -> "Sample | None":
         """Without the rows that a model would refuse. Their own series reports them."""
 
@@ -66,3 +69,32 @@ class Sample:
             self._known[key] = work()
         known: Result = self._known[key]
         return known
+
+
+@dataclass(frozen=True, eq=False)
+class _OfColumns(Sample):
+    """It passes for its first column."""
+
+    own: Sequence[Sample] = ()
+
+    def columns(self) -> Sequence[Sample]:
+        return self.own
+
+
+def sample_of(series: Series) -> Sample:
+    """Of each column that holds anything, divided by its scale."""
+    if series.width == 1 and series.scales is None:
+        return Sample.of(series)
+    scales = np.ones(series.width) if series.scales is None else series.scales
+    own = [
+        replace(sample, values=sample.values / scale)
+        for column, scale in zip(series.columns(), scales, strict=True)
+        if (sample := sample_of_column(column))
+    ]
+    first = own[0]
+    return _OfColumns(first.values, first.weights, first.rows, first.total_weight, own=own)
+
+
+def sample_of_column(column: Series) -> Sample | None:
+    """None if every row is missing."""
+    return Sample.of(column) if any(len(values) for values, _ in column.observed()) else None

@@ -1,5 +1,6 @@
 """A user's values and weights: checked, and handed out in chunks without a copy of the whole."""
 
+import copy
 import math
 from collections.abc import Iterator
 from typing import Any, NoReturn
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.errors import DataError, ModelError
 from gfpop.rows.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
-from gfpop.rows.positions import Positions
+from gfpop.rows.positions import Positions, distances
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 CHUNK_ROWS = 1 << 16
@@ -24,6 +25,11 @@ class Series:
     with positions are handed out in their order.
     """
 
+    width = 1
+    names: tuple[Any, ...] | None = None  # of several columns
+    scales: Floats | None = None  # what each column is divided by, unless by 1
+    chunk_rows = CHUNK_ROWS
+
     def __init__(
         self,
         y: ArrayLike,
@@ -32,10 +38,10 @@ class Series:
         allowed: ArrayLike | None = None,
         x: ArrayLike | None = None,
     ) -> None:
-        self._values, self.index = as_vector(y, "y"), index_of(y)
+        self._values, self.index = self._read_values(y), index_of(y)
         self.size = len(self._values)
         self._weights = None if weights is None else self._column(weights, "weights")
-        self._exposure = None if exposure is None else self._column(exposure, "exposure")
+        self._exposure = None if exposure is None else self._read_exposure(exposure)
         self.allowed: Mask | None = None  # the rows at which a later segment may begin, unless all
         self.positions: Positions | None = None
         if allowed is not None or x is not None:
@@ -45,6 +51,12 @@ class Series:
         # Known once the rows are checked.
         self.range = 0.0, 0.0  # the least value and the greatest
         self.is_complete = False  # whether no row is missing
+
+    def _read_values(self, y: Any) -> NDArray[Any]:
+        return as_vector(y, "y")
+
+    def _read_exposure(self, exposure: Any) -> NDArray[Any]:
+        return self._column(exposure, "exposure")
 
     def _place(self, allowed: Any, x: Any) -> None:
         """Sorts the rows by x, and keeps equal positions together."""
@@ -89,17 +101,40 @@ class Series:
             return values, weights
         exposure = np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
         with np.errstate(over="ignore"):  # the rate is then refused as infinite
-            rates = values / np.where(exposure > 0, exposure, np.nan)
-        return rates, exposure if weights is None else exposure * weights
+            rates = (values.T / np.where(exposure > 0, exposure, np.nan).T).T
+        weighed = exposure if weights is None else (exposure.T * weights).T
+        return np.ascontiguousarray(rates), np.ascontiguousarray(weighed)
+
+    def along(self, rows: Ints | slice) -> Floats | None:
+        """How far these rows lie from the first, if they have positions."""
+        if self.positions is None:
+            return None
+        return distances(self.positions.places[rows], self.positions.places[0])
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether the cells of one row may differ in weight, or in being missing."""
+        return False
+
+    def columns(self) -> list["Series"]:
+        return [self]
+
+    def with_scales(self, scales: Floats) -> "Series":
+        """For checked rows. The values are still handed out in their own units."""
+        other = copy.copy(self)
+        other.scales = None if (scales == 1).all() else scales
+        if self.has_exposure:
+            other.loss_left_out = float(np.sum(self._left_out / scales))
+        return other
 
     def backwards(self) -> "Series":
         others = (None if c is None else c[::-1] for c in (self._weights, self._exposure))
         return Series(self._values[::-1], *others)
 
     def spans(self) -> list[tuple[int, int]]:
-        if 0 < self.size <= CHUNK_ROWS:
+        if (step := self.chunk_rows) >= self.size > 0:
             return [(0, self.size)]
-        return [(at, min(at + CHUNK_ROWS, self.size)) for at in range(0, self.size, CHUNK_ROWS)]
+        return [(at, min(at + step, self.size)) for at in range(0, self.size, step)]
 
     def observed(self) -> Iterator[tuple[Floats, Floats]]:
         """The values and weights of the rows that are not missing, a chunk at a time."""
@@ -125,9 +160,9 @@ class Series:
         low, high, is_complete = math.inf, -math.inf, True
         for start, end in self.spans():
             values, weights = self.chunk(start, end)
-            if weights is not None and _check_weights(weights, first_row + start):
+            if weights is not None and check_weights(weights, first_row + start):
                 values = np.where(weights > 0, values, np.nan)
-            least, most, has_all = _check_values(values, support, first_row + start)
+            least, most, has_all = check_values(values, support, first_row + start)
             low, high, is_complete = min(low, least), max(high, most), is_complete and has_all
         self.range, self.is_complete = (low, high), is_complete
         return max(-low, high, -1.0)
@@ -158,6 +193,7 @@ class Series:
                 )
                 _refuse(~is_sound, exposure, first_row + start, reason)
             self.loss_left_out -= float(masses[masses > 0] @ np.log(exposure[masses > 0]))
+        self._left_out = np.array([self.loss_left_out])
 
     def check(self, support: Support) -> None:
         if self.size == 0:
@@ -184,7 +220,7 @@ def _refuse(is_bad: NDArray[np.bool_], numbers: Floats, first_row: int, reason: 
     raise RowError(first_row + row, reason.format(numbers[row]))
 
 
-def _check_weights(weights: Floats, first_row: int) -> bool:
+def check_weights(weights: Floats, first_row: int) -> bool:
     """Returns whether any weight is 0."""
     if (
         weights[weights.argmin()] >= 1 / LARGEST_WEIGHT
@@ -198,7 +234,7 @@ def _check_weights(weights: Floats, first_row: int) -> bool:
     return True
 
 
-def _check_values(values: Floats, support: Support, first_row: int) -> tuple[float, float, bool]:
+def check_values(values: Floats, support: Support, first_row: int) -> tuple[float, float, bool]:
     """Returns the least, the greatest, and whether none is NaN."""
     # On a short series these are several times quicker than min and max. They stop at a NaN.
     low, high = values.item(values.argmin()), values.item(values.argmax())

@@ -15,8 +15,8 @@ from oracles.enumeration import best_costs
 from oracles.problems import FEATURES, random_problem
 from oracles.rules import check_fit
 
-LIMITS = {"noPeaks": (0, 0), "peaks": (1, 99), "peakStart": (1, 1), "peakEnd": (1, 1)}
-LIMITS |= {"0breakpoints": (0, 0), "1breakpoint": (1, 1), "breakpoints": (1, 99)}
+LIMITS = {"noPeaks": (0, 0), "peaks": (1, math.inf), "peakStart": (1, 1), "peakEnd": (1, 1)}
+LIMITS |= {"0breakpoints": (0, 0), "1breakpoint": (1, 1), "breakpoints": (1, math.inf)}
 
 
 def peak_states(model):

@@ -3,6 +3,7 @@
 python -m oracles.trials FIRST_SEED LAST_SEED
 """
 
+from oracles import several
 import math
 import sys
 import traceback
@@ -109,11 +110,16 @@ def against_every_row(seed):
     return True
 
 
+TRIALS = {0: against_grid, 1: against_every_sequence, 3: several.against_every_start}
+TRIALS |= dict.fromkeys((4, 5, 6), several.against_enumeration)
+
+
 def main(first, last):
     feasible, failed = 0, []
     for seed in range(first, last):
         try:
-            trial = {0: against_grid, 1: against_every_sequence}.get(seed % 20, against_enumeration)
+            trial = TRIALS.get(seed % 20, against_enumeration)
+            trial = several.against_recursion if seed % 100 == 7 else trial
             feasible += against_every_row(seed // 50) if seed % 50 == 2 else trial(seed)
         except (Exception, pytest.fail.Exception) as error:
             failed.append(seed)

@@ -30,7 +30,7 @@ class WideRun(Solver):
 
 
 class WideGraph(Graph):
-    def start(self, penalty, first_row=0, shortcuts=True):
+    def begin(self, penalty, first_row, source, effort):
         return WideRun(self, penalty, 0, first_row)
 
     def score(self, records, values, weights, first_row):
@@ -41,7 +41,7 @@ class WideGraph(Graph):
 class Wide(Engine):
     """It has no shortcut, and gives each segment a width."""
 
-    def refusal(self, model):
+    def refusal(self, model, source):
         return None if model.name == "free" else "only free"
 
     def compile(self, model, rows, max_lengths):

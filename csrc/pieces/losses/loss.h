@@ -42,9 +42,9 @@ typedef struct {
     void (*pooling_bounds)(const double *weights, const double *means, int pairs, double *bounds);
 } loss_kind;
 
-extern const loss_kind loss_table[GFPOP_LOSS_COUNT];
+extern const loss_kind loss_table[GFPOP_NORMAL];
 
-INLINE bool is_known_loss(int32_t loss) { return loss >= 0 && loss < GFPOP_LOSS_COUNT; }
+INLINE bool is_known_loss(int32_t loss) { return loss >= 0 && loss < GFPOP_NORMAL; }
 
 INLINE const loss_kind *kind_of(const gfpop_state *state) { return &loss_table[state->loss]; }
 

@@ -141,7 +141,7 @@ static double binomial_pooling(gfpop_block x, gfpop_block y, UNUSED double k) {
     .family = FAMILY_LOG, .uses_rate = true, .knot_of = rate_knot, .mean_of = rate_mean,           \
     .pooling_cost = rate_pooling
 
-const loss_kind loss_table[GFPOP_LOSS_COUNT] = {
+const loss_kind loss_table[GFPOP_NORMAL] = {
     [GFPOP_GAUSSIAN] = {ON_THE_LINE, .pools_free = true, .formula = gaussian,
                         .pooling_cost = gaussian_pooling,
                         .pooling_bounds = gaussian_pooling_bounds},

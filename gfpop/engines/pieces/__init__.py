@@ -2,14 +2,16 @@
 
 from gfpop.engines.pieces import routes
 from gfpop.engines.pieces.solver import Graph, Task
-from gfpop.engines.seam import ByCount, Engine, Solution
+from gfpop.engines.seam import ByCount, Engine, Solution, Source
+from gfpop.model.several import further_number
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting, Tables, build_tables
 
 
 class Pieces(Engine[Graph]):
-    def refusal(self, model: Model) -> str | None:
-        return None
+    def refusal(self, model: Model, source: Source | None) -> str | None:
+        is_plain = source is None or (source.width == 1 and source.scales is None)
+        return None if is_plain and not further_number(model) else "it fits one mean a segment"
 
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return build_tables(model, rows, max_lengths)

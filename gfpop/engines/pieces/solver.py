@@ -1,5 +1,6 @@
 """The calls of csrc/pieces/pieces.h."""
 
+import math
 from collections.abc import Callable, Iterable
 from enum import IntEnum
 from functools import cached_property
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from gfpop.base.arrays import Bytes, Floats, Mask, Records
+from gfpop.base.effort import Effort, map_in_order
 from gfpop.base.memory import require_room
 from gfpop.base.native import NULL, borrow, check, copy_of, lib, new, owned, rows_of
 from gfpop.engines import seam
 from gfpop.engines.pieces.shape import Shape, shape_of
 from gfpop.model.tables import Tables
+from gfpop.rows.series import Series
 from gfpop.segments import Stats
 
 SEGMENT_DTYPE = np.dtype(
@@ -37,6 +40,8 @@ class Mode(IntEnum):
 
 
 WATCHED_ROWS: int = lib.GFPOP_WATCHED_ROWS
+# Scoring is so quick that threads only pay on very long series.
+_SCORING_SLOWDOWN = 40
 
 
 def _stats(stats: Any) -> Stats:
@@ -67,6 +72,18 @@ class Graph:
 
     def start(self, penalty: float, first_row: int = 0, shortcuts: bool = True) -> "Solver":
         return Solver(self, penalty, Mode.SHORTCUTS if shortcuts else Mode.GENERAL, first_row)
+
+    def begin(
+        self, penalty: float, first_row: int, source: seam.Source, effort: Effort
+    ) -> "Solver":
+        return self.start(penalty, first_row, effort.shortcuts)
+
+    def loss_of(self, segments: Records, series: Series, effort: Effort) -> float:
+        def score(span: tuple[int, int]) -> float:
+            return self.score(segments, *series.chunk(*span), span[0])
+
+        threads = effort.threads_for(series.size // _SCORING_SLOWDOWN)
+        return math.fsum(map_in_order(score, series.spans(), threads))
 
     def score(
         self, segments: Records, values: Floats, weights: Floats | None, first_row: int

@@ -1,0 +1,177 @@
+#include "starts/shelves.h"
+
+#include "starts/cells.h"
+#include "starts/groups.h"
+
+enum { FEWEST_ROWS_A_SEED = 8 };
+
+/* A start stays in memory unless it trails the leader by this share of what a new one does. */
+static const double SAFE_SHARE = 0.5;
+
+void abandon_shelf(gfpop_starts *solver, roster *live) {
+    release_all(solver, &live->seeds);
+    live->shelf_until = 0;
+}
+
+bool note_seed(gfpop_starts *solver, stage *in) {
+    const passage *by = &solver->passages[in->entry_edge];
+    const roster *source = &solver->stages[by->source].live;
+    table *seeds = &in->live.seeds;
+    tag name = {solver->row, in->entry_node, in->entry_edge};
+    const tag *last = seeds->count ? &seeds->tags[seeds->count - 1] : NULL;
+    if (last && last->node == name.node && last->edge == name.edge) return true;
+    if ((int64_t)seeds->count > solver->setting.shelf_rows / FEWEST_ROWS_A_SEED) {
+        abandon_shelf(solver, &in->live);
+        return true;
+    }
+    if (!reserve_items(seeds, &solver->shape, 1)) return false;
+    FIELD(append_copy(seeds, &source->awake, source->leader, &solver->shape), BASE) += by->toll;
+    seeds->tags[seeds->count - 1] = name;
+    hold(&solver->past, name.node);
+    return true;
+}
+
+/* Drops the sleepers of the shelf's rows that cost `safe` or more. Returns their least cost. */
+static double forget_sleepers(gfpop_starts *solver, stage *in, double safe) {
+    roster *live = &in->live;
+    double least = INFINITY;
+    for (size_t at = live->bounds.count; at--;) {
+        if (live->groups.items[at].youngest < live->shelf_from) continue;
+        table *members = &live->groups.items[at].members;
+        catch_up(solver, in, at);
+        for (size_t i = members->count; i--;) {
+            double cost = FIELD(item_of(members, &solver->shape, i), COST);
+            tag name = members->tags[i];
+            if (name.start < live->shelf_from || name.edge == IS_SHELF || cost < safe) continue;
+            least = lesser(least, cost);
+            release(solver, name);
+            remove_item(members, &solver->shape, i);
+        }
+        lull(solver, in, at, true);
+    }
+    return least;
+}
+
+static bool finish_shelf(gfpop_starts *solver, stage *in) {
+    roster *live = &in->live;
+    if (!live->seeds.count || !(live->least_awake < in->entry)) return true;
+    size_t number = solver->shelves.count;
+    if (number == INT32_MAX || !RESERVE(&solver->shelves, number + 1)) return false;
+    double safe = in->entry - (1 - SAFE_SHARE) * (in->entry - live->least_awake);
+    double least = forget_sleepers(solver, in, safe);
+    if (least == INFINITY) return true;
+    table *members = open_group(solver, live, 1);
+    if (!members) return false;
+    solver->shelves.items[solver->shelves.count++] = (shelf){live->seeds, solver->row, least};
+    live->seeds = (table){0};
+    tag name = {solver->row, (int32_t)number, IS_SHELF};
+    double *item = append_blank(members, &solver->shape, name);
+    FIELD(item, BASE) = FIELD(item, COST) = least;
+    FIELD(item, FROM) = (double)live->shelf_from + in->min_length;
+    FIELD(item, UNTIL) = (double)solver->row + in->max_length;
+    lull(solver, in, live->bounds.count - 1, false);
+    return true;
+}
+
+bool tend_shelf(gfpop_starts *solver, stage *in) {
+    roster *live = &in->live;
+    int64_t rows = solver->setting.shelf_rows, sleepers = 0;
+    if (!rows || in->is_rigid || solver->row < live->shelf_until) return true;
+    if (live->shelf_until && !finish_shelf(solver, in)) return false;
+    abandon_shelf(solver, live);
+    for (size_t at = 0; at < live->bounds.count; at++)
+        sleepers += (int64_t)live->groups.items[at].members.count;
+    if (sleepers >= rows) live->shelf_from = solver->row, live->shelf_until = solver->row + rows;
+    return true;
+}
+
+static table *wanted_members(const gfpop_starts *solver) {
+    return &solver->wanted.in->live.groups.items[solver->wanted.group].members;
+}
+
+gfpop_span gfpop_starts_wanted(const gfpop_starts *solver) {
+    if (!solver->wanted.in) return (gfpop_span){0};
+    const shelf *wanted = &solver->shelves.items[wanted_members(solver)->tags->node];
+    return (gfpop_span){wanted->seeds.tags->start, wanted->end, 0, -1};
+}
+
+/* Forwards, each seed gives the bases of the starts that follow it. */
+static bool make_starts(gfpop_starts *solver, const shelf *from, const gfpop_cells *cells,
+                        double moved, table *starts) {
+    const layout *shape = &solver->shape;
+    const stage *in = solver->wanted.in;
+    const table *seeds = &from->seeds;
+    table *path = &solver->spare;
+    int64_t first = seeds->tags->start;
+    for (size_t s = 0; s < seeds->count; s++) {
+        tag name = seeds->tags[s];
+        const tariff *rule = &solver->stages[solver->passages[name.edge].source].rule;
+        path->count = 0;
+        append_copy(path, seeds, s, shape);
+        double cost = solver->compute->charge(path, shape, rule, (double)name.start);
+        for (; name.start < (s + 1 < seeds->count ? seeds->tags[s + 1].start : from->end);
+             name.start++) {
+            const uint8_t *is_open = gate_at(solver, name.start);
+            if (cost < INFINITY && (!is_open || is_open[name.edge])) {
+                double *item = append_blank(starts, shape, name);
+                FIELD(item, BASE) = cost + moved;
+                FIELD(item, FROM) = (double)name.start + in->min_length;
+                FIELD(item, UNTIL) = (double)name.start + in->max_length + 1;
+                hold(&solver->past, name.node);
+            }
+            if (read_row(solver, cells, name.start - first, name.start) == ROW_REFUSED)
+                return false;
+            cost = solver->compute->add_row(path, shape, rule, solver->row_moments,
+                                            (double)name.start + 1);
+        }
+    }
+    return true;
+}
+
+/* Backwards, each start gets the moments from its row to the shelf's end. */
+static void give_moments(gfpop_starts *solver, const shelf *from, const gfpop_cells *cells,
+                         table *starts) {
+    const layout *shape = &solver->shape;
+    table *suffix = &solver->spare;
+    suffix->count = 0;
+    const double *sums = append_blank(suffix, shape, (tag){0});
+    int64_t row = from->end, first = from->seeds.tags->start;
+    for (size_t i = starts->count; i--;) {
+        while (row > starts->tags[i].start) {
+            row--;
+            read_row(solver, cells, row - first, row);
+            solver->compute->add_row(suffix, shape, &solver->wanted.in->rule, solver->row_moments,
+                                     0);
+        }
+        double *item = item_of(starts, shape, i);
+        for (int field = MOMENTS; field < shape->fields; field++)
+            FIELD(item, field) = FIELD(sums, field);
+    }
+}
+
+gfpop_status gfpop_starts_recall(gfpop_starts *solver, const gfpop_cells *cells) {
+    if (solver->failure != GFPOP_OK) return solver->failure;
+    gfpop_span rows = gfpop_starts_wanted(solver);
+    stage *in = solver->wanted.in;
+    if (!in || !suits(solver, cells) || cells->count != rows.end - rows.start)
+        return GFPOP_BAD_DATA;
+    const layout *shape = &solver->shape;
+    table *members = wanted_members(solver), starts = {0};
+    if (!reserve_items(&starts, shape, (size_t)cells->count)) return GFPOP_NO_MEMORY;
+    const shelf *from = &solver->shelves.items[members->tags->node];
+    const double *item = item_of(members, shape, 0);
+    bool is_valid = make_starts(solver, from, cells, FIELD(item, BASE) - from->base, &starts);
+    if (is_valid) {
+        give_moments(solver, from, cells, &starts);
+        read_moments(item, shape, 1, solver->moments);
+        solver->compute->add(&starts, shape, &in->rule, solver->moments);
+        table shelved = *members;
+        *members = starts, starts = shelved;
+        lull(solver, in, solver->wanted.group, false);
+        find_least(solver, &in->live, false);
+        solver->wanted.in = NULL;
+    }
+    release_all(solver, &starts);
+    give_up_table(&starts, shape);
+    return is_valid ? GFPOP_OK : GFPOP_BAD_DATA;
+}

@@ -1,0 +1,124 @@
+/* What a solver holds. docs/algorithm.md has the method.
+ *
+ * A start is a row at which the last segment may have begun. A few are awake, and are charged at
+ * every row. The rest sleep in groups, and each group is charged as one item, its bound: a split
+ * never raises a loss, so no member costs less than the cheapest did when they fell asleep, plus
+ * the least loss of the rows since. */
+#ifndef GFPOP_STARTS_SOLVER_H
+#define GFPOP_STARTS_SOLVER_H
+
+#include "starts/history.h"
+#include "starts/kernel.h"
+#include "starts/starts.h"
+
+/* A member's whole moments are its own pooled with those of the group's bound. */
+typedef struct {
+    table members;
+    double least;             /* the bound's base, when the members' bases were last right */
+    int64_t oldest, youngest; /* of their starts */
+    int64_t calm_from;        /* the row before which it is not merged with others */
+} group;
+
+/* The live starts of one state. */
+typedef struct {
+    table awake, bounds;
+    struct {
+        group *items; /* one for each bound */
+        size_t capacity;
+    } groups;
+    double least_awake, least_bound; /* of the items that may end before the solver's row */
+    size_t leader;                   /* probably the awake one that costs `least_awake` */
+    int64_t entries;                 /* how many starts it was ever given */
+    int64_t young_from;              /* the starts from this row on have never slept */
+    /* The shelf that is being gathered: see shelves.h. */
+    table seeds;
+    int64_t shelf_from, shelf_until;
+} roster;
+
+typedef struct {
+    tariff rule;
+    double min_length, max_length;
+    bool is_open;
+    bool is_rigid; /* nothing in it is fitted, so a start that trails another always will */
+    int32_t end;
+    roster live;
+    /* For the solver's row: the cheapest way to begin a segment here, and its edge or -1. */
+    double entry;
+    int32_t entry_edge, entry_node;
+} stage;
+
+typedef struct {
+    int32_t source, target;
+    double toll;
+} passage;
+
+typedef struct {
+    table seeds;
+    int64_t end;
+    double base; /* of its item, when the seeds' bases were last right */
+} shelf;
+
+struct gfpop_starts {
+    gfpop_setting setting;
+    layout shape;
+    stock memory;
+    const kernel *compute;
+    stage *stages;
+    passage *passages;
+    int32_t stage_count, passage_count;
+    gfpop_gates gates;
+    double least_value, greatest_value;
+    double *by_column; /* the tariffs' own */
+
+    int64_t row, last_seen; /* the next row, and the last that was not missing */
+    double cost_taken_off;  /* every base, so that costs stay small */
+    double largest_cost;    /* beyond it a toll would lose digits */
+    gfpop_status failure;
+    history past;
+    struct {
+        shelf *items;
+        size_t count, capacity;
+    } shelves;
+    struct {
+        stage *in; /* or NULL */
+        size_t group;
+    } wanted;
+
+    double *row_moments, *moments; /* scratch, as are the next three */
+    table spare;
+    struct {
+        size_t *items;
+        size_t capacity;
+    } order;
+    struct {
+        gfpop_span *items;
+        size_t capacity;
+    } path;
+    histogram counts;
+    int64_t work; /* items charged */
+};
+
+INLINE const uint8_t *gate_at(const gfpop_starts *solver, int64_t row) {
+    const gfpop_gates *gates = &solver->gates;
+    if (!gates->is_open) return NULL;
+    int64_t gate = row < gates->row_count ? gates->of_rows[row] : 0;
+    return gates->is_open + gate * solver->passage_count;
+}
+
+/* Lets go of what an item holds. */
+INLINE void release(gfpop_starts *solver, tag name) {
+    if (name.edge != IS_SHELF) {
+        let_go(&solver->past, name.node);
+        return;
+    }
+    table *seeds = &solver->shelves.items[name.node].seeds;
+    for (size_t i = 0; i < seeds->count; i++) let_go(&solver->past, seeds->tags[i].node);
+    give_up_table(seeds, &solver->shape);
+}
+
+INLINE void release_all(gfpop_starts *solver, table *items) {
+    for (size_t i = 0; i < items->count; i++) release(solver, items->tags[i]);
+    items->count = 0;
+}
+
+#endif

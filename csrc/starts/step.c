@@ -1,0 +1,139 @@
+/* The recursion, row by row. */
+#include "starts/cells.h"
+#include "starts/groups.h"
+#include "starts/shelves.h"
+#include "starts/upkeep.h"
+
+/* Fields of items, in one push. */
+static const int64_t MOST_WORK = 20000000;
+
+INLINE void offer(gfpop_starts *solver, int32_t edge) {
+    const passage *by = &solver->passages[edge];
+    stage *target = &solver->stages[by->target];
+    double cost = solver->stages[by->source].live.least_awake + by->toll;
+    if (cost < target->entry) target->entry = cost, target->entry_edge = edge;
+}
+
+/* Sets each state's `entry`. It can be called again, after a recall. */
+static gfpop_status find_entries(gfpop_starts *solver) {
+    const uint8_t *is_open = gate_at(solver, solver->row);
+    for (stage *in = solver->stages; in < solver->stages + solver->stage_count; in++)
+        in->entry = in->is_rigid ? in->live.least_awake : INFINITY, in->entry_edge = -1;
+    for (int32_t edge = 0; edge < solver->passage_count; edge++)
+        if (!is_open || is_open[edge]) offer(solver, edge);
+    for (int32_t edge = 0; edge < solver->passage_count; edge++) {
+        const passage *by = &solver->passages[edge];
+        stage *source = &solver->stages[by->source];
+        if (is_open && !is_open[edge]) continue;
+        double entry = solver->stages[by->target].entry;
+        if (source->live.least_bound + by->toll < entry) {
+            gfpop_status status = wake_below(solver, source, entry - by->toll, false);
+            if (status != GFPOP_OK) return status;
+        }
+        offer(solver, edge);
+    }
+    return GFPOP_OK;
+}
+
+/* Takes the same amount off every path. */
+static void lower_costs(gfpop_starts *solver, double amount) {
+    for (stage *in = solver->stages; in < solver->stages + solver->stage_count; in++) {
+        table *tables[] = {&in->live.awake, &in->live.bounds, &in->live.seeds};
+        for (int t = 0; t < 3; t++) {
+            for (size_t i = 0; i < tables[t]->count; i++) {
+                double *item = item_of(tables[t], &solver->shape, i);
+                FIELD(item, BASE) -= amount, FIELD(item, COST) -= amount;
+            }
+        }
+        in->live.least_awake -= amount, in->live.least_bound -= amount;
+    }
+    solver->cost_taken_off += amount;
+}
+
+/* The node of the path that the state's entry comes by, with a hold on it; or -1. */
+static int32_t hold_source(gfpop_starts *solver, stage *in) {
+    roster *source = &solver->stages[solver->passages[in->entry_edge].source].live;
+    source->leader = find_leader(solver, source, false);
+    tag *name = &source->awake.tags[source->leader];
+    if (name->edge != HAS_OWN_NODE) {
+        int32_t state = solver->passages[name->edge].target;
+        int32_t own = add_node(&solver->past, name->start, state, name->edge, name->node);
+        if (own < 0) return -1;
+        name->node = own, name->edge = HAS_OWN_NODE;
+    }
+    hold(&solver->past, name->node);
+    return name->node;
+}
+
+/* Missing rows at a change join the earlier segment: a start among them yields to the next. */
+static void yield_to_entry(gfpop_starts *solver, stage *in) {
+    table *awake = &in->live.awake;
+    double now = (double)solver->row;
+    for (size_t i = 0; i < awake->count; i++)
+        if (awake->tags[i].start > solver->last_seen && awake->tags[i].edge != HAS_OWN_NODE)
+            outlives(item_of(awake, &solver->shape, i), in, now, now);
+}
+
+static bool enter(gfpop_starts *solver, stage *in) {
+    roster *live = &in->live;
+    if (solver->last_seen < solver->row - 1) yield_to_entry(solver, in);
+    if (live->entries++ % UPKEEP_ENTRIES == UPKEEP_ENTRIES - 1 && !keep_up(solver, in))
+        return false;
+    if (!reserve_items(&live->awake, &solver->shape, 1)) return false;
+    double now = (double)solver->row;
+    solver->compute->begin(&live->awake, &solver->shape, in->entry, now + in->min_length, now + in->max_length + 1);
+    live->awake.tags[live->awake.count++] = (tag){solver->row, in->entry_node, in->entry_edge};
+    return true;
+}
+
+/* Every source is read before any upkeep, which may drop it. */
+static bool begin_segments(gfpop_starts *solver) {
+    stage *first = solver->stages, *end = first + solver->stage_count;
+    for (stage *in = first; in < end; in++)
+        if (in->entry_edge >= 0 && (in->entry_node = hold_source(solver, in)) < 0) return false;
+    for (stage *in = first; in < end; in++) {
+        if (in->entry_edge < 0) continue;
+        if (in->live.entries % SHELVING_ENTRIES == 0 && !tend_shelf(solver, in)) return false;
+        if (in->live.shelf_until && !note_seed(solver, in)) return false;
+    }
+    for (stage *in = first; in < end; in++)
+        if (in->entry_edge >= 0 && !enter(solver, in)) return false;
+    return true;
+}
+
+static bool take_row(gfpop_starts *solver) {
+    const layout *shape = &solver->shape;
+    double next = (double)++solver->row, least = INFINITY;
+    for (stage *in = solver->stages; in < solver->stages + solver->stage_count; in++) {
+        roster *live = &in->live;
+        size_t count = live->awake.count + live->bounds.count;
+        solver->work += (int64_t)count + BLOCK;
+        live->least_awake =
+            solver->compute->add_row(&live->awake, shape, &in->rule, solver->row_moments, next);
+        live->least_bound =
+            solver->compute->add_row(&live->bounds, shape, &in->rule, solver->row_moments, next);
+        least = lesser(least, live->least_awake);
+        if (!tally(&solver->counts, count)) return false;
+    }
+    solver->work += solver->passage_count;
+    if (fabs(least) > solver->largest_cost && least < INFINITY) lower_costs(solver, least);
+    return true;
+}
+
+gfpop_status gfpop_starts_push(gfpop_starts *solver, const gfpop_cells *cells, int64_t *taken) {
+    *taken = 0;
+    if (solver->failure != GFPOP_OK) return solver->failure;
+    if (!suits(solver, cells)) return GFPOP_BAD_DATA;
+    solver->wanted.in = NULL, solver->work = 0;
+    for (int64_t most = MOST_WORK / solver->shape.fields;
+         *taken < cells->count && solver->work <= most; ++*taken) {
+        row_kind kind = read_row(solver, cells, *taken, solver->row);
+        if (kind == ROW_REFUSED) return GFPOP_BAD_DATA;
+        gfpop_status status = find_entries(solver);
+        if (status == GFPOP_UNPROVEN) return status;
+        if (status != GFPOP_OK || !begin_segments(solver) || !take_row(solver))
+            return solver->failure = GFPOP_NO_MEMORY;
+        if (kind == ROW_SEEN) solver->last_seen = solver->row - 1;
+    }
+    return GFPOP_OK;
+}

@@ -1,0 +1,66 @@
+/* The functions of a `kernel`, at the width LANES. */
+#ifndef GFPOP_SWEEP_H
+#define GFPOP_SWEEP_H
+
+#include "starts/charge.h"
+#include "starts/merge.h"
+
+typedef enum { ADDS_ROW, ADDS_ANY, ADDS_NOTHING } addition;
+
+static const double PLACES[BLOCK] = {0, 1, 2, 3};
+
+/* By whole vectors: the sweep that follows would have to wait for a store of one lane. */
+WIDE static void begin_item(table *items, const layout *shape, double base, double from, double until) {
+    size_t place = items->count % LANES;
+    double *item = item_of(items, shape, items->count - place);
+    lane_mask is_old = load(PLACES) < (double)(int)place;
+    const double values[MOMENTS] = {[BASE] = base, [COST] = base, [FROM] = from, [UNTIL] = until};
+    for (int field = 0; field < MOMENTS; field++)
+        store(&FIELD(item, field), choose(is_old, load(&FIELD(item, field)), all_lanes(values[field])));
+    for (int field = MOMENTS, fields = shape->fields; field < fields; field++)
+        store(&FIELD(item, field), choose(is_old, load(&FIELD(item, field)), all_lanes(0)));
+}
+
+WIDE INLINE double sweep_as(table *items, layout shape, tariff rule, const double *moments,
+                            double next, addition adds, gfpop_loss loss, bool has_lines) {
+    lanes least = all_lanes(INFINITY), left = (double)(int64_t)items->count - load(PLACES);
+    const table own = *items;
+    for (size_t i = 0; i < own.count; i += LANES, left -= LANES) {
+        double *item = item_of(&own, &shape, i);
+        if (adds != ADDS_NOTHING) pool(item, &shape, moments, has_lines, adds == ADDS_ROW);
+        lanes cost = charge(item, &shape, &rule, loss, has_lines);
+        lane_mask counts = left > 0;
+        if (adds != ADDS_ANY)
+            counts &= (load(&FIELD(item, FROM)) <= next) & (load(&FIELD(item, UNTIL)) > next);
+        least = choose(counts, lesser_lanes(cost, least), least);
+    }
+    return least_lane(least);
+}
+
+/* Each kind of segment gets a loop of its own. */
+WIDE INLINE double sweep(table *items, const layout *shape, const tariff *rule,
+                         const double *moments, double next, addition adds) {
+#define AS(loss, has_lines) sweep_as(items, *shape, *rule, moments, next, adds, loss, has_lines)
+    if (rule->loss == GFPOP_GAUSSIAN)
+        return shape->has_lines ? AS(GFPOP_GAUSSIAN, true) : AS(GFPOP_GAUSSIAN, false);
+    if (rule->loss == GFPOP_NORMAL)
+        return shape->has_lines ? AS(GFPOP_NORMAL, true) : AS(GFPOP_NORMAL, false);
+    return AS(GFPOP_POISSON, false);
+#undef AS
+}
+
+WIDE static double sweep_row(table *items, const layout *shape, const tariff *rule,
+                             const double *moments, double next) {
+    return sweep(items, shape, rule, moments, next, ADDS_ROW);
+}
+
+WIDE static double sweep_moments(table *items, const layout *shape, const tariff *rule,
+                                 const double *moments) {
+    return sweep(items, shape, rule, moments, 0, ADDS_ANY);
+}
+
+WIDE static double sweep_costs(table *items, const layout *shape, const tariff *rule, double next) {
+    return sweep(items, shape, rule, NULL, next, ADDS_NOTHING);
+}
+
+#endif

@@ -1,0 +1,161 @@
+"""The calls of csrc/starts/starts.h."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gfpop.base.arrays import Bytes, Floats, Records
+from gfpop.base.effort import Effort, Pause
+from gfpop.base.memory import require_room
+from gfpop.base.native import borrow, cells_of, check, copy_of, lanes, lib, new, owned
+from gfpop.engines.seam import Source
+from gfpop.engines.starts.numbers import with_numbers
+from gfpop.model.reach import reachable
+from gfpop.model.tables import Tables
+from gfpop.rows.series import Series
+from gfpop.segments import Stats
+
+SPAN_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge", "i4")])
+# A shelf is an eighth of a chunk, so that it takes about as much memory whatever the columns.
+SHELVES_IN_A_CHUNK = 8
+
+
+class Graph:
+    """Tables as the C core reads them."""
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self._rows = borrow("gfpop_state[]", tables.states), borrow("gfpop_edge[]", tables.edges)
+        self.handle = new("gfpop_graph *", (*self._rows, len(tables.states), len(tables.edges)))
+
+    @cached_property
+    def forgets(self) -> bool:
+        links, size = self.tables.links(), len(self.tables.states)
+        ways = links, [(target, source) for source, target in links]
+        return bool(links) and all(len(reachable([0], own)) == size for own in ways)
+
+    def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> "Solver":
+        return Solver(self, penalty, first_row, source, effort)
+
+    def loss_of(self, segments: Records, series: Series, effort: Effort) -> float:
+        return math.fsum(segments["loss"].tolist())
+
+
+class Solver:
+    """A seam.Run."""
+
+    def __init__(
+        self, graph: Graph, penalty: float, first_row: int, source: Source, effort: Effort
+    ) -> None:
+        self._tables, self._penalty, self._source, self._effort = (
+            graph.tables,
+            penalty,
+            source,
+            effort,
+        )
+        scales = borrow(
+            "double[]", np.ones(source.width) if source.scales is None else source.scales
+        )
+        shelf_rows = source.chunk_rows // SHELVES_IN_A_CHUNK
+        layout = source.width, source.is_ragged, lanes(), effort.shortcuts
+        setting = new("gfpop_setting *", (scales, first_row, shelf_rows, *layout))
+        self._slot = owned("gfpop_starts", lib.gfpop_starts_destroy)
+        check(lib.gfpop_starts_create(graph.handle, penalty, setting, self._slot))
+        self._taken, self._row = new("int64_t *"), first_row
+        self._held = np.empty(0, SPAN_DTYPE)  # settled in C, and not yet handed out
+        self._cost_handed_out = 0.0
+
+    @property
+    def row(self) -> int:
+        return int(self._row + self._taken[0])
+
+    def push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
+        first = self.row
+        along = self._source.along(slice(first, first + len(values)))
+        while True:
+            self._row, self._taken[0] = self.row, 0
+            rest = [own if own is None else own[self._row - first :] for own in (weights, along)]
+            cells = cells_of(values[self._row - first :], *rest)
+            self._is_proven(lib.gfpop_starts_push(self._slot[0], cells, self._taken))
+            require_room(
+                lib.gfpop_starts_footprint(self._slot[0]),
+                f"at row {self.row:,}, the rows at which a segment may still begin",
+                "Bin the data, ask for fewer segments",
+            )
+            pause()
+            if self.row - first >= len(values):
+                return
+
+    def _is_proven(self, status: int) -> bool:
+        """If it is not, this hands over the rows that the solver asks for."""
+        if status != lib.GFPOP_UNPROVEN:
+            check(status)
+            return True
+        wanted = lib.gfpop_starts_wanted(self._slot[0])
+        values, weights = self._source.chunk(wanted.start, wanted.end)
+        along = self._source.along(slice(wanted.start, wanted.end))
+        check(lib.gfpop_starts_recall(self._slot[0], cells_of(values, weights, along)))
+        return False
+
+    def review(self) -> bool:
+        return True
+
+    def _after_held(self, path: Any) -> Records:
+        spans = copy_of(path.spans, path.count * SPAN_DTYPE.itemsize)
+        return np.concatenate((self._held, np.frombuffer(spans, SPAN_DTYPE)))
+
+    def _measured(self, spans: Records) -> tuple[Records, float]:
+        records = with_numbers(spans, self._tables, self._source, self._effort)
+        edges = self._tables.edges[spans["edge"][spans["edge"] >= 0]]
+        tolls = np.where(edges["paid"], self._penalty, edges["penalty"])
+        return records, float(records["loss"].sum() + tolls.sum())
+
+    def decode(self, end: int = 0, tidies: bool = True) -> tuple[Records, float]:
+        path = new("gfpop_spans *")
+        while not self._is_proven(lib.gfpop_starts_decode(self._slot[0], end, path)):
+            pass
+        records, cost = self._measured(self._after_held(path))
+        return records, self._cost_handed_out + cost
+
+    def _hold_settled(self) -> None:
+        check(lib.gfpop_starts_settle(self._slot[0], path := new("gfpop_spans *")))
+        if path.count:
+            self._held = self._after_held(path)
+
+    def settle(self) -> Records:
+        self._hold_settled()
+        if len(self._held) == 0:
+            return self._held
+        records, cost = self._measured(self._held)
+        self._held, self._cost_handed_out = self._held[:0], self._cost_handed_out + cost
+        return records
+
+    def stats(self) -> Stats:
+        lib.gfpop_starts_count(self._slot[0], stats := new("gfpop_stats *"))
+        return Stats(stats.median, stats.mean, stats.max)
+
+    def gate(self, is_open: Bytes, of_rows: Bytes) -> None:
+        self._gates = [borrow("uint8_t[]", array) for array in (is_open, of_rows)]
+        gates = new("gfpop_gates *", (*self._gates, len(is_open), len(of_rows)))
+        check(lib.gfpop_starts_gate(self._slot[0], gates))
+
+    def carry(self, targets: list[int]) -> None:
+        check(lib.gfpop_starts_carry(self._slot[0], targets))
+
+    def mark(self) -> None:
+        pass  # what a run has settled is all that a join needs
+
+    def join(self, later: "Solver") -> bool:
+        """If both have settled on entering one state at one row, they have the same future."""
+        self._hold_settled()
+        later._hold_settled()
+        own, theirs = self._held, later._held[1:]
+        _, here, there = np.intersect1d(own["start"], theirs["start"], True, return_indices=True)
+        if not (agree := own["state"][here] == theirs["state"][there]).any():
+            return False
+        here, there = here[agree][0], there[agree][0]
+        later._held = np.concatenate((own[:here], theirs[there:]))
+        later._held["edge"][here] = own["edge"][here]
+        return True

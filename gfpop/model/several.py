@@ -1,0 +1,69 @@
+"""Segments of several numbers: what gives them more than one, and what then has no exact method."""
+
+from math import inf
+
+from gfpop.model.base import LocatedError
+from gfpop.model.graph import StateGraph
+from gfpop.model.losses import DEFAULT_LOSS
+from gfpop.model.parts import Edge, State
+
+
+def further_number(model: StateGraph) -> str | None:
+    """What gives a segment more than a mean, in a message's words, if the model itself does."""
+    for state in model.states:
+        if state.shape == "line":
+            return "lines"
+    return f"the {model.loss.name} loss" if model.loss.kind.fits_spread else None
+
+
+def obstacle(model: StateGraph, cause: str, retreat: str) -> LocatedError | None:
+    """Why the model has no exact method together with `cause`. `retreat` is how to do without."""
+    for index, state in enumerate(model.states):
+        if fault := _in_state(model, state):
+            key, what, nearest = fault
+            place = ("loss",) if key == "loss" and state.loss is None else ("states", index, key)
+            return LocatedError(
+                f"{what} has no exact method with {cause}; {nearest}, or {retreat}", place
+            )
+    for index, edge in enumerate(model.edges):
+        if edge.constraint != "free" and edge.penalty != inf:
+            what, nearest = _in_edge(edge)
+            reason = (
+                f"{what} compares one number a segment, and has no exact method with {cause}; "
+                f"{nearest}, or {retreat}"
+            )
+            return LocatedError(reason, ("edges", index, "constraint"))
+    return None
+
+
+def _in_state(model: StateGraph, state: State) -> tuple[str, str, str] | None:
+    """The key, what it holds, and the nearest thing that works."""
+    loss = state.loss or model.loss
+    if loss.kind.is_robust:
+        return (
+            "loss",
+            f"the {loss.name} loss",
+            "use normal, where an outlier only widens its segment",
+        )
+    if state.is_line and not loss.kind.takes_lines:
+        return (
+            "loss",
+            f"the {loss.name} loss",
+            f"fit roots or logarithms under {DEFAULT_LOSS} or normal",
+        )
+    if state.decay != 1:
+        return "decay", "a decay", "use shape: line with max_slope: 0"
+    if state.is_line and state.bounds != (-inf, inf):
+        key = "min" if state.bounds[0] > -inf else "max"
+        return key, f"a {key} on a sloping mean", "bound the slope with min_slope and max_slope"
+    return None
+
+
+def _in_edge(edge: Edge) -> tuple[str, str]:
+    if not isinstance(edge.constraint, str):
+        return "an affine constraint", "use free edges, with a min or a max on flat states"
+    nearest = {
+        "up": "use free edges, with bounds on the states or min_slope: 0 on a line",
+        "down": "use free edges, with bounds on the states or max_slope: 0 on a line",
+    }
+    return f"the constraint {edge.constraint}", nearest.get(edge.constraint, "use free edges")
