@@ -76,6 +76,7 @@ typedef struct {
     double toward;    /* the level that the decay sinks to; 0 unless the loss is a distance */
     double parameter; /* the loss's own, or 0 */
     double min_slope, max_slope; /* both 0 for a flat state */
+    double slope_penalty;        /* what each segment of a line pays, beside its edge */
     int64_t min_length; /* for placing changes that can slide; `delay`, `stays` and chains enforce
                            them */
     int64_t max_length;

@@ -1,8 +1,8 @@
 #include "starts/groups.h"
 
 enum {
-    MOST_WOKEN = 8, /* a larger group is split instead */
-    CALM_PER_MEMBER = 4,        /* rows, for which a group that was woken is left unmerged */
+    MOST_WOKEN = 8,      /* a larger group is split instead */
+    CALM_PER_MEMBER = 4, /* rows, for which a group that was woken is left unmerged */
 };
 
 table *open_group(gfpop_starts *solver, roster *live, size_t room) {

@@ -17,9 +17,11 @@ typedef struct {
 typedef struct {
     /* Fills the table's next item, which has no rows yet. */
     void (*begin)(table *, const layout *, double base, double from, double until);
-    /* Adds the moments of one row to every item, and charges it anew. Returns the least cost of the items that may end before the row `next`. */
+    /* Adds the moments of one row to every item, and charges it anew. Returns the least cost of the
+     * items that may end before the row `next`. */
     double (*add_row)(table *, const layout *, const tariff *, const double *moments, double next);
-    /* The same with any moments, or with negative weights, a part of every item's own. Returns the least cost. */
+    /* The same with any moments, or with negative weights, a part of every item's own. Returns the
+     * least cost. */
     double (*add)(table *, const layout *, const tariff *, const double *moments);
     /* As `add_row`, with no row. */
     double (*charge)(table *, const layout *, const tariff *, double next);

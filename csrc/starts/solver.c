@@ -26,8 +26,8 @@ static bool takes_state(const gfpop_state *state, const gfpop_state *first) {
     bool has_parameter = loss == GFPOP_NORMAL || loss == GFPOP_NEGBIN;
     if (loss != first->loss || state->parameter != first->parameter || state->decay != 1 ||
         (has_parameter && !is_size(state->parameter)) || !is_range(state->min, state->max) ||
-        !is_range(state->min_slope, state->max_slope) || state->min_length < 1 ||
-        state->max_length < state->min_length)
+        !is_range(state->min_slope, state->max_slope) || !(state->slope_penalty >= 0) ||
+        state->min_length < 1 || state->max_length < state->min_length)
         return false;
     if (is_line(state)) return is_square(loss) && isinf(state->min) && isinf(state->max);
     return is_square(loss) ||
@@ -105,13 +105,14 @@ static stage stage_for(const gfpop_starts *solver, const gfpop_state *state) {
     };
 }
 
-static bool begin_path(gfpop_starts *solver, int32_t state) {
+static bool begin_path(gfpop_starts *solver, int32_t state, double toll) {
     stage *in = &solver->stages[state];
     int32_t own = add_node(&solver->past, solver->row, state, -1, ROOT);
     if (own < 0 || !reserve_items(&in->live.awake, &solver->shape, 1)) return false;
     hold(&solver->past, ROOT);
     double *item =
         append_blank(&in->live.awake, &solver->shape, (tag){solver->row, own, HAS_OWN_NODE});
+    FIELD(item, BASE) = toll;
     FIELD(item, FROM) = (double)solver->row + (in->is_open ? 1 : in->min_length);
     FIELD(item, UNTIL) = (double)solver->row + in->max_length + 1;
     in->live.young_from = solver->row + 1;
@@ -134,13 +135,15 @@ static bool set_up(gfpop_starts *solver, const gfpop_graph *graph, double penalt
     read_loss(solver, graph->states, solver->setting.scales);
     for (int32_t i = 0; i < graph->edge_count; i++) {
         const gfpop_edge *edge = &graph->edges[i];
-        double toll = edge->paid ? penalty : edge->penalty;
+        double toll =
+            (edge->paid ? penalty : edge->penalty) + graph->states[edge->target].slope_penalty;
         solver->passages[i] = (passage){edge->source, edge->target, toll};
         if (toll > 0) solver->largest_cost = lesser(solver->largest_cost, COSTS_PER_TOLL * toll);
     }
     for (int32_t i = 0; i < graph->state_count; i++) {
         solver->stages[i] = stage_for(solver, &graph->states[i]);
-        if (graph->states[i].start && !begin_path(solver, i)) return false;
+        if (graph->states[i].start && !begin_path(solver, i, graph->states[i].slope_penalty))
+            return false;
     }
     return true;
 }
@@ -172,7 +175,8 @@ void gfpop_starts_destroy(gfpop_starts *solver) {
         for (size_t at = 0; at < live->groups.capacity; at++)
             give_up_table(&live->groups.items[at].members, shape);
         free(live->groups.items);
-        give_up_table(&live->awake, shape), give_up_table(&live->bounds, shape), give_up_table(&live->seeds, shape);
+        give_up_table(&live->awake, shape), give_up_table(&live->bounds, shape),
+            give_up_table(&live->seeds, shape);
     }
     for (size_t at = 0; at < solver->shelves.count; at++)
         give_up_table(&solver->shelves.items[at].seeds, shape);

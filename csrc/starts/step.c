@@ -81,7 +81,8 @@ static bool enter(gfpop_starts *solver, stage *in) {
         return false;
     if (!reserve_items(&live->awake, &solver->shape, 1)) return false;
     double now = (double)solver->row;
-    solver->compute->begin(&live->awake, &solver->shape, in->entry, now + in->min_length, now + in->max_length + 1);
+    solver->compute->begin(&live->awake, &solver->shape, in->entry, now + in->min_length,
+                           now + in->max_length + 1);
     live->awake.tags[live->awake.count++] = (tag){solver->row, in->entry_node, in->entry_edge};
     return true;
 }

@@ -26,7 +26,8 @@ static char *take_memory(const layout *shape, size_t room) {
 static void copy_blocks(table *to, const table *from, const layout *shape) {
     size_t used = (from->count + BLOCK - 1) / BLOCK * BLOCK;
     if (!used) return;
-    memcpy(item_of(to, shape, to->count), from->blocks, used * (size_t)shape->fields * sizeof(double));
+    memcpy(item_of(to, shape, to->count), from->blocks,
+           used * (size_t)shape->fields * sizeof(double));
     memcpy(to->tags + to->count, from->tags, from->count * sizeof(tag));
     to->count += from->count;
 }

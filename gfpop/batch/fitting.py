@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
@@ -20,7 +20,8 @@ from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
 from gfpop.fitting.signal import Signal
 from gfpop.model.spec import Model, pending
-from gfpop.plot.sketch import Sketch, sketch
+from gfpop.plot.columns import HeatMap, sketches_of
+from gfpop.plot.sketch import Sketch
 from gfpop.result.judging import judge
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.labels import Label, LabelErrors, check_names
@@ -32,7 +33,7 @@ _MOST_REPORTED = 10
 class Fitted(NamedTuple):
     result: Segmentation
     errors: LabelErrors | None
-    sketch: Sketch | None
+    sketches: Sequence[Sketch | HeatMap]
     remarks: tuple[str, ...]
 
 
@@ -54,6 +55,7 @@ class FitJob:
     level: float | None = None  # at which the changes are assessed
     draws: bool = False
     threads: int | None = None
+    scales: tuple[float, ...] | Literal["auto"] | None = None
 
     @property
     def is_automatic(self) -> bool:
@@ -103,6 +105,7 @@ class FitJob:
                 segments=self.segments,
                 changes=self.changes,
                 labels=labels if self.obeys_labels else None,
+                scales=self.scales,
                 threads=threads,
                 progress=progress,
             )
@@ -119,8 +122,8 @@ class FitJob:
                 result.fit, signal.values, signal.weights, self.level, exposure=signal.exposure
             )
             result = signal.with_assessment(result, found)
-        picture = sketch(signal, result.fit, errors, found) if is_shown else None
-        return Fitted(result, errors, picture, signal.remarks)
+        pictures = sketches_of(signal, result.fit, errors, found) if is_shown else []
+        return Fitted(result, errors, pictures, signal.remarks)
 
     def _finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
         """A scaffold that is too short for the graph is reported, and loses no other."""

@@ -53,7 +53,12 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help=kinds)
     parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     add = parser.add_argument_group("tables").add_argument
-    add("--column", metavar="C", help="the column to fit, by name or by number from 1")
+    add(
+        "--column",
+        metavar="C",
+        action="append",
+        help="to fit, by name or by number from 1; repeat it for several, or give all",
+    )
     add("--weights", metavar="C", help="the column of weights")
     add("--exposure", metavar="C", help="the column of time, population or depth behind counts")
     add("--x", metavar="C", help="the column of positions, dates or times; rows are sorted by it")
@@ -79,6 +84,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--segments", metavar="K", type=_at_least(1), help="exactly K segments")
     add("--changes", metavar="N", type=_at_least(0), help="exactly N paid changes")
     add = parser.add_argument
+    add("--scales", metavar="S,S,...", help="what each column is divided by, or auto")
     add("--state", metavar="S", help="keep this state's segments")
     add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
     add("--obey-labels", action="store_true", help="the best fit that gets every label right")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
+from typing import Literal
 
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
 from gfpop.cli.cohort import Cohort, Delivery
@@ -27,6 +28,19 @@ def _read_penalty(text: str | None) -> Penalty | None:
     return as_penalty(number)
 
 
+def _read_scales(text: str | None) -> tuple[float, ...] | Literal["auto"] | None:
+    try:
+        return (
+            None
+            if text is None
+            else "auto"
+            if text == "auto"
+            else tuple(map(float, text.split(",")))
+        )
+    except ValueError:
+        raise ModelError(f"--scales takes auto, or numbers with commas, not {text!r}") from None
+
+
 def run_fit(arguments: Namespace) -> int:
     model, penalty = model_from(arguments), _read_penalty(arguments.penalty)
     if arguments.state is not None and arguments.state not in model.state_names:
@@ -49,12 +63,13 @@ def run_fit(arguments: Namespace) -> int:
         level=arguments.level if arguments.assess else None,
         draws=arguments.plot is not None,
         threads=arguments.threads,
+        scales=_read_scales(arguments.scales),
     )
     return cohort.run(job, partial(_describe, job))
 
 
 def _describe(job: FitJob, path: str, fitted: list[Fitted]) -> Delivery:
-    sketches = [one.sketch for one in fitted if one.sketch][:MOST_PANELS]
+    sketches = [sketch for one in fitted for sketch in one.sketches][:MOST_PANELS]
     summary, results = list(_summarise(path, fitted, job)), [one.result for one in fitted]
     return Delivery(results, summary, partial(plot_sketches, sketches), job.state)
 
@@ -82,5 +97,5 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         yield from (f"  note: {note}" for note in fit.notes)
     if len(fitted) > _FITS_IN_A_SUMMARY:
         yield f"and {len(fitted) - _FITS_IN_A_SUMMARY} more; JSON output has the figures of each"
-    if job.draws and len(fitted) > MOST_PANELS:
-        yield f"the plot shows the first {MOST_PANELS} of {len(fitted)}"
+    if job.draws and (panels := len(fitted) * len(fitted[0].sketches)) > MOST_PANELS:
+        yield f"the plot shows the first {MOST_PANELS} of {panels}"

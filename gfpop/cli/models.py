@@ -9,11 +9,13 @@ from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from
 from gfpop.cli.outputs import check_outputs
 from gfpop.files.writing import table_writer
+from gfpop.model.describe import state_notes
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.products import STAND_INS
 from gfpop.model.relations import Kind
+from gfpop.model.several import further_number
 from gfpop.model.spec import pending
-from gfpop.model.tables import build_tables
+from gfpop.model.tables import build_tables, plain_tables
 from gfpop.plot import plot_model
 from gfpop.plot.canvas import picture_format, save
 
@@ -33,7 +35,7 @@ def _rule(edge: Any) -> str:
 
 def run_check(arguments: Namespace) -> int:
     model = model_from(arguments)
-    tables = build_tables(model)
+    tables = plain_tables(model) if further_number(model) else build_tables(model)
     if arguments.plot:
         picture_format(arguments.plot)
         check_outputs([arguments.plot], [arguments.model])
@@ -54,6 +56,11 @@ def run_check(arguments: Namespace) -> int:
         f"{arguments.model}: valid; {model.loss} loss; "
         f"solver states: {len(tables.states):,}, solver edges: {len(tables.edges):,}"
     )
+    for state in model.states:
+        if state.is_line:
+            say(f"state {state.name!r}: {', '.join(state_notes(state))}")
+    if model.open_ends:
+        say("open ends: the first and the last segment are free of min_length")
     if measures := dict.fromkeys(m for number in pending(model).values() for m in number.measures):
         stand_ins = ", ".join(f"{name} {STAND_INS[name]:g}" for name in measures)
         say(f"a fit measures its data; the numbers here assume {stand_ins}")

@@ -1,12 +1,12 @@
 """From the options that commands share to the library's objects."""
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from gfpop.errors import DataError, ModelError
 from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
 from gfpop.files.label_files import read_labels
-from gfpop.files.tables import TableOptions
+from gfpop.files.tables import TableOptions, one_or_several
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
@@ -40,6 +40,7 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
 
 def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
     table = TableOptions(*(getattr(arguments, field.name) for field in fields(TableOptions)))
+    table = replace(table, column=one_or_several(arguments.column))
     excluded = read_exclusions(arguments.exclude)
     return table, TrackOptions(arguments.gaps, arguments.region, excluded, arguments.bin)
 

@@ -69,7 +69,7 @@ def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:
     (plan, records, stats, _), series = found, task.series
     loss = solving.loss_of(found, series, task.effort) + series.loss_left_out
     edges = records["edge"][1:].astype(np.int64)
-    own, changes = plan.charges(edges)
+    own, changes = plan.charges(records, edges)
     segments = plan.restate(task.model, records, edges)
     cost = loss + total_penalty(own, changes, penalty)
     return Optimum(segments, loss, cost, changes, stats)

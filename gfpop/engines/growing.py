@@ -111,7 +111,7 @@ class Growing:
         return self._plan.restate(self._model, settled, settled["edge"][1:])
 
     def _charges(self, records: Records) -> tuple[float, int]:
-        return self._plan.charges(records["edge"][records["edge"] >= 0])
+        return self._plan.charges(records, records["edge"][records["edge"] >= 0])
 
     def current(self) -> Optimum:
         """Its loss, cost and changes cover every row."""

@@ -97,7 +97,7 @@ class Engine(ABC, Generic[G]):
 
     @abstractmethod
     def refusal(self, model: Model, source: Source | None) -> str | None:
-        """Why it cannot fit this model exactly, or None if it can. No source is one plain column."""
+        """Why it cannot fit this model exactly, or None if it can. No source is one column."""
 
     @abstractmethod
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables: ...
@@ -130,14 +130,17 @@ class Plan(Generic[G]):
         self._is_paid = None if is_paid.all() else is_paid
         own = self.tables.edges["penalty"]
         self._own_penalties = own.copy() if own.any() else None
+        self._has_slope_penalties = bool(self.tables.states["slope_penalty"].any())
 
     def require_states(self, rows: int) -> None:
         if len(self.names) == 0:
             raise infeasible(rows)
 
-    def charges(self, edges: Ints) -> tuple[float, int]:
-        """The edges' own penalties, and how many of them pay the fit's instead."""
+    def charges(self, records: Records, edges: Ints) -> tuple[float, int]:
+        """The own penalties of these states and edges, and how many edges pay the fit's."""
         own = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
+        if self._has_slope_penalties:
+            own += float(self.tables.states["slope_penalty"][records["state"]].sum())
         paid = len(edges) if self._is_paid is None else np.count_nonzero(self._is_paid[edges])
         return own, int(paid)
 

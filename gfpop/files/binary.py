@@ -16,7 +16,7 @@ from gfpop.base.effort import CancelledError
 from gfpop.base.temporary import temporary_folder
 from gfpop.errors import DataError, import_extra, listing, unknown
 from gfpop.files.source import Source, unpacked
-from gfpop.files.tables import TableOptions, read_columns, read_text_table
+from gfpop.files.tables import ALL, TableOptions, read_columns, read_text_table
 from gfpop.fitting.signal import Signal
 
 
@@ -41,7 +41,8 @@ def read_npy(source: Source, options: TableOptions) -> list[Signal]:
     if array.dtype.names:
         return read_columns(source, options, {name: array[name] for name in array.dtype.names})
     table = array[:, None] if array.ndim == 1 else array
-    fields = {str(i + 1): table[:, i] for i in range(min(table.shape[1], 10_000))}
+    width = table.shape[1] if options.column == ALL else min(table.shape[1], 10_000)
+    fields = {str(i + 1): table[:, i] for i in range(width)}
     return read_columns(source, options, fields, has_names=False)
 
 

@@ -27,7 +27,7 @@ from gfpop.files.genome.formats import (
 )
 from gfpop.files.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
 from gfpop.files.source import Source, open_source, stem_and_suffix
-from gfpop.files.tables import TableOptions, read_text_table
+from gfpop.files.tables import ALL, TableOptions, one_or_several, read_text_table
 from gfpop.fitting.signal import Signal
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.rows.sample import Sample
@@ -56,6 +56,8 @@ def _track_format(source: Source, table: TableOptions) -> TrackFormat | None:
         raise source.fault(
             None, "these are reads, not values: to call their peaks, use gfpop peaks"
         )
+    if isinstance(table.column, tuple) or table.column == ALL:
+        return None
     return track_format(
         source, table.column, is_table=replace(table, column=None) != TableOptions()
     )
@@ -153,7 +155,7 @@ def read(
     path: PathLike,
     model: ModelLike | None = None,
     *,
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     weights: str | None = None,
     exposure: str | None = None,
     x: str | None = None,
@@ -168,7 +170,8 @@ def read(
 ) -> Iterator[Signal]:
     """Yields a table's column, or each of its groups, or a track's chromosomes one at a time.
 
-    The options are those of `gfpop fit`. The loss of `model` decides what the gaps of a track hold,
+    The options are those of `gfpop fit`; `column` may be a list, or "all".
+    The loss of `model` decides what the gaps of a track hold,
     unless `gaps` does; with neither, they hold zeros.
     """
     for name, value, choices in (
@@ -183,5 +186,8 @@ def read(
         track = replace(track, bin=whole_number(bin, "bin", 1))
     fallback = "zero" if model is None else default_gaps(as_model(model))
     return read_signals(
-        path, TableOptions(column, weights, x, by, decimal, exposure, dates, sheet), track, fallback
+        path,
+        TableOptions(one_or_several(column), weights, x, by, decimal, exposure, dates, sheet),
+        track,
+        fallback,
     )

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -19,15 +20,17 @@ from gfpop.result.fit import Fit
 from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.positions import Positions
-from gfpop.segments import NUMBERS, Stats
+from gfpop.segments import NUMBERS, Columns, Stats
 
 
 def _newest_version() -> int:
-    """A file states the lowest that holds it. 2 adds the keys of a fit that have a default."""
-    return max(2, *(number.version for number in NUMBERS))
+    """A file states the lowest that holds it. 2 adds the keys of a fit that have a default, and 3
+    those of several numbers."""
+    return max(3, *(number.version for number in NUMBERS))
 
 
 _Places = list[int] | list[float] | list[str]
+_Numbers = list[float | None] | list[list[float | None]]  # None is NaN
 
 
 class _SavedAssessment(BaseModel):
@@ -36,6 +39,7 @@ class _SavedAssessment(BaseModel):
     low: _Places
     high: _Places
     level: float
+    shares: list[list[float]] | None = None
 
 
 class _SavedFit(BaseModel):
@@ -50,7 +54,7 @@ class _SavedFit(BaseModel):
     stats: Stats
     starts: list[int]
     ends: list[int]
-    means: list[float]
+    means: _Numbers
     states: list[str]
     edges: list[int]
     tied: list[bool]
@@ -66,7 +70,9 @@ class _SavedFit(BaseModel):
     order: list[int] | None = None
     assessment: _SavedAssessment | None = None
     is_signed: bool = False
-    numbers: dict[str, list[float]] = {}  # beside the means. The file has a key for each
+    columns: list[int | str] | None = None
+    scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
+    numbers: dict[str, _Numbers] = {}  # beside the means. The file has a key for each
 
     @model_validator(mode="before")
     @classmethod
@@ -101,6 +107,11 @@ class _SavedFit(BaseModel):
         sizes = set(map(len, (found.change, found.gain, found.low, found.high))) if found else set()
         if sizes - {len(self.edges)}:
             raise ValueError("its assessment is not one for each change")
+        tables = [self.means, *self.numbers.values(), (found and found.shares) or []]
+        widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
+        widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
+        if len(widths) != 1 or 0 in widths:
+            raise ValueError("its lists differ in their number of columns")
         return self
 
 
@@ -128,9 +139,7 @@ def to_json(results: Sequence[Segmentation]) -> str:
     penalties = {fit.penalty for fit in fits}
     summary = {
         "format": "gfpop-fit",
-        "version": max(
-            1 + any(later), *(n.version for f in fits for n, _ in f.segments.each_number())
-        ),
+        "version": max(1 + any(later), *map(_lowest_version, fits)),
         "model": fits[0].model.to_dict(),
         "penalty": penalties.pop() if len(penalties) == 1 else None,
         "loss": math.fsum(fit.loss for fit in fits),
@@ -140,6 +149,12 @@ def to_json(results: Sequence[Segmentation]) -> str:
         "fits": [_describe(r) | keys for r, keys in zip(results, later, strict=True)]
     }
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _lowest_version(fit: Fit) -> int:
+    has_columns = fit.segments.width > 1 or fit.segments.columns != Columns()
+    is_later = has_columns or fit.model.version > 1
+    return max(3 if is_later else 1, *(number.version for number, _ in fit.segments.each_number()))
 
 
 def peaks_to_json(peaks: Peaks) -> str:
@@ -159,6 +174,8 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     keys: dict[str, Any] = {
         "notes": fit.notes,
         "is_signed": result.is_signed,
+        "columns": fit.columns,
+        "scales": fit.segments.columns.scales,
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
     if fit.x is not None:
@@ -169,11 +186,18 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     if (found := result.assessment) is not None:
         listed = {key: _listed(getattr(found, key)) for key in ("change", "gain", "low", "high")}
         keys["assessment"] = _spell_infinities(listed) | {"level": found.level}
+        if found.shares is not None:
+            keys["assessment"]["shares"] = found.shares.tolist()
     return {key: value for key, value in keys.items() if value}
 
 
 def _listed(places: NDArray[Any]) -> Any:
     return (places.astype(str) if places.dtype.kind in "Mm" else places).tolist()
+
+
+def _with_nulls(numbers: NDArray[Any]) -> Any:
+    is_nan = np.isnan(numbers)
+    return (np.where(is_nan, np.array(None), numbers) if is_nan.any() else numbers).tolist()
 
 
 def _as_array(places: list[Any]) -> NDArray[Any]:
@@ -189,7 +213,7 @@ def _describe(result: Segmentation) -> dict[str, Any]:
         **_spell_infinities(numbers),
         "stats": fit.stats._asdict(),
         **{key: getattr(fit, key).tolist() for key in ("starts", "ends")},
-        **{number.plural: values.tolist() for number, values in fit.segments.each_number()},
+        **{number.plural: _with_nulls(values) for number, values in fit.segments.each_number()},
         **{key: getattr(fit, key).tolist() for key in ("states", "edges", "tied")},
         "reported_starts": _listed(result.starts),
         "reported_ends": _listed(result.ends),
@@ -228,7 +252,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
     fit = Fit(
         np.array(saved.starts, dtype=np.int64),
         np.array(saved.ends, dtype=np.int64),
-        np.array(saved.means),
+        np.array(saved.means, float),
         np.array(saved.states, dtype=object),
         np.array(saved.edges, dtype=np.int64),
         np.array(saved.tied, dtype=bool),
@@ -240,13 +264,17 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         model,
         _evidence=tuple(saved.notes),
         _positions=None if saved.x is None else Positions(np.array(saved.x, saved.x_unit), order),
-        _numbers={name: np.array(values) for name, values in saved.numbers.items()},
+        _numbers={name: np.array(values, float) for name, values in saved.numbers.items()},
+        _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),
     )
     starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)
     assessment = None
     if (found := saved.assessment) is not None:
         change, gain, low, high = map(_as_array, (found.change, found.gain, found.low, found.high))
         assessment = Assessment(change, gain, low, high, found.level)
+        if found.shares is not None:
+            shares = np.array(found.shares).reshape(len(gain), fit.segments.width)
+            assessment = replace(assessment, shares=shares, columns=tuple(fit.segments.titles))
     summits = None if saved.summits is None else np.array(saved.summits, dtype=np.int64)
     return Segmentation(
         fit, starts, ends, saved.name, saved.name_column, summits, assessment, saved.is_signed

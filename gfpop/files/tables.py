@@ -1,33 +1,37 @@
 """Signals from the columns of a table."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats, Ints
 from gfpop.base.dates import DateOrder, read_dates
-from gfpop.errors import listing, shorten, unknown
+from gfpop.errors import DataError, listing, shorten, unknown
 from gfpop.files.cells import DecimalMark, is_number, proven_mark, read_cell
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import Source
 from gfpop.fitting.signal import Signal
+from gfpop.rows.columns import as_doubles, as_vector
 
 _BATCH_ROWS = 20_000
 # A time in nanoseconds has more digits than a double keeps.
 _WHOLE = re.compile(r" *-?[0-8]?[0-9]{1,18} *")
 _FOOTERS = ("total", "totals", "grand total", "sum", "average")
 
-Columns = dict[str, NDArray[Any]]  # by role: column, weights, exposure, x, by
+Columns = dict[str, NDArray[Any]]  # by role: weights, exposure, x, by, column, column 2 ...
+ALL = "all"  # for every column of numbers that has no other role, unless one has that name
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    column: str | None = None
+    column: str | tuple[str, ...] | None = None
     weights: str | None = None
     x: str | None = None
     by: str | None = None
@@ -37,8 +41,25 @@ class TableOptions:
     sheet: str | None = None
 
     def named(self) -> dict[str, str]:
-        roles = vars(self) | {"decimal": None, "dates": None, "sheet": None}
+        """By role. The columns to fit have the roles column, column 2, column 3 and so on."""
+        roles = vars(self) | {"decimal": None, "dates": None, "sheet": None, "column": None}
+        fitted = self.column if isinstance(self.column, tuple) else (self.column,)
+        roles |= _numbered(() if fitted == (ALL,) else fitted)
         return {role: str(name) for role, name in roles.items() if name is not None}
+
+
+def one_or_several(columns: str | Sequence[str] | None) -> str | tuple[str, ...] | None:
+    if columns is None or isinstance(columns, str | int):
+        return columns
+    return tuple(columns) if len(columns) > 1 else next(iter(columns), None)
+
+
+def _numbered(columns: Sequence[Any]) -> dict[str, Any]:
+    return {f"column {i + 1}" if i else "column": own for i, own in enumerate(columns)}
+
+
+def _is_fitted(role: str) -> bool:
+    return role.startswith("column")
 
 
 def _assign_roles(
@@ -49,16 +70,25 @@ def _assign_roles(
     find: Callable[[str], int],
 ) -> dict[str, int]:
     roles = {role: find(name) for role, name in options.named().items()}
+    if options.column == ALL and ALL in names:
+        roles["column"] = find(ALL)
     if "column" in roles:
+        fitted = [column for role, column in roles.items() if _is_fitted(role)]
+        if repeated := [column for column, times in Counter(fitted).items() if times > 1]:
+            raise source.fault(None, f"the column {shorten(names[repeated[0]])} is chosen twice")
         return roles
     free = [i for i in numeric if i not in roles.values() and i < len(names)]
     free = [i for i in free if names[i]] or free  # an unnamed column holds row names
+    if options.column == ALL and free:
+        return roles | _numbered(free)
     if len(free) == 1 or (not free and len(names) == 1 and not roles):
         return roles | {"column": free[0] if free else 0}
     if not free:
         raise source.fault(None, f"no column of numbers is left to fit among: {listing(names)}")
+    choices = listing(names[i] for i in free)
     reason = (
-        f"several columns hold numbers; choose one with --column: {listing(names[i] for i in free)}"
+        f"several columns hold numbers; choose one with --column: {choices}. "
+        "To fit several together, repeat it, or give --column all"
     )
     raise source.fault(None, reason)
 
@@ -112,7 +142,9 @@ def read_text_table(
     readers = {
         role: _NumberReader(sheet, column, options.decimal)
         for role, column in roles.items()
-        if role in ("column", "weights", "exposure") or (role == "x" and column in numeric)
+        if _is_fitted(role)
+        or role in ("weights", "exposure")
+        or (role == "x" and column in numeric)
     }
     batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
     needed = max(roles.values()) + 1
@@ -165,8 +197,16 @@ def _make_signals(
     remarks: tuple[str, ...] = (),
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
+    names = None
+    if len(fitted := list(filter(_is_fitted, columns))) > 1:
+        names = tuple(titles[role] for role in fitted) if titles else None
+        values, titles = (
+            _side_by_side(source, columns, titles, fitted),
+            titles | {"column": "value"},
+        )
     if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
-        weights = np.where(np.isnan(weights) & np.isnan(values), 0, weights)
+        is_empty = np.isnan(values).reshape(len(values), -1).all(axis=1)
+        weights = np.where(np.isnan(weights) & is_empty, 0, weights)
     times: NDArray[Any] | None = None
     if x is not None and x.dtype.kind not in "iuf":
         x = x.astype(str).astype(object)
@@ -190,12 +230,38 @@ def _make_signals(
             exposure=columns["exposure"][rows] if "exposure" in columns else None,
             times=None if times is None else times[rows],
             remarks=remarks,
+            columns=names,
         )
         for name, rows in groups.items()
     ]
     for signal in signals:
         _check_x(source, signal)
     return signals
+
+
+def _side_by_side(
+    source: Source, columns: Columns, titles: dict[str, str], roles: list[str]
+) -> NDArray[Any]:
+    if (whole := _table_behind([columns[role] for role in roles])) is not None:
+        return whole
+    try:
+        own = [
+            as_vector(columns[role], f"column {titles.get(role, i + 1)}")
+            for i, role in enumerate(roles)
+        ]
+    except DataError as error:
+        raise source.fault(None, str(error)) from None
+    return np.column_stack([as_doubles(column, np.nan) for column in own])
+
+
+def _table_behind(columns: list[NDArray[Any]]) -> NDArray[Any] | None:
+    """Evenly spaced views of one array as one view, since a mapped file may not fit in memory."""
+    first = columns[0]
+    layouts = {(id(own.base), own.dtype, own.strides, own.shape) for own in columns}
+    steps = set(np.diff([own.ctypes.data for own in columns]).tolist())
+    if first.base is None or len(layouts) > 1 or len(steps) > 1 or first.dtype.kind not in "biuf":
+        return None
+    return as_strided(first, (len(first), len(columns)), (*first.strides, *steps), writeable=False)
 
 
 def _times_of(

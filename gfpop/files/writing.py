@@ -41,8 +41,12 @@ def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tup
         return
     named = () if results[0].name_column is None else (results[0].name_column,)
     is_assessed = all(result.assessment is not None for result in results)
-    evidence = ("gain", "low", "high") * is_assessed
-    yield (*named, "start", "end", "state", *results[0].segments.cells(), *evidence)
+    first = results[0].assessment
+    evidence = first.cells() if is_assessed and first is not None else {}
+    headings = results[0].segments.cells().keys()
+    if any(result.segments.cells().keys() != headings for result in results):
+        raise DataError("these fits have different columns or numbers, so no one table holds them")
+    yield (*named, "start", "end", "state", *headings, *evidence)
     for result in results:
         for row, more in zip(result.rows(state), result.evidence(state), strict=True):
             yield (result.name,) * len(named) + row + more * is_assessed

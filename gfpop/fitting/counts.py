@@ -50,7 +50,8 @@ def _search_by_segments(problem: Problem, segments: int) -> list[Fit]:
     edges = [
         e if e.penalty == math.inf else e.model_copy(update={"penalty": None}) for e in model.edges
     ]
-    paying = problem.with_model(model.model_copy(update={"edges": tuple(edges)}))
+    states = tuple(state.model_copy(update={"slope_penalty": 0.0}) for state in model.states)
+    paying = problem.with_model(model.model_copy(update={"edges": tuple(edges), "states": states}))
     is_paid = np.array([edge.penalty is None for edge in model.edges], dtype=bool)
     try:
         found = _search_penalty(paying, segments - 1)

@@ -26,11 +26,11 @@ class PathItem(NamedTuple):
 
 def base_cost(fit: Fit) -> float:
     """The cost without the fit's penalty."""
-    return fit.loss + own_penalties(fit.model, fit.edges)
+    return fit.loss + own_penalties(fit)
 
 
 def at_penalty(fit: Fit, penalty: float) -> Fit:
-    cost = fit.loss + total_penalty(own_penalties(fit.model, fit.edges), fit.changes, penalty)
+    cost = fit.loss + total_penalty(own_penalties(fit), fit.changes, penalty)
     return replace(fit, penalty=penalty, cost=cost)
 
 

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +13,15 @@ from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, ModelError, shorten
 from gfpop.fitting.penalty import coverage
 from gfpop.fitting.penalty.residuals import noise_about, standardised
+from gfpop.fitting.several_evidence import Pairs
 from gfpop.model.parts import Loss, State
+from gfpop.model.several import further_number
 from gfpop.model.spec import support_of
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 
 _ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
 _MARGIN = 1.08  # the limit law is a little narrow where a step is barely seen
@@ -69,36 +74,75 @@ def assess(
         raise ModelError(f"level must be between 0 and 1, as 0.95 is, not {shorten(level)}")
     if not isinstance(fit, Fit):
         raise DataError("assess takes a Fit; for a Segmentation, use signal.assess(result)")
-    series = Series(y, weights, exposure)
+    series = series_of(y, weights, exposure)
     if fit.starts[0] != 0 or series.size != fit.ends[-1]:
         covered = f"rows {fit.starts[0]} to {fit.ends[-1]}"
         raise DataError(f"the fit covers {covered}, but y has {series.size}")
+    if series.width != fit.segments.width:
+        raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
     series.check(support_of(fit.model))
     values, given = series.at(fit.order)
-    weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
-    values[weighed == 0] = values[weighed.argmax()]
     # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
     hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
-    dispersions = _dispersions(fit, values, weighed, has_runs=exposure is None)
-    sized = fit.model.loss.kind.observed(values)
-    by_name = {state.name: state for state in fit.model.states}
-    is_place = (
-        np.ones(series.size, bool) if fit.x is None else np.append(True, fit.x[1:] != fit.x[:-1])
+    if series.width > 1 or further_number(fit.model) or (fit.scales != 1).any():
+        gains, shares, slacks = _of_several_numbers(fit, values, given)
+    else:
+        gains, slacks = _of_one_mean(fit, values, given, has_runs=exposure is None)
+        shares = np.ones((len(gains), 1))
+    is_place = np.append(
+        True, np.ones(series.size - 1, bool) if fit.x is None else fit.x[1:] != fit.x[:-1]
+    )
+    bounds = np.empty((2, len(gains)), np.int64)
+    for i, (rises, chance) in enumerate(slacks):
+        start, cut, end = fit.starts[i], fit.ends[i], fit.ends[i + 1]
+        is_near = (rises <= hurdle * chance) & is_place[start + 1 : end]
+        is_near[cut - start - 1] = True
+        bounds[:, i] = start + 1 + np.flatnonzero(is_near)[[0, -1]]
+    found = Assessment(fit.starts[1:], gains, bounds[0], bounds[1], float(level))
+    return (
+        found
+        if series.width == 1
+        else replace(found, shares=shares, columns=tuple(fit.segments.titles))
     )
 
-    gains, bounds = np.empty(len(fit) - 1), np.empty((2, len(fit) - 1), np.int64)
+
+# For each change: how the loss rises as it moves, and what noise gains for a unit of chi-squared.
+_Slacks = Iterable[tuple[Floats, float]]
+
+
+def _of_several_numbers(
+    fit: Fit, values: Floats, given: Floats | None
+) -> tuple[Floats, Floats, _Slacks]:
+    """The gains, and each column's share of them."""
+    y = values.reshape(len(values), -1)
+    pairs = Pairs(fit, y, ~np.isnan(y) * (1.0 if given is None else given.reshape(len(y), -1)))
+    gains = pairs.gains()
+    parts = np.where((gains > 0).any(axis=1, keepdims=True), gains.clip(0), 1)
+    shares = parts / parts.sum(axis=1, keepdims=True)
+    rises = map(pairs.rises, range(len(gains)))
+    return gains.sum(axis=1), shares, zip(rises, pairs.chances(shares), strict=True)
+
+
+def _of_one_mean(
+    fit: Fit, values: Floats, given: Floats | None, has_runs: bool
+) -> tuple[Floats, _Slacks]:
+    weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
+    values[weighed == 0] = values[weighed.argmax()]
+    dispersions = _dispersions(fit, values, weighed, has_runs)
+    sized = fit.model.loss.kind.observed(values)
+    by_name = {state.name: state for state in fit.model.states}
+    pairs = []
     for i, (start, cut, end) in enumerate(zip(fit.starts, fit.ends, fit.ends[1:], strict=False)):
         states = by_name[fit.states[i]], by_name[fit.states[i + 1]]
         losses = states[0].loss or fit.model.loss, states[1].loss or fit.model.loss
         rows, firsts = slice(start, end), (fit.means[i], fit.means[i + 1])
-        pair = _Pair(sized[rows], weighed[rows], cut - start, states, losses, firsts)
-        gains[i], rises = _gain(pair), _rises(pair)
+        pairs.append(_Pair(sized[rows], weighed[rows], cut - start, states, losses, firsts))
+
+    def slack(pair: _Pair, dispersion: float) -> tuple[Floats, float]:
         usual = pair.weights.sum() / max(np.count_nonzero(pair.weights), 1)
-        chance = max(loss.kind.gain(dispersions[i], usual, loss.parameter) for loss in losses)
-        is_near = (rises <= hurdle * chance) & is_place[start + 1 : end]
-        is_near[pair.cut - 1] = True
-        bounds[:, i] = start + 1 + np.flatnonzero(is_near)[[0, -1]]
-    return Assessment(fit.starts[1:], gains, bounds[0], bounds[1], float(level))
+        return _rises(pair), max(x.kind.gain(dispersion, usual, x.parameter) for x in pair.losses)
+
+    return np.array([_gain(pair) for pair in pairs], float), map(slack, pairs, dispersions)
 
 
 def _dispersions(fit: Fit, values: Floats, weights: Floats, has_runs: bool) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gfpop.errors import InfeasibleError
+from gfpop.errors import InfeasibleError, ModelError
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import summit_states
 from gfpop.model.roles import split_by_role
@@ -24,6 +24,11 @@ class _Labelled(Problem):
         self._labels, self._axis = labels, axis
         of_peaks = any(ANNOTATIONS[label.annotation].counts != "changes" for label in labels)
         peak_states, self._roles = frozenset(summit_states(self.model)), None
+        if of_peaks and self.has_several_numbers:
+            raise ModelError(
+                "labels of peaks compare one mean a segment, and these segments have several "
+                "numbers; use 0breakpoints, 1breakpoint or breakpoints"
+            )
         if of_peaks and not peak_states:
             self._roles = split_by_role(self.model, self.series.largest or 1.0)
             peak_states, self.margin = self._roles.peak_states, None

@@ -49,7 +49,11 @@ ROW_OPTIONS = ("weights", "exposure", "allowed", "x")
 
 
 def pose(
-    y: ArrayLike, model: ModelLike, options: Mapping[str, Any], whole: Sample | None = None
+    y: ArrayLike,
+    model: ModelLike,
+    options: Mapping[str, Any],
+    whole: Sample | None = None,
+    names: tuple[str, ...] | None = None,
 ) -> Problem:
     if not options:  # the steps below would be a tenth of a small fit
         return Problem(series_of(y), as_model(model), whole=whole)
@@ -58,6 +62,7 @@ def pose(
     effort = DEFAULT_EFFORT if threads is progress is None else Effort(threads, progress)
     model = as_model(model, options.get("loss"))
     series = series_of(y, *map(options.get, ROW_OPTIONS))
+    series.names = names or series.names
     return Problem(series, model, effort, whole, options.get("scales"))
 
 

@@ -6,10 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from gfpop import engines
+from gfpop.base.arrays import Floats
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import ModelError, shorten
 from gfpop.fitting import margins
 from gfpop.fitting.scales import measure_scales
+from gfpop.model.parts import Loss
+from gfpop.model.several import further_number
 from gfpop.model.spec import Model, measured_on, pending, support_of
 from gfpop.model.tables import Counting
 from gfpop.result.fit import Fit, to_fit
@@ -18,6 +21,8 @@ from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.series import Series
 from gfpop.rows.table import read_scales
 from gfpop.segments import Optimum
+
+_IN_DATA_UNITS = ("min", "max", "min_slope", "max_slope")
 
 
 def check_penalty(penalty: object, name: str = "the penalty") -> float:
@@ -49,31 +54,39 @@ class Problem:
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
         )
         self.is_part = self._sample is not None
-        self._declared, self._has_scales = model, scales is not None
+        self._declared, self.has_scales = model, scales is not None
         if scales is None:
             self.model = measured_on(model, self.sample) if pending(model) else model
         else:
-            self._divide(scales)
-
-    def _divide(self, scales: Any) -> None:
-        model, series = self._declared, self.series
-        is_auto = isinstance(scales, str) and scales == "auto"
-        divisors = measure_scales(series, model.loss) if is_auto else read_scales(scales, series)
-        self.series, self._sample, self.is_part = series.with_scales(divisors), None, False
-        if self.series.scales is not None and any(place[0] == "states" for place in pending(model)):
-            raise ModelError(
-                "a state takes a number from the data's measures, which has no one value for "
-                "columns of different scales; write the number, or pass scales=1"
+            is_auto = isinstance(scales, str) and scales == "auto"
+            self._divide(
+                measure_scales(series, model.loss) if is_auto else read_scales(scales, series)
             )
-        self.model = measured_on(model, self.sample) if pending(model) else model
 
-    def in_own_units(self) -> "Problem":
-        """With measured scales, if it has several columns and was given none."""
-        if self._has_scales or self.series.width == 1:
-            return self
-        engines.require_method(self.model, self.series)
+    def _divide(self, scales: Floats, **known: float) -> None:
+        model, self.series = self._declared, self.series.with_scales(scales)
+        if self.series.scales is not None:
+            self._sample, self.is_part = None, False
+            if any(place[0] == "states" and place[2] in _IN_DATA_UNITS for place in pending(model)):
+                raise ModelError(
+                    "a state takes a bound from the data's measures, which have no one value for "
+                    "columns of different scales; write the number, or pass scales=1"
+                )
+        self.model = measured_on(model, self.sample, **known) if pending(model) else model
+
+    @property
+    def has_several_numbers(self) -> bool:
+        """In a segment. With scales it counts as such, since the same engine fits it."""
+        series = self.series
+        return series.width > 1 or series.scales is not None or bool(further_number(self.model))
+
+    @property
+    def awaits_grain(self) -> bool:
+        return self._declared.loss == Loss(name=self.model.loss.name)
+
+    def restated(self, scales: Floats, grain: float | None = None) -> "Problem":
         other = copy.copy(self)
-        other._divide("auto")
+        other._divide(scales, **({} if grain is None else {"grain": grain}))
         return other
 
     @property

@@ -26,7 +26,7 @@ from gfpop.result.segmentation import Segmentation, on_track
 from gfpop.rows.coordinates import Coordinates
 from gfpop.rows.labels import Label
 from gfpop.rows.sample import Sample
-from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """What is fitted in one go: a chromosome of a track, or a column of a table."""
+    """What is fitted in one go: a chromosome of a track, or columns of a table."""
 
     values: NDArray[Any]
     weights: NDArray[Any] | None = None
@@ -55,6 +55,7 @@ class Signal:
     # If a track leaves its zeros out: how many bases of them a fit assumes beyond either end. With
     # 0, its own gaps show the background, and a peak may still reach the ends.
     margin: float | None = None
+    columns: tuple[str, ...] | None = None  # their names, if `values` has several
 
     def __post_init__(self) -> None:
         for name in ("values", "weights", "bounds", "x", "exposure"):
@@ -71,8 +72,8 @@ class Signal:
         """Plain values have their row numbers for coordinates."""
         if isinstance(rows, Signal):
             return rows
-        series = Series(rows)
-        return cls(series.chunk(0, series.size)[0])
+        series = series_of(rows)
+        return cls(series.chunk(0, series.size)[0], columns=series.names)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -88,7 +89,7 @@ class Signal:
     @spelled_out
     def fit(
         self,
-        model: ModelLike,
+        model: ModelLike = "general",
         penalty: PenaltyLike | None = None,
         *,
         segments: int | None = None,
@@ -129,14 +130,14 @@ class Signal:
         model = as_model(model)
         if self.bounds is not None and not self.is_binned and counts_rows(model):
             raise ModelError(
-                "the model's lengths or decay count rows, but a track's rows are runs of any "
-                "length; use --bin N (bin=N in Python) to turn it into rows of N bases"
+                "the model's lengths, decay or lines count rows, but a track's rows are runs of "
+                "any length; use --bin N (bin=N in Python) to turn it into rows of N bases"
             )
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():
             x = self.coordinates.sort_keys()
             own = {"weights": self.weights, "exposure": self.exposure, "x": x}
-            problem = pose(self.values, model, own | given, self.sample)
+            problem = pose(self.values, model, own | given, self.sample, self.columns)
         problem.margin = self.margin if model.start or model.end else None
         return problem
 

@@ -13,14 +13,17 @@ from gfpop.base.arrays import Floats
 from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
 from gfpop.fitting.problem import Problem, check_penalty
+from gfpop.model.graph import has_lines
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.loss_kind import Axis, Bounds
 from gfpop.model.parts import State
-from gfpop.model.products import STAND_INS
+from gfpop.model.products import STAND_INS, UNITLESS
 from gfpop.model.relations import Kind, Relation, relations_of
+from gfpop.model.several import further_number
 from gfpop.model.spec import Model, pending
-from gfpop.result.fit import Fit
+from gfpop.result.fit import Fit, own_penalties
 from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 from gfpop.segments import Stats
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
@@ -38,12 +41,14 @@ def simulate(
     seed: int | None = None,
     segments: int | None = None,
     noise: float = 1.0,
+    columns: int = 1,
 ) -> Simulation:
     """Draws `n` rows from a random path that obeys the graph, with changes that are plain to see.
 
     `segments` is roughly how many the path should have. `noise` is the standard deviation under
     the Gaussian loss; the robust losses add a few outliers to that, and the others draw from
-    their own distribution.
+    their own distribution. Under normal, each segment's deviation lies about it. With several
+    `columns`, all change at the same rows.
 
     >>> y, truth = simulate("peak", 1000, seed=1)
     >>> len(y), truth.states[0], truth.states[1]
@@ -57,9 +62,11 @@ def simulate(
         raise ModelError(f"noise must be below 1e50, not {noise:g}")
     if pending(model):
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
-        model = model.with_measures(**sizes | {"decay": STAND_INS["decay"]})
+        model = model.with_measures(**sizes | {name: STAND_INS[name] for name in UNITLESS})
     rng = np.random.default_rng(seed)
     walker = _Walker(model, n, wanted, model.loss.kind.axis(noise or 1.0), rng)
+    columns = whole_number(columns, "columns", 1)
+    engines.require_method(model, series_of(np.empty((0, columns))))
     engines.require_path(model, n)
     walks = filter(None, (walker.walk() for _ in range(_ATTEMPTS)))
     path = min(islice(walks, _WALKS_COMPARED), key=_lopsidedness, default=None)
@@ -69,10 +76,38 @@ def simulate(
         truth = Problem(Series(levels[np.arange(n) * wanted // n]), model).solve(1.0)
     else:
         truth = _as_fit(model, path)
-    y = model.loss.kind.draw(rng, truth.fitted(), model.loss.parameter, noise)
+    if columns > 1 or further_number(model):
+        truth = _with_further_numbers(truth, walker, columns, noise)
+    means = truth.fitted()
+    if truth.sds is None or noise == 0:
+        y = model.loss.kind.draw(rng, means.ravel(), model.loss.parameter, noise).reshape(
+            means.shape
+        )
+    else:
+        y = rng.normal(means, truth.sds.repeat(truth.ends - truth.starts, axis=0))
     loss = truth.segments.loss_of(y)
-    cost = loss + sum(model.edges[edge].penalty or 0 for edge in truth.edges)
+    cost = loss + own_penalties(truth)
     return Simulation(y, replace(truth, loss=loss, cost=cost, penalty=0.0))
+
+
+def _with_further_numbers(path: Fit, walker: "_Walker", columns: int, noise: float) -> Fit:
+    """Its edges are free, so every number can be drawn anew."""
+    model, rng, lengths = path.model, walker.rng, path.ends - path.starts
+    means, slopes = np.zeros((2, len(path), columns))
+    for column in range(columns):
+        last = math.nan
+        for i, state in enumerate(map(walker.states.__getitem__, path.states)):
+            means[i, column] = walker.draw_mean(model.bounds_of(state), last)
+            slopes[i, column] = walker.draw_slope(state, lengths[i])
+            last = means[i, column] + slopes[i, column] * (lengths[i] - 1)
+    numbers = {"slope": slopes} if has_lines(model) else {}
+    if model.loss.kind.fits_spread:
+        is_wide = (np.arange(len(path))[:, None] + rng.integers(2, size=columns)) % 2
+        sds = noise * np.where(is_wide, 1.4, 0.6) * rng.uniform(0.9, 1.1, means.shape)
+        numbers["sd"] = sds.clip(model.loss.parameter)
+    if columns == 1:
+        means, numbers = means[:, 0], {name: own[:, 0] for name, own in numbers.items()}
+    return replace(path, means=means, tied=np.zeros_like(path.tied), _numbers=numbers)
 
 
 class _Step(NamedTuple):
@@ -158,6 +193,14 @@ class _Walker:
             -math.inf if relation.kind == Kind.BELOW else limit,
             math.inf if relation.kind == Kind.ABOVE else limit,
         )
+
+    def draw_slope(self, state: State, length: int) -> float:
+        """One that rises or falls plainly over that many rows, if the bounds allow."""
+        low, high = state.slopes
+        size = self.scale.step * self.rng.uniform(1.5, 3) / length
+        is_rising = low >= 0 or (high > 0 and self.rng.random() < 0.5)
+        slope = max(low, 0) + size if is_rising else min(high, 0) - size
+        return float(min(max(slope, low), high))
 
     def draw_mean(self, bounds: Bounds, previous: float = math.nan) -> float:
         """Well inside the bounds, and if it can be, well away from the previous mean."""

@@ -116,8 +116,8 @@ class Stream:
             self._columns, self._width = Columns(series.names), series.width
         if series.width != self._width:
             raise DataError(
-                f"the stream has {self._width} column{'s' * (self._width > 1)}, but these rows have "
-                f"{series.width}; one row of several columns is written [[a, b]]"
+                f"the stream has {self._width} column{'s' * (self._width > 1)}, but these rows "
+                f"have {series.width}; one row of several columns is written [[a, b]]"
             )
         if series.names and self._columns.names not in (None, series.names):
             known, given = (

@@ -31,7 +31,8 @@ def state_notes(state: State) -> list[str]:
         notes = [f"{k} {v:g}" for k, v in (("min", state.min), ("max", state.max)) if v is not None]
     if state.is_line:
         slopes = ("min_slope", state.min_slope), ("max_slope", state.max_slope)
-        notes += ["line", *(f"{key} {slope:g}" for key, slope in slopes if slope is not None)]
+        notes += ["shape line", *(f"{key} {slope:g}" for key, slope in slopes if slope is not None)]
+        notes += [f"slope_penalty {state.slope_penalty:g}"] * (state.slope_penalty != 0)
     if state.min_length != 1:
         notes.append(f"min_length {state.min_length}")
     if state.max_length is not None:
@@ -49,6 +50,10 @@ def edge_notes(edge: Edge) -> list[str]:
     if edge.ratio != 1:
         notes.append(f"ratio {edge.ratio:g}")
     return notes + ([] if edge.penalty is None else [f"penalty {edge.penalty:g}"])
+
+
+def title(model: StateGraph) -> str:
+    return ", ".join(filter(None, (model.name, "open ends" * model.open_ends)))
 
 
 def summarise(model: StateGraph) -> str:
@@ -74,7 +79,7 @@ def to_dot(model: StateGraph) -> str:
     """Starts are bold, ends have a double outline, and an edge with its own penalty is dashed."""
     number = {name: index for index, name in enumerate(model.state_names)}
     starts, ends = set(model.start_names), set(model.end_names)
-    lines = ["digraph model {", f"  label={_quote(model.name or '')};", "  rankdir=LR;"]
+    lines = ["digraph model {", f"  label={_quote(title(model))};", "  rankdir=LR;"]
     for index, state in enumerate(model.states):
         style = ", style=bold" * (state.name in starts) + ", peripheries=2" * (state.name in ends)
         lines.append(f"  s{index} [label={_quote(state.name, *state_notes(state))}{style}];")

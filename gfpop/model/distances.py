@@ -17,7 +17,7 @@ _OUTLIER_SIZE = 10.0
 
 class Distance(LossKind):
     closed_under = "affine"
-    is_distance = True
+    is_distance, scale_power = True, 2
     cure_for_outliers = 'loss="biweight", or a min_length on the states'
     _outlier_share = 0.0  # in a simulation
 
@@ -69,7 +69,7 @@ def best_variances(weights: Floats, squares: Floats, least_sds: Floats) -> Float
 class Normal(Distance):
     """Its `of_rows` is that of a variance of 1."""
 
-    name, option, default = "normal", "min_sd", "0.1 * noise"
+    name, option, default = "normal", "min_sd", "grain"
     is_distance, fits_spread, takes_lines = False, True, True
     cure_for_outliers = "a min_length on the states"
 

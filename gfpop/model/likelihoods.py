@@ -78,6 +78,7 @@ class Count(Likelihood):
 class Poisson(Count):
     name = "poisson"
     takes_exposure = pools_free = True
+    scale_power = 1
 
     def formula(self, y: Floats, m: Floats, k: float) -> Floats:
         return m - _times_log(y, m)

@@ -50,6 +50,7 @@ class LossKind(ABC):
     fits_spread = False  # a segment has a variance of its own, and the option bounds its root
     takes_lines = False
     takes_scales = True
+    scale_power = 0  # a scale divides the dispersion by this power of itself
     fits_squares = False  # its mean is that of the squared values
 
     gaps: Literal["zero", "missing"] = "missing"  # what a gap in a track holds

@@ -24,13 +24,10 @@ def unmeasured(value: Any, location: Location = ()) -> Iterator[tuple[Location, 
 
 
 def take_measures(pending: Mapping[Location, Unmeasured], sample: Sample) -> dict[str, float]:
-    """Of several columns, the least among those that vary."""
-    found, columns = {}, sample.columns()
-    if len(columns) > 1:
-        columns = [own for own in columns if own.values.min() < own.values.max()] or columns
+    found = {}
     for name in dict.fromkeys(m for number in pending.values() for m in number.measures):
         try:
-            found[name] = min(map(MEASURES[name], columns))
+            found[name] = MEASURES[name](sample)
         except UnmeasurableError as reason:
             raise DataError(f"the data give no {name}: {reason}; {_cure(pending, name)}") from None
     return found

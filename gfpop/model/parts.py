@@ -124,6 +124,10 @@ class State(NamedPart):
         default=None, description="A line's least slope: by row, by unit of x, or by day."
     )
     max_slope: Bound | None = Field(default=None, description="A line's greatest slope.")
+    slope_penalty: Gap = Field(
+        default=0.0,
+        description="What each line pays beside its edge, so that a flat state can win.",
+    )
 
     @field_validator("shape", mode="before")
     @classmethod
@@ -150,8 +154,8 @@ class State(NamedPart):
         return self
 
     def _check_slopes(self) -> None:
-        for key in ("min_slope", "max_slope"):
-            if getattr(self, key) is not None and not self.is_line:
+        for key in ("min_slope", "max_slope", "slope_penalty"):
+            if getattr(self, key) != State.model_fields[key].default and not self.is_line:
                 raise LocatedError(f"a {key} needs shape: line", (key,))
         low, high = self.slopes
         is_known = not isinstance(low, Unmeasured) and not isinstance(high, Unmeasured)

@@ -11,7 +11,8 @@ from gfpop.errors import shorten, unknown
 
 PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 # What stands in for each measure until there are data: in checks, pictures and simulations.
-STAND_INS = {"noise": 1.0, "floor": 1.0, "swing": 20.0, "decay": 0.95}
+STAND_INS = {"noise": 1.0, "floor": 1.0, "swing": 20.0, "decay": 0.95, "grain": 0.2, "chance": 7.0}
+UNITLESS = ("decay", "chance")
 
 parameters_in_scope: ContextVar[Mapping[str, Any]] = ContextVar("parameters")
 

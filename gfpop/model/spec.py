@@ -24,7 +24,7 @@ from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
 from gfpop.model.several import further_number, obstacle
-from gfpop.model.tables import build_tables
+from gfpop.model.tables import build_tables, plain_tables
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.support import Support
 from gfpop.rows.table import series_of
@@ -233,7 +233,7 @@ class Model(Part):
 
     def compile(self) -> NDArray[np.void]:
         """The edge table that the solver receives: see docs/architecture.md for its columns."""
-        return build_tables(self).edges
+        return (plain_tables(self) if further_number(self) else build_tables(self)).edges
 
     def to_dot(self) -> str:
         """The graph in the language of Graphviz."""
@@ -264,16 +264,16 @@ def support_of(model: Model) -> Support:
     return model.loss.kind.support(model.states)
 
 
-def measured_on(model: Model, sample: Sample) -> Model:
+def measured_on(model: Model, sample: Sample, **known: float) -> Model:
     def fill() -> Model:
-        found = take_measures(pending(model), sample)
+        found = take_measures(pending(model), sample) | known
         try:
             return model.with_measures(**found)
         except ModelError as error:
             figures = ", ".join(f"{name} {value:g}" for name, value in found.items())
             raise DataError(f"with the measures of these data ({figures}), {error}") from None
 
-    return sample.remember(("measured", model), fill)
+    return sample.remember(("measured", model, *known.items()), fill)
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

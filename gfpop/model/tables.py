@@ -40,7 +40,7 @@ def _columns(*groups: tuple[str, str]) -> np.dtype[np.void]:
 
 
 STATE_DTYPE = _columns(
-    ("min max decay toward parameter min_slope max_slope", "f8"),
+    ("min max decay toward parameter min_slope max_slope slope_penalty", "f8"),
     ("min_length max_length", "i8"),
     ("delay loss stays start end is_open label padding", "i4"),
 )
@@ -146,10 +146,19 @@ def _links_between(model: StateGraph, parts: list[_Part]) -> list[tuple[int, int
 
 def _state_row(model: StateGraph, part: _Part) -> NDArray[np.void]:
     state, loss = part.state, part.state.loss or model.loss
-    numbers = state.decay, state.toward if state.decay != 1 else 0, loss.parameter, *state.slopes
+    numbers = state.decay, state.toward if state.decay != 1 else 0, loss.parameter
     lengths = state.min_length, state.max_length or UNLIMITED_LENGTH
     flags = 0, LOSS_CODES[loss.name], STAYS, part.is_start, 0 if part.is_end else -1, False
-    row = (*model.bounds_of(state), *numbers, *lengths, *flags, part.label, 0)
+    row = (
+        *model.bounds_of(state),
+        *numbers,
+        *state.slopes,
+        state.slope_penalty,
+        *lengths,
+        *flags,
+        part.label,
+        0,
+    )
     return np.array([row], dtype=STATE_DTYPE)
 
 
@@ -234,7 +243,7 @@ def stack(tables: Tables, layers: int, counting: Counting) -> Tables:
     is_counted = edges["paid"] != 0
     if counting == "segments":
         is_counted = edges["relation"] != Kind.CONTINUE
-        edges["penalty"][edges["penalty"] != inf] = 0
+        edges["penalty"][edges["penalty"] != inf] = states["slope_penalty"] = 0
     edges["source"] += layer * size
     edges["target"] += (layer + is_counted) * size
     return Tables(states.ravel(), edges[edges["target"] < layers * size])

@@ -29,10 +29,17 @@ def matplotlib_part(name: str) -> Any:
     return import_extra(f"matplotlib.{name}", "plot")
 
 
-def new_axes(width: float, height: float, panels: int = 1, columns: int = 1) -> list[Any]:
+def new_axes(
+    width: float, height: float, panels: int = 1, columns: int = 1, shares_x: bool = False
+) -> list[Any]:
     rows = -(-panels // columns)
     _, grid = matplotlib_part("pyplot").subplots(
-        rows, columns, figsize=(width * columns, height * rows), layout="constrained", squeeze=False
+        rows,
+        columns,
+        figsize=(width * columns, height * rows),
+        layout="constrained",
+        squeeze=False,
+        sharex=shares_x,
     )
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)

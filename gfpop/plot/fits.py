@@ -1,12 +1,14 @@
 """The picture of a fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gfpop.base.arrays import Floats
+from gfpop.errors import DataError
 from gfpop.plot.canvas import (
     DATA_COLOUR,
     LITERAL,
@@ -17,11 +19,12 @@ from gfpop.plot.canvas import (
     new_panels,
     use_plain_ticks,
 )
-from gfpop.plot.sketch import Rows, Sketch, sketch
+from gfpop.plot.columns import MOST_COLUMN_PANELS, HeatMap, draw_heat_map, sketches_of
+from gfpop.plot.sketch import Rows, Sketch
 from gfpop.plot.subjects import Assessment, Fit, Segmentation, Signal
 from gfpop.rows.coordinates import Coordinates, coordinates_of
 from gfpop.rows.labels import Label, LabelErrors
-from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +41,7 @@ _LABEL_COLOURS = {
 _WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}
 _STATES_IN_LEGEND = 12
 _MANY_ROWS = 300
+_UPRIGHT_LETTERS = 14  # that fit beside a column's panel
 _TRACE_STEP = 0.025  # of the range
 
 
@@ -55,6 +59,9 @@ def plot_fit(
     A Signal is drawn in its own coordinates, and a pandas Series along its index. `labels` are
     shaded, and outlined where the fit gets them wrong. With the fit's `exposure`, the data are
     drawn as rates. `intervals`, from gfpop.assess, are shaded. `ax` is an Axes to draw on.
+
+    Up to eight columns get a panel each, and more a heat map. For them `ax` is a list of Axes,
+    one a column, or one Axes for the heat map.
     """
     drawn: Fit = getattr(fit, "fit", fit)  # type: ignore[arg-type]
     rows, segments, errors = _rows_of(y, drawn), drawn.segments, None
@@ -62,17 +69,17 @@ def plot_fit(
         rows = rows._replace(exposure=np.asanyarray(exposure))
     if labels is not None:
         errors = rows.coordinates.errors(segments.starts, segments.ends, segments.peaks(), labels)
-    picture = sketch(rows, drawn, errors, intervals)
-    axes = ax or new_axes(10, 3.4)[0]
-    draw_sketch(axes, picture)
-    figure: Figure = axes.figure
-    return figure
+    panels = None if ax is None else list(np.ravel(ax))
+    if panels and len(panels) not in (1, segments.width):
+        raise DataError(f"the fit has {segments.width} columns, but ax has {len(panels)} Axes")
+    most = len(panels) if panels else MOST_COLUMN_PANELS
+    return plot_sketches(sketches_of(rows, drawn, errors, intervals, most), panels)
 
 
 def _rows_of(y: Any, fit: Fit) -> Rows:
     if coordinates := coordinates_of(y):
         return Rows(y.values, coordinates, y.weights, y.exposure)
-    series, segments = Series(y), fit.segments
+    series, segments = series_of(y), fit.segments
     values, plain = series.chunk(0, series.size)[0], Coordinates(series.size)
     if segments.positions is not None:
         x = segments.positions.places[np.argsort(segments.order)]
@@ -82,14 +89,36 @@ def _rows_of(y: Any, fit: Fit) -> Rows:
         return Rows(values, plain)
     if getattr(index, "tz", None) is not None:
         index = index.tz_localize(None)
-    titles = (str(index.name or ""), str(getattr(y, "name", None) or "value"))
+    titles = (
+        str(index.name or ""),
+        str((series.width == 1 and getattr(y, "name", None)) or "value"),
+    )
     return Rows(values, plain._replace(x=np.asarray(index), titles=titles))
 
 
-def plot_sketches(sketches: Sequence[Sketch]) -> "Figure":
-    panels = new_panels(len(sketches))
+def plot_sketches(
+    sketches: Sequence[Sketch | HeatMap], panels: Sequence[Any] | None = None
+) -> "Figure":
+    are_columns = sum(getattr(one, "has_legend", True) for one in sketches) == 1 < len(sketches)
+    if not panels and are_columns:
+        panels = new_axes(10, 0.9 + 1.8 / len(sketches) ** 0.5, len(sketches), shares_x=True)
+    panels = panels or new_panels(len(sketches))
     for axes, picture in zip(panels, sketches, strict=True):
-        draw_sketch(axes, picture)
+        if isinstance(picture, HeatMap):
+            draw_heat_map(axes, picture)
+            _draw_axis(
+                axes, replace(picture.axis, axis_titles=(picture.axis.axis_titles[0], "column"))
+            )
+        else:
+            draw_sketch(axes, picture)
+        if (
+            are_columns
+            and max(len(one.axis_titles[1]) for one in sketches if isinstance(one, Sketch))
+            > _UPRIGHT_LETTERS
+        ):
+            axes.yaxis.label.set(
+                rotation=0, horizontalalignment="right", verticalalignment="center"
+            )
     figure: Figure = panels[0].figure
     return figure
 
@@ -128,8 +157,12 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
         spans = [(low, high - low) for low, high in picture.intervals]
         style = {"color": "#f0e44288", "linewidth": 0.8, "transform": axes.get_xaxis_transform()}
         legend[axes.broken_barh(spans, (0, 1), zorder=0.5, **style)] = "place of a change"
-    add_legend(axes, list(legend), list(legend.values()))
+    if picture.has_legend:
+        add_legend(axes, list(legend), list(legend.values()))
+    _draw_axis(axes, picture)
 
+
+def _draw_axis(axes: Any, picture: Sketch) -> None:
     if picture.ticks is not None:
         axes.set_xticks(list(picture.ticks), list(picture.ticks.values()), **LITERAL)
     elif picture.is_time:

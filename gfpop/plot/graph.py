@@ -7,7 +7,7 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from gfpop.errors import LimitError
-from gfpop.model.describe import edge_notes, state_notes
+from gfpop.model.describe import edge_notes, state_notes, title
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.parts import Edge
 from gfpop.plot.canvas import LITERAL, colour, matplotlib_part, new_axes
@@ -57,7 +57,7 @@ def plot_model(model: ModelLike, *, ax: Any = None) -> "Figure":
             outward[edge.to],
             rank,
         )
-    axes.set_title(f"{model.name or 'model'}: {model.loss} loss", fontsize=10, **LITERAL)
+    axes.set_title(f"{title(model) or 'model'}: {model.loss} loss", fontsize=10, **LITERAL)
     axes.set(aspect="equal")
     axes.autoscale_view()
     axes.set_axis_off()

@@ -11,7 +11,7 @@ from gfpop.errors import DataError
 from gfpop.plot.subjects import Assessment, Fit, Signal
 from gfpop.rows.coordinates import Coordinates
 from gfpop.rows.labels import Label, LabelErrors, is_dated
-from gfpop.rows.series import Series
+from gfpop.rows.table import series_of
 from gfpop.segments import Segments
 
 COLUMNS = 2000  # more than a figure has pixels across
@@ -46,6 +46,7 @@ class Sketch:
     errors: LabelErrors | None
     label_spans: list[tuple[float, float]]
     intervals: Floats  # in which the changes lie
+    has_legend: bool = True
 
 
 def _in_days(times: NDArray[Any]) -> Floats:
@@ -74,23 +75,35 @@ def _axis_of(where: Coordinates, found: Segments) -> tuple[Floats, dict[float, s
     return rows, {float(row): str(names[row]) for row in shown}, False
 
 
+def edges_of(
+    where: Coordinates, found: Segments
+) -> tuple[Floats | None, Floats, dict[float, str] | None, bool]:
+    """The `x`, `edges`, `ticks` and `is_time` of a Sketch of every row."""
+    if where.bounds is not None:
+        return None, where.bounds.astype(float), None, False
+    x, ticks, is_time = _axis_of(where, found)
+    return x, np.concatenate((x[:1], (x[:-1] + x[1:]) / 2, x[-1:])), ticks, is_time
+
+
 def sketch(
-    signal: Signal, fit: Fit, errors: LabelErrors | None = None, found: Assessment | None = None
+    signal: Signal,
+    fit: Fit,
+    errors: LabelErrors | None = None,
+    found: Assessment | None = None,
+    column: int = 0,
 ) -> Sketch:
     """`found` is in rows."""
-    where, segments = signal.coordinates, fit.segments
+    where, segments = signal.coordinates, fit.segments.column(column)
     if where.rows != segments.ends[-1]:
         raise DataError(f"the fit covers {segments.ends[-1]} rows, but y has {where.rows}")
-    values, weights = Series(signal.values, signal.weights, signal.exposure).at(segments.order)
+    series = series_of(signal.values, signal.weights, signal.exposure)
+    if series.width != fit.segments.width:
+        raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
+    values, weights = series.columns()[column].at(segments.order)
     if weights is not None:
         values = np.where(weights > 0, values, np.nan)
-    x: Floats | None
-    if where.bounds is not None:
-        x, edges, ticks, is_time = None, where.bounds.astype(float), None, False
-    else:
-        x, ticks, is_time = _axis_of(where, segments)
-        edges = np.concatenate((x[:1], (x[:-1] + x[1:]) / 2, x[-1:]))
-    lines = _lines(segments, edges)
+    x, edges, ticks, is_time = edges_of(where, segments)
+    lines = _lines(segments, edges, (edges[:-1] + edges[1:]) / 2 if x is None else x)
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
     # A change may lie anywhere between two dots.
     sides = (edges, edges) if x is None else (np.roll(x, 1), x)
@@ -133,18 +146,23 @@ def _ranges(edges: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
     return columns, low, high
 
 
-def _lines(found: Segments, edges: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _lines(
+    found: Segments, edges: Floats, x: Floats
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The `means` and `reaches` of a Sketch."""
     lines, reaches = {}, {}
     for state in found.model.states:
         if len(own := np.flatnonzero(found.states == state.name)) == 0:
             continue
         starts, ends = found.starts[own, None], found.ends[own, None]
-        # A decay bends most at its start, so the points crowd there.
-        points = 2 if state.decay == 1 else max(2, min(_DECAY_POINTS, 1_000_000 // len(starts)))
-        rows = starts + np.round((ends - starts) * np.linspace(0, 1, points) ** 3).astype(np.int64)
-        heights = found.means_at(np.minimum(rows, ends - 1).ravel(), own.repeat(points))
-        line = np.stack((edges[rows], heights.reshape(rows.shape)), axis=-1)
+        # A decay bends most at its start, so the points crowd there. A line may bend on its axis.
+        is_flat = state.decay == 1 and not state.is_line
+        points = 2 if is_flat else max(2, min(_DECAY_POINTS, 1_000_000 // len(starts)))
+        shares = np.linspace(0, 1, points) ** (1 if state.is_line else 3)
+        rows = starts + np.round((ends - starts) * shares).astype(np.int64)
+        inside = np.minimum(rows, ends - 1)
+        heights = found.means_at(inside.ravel(), own.repeat(points)).reshape(rows.shape)
+        line = np.stack((x[inside] if state.is_line else edges[rows], heights), axis=-1)
         broken = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         lines[state.name] = broken.reshape(-1, 2)
         for number, values in found.each_number():

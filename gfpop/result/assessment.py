@@ -18,10 +18,12 @@ class Assessment:
 
     Attributes:
         change: Where the fit has it.
-        gain: How much the loss rises if the two segments share their best single mean.
+        gain: How much the loss rises if the two segments become one.
         low: The earliest place that the data allow it.
         high: The latest, included.
         level: How sure that interval is.
+        shares: With several columns, each one's part of the gain. A row sums to 1.
+        columns: The names of those columns.
     """
 
     change: NDArray[Any]
@@ -29,12 +31,22 @@ class Assessment:
     low: NDArray[Any]
     high: NDArray[Any]
     level: float
+    shares: Floats | None = None
+    columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.gain)
 
+    def cells(self) -> dict[str, NDArray[Any]]:
+        """The columns that a table has for the evidence, by heading."""
+        cells = {name: getattr(self, name) for name in ("gain", "low", "high")}
+        shares = () if self.shares is None else self.shares.T
+        return cells | {
+            f"share_{name}": own for name, own in zip(self.columns, shares, strict=True)
+        }
+
     def to_frame(self) -> "pd.DataFrame":
         """A row a change."""
-        columns = {name: getattr(self, name) for name in ("change", "gain", "low", "high")}
+        columns = {"change": self.change, **self.cells()}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame

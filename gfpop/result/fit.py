@@ -62,7 +62,7 @@ class Fit:
     _evidence: Glimpse | tuple[str, ...] = ()
     _positions: Positions | None = None
     _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
-    _columns: Columns = Columns()
+    _columns: Columns = field(default_factory=Columns)
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
@@ -89,7 +89,14 @@ class Fit:
         """The names of several columns, if they had any."""
         return None if self._columns.names is None else list(self._columns.names)
 
-    if not TYPE_CHECKING:  # a type checker would otherwise accept any name
+    if TYPE_CHECKING:
+
+        @property
+        def slopes(self) -> Floats: ...
+        @property
+        def sds(self) -> Floats | None: ...
+
+    else:  # a type checker would accept any name
 
         def __getattr__(self, name: str) -> Floats | None:
             for number in NUMBERS[1:]:
@@ -240,9 +247,11 @@ def _spell(place: Any) -> str:
     return f"{place:.6g}" if isinstance(place, np.floating) else str(place)
 
 
-def own_penalties(model: Model, edges: Ints) -> float:
-    """The sum of the penalties that the edges taken declare themselves."""
-    return float(np.array([edge.penalty or 0.0 for edge in model.edges])[edges].sum())
+def own_penalties(fit: Fit) -> float:
+    """The sum of the penalties that the edges and states of its path declare themselves."""
+    of_edges = np.array([edge.penalty or 0.0 for edge in fit.model.edges])[fit.edges].sum()
+    lines = [state for state in fit.model.states if state.slope_penalty]
+    return float(of_edges + sum(s.slope_penalty * (fit.states == s.name).sum() for s in lines))
 
 
 def to_fit(

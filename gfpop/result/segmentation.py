@@ -56,10 +56,13 @@ class Segmentation:
         return zip(*(column[shown].tolist() for column in columns), strict=True)
 
     def evidence(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
-        """For each of `rows`, the gain, low and high of the change that begins it, if any does."""
+        """For each of `rows`, the evidence for the change that begins it, if any does."""
         found = self.assessment
-        columns = (found.gain, found.low, found.high) if found is not None else ()
-        by_segment = [("NA",) * 3, *zip(*(column.tolist() for column in columns), strict=True)]
+        columns = [] if found is None else list(found.cells().values())
+        by_segment = [
+            ("NA",) * len(columns),
+            *zip(*(column.tolist() for column in columns), strict=True),
+        ]
         return (by_segment[i] if columns else () for i in np.flatnonzero(self.shown(state)))
 
     def peaks(self, state: str | None = None) -> NDArray[np.bool_]:

@@ -1,7 +1,7 @@
-"""The measures that a model may name: noise, floor, swing and decay. See docs/models.md."""
+"""The measures that a model may name. See docs/models.md."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -14,6 +14,9 @@ CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, 9.0, 0.9733
 _FLOOR_QUANTILE = 0.1
 _LARGE_LEAP, _STILL_LEAPING = 0.5, 0.3  # of the largest leap; of the range so far
 _HIGH_QUANTILE, _FAST_QUANTILE = 0.9, 0.25
+_QUIET_ROWS, _QUIET_QUANTILE, _GRAIN_OF_QUIET = 32, 0.1, 0.25
+_GRAIN_OF_EXACT = 1e-4  # of the spread, where there is no noise
+_OFTEN_HELD, _SELDOM_MOVED = 0.1, 0.03  # of the rows
 _FEWEST_ROWS, _LONGEST_LAG = 16, 2048
 
 
@@ -32,7 +35,7 @@ def typical_square(squares: Floats) -> float:
     return estimate
 
 
-def _noise(sample: Sample) -> float:
+def noise(sample: Sample) -> float:
     """From row to row. A repeated value is a held or clipped reading, and says nothing."""
     steps = np.diff(sample.values)
     moves = steps[steps != 0]
@@ -46,7 +49,7 @@ def _noise(sample: Sample) -> float:
 def _floor(sample: Sample) -> float:
     """A low quantile, less what the noise alone takes off it."""
     low, middle = np.quantile(sample.values, [_FLOOR_QUANTILE, 0.5])
-    return float(min(low - NormalDist().inv_cdf(_FLOOR_QUANTILE) * _noise(sample), middle))
+    return float(min(low - NormalDist().inv_cdf(_FLOOR_QUANTILE) * noise(sample), middle))
 
 
 def _swing(sample: Sample) -> float:
@@ -95,9 +98,54 @@ def _memory(y: Floats) -> int:
     return int(fallen[0]) if len(fallen) else lags
 
 
+def grain(sample: Sample) -> float:
+    """A deviation below which it means nothing that rows agree: a part of the noise where that is
+    least, or half a step of readings that are rounded or held."""
+    values = sample.values
+    squares, spread = np.diff(values) ** 2, float(values.std())
+    moved = np.count_nonzero(squares) / max(len(squares), 1)
+    if moved < _SELDOM_MOVED:
+        return _GRAIN_OF_EXACT * spread or noise(sample)
+    if moved < 1 - _OFTEN_HELD:
+        return min(math.sqrt(np.median(squares[squares > 0])) / 2, spread)
+    rows = min(_QUIET_ROWS, len(squares))
+    steps = np.diff(values)[: len(squares) // rows * rows].reshape(-1, rows)
+    blocks = (steps - np.median(steps, axis=1, keepdims=True)) ** 2  # a slope is no noise
+    blocks = np.minimum(blocks, _CHI2_CUT * typical_square(blocks.ravel()))
+    quiet = math.sqrt(np.quantile(blocks.mean(axis=1), _QUIET_QUANTILE) / 2)
+    is_exact = quiet <= 1e-13 * np.abs(values).max()
+    return _GRAIN_OF_EXACT * spread if is_exact else _GRAIN_OF_QUIET * min(quiet, spread)
+
+
+def chi_squared_limit(mean: float, squares: float, largest: float, log_odds: float) -> float:
+    """What a weighted sum of squared normals exceeds once in exp(log_odds) times at most, from the
+    sum of the weights, of their squares, and the largest (Laurent and Massart)."""
+    return mean + 2 * math.sqrt(squares * log_odds) + 2 * largest * log_odds
+
+
+def _chance(sample: Sample) -> float:
+    """What one more number in each column seldom gains a segment, under the normal loss. In a short
+    one it gains about twice as much as in a long one."""
+    columns = len(_varying(sample))
+    return chi_squared_limit(2 * columns, columns, 1, math.log(sample.rows) / 5)
+
+
+def _varying(sample: Sample) -> Sequence[Sample]:
+    columns = sample.columns()
+    if len(columns) == 1:
+        return columns
+    return [own for own in columns if own.values.min() < own.values.max()] or columns
+
+
+def _least(measure: Callable[[Sample], float]) -> Callable[[Sample], float]:
+    return lambda sample: min(map(measure, _varying(sample)))
+
+
 MEASURES: dict[str, Callable[[Sample], float]] = {
-    "noise": _noise,
-    "floor": _floor,
-    "swing": _swing,
-    "decay": _decay,
+    "noise": _least(noise),
+    "floor": _least(_floor),
+    "swing": _least(_swing),
+    "decay": _least(_decay),
+    "grain": _least(grain),
+    "chance": _chance,
 }

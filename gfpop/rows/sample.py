@@ -8,6 +8,7 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.rows.series import Series
+from gfpop.rows.table import excerpt_of
 
 WINDOWS, WINDOW_ROWS = 32, 8192
 
@@ -87,14 +88,19 @@ def sample_of(series: Series) -> Sample:
         return Sample.of(series)
     scales = np.ones(series.width) if series.scales is None else series.scales
     own = [
-        replace(sample, values=sample.values / scale)
-        for column, scale in zip(series.columns(), scales, strict=True)
-        if (sample := sample_of_column(column))
+        replace(sample, values=sample.values / scale, rows=series.size)
+        for sample, scale in zip(samples_by_column(series), scales, strict=True)
+        if sample is not None
     ]
-    first = own[0]
-    return _OfColumns(first.values, first.weights, first.rows, first.total_weight, own=own)
+    first = own[0] if own else Sample.of_parts([series])
+    return _OfColumns(
+        first.values, first.weights, series.size, first.total_weight, own=own or [first]
+    )
 
 
-def sample_of_column(column: Series) -> Sample | None:
-    """None if every row is missing."""
-    return Sample.of(column) if any(len(values) for values, _ in column.observed()) else None
+def samples_by_column(series: Series) -> list[Sample | None]:
+    """None for a column that shows no value."""
+    return [
+        Sample.of(column) if any(len(values) for values, _ in column.observed()) else None
+        for column in excerpt_of(series).columns()
+    ]

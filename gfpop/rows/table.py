@@ -14,6 +14,7 @@ from gfpop.rows.series import CHUNK_ROWS, Series, check_values, check_weights
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 _COLUMNS_IN_A_FULL_CHUNK, _SHORTEST_CHUNK = 8, 1024
+_WINDOWS, _EXCERPT_ROWS, _EXCERPT_CELLS = 4, 1 << 14, 1 << 21
 
 
 class Table(Series):
@@ -96,6 +97,18 @@ class Table(Series):
 def series_of(y: ArrayLike, *others: Any) -> Series:
     """Of one column or of several. The arguments are those of Series."""
     return Table(y, *others) if has_columns(y) else Series(y, *others)
+
+
+def excerpt_of(series: Series) -> Series:
+    """A copy of all rows, or of a few windows of them end to end. It is not checked yet."""
+    most = max(min(_EXCERPT_ROWS, _EXCERPT_CELLS // series.width), _SHORTEST_CHUNK)
+    rows = np.arange(min(series.size, most))
+    if series.size > most:
+        rows += rows // -(-most // _WINDOWS) * ((series.size - most) // (_WINDOWS - 1))
+    (y, weights), x = series.at(rows), series.along(rows)
+    if weights is None or weights.ndim == 1:
+        return series_of(y, weights, None, None, x)
+    return series_of(y * weights, None, weights, None, x)
 
 
 def read_scales(scales: Any, series: Series) -> Floats:

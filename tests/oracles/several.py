@@ -1,11 +1,10 @@
 """Segments of several numbers, on random graphs of free edges.
 
-Each segment is costed from its own rows, by the loss's formula at a mean from numpy's least squares.
+Each segment is costed from its own rows, by the loss's formula at a mean from least squares.
 The best path then comes from listing every one, or from the plain quadratic recursion.
 """
 
 import contextlib
-from gfpop.fitting.obeying import obey
 import math
 import random
 from functools import cache
@@ -20,6 +19,7 @@ from scipy.special import xlogy
 import gfpop
 from gfpop.base.effort import Effort
 from gfpop.engines.starts import solver
+from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import pose
 from oracles.restrictions import is_right, random_labels
 
@@ -47,7 +47,9 @@ def _random_state(rng, name, loss, longest):
     if loss in ("gaussian", "normal") and rng.random() < 0.5:
         low, high = sorted(rng.choices([-1, -0.01, 0, 0.02, 0.5], k=2))
         bounds = [{}, {}, {"min_slope": low}, {"max_slope": high}]
-        state |= {"shape": "line"} | rng.choice([*bounds, bounds[2] | bounds[3]])
+        state |= {"shape": "line", "slope_penalty": rng.choice([0, 0, 2])} | rng.choice(
+            [*bounds, bounds[2] | bounds[3]]
+        )
     elif rng.random() < 0.4:
         low, high = sorted(rng.choices([0.1, 0.5, 0.9] + [2, 3] * (loss != "binomial"), k=2))
         state |= rng.choice([{"min": low}, {"max": high}, {"min": low, "max": high}])
@@ -134,7 +136,9 @@ def coster(problem):
     model, y, _, options = problem
     rows, columns = y.shape
     weights, x = options.get("weights", np.ones(rows)), options.get("x", np.arange(rows))
-    exposure = np.broadcast_to(np.reshape(options.get("exposure", np.ones(rows)), (rows, -1)), y.shape)
+    exposure = np.broadcast_to(
+        np.reshape(options.get("exposure", np.ones(rows)), (rows, -1)), y.shape
+    )
     may_begin = options.get("allowed", True) & (np.diff(x, prepend=0) != 0)
     states = {state.name: state for state in model.states}
 
@@ -144,7 +148,7 @@ def coster(problem):
         is_short = end - start < state.min_length and not is_open
         if is_short or end - start > (state.max_length or rows) or (start and not may_begin[start]):
             return math.inf
-        total = 0.0
+        total = state.slope_penalty
         for c, scale in enumerate(options.get("scales", np.ones(columns))):
             seen = start + np.flatnonzero(~np.isnan(y[start:end, c]) & (weights[start:end] > 0))
             if len(seen):
@@ -186,7 +190,11 @@ def by_recursion(problem):
     for end in range(1, rows + 1):
         best = {
             name: min(
-                (entry[name] + cost(s, end, name) for s, entry in enumerate(entries) if entry[name] < math.inf),
+                (
+                    entry[name] + cost(s, end, name)
+                    for s, entry in enumerate(entries)
+                    if entry[name] < math.inf
+                ),
                 default=math.inf,
             )
             for name in model.state_names

@@ -3,7 +3,6 @@
 python -m oracles.trials FIRST_SEED LAST_SEED
 """
 
-from oracles import several
 import math
 import sys
 import traceback
@@ -16,6 +15,7 @@ import gfpop
 from gfpop.base.effort import Effort
 from gfpop.engines.pieces import windows
 from gfpop.fitting.options import pose
+from oracles import several
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.long_series import plain_problem

@@ -36,7 +36,7 @@ def test_none_and_na_are_missing():
     ("y", "options", "cause"),
     [
         ([], {}, "no rows"),
-        ([[1, 2], [3, 4]], {}, "one dimension"),
+        (np.zeros((2, 2, 2)), {}, "one dimension"),
         ([[1], [2, 3]], {}, "one dimension"),
         (["1", "2"], {}, "real numbers"),
         ([1j], {}, "real numbers"),

@@ -110,7 +110,8 @@ class Solver:
         records = with_numbers(spans, self._tables, self._source, self._effort)
         edges = self._tables.edges[spans["edge"][spans["edge"] >= 0]]
         tolls = np.where(edges["paid"], self._penalty, edges["penalty"])
-        return records, float(records["loss"].sum() + tolls.sum())
+        of_states = self._tables.states["slope_penalty"][spans["state"]]
+        return records, float(records["loss"].sum() + tolls.sum() + of_states.sum())
 
     def decode(self, end: int = 0, tidies: bool = True) -> tuple[Records, float]:
         path = new("gfpop_spans *")

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gfpop.errors import InfeasibleError
-from gfpop.fitting.penalty import coverage
+from gfpop.fitting.penalty import coverage, several
 from gfpop.fitting.penalty.climbing import Climb, Rows
 from gfpop.fitting.penalty.curves import penalty_of_curve
 from gfpop.fitting.problem import Problem
+from gfpop.fitting.scales import measure_scales
 from gfpop.model.graph import counts_rows, is_curve, may_sink
 from gfpop.model.loading import as_model
 from gfpop.model.loss_kind import LossKind
@@ -23,10 +24,15 @@ _BLOCKS, _FEWEST_BLOCKS = 4096, 64
 _BLOCKS_IN_A_SEGMENT = 8  # with fewer, the changes themselves would pass for noise
 
 
-def automatic_penalty(problem: Problem) -> float:
+def automatic(problem: Problem) -> tuple[Problem, float]:
+    """The problem with what the default adds to it, such as scales, and the penalty."""
     if problem.model.penalty is not None:
-        return float(problem.model.penalty)
-    return problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
+        if problem.series.width > 1 and not problem.has_scales:
+            problem = problem.restated(measure_scales(problem.series, problem.model.loss))
+        return problem, float(problem.model.penalty or 0)
+    if problem.has_several_numbers:
+        return several.choose(problem)
+    return problem, problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
 
 
 def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, float | None]:
@@ -34,7 +40,8 @@ def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, flo
     if (valid := sample.within(*model.loss.kind.data)) is None:
         return model, None
     problem = Problem(Series(valid.values, valid.weights), model, whole=sample)
-    return problem.model, automatic_penalty(problem) if with_penalty else None
+    problem, penalty = automatic(problem) if with_penalty else (problem, None)
+    return problem.model, penalty
 
 
 def _has_runs(problem: Problem) -> bool:
@@ -154,7 +161,8 @@ def estimate_noise(
     >>> round(estimate_noise(np.random.default_rng(0).normal(5, 2, size=10_000)), 1)
     2.0
     """
-    problem = Problem(Series(y, weights), _free(loss))
+    model = _free(loss)
+    problem = Problem(Series(y, weights), _free(None) if model.loss.kind.fits_spread else model)
     kind = problem.model.loss.kind
     if kind.is_count and (fragment := coverage.fragment_of(*coverage.as_runs(problem.sample))):
         return fragment.mass * _per_poisson(problem.model, problem.sample)

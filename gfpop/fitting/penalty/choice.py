@@ -6,7 +6,7 @@ from typing import Literal
 
 from gfpop.errors import ModelError
 from gfpop.fitting.counts import best_by_segments
-from gfpop.fitting.penalty.automatic import automatic_penalty
+from gfpop.fitting.penalty.automatic import automatic
 from gfpop.fitting.penalty.features import track_features
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty, oracle_complexity
 from gfpop.fitting.problem import Problem, check_penalty
@@ -32,12 +32,15 @@ def solve_with(problem: Problem, penalty: Penalty) -> Fit:
     if isinstance(penalty, float | int):
         return problem.solve(penalty)
     if isinstance(penalty, str):
-        return problem.solve(automatic_penalty(problem))
+        problem, chosen = automatic(problem)
+        return problem.solve(chosen)
     if penalty.loss != problem.model.loss.name:
         raise ModelError(
             f"the penalty was learned under the {penalty.loss} loss, "
             f"and means nothing under {problem.model.loss.name}"
         )
+    if problem.series.width > 1:
+        raise ModelError(f"a learned penalty is for one column, but y has {problem.series.width}")
     if penalty.regression is not None:
         log_penalty = float(penalty.regression.predict(track_features(problem.series)))
         return problem.solve(math.exp(min(log_penalty, _LARGEST_LOG)))

@@ -1,0 +1,80 @@
+"""What `assess` needs of a fit whose segments have several numbers."""
+
+import numpy as np
+
+from gfpop.base.arrays import Floats, Ints
+from gfpop.fitting.penalty.leftovers import Leftovers
+from gfpop.model.moments import Limits, Moments
+from gfpop.result.fit import Fit
+from gfpop.rows.positions import distances
+
+
+class Pairs:
+    """The neighbouring segments of a fit. The rows are sorted, and a missing cell weighs 0."""
+
+    def __init__(self, fit: Fit, y: Floats, weights: Floats) -> None:
+        self._fit, self._loss, self._scales = fit, fit.model.loss, fit.scales
+        self._y, self._weights = np.where(weights > 0, self._loss.kind.observed(y), 0), weights
+        self._x = np.arange(len(y), dtype=float) if fit.x is None else distances(fit.x, fit.x[0])
+        states = {s.name: (*fit.model.bounds_of(s), *s.slopes) for s in fit.model.states}
+        self._limits = Limits(*np.array([states[name] for name in fit.states]).T[..., None])
+        self._moments = Moments.of(self._y, np.ascontiguousarray(weights), self._x, fit.ends, True)
+        left, kind = Leftovers(fit, y, weights), self._loss.kind
+        usual, dispersions = (
+            weights[weights > 0].mean(),
+            left.variances / self._scales**kind.scale_power,
+        )
+        self._chances = left.growths * [
+            kind.gain(d, usual, self._loss.parameter) for d in dispersions
+        ]
+
+    def _losses(self, moments: Moments, limits: Limits) -> Floats:
+        return moments.best(self._loss.kind, self._loss.parameter, limits, self._scales).loss
+
+    def gains(self) -> Floats:
+        """For each change and column. As one, two segments take any mean, and either's slope."""
+        own, (_, _, least, greatest) = self._losses(self._moments, self._limits), self._limits
+        low, high = map(np.array, self._loss.kind.means)
+        shared = Limits(
+            low, high, np.minimum(least[:-1], least[1:]), np.maximum(greatest[:-1], greatest[1:])
+        )
+        pooled = self._moments.at(slice(-1)).pooled(self._moments.at(slice(1, None)))
+        return self._losses(pooled, shared) - own[:-1] - own[1:]
+
+    def chances(self, shares: Floats) -> Floats:
+        """What noise gains about each change, for each unit of chi-squared."""
+        return np.asarray(shares @ self._chances)
+
+    def rises(self, change: int) -> Floats:
+        """For each row of the two segments but the first, how much the loss rises if the change
+        moves there."""
+        start, cut, end = (
+            self._fit.starts[change],
+            self._fit.ends[change],
+            self._fit.ends[change + 1],
+        )
+        rows = np.arange(start, end)
+        totals = (
+            self._running_losses(change, rows[:-1])
+            + self._running_losses(change + 1, rows[:0:-1])[::-1]
+        )
+        return np.asarray(totals - totals[cut - start - 1])
+
+    def _running_losses(self, segment: int, rows: Ints) -> Floats:
+        """Of ever more of these rows, in that segment's state. The sums are about its own line."""
+        line, w = self._moments.at(slice(segment, segment + 1)), self._weights[rows]
+        u = self._x[rows, None] - np.where(line.weight > 0, line.centre, self._x[rows[0]])
+        v = self._y[rows] - line.mean - line.slope * u
+        weight, su, sv, suu, suv, svv = np.cumsum(
+            [w, w * u, w * v, w * u * u, w * u * v, w * v * v], axis=1
+        )
+        centre, off = (total / np.maximum(weight, 1e-300) for total in (su, sv))
+        span, covariance = suu - centre * su, suv - centre * sv
+        span[span <= 1e-12 * suu] = 0
+        turn = np.divide(covariance, span, np.zeros_like(span), where=span > 0)
+        misfit = (svv - off * sv - turn * covariance).clip(0)
+        mean = line.mean + line.slope * centre + off
+        moments = Moments(weight, centre, span, mean, line.slope + turn, misfit)
+        return np.asarray(
+            self._losses(moments, Limits(*(own[segment] for own in self._limits))).sum(axis=1)
+        )

@@ -1,0 +1,81 @@
+"""Several columns: a panel for each, or a heat map of many."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gfpop.base.arrays import Floats
+from gfpop.plot.canvas import LITERAL
+from gfpop.plot.sketch import Sketch, edges_of, sketch
+from gfpop.plot.subjects import Assessment, Fit, Signal
+from gfpop.rows.labels import LabelErrors
+from gfpop.rows.table import series_of
+
+MOST_COLUMN_PANELS = 8
+_MOST_CELLS_ACROSS, _MOST_NAMES, _MOST_CHANGES = 250, 24, 300
+_DEEPEST = 2.5  # deviations
+
+
+@dataclass(frozen=True, eq=False)
+class HeatMap:
+    axis: Sketch  # of the first column, for its titles, ticks, labels and intervals
+    edges: Floats
+    cells: Floats  # a row for each column, in deviations from its mean
+    changes: Floats
+    names: list[str]
+
+
+def sketches_of(
+    signal: Signal,
+    fit: Fit,
+    errors: LabelErrors | None = None,
+    found: Assessment | None = None,
+    most: int = MOST_COLUMN_PANELS,
+) -> list[Sketch | HeatMap]:
+    """One for each panel."""
+    first, segments = sketch(signal, fit, errors, found), fit.segments
+    if segments.width == 1:
+        return [first]
+    if segments.width > most:
+        return [_heat_map(signal, fit, first)]
+    panels: list[Sketch | HeatMap] = []
+    for column, name in enumerate(segments.titles):
+        own = sketch(signal, fit, errors, found, column) if column else first
+        across = own.axis_titles[0] * (column == segments.width - 1)
+        up = name if segments.columns.names else f"column {name}"
+        titles = across, up + " / exposure" * (signal.exposure is not None)
+        panels.append(
+            replace(
+                own, title=own.title * (column == 0), axis_titles=titles, has_legend=column == 0
+            )
+        )
+    return panels
+
+
+def _heat_map(signal: Signal, fit: Fit, axis: Sketch) -> HeatMap:
+    segments, rows = fit.segments, signal.coordinates.rows
+    cuts = np.linspace(0, rows, min(rows, _MOST_CELLS_ACROSS) + 1).astype(np.int64)
+    cells = []
+    for column in series_of(signal.values, signal.weights, signal.exposure).columns():
+        values, weights = column.at(segments.order)
+        is_seen = ~np.isnan(values) if weights is None else ~np.isnan(values) & (weights > 0)
+        seen = values[is_seen] if is_seen.any() else np.zeros(1)
+        deviations = np.where(is_seen, (values - seen.mean()) / (seen.std() or 1), 0)
+        counts = np.add.reduceat(is_seen, cuts[:-1], dtype=np.int64)
+        cells.append(np.add.reduceat(deviations, cuts[:-1]) / np.where(counts, counts, np.nan))
+    edges = edges_of(signal.coordinates, segments)[1]
+    return HeatMap(axis, edges[cuts], np.array(cells), edges[segments.starts[1:]], segments.titles)
+
+
+def draw_heat_map(axes: Any, picture: HeatMap) -> None:
+    count, sizes = len(picture.names), np.abs(picture.cells[~np.isnan(picture.cells)])
+    deepest = min(np.quantile(sizes, 0.99), _DEEPEST) or 1.0
+    style = {"cmap": "RdBu_r", "vmin": -deepest, "vmax": deepest, "rasterized": True}
+    mesh = axes.pcolormesh(picture.edges, np.arange(count + 1) - 0.5, picture.cells, **style)
+    axes.figure.colorbar(mesh, ax=axes, pad=0.01, label="deviations from the column's mean")
+    width = 1.2 if len(picture.changes) <= _MOST_CHANGES else 0.2
+    axes.vlines(picture.changes, -0.5, count - 0.5, color="black", linewidth=width)
+    shown = range(0, count, -(-count // _MOST_NAMES))
+    axes.set_yticks(list(shown), [picture.names[i] for i in shown], fontsize=8, **LITERAL)
+    axes.set_ylim(count - 0.5, -0.5)
