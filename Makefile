@@ -88,6 +88,6 @@ $(BIN)/python:
 build/allocation: FLAGS := $(SANITIZE) -Dcalloc=failing_calloc -Drealloc=failing_realloc
 build/threads: FLAGS := -fsanitize=thread -pthread
 build/fuzz: FLAGS := $(SANITIZE)
-build/allocation build/threads build/fuzz: build/%: tests/c/%.c tests/c/common.h $(CORE)
+build/allocation build/threads build/fuzz: build/%: tests/c/%.c $(wildcard tests/c/*.h) $(CORE)
 	mkdir -p build
 	$(CC) $(STRICT) $(FLAGS) $(C_SOURCES) $< -lm -o $@

@@ -2,6 +2,8 @@
 
 import functools
 import json
+import runpy
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -48,6 +50,19 @@ def annotated_scores(find_changes):
     return np.mean(
         [cover_and_f1(marks, find_changes(y), len(y)) for y, marks in annotated().values()], axis=0
     )
+
+
+@functools.cache
+def shared_scores():
+    return SimpleNamespace(**runpy.run_path(str(DATA.parent / "scores.py")))
+
+
+def column_scores(find_changes):
+    """F1 and cover, with each set weighing the same."""
+    by_set, scores = {}, shared_scores()
+    for _, table, truth in scores.series(DATA / "columns"):
+        by_set.setdefault(truth["set"], []).append(scores.column_scores(truth, find_changes(table)))
+    return np.mean([np.mean(own, axis=0) for own in by_set.values()], axis=0)
 
 
 @functools.cache

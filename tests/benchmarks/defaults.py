@@ -32,6 +32,12 @@ def _series():
     theirs = _pair(real.annotated_scores(peers.ruptures_pelt)) if has_peer else ABSENT
     yield "`free`, annotated series: cover, F1", _pair(ours), f"ruptures PELT: {theirs}"
 
+    def general(y):
+        return gfpop.fit(y).starts[1:].tolist()
+
+    yield "`general`, annotated series: cover, F1", _pair(real.annotated_scores(general)), ""
+    yield "`general`, several columns: F1, cover", _pair(real.column_scores(general)), ""
+
     model = gfpop.load("beats", rate=real.ECG_RATE)
     for name, altered in LEADS.items():
         hits, marked, calls = sum(

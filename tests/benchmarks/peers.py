@@ -15,6 +15,8 @@ from scipy.special import xlogy
 
 from benchmarks.report import best_time
 
+LEAST_SD = 0.1
+
 
 def _run_r(package, setup, call, answer, repeats=1, **arrays):
     probe = ["Rscript", "-e", f"library({package})"]
@@ -43,7 +45,7 @@ def _run_r(package, setup, call, answer, repeats=1, **arrays):
 
 def _gaussian_cost(y, ends, penalty, means=None):
     parts = np.split(y, np.asarray(ends[:-1], dtype=int))
-    means = [part.mean() for part in parts] if means is None else means
+    means = [part.mean(axis=0) for part in parts] if means is None else means
     return sum(
         ((part - mean) ** 2).sum() for part, mean in zip(parts, means, strict=True)
     ) + penalty * (len(parts) - 1)
@@ -89,6 +91,24 @@ def dust(y, penalty):
     parts = np.split(y, found[1][:-1].astype(int))
     loss = sum(part.sum() - xlogy(part.sum(), part.mean()) for part in parts)
     return found[0], loss + penalty * (len(parts) - 1)
+
+
+def _normal_cost(y, ends, penalty):
+    parts = np.split(y, np.asarray(ends[:-1], dtype=int))
+    loss = sum(len(part) * (1 + np.log(max(part.var(), LEAST_SD**2))) for part in parts)
+    return loss + penalty * (len(parts) - 1)
+
+
+def dust_mean_and_variance(y, penalty):
+    """Its cost is half of ours."""
+    found = _run_r("dust", "", f"dust.meanVar(y, {penalty / 2!r})", "fit$changepoints", y=y)
+    return found and (found[0], _normal_cost(y, found[1], penalty))
+
+
+def cpt_mean_and_variance(y, penalty):
+    call = f"cpt.meanvar(y, 'Manual', {penalty!r}, 'PELT', class=FALSE)"
+    found = _run_r("changepoint", "", call, "fit", y=y)
+    return found and (found[0], _normal_cost(y, found[1], penalty))
 
 
 def r_gfpop(y, model, penalty):

@@ -98,8 +98,12 @@ def _time_ours(ours):
 
 
 def run():
+    against_peers("Against the peers", _simulated_jobs(), *([_real_jobs()] if REFERENCE else []))
+
+
+def against_peers(title, *lists):
     rows = []
-    for jobs in [_simulated_jobs(), *([_real_jobs()] if REFERENCE else [])]:
+    for jobs in lists:
         for name, ours, peer_name, run_peer, is_same_problem in jobs:
             # A shared machine's speed wanders, so we are timed on both sides of the peer.
             before, peer, after = _time_ours(ours), run_peer(), _time_ours(ours)
@@ -117,7 +121,7 @@ def run():
                 (name, peer_name, seconds, default, seconds / default, alone, seconds / alone)
             )
     table(
-        "Against the peers",
+        title,
         ["job", "peer", "peer's s", "our s", "ratio", "our s, one thread", "ratio"],
         rows,
     )

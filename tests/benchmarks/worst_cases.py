@@ -7,6 +7,7 @@ from shared_data import REFERENCE, signal
 
 import gfpop
 from benchmarks.report import best_time, table
+from gfpop.model.several import further_number
 
 ROWS = 5000
 PATIENCE = 5
@@ -46,13 +47,10 @@ def run():
             "l1",
         ]
         ramp = _cell(model, lambda n: np.linspace(0, 10, n))
-        rows.append(
-            (
-                f"`{name}`",
-                ramp,
-                *(_cell(m, simulated) for m in [model, *map(model.with_loss, losses)]),
-            )
-        )
+        robust = [
+            "" if further_number(model) else _cell(model.with_loss(x), simulated) for x in losses
+        ]
+        rows.append((f"`{name}`", ramp, _cell(model, simulated), *robust))
     header = ["preset", "noiseless ramp", "own loss", "`huber`", "`biweight`", "`l1`"]
     table(f"Seconds for {ROWS:,} / {4 * ROWS:,} rows", header, rows)
     if REFERENCE:

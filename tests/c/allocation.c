@@ -2,7 +2,7 @@
  * those below, and the leak checker has the last word. */
 #undef calloc
 #undef realloc
-#include "common.h"
+#include "starts.h"
 
 #define ROWS 2200
 #define TRY(call) (status = status == GFPOP_OK ? (call) : status)
@@ -93,6 +93,24 @@ static gfpop_status run_convex(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+/* A high penalty makes long segments, whose starts go onto shelves and are recalled. */
+static gfpop_status run_starts(const gfpop_graph *graph, double *cost) {
+    gfpop_cells cells = {values, NULL, NULL, ROWS / 2, 2, 0};
+    gfpop_setting setting = {(double[]){1, 1}, 0, 16, 2, 0, gfpop_widest_lanes(), 1};
+    gfpop_starts *solver = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_spans path = {0};
+    TRY(gfpop_starts_create(graph, graph->state_count == 1 ? 1000 : 30, &setting, &solver));
+    TRY(push_cells(solver, &cells, 0, 300));
+    TRY(gfpop_starts_settle(solver, &path));
+    TRY(gfpop_starts_carry(solver, (int32_t[]){graph->state_count - 1, 0}));
+    TRY(push_cells(solver, &cells, 300, cells.count));
+    TRY(decode_spans(solver, &cells, &path));
+    *cost = path.cost;
+    gfpop_starts_destroy(solver);
+    return status;
+}
+
 static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
                       const gfpop_graph *graph) {
     double expected, cost;
@@ -126,6 +144,14 @@ int main(void) {
         states[0].stays = GFPOP_EXPIRES, states[0].max_length = 7;
         states[0].delay = 3, states[1].decay = 0.5, states[1].min = 0;
         total += fail_each(run_recursion, &(gfpop_graph){states, edges, 2, 4});
+    }
+    for (int i = 0; i < 2; i++) {
+        gfpop_loss loss = i ? GFPOP_NORMAL : GFPOP_GAUSSIAN;
+        gfpop_state states[] = {plain_state(loss), line_state(loss)};
+        gfpop_edge edges[] = {paid_edge(0, 0, GFPOP_FREE), paid_edge(0, 1, GFPOP_FREE),
+                              paid_edge(1, 0, GFPOP_FREE)};
+        total += fail_each(run_starts, &(gfpop_graph){states, edges, 1, 1});
+        total += fail_each(run_starts, &(gfpop_graph){states, edges, 2, 3});
     }
     printf("allocation: each of %ld failed cleanly\n", total);
 }

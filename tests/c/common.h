@@ -1,4 +1,7 @@
 /* Graphs, data and checks that the C tests share. */
+#ifndef TESTS_COMMON_H
+#define TESTS_COMMON_H
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -15,11 +18,11 @@ static inline uint64_t next_random(uint64_t *seed) {
 }
 
 static inline gfpop_state plain_state(gfpop_loss loss) {
-    return (gfpop_state){.min = loss >= GFPOP_POISSON ? 0 : -INFINITY,
+    return (gfpop_state){.min = loss >= GFPOP_POISSON && loss <= GFPOP_BINOMIAL ? 0 : -INFINITY,
                          .max = INFINITY,
                          .decay = 1,
-                         .parameter =
-                             loss == GFPOP_HUBER || loss == GFPOP_BIWEIGHT || loss == GFPOP_NEGBIN,
+                         .parameter = loss == GFPOP_HUBER || loss == GFPOP_BIWEIGHT ||
+                                      loss == GFPOP_NEGBIN || loss == GFPOP_NORMAL,
                          .min_length = 1,
                          .max_length = 1 << 30,
                          .loss = loss,
@@ -63,3 +66,5 @@ static inline gfpop_status push_and_review(gfpop_solver *solver, const double *v
         status = push_rows(solver, values, weights, to + taken, to);
     return status;
 }
+
+#endif

@@ -1,39 +1,7 @@
 /* Any tables and any doubles, through the public headers. With -DLIBFUZZER, libFuzzer supplies the
  * bytes; otherwise they are seeded and random. */
-#include <string.h>
-
-#include "common.h"
+#include "fuzz_starts.h"
 #include "scanner/bedgraph.h"
-
-#define MOST_ROWS 2200
-#define PICK(...)                                                                                  \
-    ((const double[]){                                                                             \
-        __VA_ARGS__})[byte(in) % (sizeof (const double[]){__VA_ARGS__} / sizeof(double))]
-
-typedef struct {
-    const uint8_t *bytes;
-    size_t size, at;
-} input;
-
-static unsigned byte(input *in) { return in->size ? in->bytes[in->at++ % in->size] : 0; }
-
-/* Mostly `usual`, so that most tables pass validation and reach the recursion. */
-static double number(input *in, double usual) {
-    unsigned choice = byte(in);
-    if (choice < 248) return usual;
-    if (choice < 255)
-        return PICK(0, -1, 1e-320, 1e-200, 1e-75, 1e-40, 1e-12, 1e12, 1e40, 1e75, -1e75, 1e308,
-                    INFINITY, -INFINITY, NAN);
-    uint8_t raw[sizeof(double)];
-    for (size_t i = 0; i < sizeof raw; i++) raw[i] = (uint8_t)byte(in);
-    memcpy(&usual, raw, sizeof raw);
-    return usual;
-}
-
-static int32_t whole(input *in, unsigned below) {
-    unsigned choice = byte(in);
-    return choice == 255 ? (int32_t)byte(in) - 128 : (int32_t)(choice % below);
-}
 
 static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
     gfpop_state state =
@@ -234,6 +202,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_windows(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
     fuzz_convex(in, states, &rows, penalty);
+    fuzz_starts(in);
     fuzz_scanner(in);
     return 0;
 }

@@ -1,7 +1,7 @@
 /* The protocol of threads over time, for ThreadSanitizer: the solvers share the graph and rows. */
 #include <pthread.h>
 
-#include "common.h"
+#include "starts.h"
 
 #define THREADS 4
 #define STRETCH 8192
@@ -54,6 +54,32 @@ static void compare_with_one_thread(const gfpop_graph *graph) {
     gfpop_destroy(stretches[THREADS - 1].solver);
 }
 
+static void *run_lines(void *cost) {
+    gfpop_state state = line_state(GFPOP_NORMAL);
+    gfpop_edge edge = paid_edge(0, 0, GFPOP_FREE);
+    gfpop_cells cells = {values, NULL, NULL, STRETCH, 2, 0};
+    gfpop_setting setting = {(double[]){1, 1}, 0, 64, 2, 0, gfpop_widest_lanes(), 1};
+    gfpop_starts *solver;
+    gfpop_spans path;
+    REQUIRE(gfpop_starts_create(&(gfpop_graph){&state, &edge, 1, 1}, 30, &setting, &solver) ==
+            GFPOP_OK);
+    REQUIRE(push_cells(solver, &cells, 0, cells.count) == GFPOP_OK);
+    REQUIRE(decode_spans(solver, &cells, &path) == GFPOP_OK);
+    *(double *)cost = path.cost;
+    gfpop_starts_destroy(solver);
+    return NULL;
+}
+
+/* The engine of starts joins its stretches outside C, so its solvers only have to share nothing. */
+static void run_side_by_side(void *(*run)(void *)) {
+    pthread_t threads[THREADS];
+    double costs[THREADS];
+    for (int i = 0; i < THREADS; i++)
+        REQUIRE(pthread_create(&threads[i], NULL, run, costs + i) == 0);
+    for (int i = 0; i < THREADS; i++)
+        REQUIRE(pthread_join(threads[i], NULL) == 0 && costs[i] == costs[0]);
+}
+
 int main(void) {
     fill_steps(values, THREADS * STRETCH);
     gfpop_loss losses[] = {GFPOP_GAUSSIAN, GFPOP_POISSON, GFPOP_HUBER};
@@ -64,5 +90,6 @@ int main(void) {
         compare_with_one_thread(&(gfpop_graph){states, edges, 1, 1});
         compare_with_one_thread(&(gfpop_graph){states, edges + 1, 2, 2});
     }
+    run_side_by_side(run_lines);
     printf("threads: %d agree with one\n", THREADS);
 }

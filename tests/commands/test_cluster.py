@@ -60,3 +60,11 @@ def test_a_task_stops_when_its_client_has_gone(cluster):
             future = client.submit(work)
             assert is_busy(watcher, True) and not future.done()
         assert not is_busy(watcher, False)
+
+
+def test_a_table_of_several_columns(cluster, gfpop_command):
+    cluster.scale(1)
+    Path("t.csv").write_text("a,b\n" + "".join(f"{i % 10},{i // 10}\n" for i in range(20)))
+    line = "fit trend t.csv --column all --penalty 0.1"
+    found = gfpop_command(line, "--scheduler", cluster.scheduler_address).rows
+    assert found == gfpop_command(line).rows and len(found) == 3

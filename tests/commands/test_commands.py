@@ -129,3 +129,15 @@ def test_a_terminal_gets_a_bar_and_being_ended_leaves_no_file(tmp_path):
         child.terminate()
     assert b"%" in shown and child.returncode == 143
     assert [path.name for path in tmp_path.iterdir()] == ["y.npy"]
+
+
+def test_several_columns(gfpop_command):
+    rows = [f"{i},{i % 10},{5 * (i >= 10)},x" for i in range(20)]
+    Path("t.csv").write_text("\n".join(["t,a,b,remark", *rows]))
+    done = gfpop_command("fit trend t.csv --x t --column all --penalty 1 --assess -o t.json")
+    fit = gfpop.load_fit("t.json")
+    assert done.status == 0 and fit.columns == ["a", "b"] and fit.ends.tolist() == [10, 20]
+    header, _, last = gfpop_command("fit trend t.csv --column b --column a --penalty 1").rows
+    assert header[3:] == ["mean_b", "mean_a", "slope_b", "slope_a"]
+    assert list(map(float, last[3:])) == pytest.approx([5, 0, 0, 1])
+    assert gfpop_command("fit updown t.csv --column all").refused("no exact method")

@@ -14,6 +14,13 @@ def test_annotated_series():
     assert cover >= 0.72 and f1 >= 0.77
 
 
+def test_the_general_preset():
+    cover, f1 = real.annotated_scores(lambda y: gfpop.fit(y).starts[1:].tolist())
+    assert cover >= 0.765 and f1 >= 0.81
+    f1, cover = real.column_scores(lambda y: gfpop.fit(y).starts[1:].tolist())
+    assert f1 >= 0.59 and cover >= 0.63
+
+
 @pytest.mark.parametrize("altered", [lambda y: y, lambda y: 1024 - 200 * y], ids=["mV", "inverted"])
 def test_heartbeats(altered):
     model = gfpop.load("beats", rate=real.ECG_RATE)

@@ -61,6 +61,19 @@ def test_a_mapped_file_is_never_copied(tmp_path):
     )
 
 
+def test_a_mapped_table_is_never_copied_and_a_long_segment_takes_no_memory(tmp_path):
+    assert (
+        printed_by(f"""
+        rng.standard_normal((8_000_000, 2), np.float32).tofile({str(tmp_path / "y")!r})
+        y = np.memmap({str(tmp_path / "y")!r}, np.float32, "r").reshape(-1, 2)
+        gfpop.fit(y[:9], "trend")
+        cap_memory(60)
+        print(len(gfpop.fit(y, "trend", 90, threads=1)))
+    """)
+        == "1"
+    )
+
+
 def test_running_out_of_memory_leaves_the_next_fit_working():
     assert (
         printed_by("""
@@ -105,6 +118,8 @@ def test_limits_refuse_within_a_cap_on_memory():
         "gfpop.penalty_path(noise, 'updown', 0, 1e9)",
         "gfpop.fit_changes(ramp, 'updown', 3)",
         "gfpop.fit_many([ramp] * 9, 'updown', 1e15)",
+        "gfpop.fit(np.broadcast_to(1.0, (10**11, 2)), 'trend', 9, threads=2)",
+        "gfpop.fit_segments(noise, 'trend', 2000)",
         "gfpop.Stream('updown', 1e15).push(ramp)",
     ],
 )

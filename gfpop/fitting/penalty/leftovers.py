@@ -15,6 +15,7 @@ _STANDARD_ERRORS = 1.5  # that a window's variance must exceed
 _GROWTH_ABSORBED = 1.25  # a fit takes up part of the correlation
 _MOST_COMPARED = 512  # columns, whose correlations stand for those of all
 _BRIEF, _FARTHEST = 10, 1e4  # rows; deviations
+_GEARY_LIMIT = 0.75  # three and a half standard errors, times the root of the rows
 _NORMAL_DECILE = 2.7  # of squares
 _QUIETEST = 0.3  # of the usual innovation: what the judge credits a segment with
 
@@ -112,9 +113,9 @@ class Leftovers:
             return len(rows) * math.log1p(gain / len(rows))
         return gain
 
-    def surprise(self, grains: Floats) -> float:
-        """The loss of the fit under a richer noise: each row leans on the two before it, and what
-        is new in it has heavy tails, and a size of its segment's own."""
+    @cached_property
+    def _news(self) -> Floats:
+        """The size of what the two rows before each do not foretell."""
         r = self.misses / (np.abs(self.misses).max(axis=0) + _TINY)
         one, two = (np.pad(r, ((lag, 0), (0, 0)))[: len(r)] for lag in (1, 2))
         a, b, c, d, e = (
@@ -123,7 +124,20 @@ class Leftovers:
         )
         determinant = np.maximum(a * c - b * b, 1e-12 * a * c + _TINY)
         news = r - (one * (c * d - b * e) + two * (a * e - b * d)) / determinant
-        news = np.abs(news) * np.abs(self.misses).max(axis=0) * self._is_seen
+        return np.asarray(np.abs(news) * np.abs(self.misses).max(axis=0) * self._is_seen)
+
+    @property
+    def is_plain_noise(self) -> bool:
+        """Whether the news are as even as normal draws are, by Geary's ratio."""
+        news = self._news[2:, self._news.any(axis=0)]
+        rows = np.count_nonzero(news, axis=0).clip(1)
+        ratios = news.sum(axis=0) / np.sqrt(rows * (news**2).sum(axis=0) + _TINY)
+        return bool((np.abs(ratios - math.sqrt(2 / math.pi)) * np.sqrt(rows) < _GEARY_LIMIT).all())
+
+    def surprise(self, grains: Floats) -> float:
+        """The loss of the fit under a richer noise: each row leans on the two before it, and what
+        is new in it has heavy tails, and a size of its segment's own."""
+        news = self._news
         own = self._by_segment(news)
         sizes = np.maximum(own, np.maximum(_QUIETEST * news.sum(axis=0) / self.rows, grains))
         by_row = np.repeat(2 * (np.log(sizes) + own / sizes), self._lengths, axis=0)

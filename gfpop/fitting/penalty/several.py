@@ -25,9 +25,7 @@ _MOST_ROUNDS = 8
 _NUMBERS = 3  # what a change frees in each column, in effect
 _LOG_ODDS = 0.8  # against a false change at one row, in log(rows)
 _ROWS_ADDED = 100  # the limit law is too kind to a short series
-_JUDGED_PENALTIES = (
-    2.5  # what the judge asks of a segment, since its noise is not the true one either
-)
+_JUDGED_PENALTIES = 2.5  # what the judge asks of a segment: its noise is not the true one either
 _COARSE_SHARE = 1 / 16  # of a column's variance: finer detail is not the shape of the series
 _WANDERS = 2.0  # a growth from which residuals are no plain noise
 _STANDS_OUT = 1.5  # times the usual growth, from which a column is weighed down alone
@@ -158,10 +156,10 @@ class _Trials:
         sizes = self._sizes(setting := _Setting(self._noises, floors, (0, 0, 0)))
         return setting._replace(spectrum=(sizes.sum(), float(sizes @ sizes), sizes.max()))
 
-    def _judge(self, left: Leftovers) -> float:
+    def _judge(self, left: Leftovers, price: float = _JUDGED_PENALTIES) -> float:
         columns = self._varies.sum()
         limit = chi_squared_limit(_NUMBERS * columns, _NUMBERS * columns, 1, self._log_odds)
-        return left.surprise(np.sqrt(self._grains)) + _JUDGED_PENALTIES * limit * len(left.fit)
+        return left.surprise(np.sqrt(self._grains)) + price * limit * len(left.fit)
 
     def _setting_for(self, left: Leftovers, is_coarse: bool, is_final: bool) -> _Setting:
         """The growth that all columns share raises the penalty, and a column's own its floor."""
@@ -199,4 +197,11 @@ class _Trials:
             if (own_score := self._judge(later)) >= score:
                 break
             score, left = own_score, later
+        if len(left.fit) > 1 and left.growths.max() > _STANDS_OUT:
+            # A fit with too many segments hides most of the growth, so the climb can stall.
+            whole = self._try(fine._replace(growth=math.inf))
+            has_swings = (whole.rows / whole.growths >= 2 * _FEWEST_SWINGS).all()
+            scores = [self._judge(own, _JUDGED_PENALTIES / 2) for own in (whole, left)]
+            if has_swings and whole.is_plain_noise and scores[0] < scores[1]:
+                left = whole
         return self._setting_for(left, not is_fine, is_final=True)
