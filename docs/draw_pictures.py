@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import sys
 import tempfile
 import textwrap
 from pathlib import Path
@@ -87,11 +88,15 @@ def draw_real_data() -> None:
 
 
 def main() -> None:
+    """Arguments name the presets and pages to redraw. By default all are."""
+    chosen = sys.argv[1:]
     for name in gfpop.presets():
-        draw_preset(name)
+        if name in chosen or not chosen:
+            draw_preset(name)
     for page in PAGES:
-        refresh(page)
-    if DATA.exists():
+        if page.stem in chosen or not chosen:
+            refresh(page)
+    if DATA.exists() and not chosen:
         draw_real_data()
 
 

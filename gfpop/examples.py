@@ -81,6 +81,21 @@ def sensor() -> Lines:
     yield from (f"{time},{value:.1f}" for time, value in zip(times, level, strict=True))
 
 
+def machine() -> Lines:
+    """A pump, each minute. A valve is throttled and opened again, and then a bearing wears."""
+    rng, minutes = np.random.default_rng(5), np.arange(1200)
+    is_throttled, worn = (minutes >= 300) & (minutes < 520), (minutes - 800).clip(0)
+    columns = {
+        "flow": rng.normal(120 - 9 * is_throttled, 3),
+        "pressure": rng.normal(2.4 + 0.05 * is_throttled, 0.04),
+        "temperature": rng.normal(61 + 0.012 * worn, 0.8),
+        "vibration": rng.normal(0, 0.02 + 0.03 * (minutes >= 800)),
+    }
+    yield ",".join(["minute", *columns])
+    for minute, *cells in zip(minutes, *columns.values(), strict=True):
+        yield ",".join([str(minute), *(f"{cell:.4g}" for cell in cells)])
+
+
 def heartbeats(seconds: Floats, beats: Floats) -> Floats:
     """In millivolts, without noise."""
     since = seconds[:, None] - beats
@@ -110,6 +125,7 @@ FILES: dict[str, Callable[[], Lines]] = {
     "sample2.labels.bed": labels,
     "doses.csv": doses,
     "sensor.csv": sensor,
+    "machine.csv": machine,
     "ecg.csv": ecg,
 }
 

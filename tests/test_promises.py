@@ -115,6 +115,13 @@ def test_stored_fits_of_version_2():
     assert "the data span only" in first.notes[0]
 
 
+def test_a_stored_fit_of_version_3():
+    fit = gfpop.load_fit(STORED / "fit-v3.json")
+    assert fit.columns == ["a", "b"] and fit.scales.tolist() == [1, 2]
+    assert fit.slopes.tolist() == [[1, 0], [-2, 0]] and fit.sds.tolist() == [[0.5, 1], [0.5, 1]]
+    assert fit.fitted()[[3, 4]].tolist() == [[3, 5], [20, 9]]
+
+
 STEP = np.array([0, 1, 0, 1, 9, 8, 9, 8.0])
 DAYS = np.datetime64("2024-01-01") + np.array([1, 0, 2, 3, 4, 5, 7, 6])
 

@@ -13,9 +13,11 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
+#define NOT_INLINE static __attribute__((noinline))
 #define UNUSED __attribute__((unused))
 #else
 #define INLINE static inline
+#define NOT_INLINE static
 #define UNUSED
 #endif
 

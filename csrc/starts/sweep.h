@@ -51,9 +51,33 @@ WIDE INLINE double sweep(table *items, const layout *shape, const tariff *rule,
 #undef AS
 }
 
+/* The commonest tables get loops that are unrolled over their few columns. */
+WIDE INLINE double sweep_few(table *items, layout shape, tariff rule, const double *moments,
+                             double next, int columns, gfpop_loss loss, bool has_lines) {
+    shape.bands = 1, shape.columns = columns, rule.is_bounded = false;
+    shape.fields = MOMENTS + band_fields(has_lines) + columns * column_fields(has_lines);
+    return sweep_as(items, shape, rule, moments, next, ADDS_ROW, loss, has_lines);
+}
+
+WIDE NOT_INLINE double sweep_any_row(table *items, const layout *shape, const tariff *rule,
+                                     const double *moments, double next) {
+    return sweep(items, shape, rule, moments, next, ADDS_ROW);
+}
+
 WIDE static double sweep_row(table *items, const layout *shape, const tariff *rule,
                              const double *moments, double next) {
-    return sweep(items, shape, rule, moments, next, ADDS_ROW);
+#define AS(...) sweep_few(items, *shape, *rule, moments, next, __VA_ARGS__)
+    bool is_gaussian = rule->loss == GFPOP_GAUSSIAN, has_lines = shape->has_lines;
+    int columns = shape->bands == 1 && !rule->is_bounded ? shape->columns : 0;
+    if (is_gaussian && !has_lines && columns == 2) return AS(2, GFPOP_GAUSSIAN, false);
+    if (is_gaussian && !has_lines && columns == 3) return AS(3, GFPOP_GAUSSIAN, false);
+    if (is_gaussian && !has_lines && columns == 4) return AS(4, GFPOP_GAUSSIAN, false);
+    if (is_gaussian && columns == 1)
+        return has_lines ? AS(1, GFPOP_GAUSSIAN, true) : AS(1, GFPOP_GAUSSIAN, false);
+    if (rule->loss == GFPOP_NORMAL && columns == 1)
+        return has_lines ? AS(1, GFPOP_NORMAL, true) : AS(1, GFPOP_NORMAL, false);
+    return sweep_any_row(items, shape, rule, moments, next);
+#undef AS
 }
 
 WIDE static double sweep_moments(table *items, const layout *shape, const tariff *rule,

@@ -5,7 +5,7 @@
 #include "starts/solver.h"
 
 /* After this many new starts, a roster is due. */
-enum { UPKEEP_ENTRIES = 8 };
+enum { UPKEEP_ENTRIES = 12 };
 
 /* Drops what the state's `entry` beats, puts starts to sleep, and merges groups. Call it once the
  * row's entries are known, before this state's is made. Returns false without memory. */

@@ -4,8 +4,9 @@ import numbers
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from itertools import cycle
 from threading import Event, Lock
 from typing import Any, TypeVar
 
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 # With fewer, catching up with the next thread costs more than the thread saves.
 ROWS_PER_THREAD = 25_000
 POLL_SECONDS = 0.05  # on Windows, Ctrl-C cannot end an unbounded wait
+_CORE_FIELD = 36  # of a thread's stat, after its name
 _TURN = Lock()
 
 
@@ -73,10 +75,31 @@ class Effort:
 DEFAULT_EFFORT = Effort()
 
 
+def _spreader() -> Callable[[], None]:
+    """Linux may start a thread on its parent's core, and leave the two there for longer than a
+    whole fit takes. Each call of the result moves its thread to the next core, and unties it."""
+    cores: list[int] = []
+    with (
+        suppress(OSError, AttributeError, ValueError),
+        open("/proc/thread-self/stat", "rb") as file,
+    ):
+        own = int(file.read().rpartition(b")")[2].split()[_CORE_FIELD])
+        cores = sorted(os.sched_getaffinity(0), key=lambda core: (core <= own, core))
+    turns = cycle(cores)
+
+    def move() -> None:
+        with suppress(OSError, StopIteration):
+            core = next(turns)
+            os.sched_setaffinity(0, [core])
+            os.sched_setaffinity(0, cores)
+
+    return move
+
+
 @contextmanager
 def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     """A pool for one call, so that nothing outlives it or is inherited by a fork."""
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="gfpop")
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="gfpop", initializer=_spreader())
     try:
         yield pool
     finally:

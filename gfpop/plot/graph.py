@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 MOST_STATES, MOST_EDGES = 40, 200
 _RADIUS = 0.5  # of a state
 _SPACING = 2.6
+_LETTERS_INSIDE = 16  # a state's notes stand beside it if one is longer
 _NOTE_WIDTH = 18  # characters; a product can be long
 
 
@@ -43,7 +44,15 @@ def plot_model(model: ModelLike, *, ax: Any = None) -> "Figure":
         style = {"edgecolor": colour(index), "facecolor": colour(index) + "22", "linewidth": 2}
         axes.add_patch(matplotlib_part("patches").Circle(centre, _RADIUS, **style))
         roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
-        text = "\n".join(filter(None, (state.name, *state_notes(state), ", ".join(roles))))
+        notes = [*state_notes(state), *filter(None, [", ".join(roles)])]
+        if count > 1 and max(map(len, notes), default=0) > _LETTERS_INSIDE:
+            side = -1 if outward[state.name].imag < 0.5 else 1
+            beside = centre[0], centre[1] + side * 1.2 * _RADIUS
+            upright = "top" if side < 0 else "bottom"
+            axes.text(*beside, "\n".join(notes), ha="center", va=upright, fontsize=8, **LITERAL)
+            axes.update_datalim([(beside[0], beside[1] + side * 0.2 * len(notes))])
+            notes = []
+        text = "\n".join([state.name, *notes])
         axes.text(*centre, text, ha="center", va="center", fontsize=8, **LITERAL)
     drawn: Counter[tuple[str, str]] = Counter()
     for edge in model.edges:

@@ -163,7 +163,7 @@ def _drift(path: _Path, misses: _Misses) -> str | None:
         )
     if _is_made_for_drift(model):
         return None
-    cure = "Take the trend out first, or follow it with isotonic or unimodal"
+    cure = "Fit lines with trend, or follow it with isotonic or unimodal"
     if len(path.jumps) == 0:
         return None if share < 0.25 else f"The data drift, but show no clear step. {cure}."
     # How much of each jump the rows just beside it undo, on either side.
