@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from itertools import cycle
+from pathlib import Path
 from threading import Event, Lock
 from typing import Any, TypeVar
 
@@ -79,11 +80,9 @@ def _spreader() -> Callable[[], None]:
     """Linux may start a thread on its parent's core, and leave the two there for longer than a
     whole fit takes. Each call of the result moves its thread to the next core, and unties it."""
     cores: list[int] = []
-    with (
-        suppress(OSError, AttributeError, ValueError),
-        open("/proc/thread-self/stat", "rb") as file,
-    ):
-        own = int(file.read().rpartition(b")")[2].split()[_CORE_FIELD])
+    with suppress(OSError, AttributeError, ValueError):
+        stat = Path("/proc/thread-self/stat").read_bytes()
+        own = int(stat.rpartition(b")")[2].split()[_CORE_FIELD])
         cores = sorted(os.sched_getaffinity(0), key=lambda core: (core <= own, core))
     turns = cycle(cores)
 
