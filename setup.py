@@ -8,7 +8,13 @@ from cffi import FFI
 from setuptools import setup
 
 SOURCES = Path("csrc")
-PUBLIC_HEADERS = ["gfpop.h", "pieces/pieces.h", "starts/starts.h", "scanner/bedgraph.h"]
+PUBLIC_HEADERS = [
+    "gfpop.h",
+    "pieces/pieces.h",
+    "starts/starts.h",
+    "knots/knots.h",
+    "scanner/bedgraph.h",
+]
 
 # No fused multiply-adds: every platform must round alike, and break ties alike.
 UNIX_FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]

@@ -34,7 +34,8 @@ typedef enum {
     GFPOP_BAD_GRAPH,
     GFPOP_BAD_DATA,
     GFPOP_OVERFLOW, /* the optimum does not fit in a double */
-    GFPOP_UNPROVEN  /* the optimum is not known yet: the engine needs some rows again */
+    GFPOP_UNPROVEN  /* the optimum is not known yet: the engine needs some rows again, or more time
+                     */
 } gfpop_status;
 
 /* Losses of the distance from the mean may be mixed in one graph. With a likelihood, all states
@@ -56,11 +57,12 @@ typedef enum {
 
 /* What an edge asks of u, the last mean before it, and v, the first mean after it. */
 typedef enum {
-    GFPOP_FREE,    /* before_min <= u <= before_max and after_min <= v <= after_max */
-    GFPOP_ABOVE,   /* v >= slope * u + offset */
-    GFPOP_BELOW,   /* v <= slope * u + offset */
-    GFPOP_EQUAL,   /* v == u */
-    GFPOP_CONTINUE /* no change: the segment goes on in the next state of a chain */
+    GFPOP_FREE,     /* before_min <= u <= before_max and after_min <= v <= after_max */
+    GFPOP_ABOVE,    /* v >= slope * u + offset */
+    GFPOP_BELOW,    /* v <= slope * u + offset */
+    GFPOP_EQUAL,    /* v == u */
+    GFPOP_CONTINUE, /* no change: the segment goes on in the next state of a chain */
+    GFPOP_JOINED    /* the later segment, extended back to the row of u, meets u */
 } gfpop_relation;
 
 /* Whether a segment may stay in its state for another row. */
@@ -113,6 +115,14 @@ typedef struct {
     const double *weights; /* NULL for all ones */
     int64_t count;
 } gfpop_rows;
+
+/* One column of some rows, about its own best line. */
+typedef struct {
+    double weight;
+    double centre, span; /* the mean place, and the sum of squares about it */
+    double mean, slope;
+    double misfit; /* the sum of squares that the line leaves */
+} gfpop_moments;
 
 /* The number of candidates in play, over every row and every state that a path reaches there. */
 typedef struct {

@@ -1,4 +1,5 @@
 /* Making a solver from a graph, and what is done to it between rows. */
+#include "base/checks.h"
 #include "starts/groups.h"
 #include "starts/shelves.h"
 
@@ -11,23 +12,13 @@ static bool is_square(int32_t loss) { return loss == GFPOP_GAUSSIAN || loss == G
 
 static bool is_likelihood(int32_t loss) { return loss >= GFPOP_POISSON && loss <= GFPOP_BINOMIAL; }
 
-static bool is_line(const gfpop_state *state) {
-    return state->min_slope != 0 || state->max_slope != 0;
-}
-
-static bool is_range(double lo, double hi) {
-    return lo <= hi && lo <= LARGEST_VALUE && hi >= -LARGEST_VALUE;
-}
-
 static bool is_size(double x) { return x >= 1 / LARGEST_VALUE && x <= LARGEST_VALUE; }
 
 static bool takes_state(const gfpop_state *state, const gfpop_state *first) {
     int32_t loss = state->loss;
     bool has_parameter = loss == GFPOP_NORMAL || loss == GFPOP_NEGBIN;
     if (loss != first->loss || state->parameter != first->parameter || state->decay != 1 ||
-        (has_parameter && !is_size(state->parameter)) || !is_range(state->min, state->max) ||
-        !is_range(state->min_slope, state->max_slope) || !(state->slope_penalty >= 0) ||
-        state->min_length < 1 || state->max_length < state->min_length)
+        (has_parameter && !is_size(state->parameter)) || !has_sound_limits(state))
         return false;
     if (is_line(state)) return is_square(loss) && isinf(state->min) && isinf(state->max);
     return is_square(loss) ||
@@ -197,9 +188,7 @@ void gfpop_starts_destroy(gfpop_starts *solver) {
 }
 
 gfpop_status gfpop_starts_gate(gfpop_starts *solver, const gfpop_gates *gates) {
-    if (gates->gate_count < 1 || gates->row_count < 0) return GFPOP_BAD_GRAPH;
-    for (int64_t row = 0; row < gates->row_count; row++)
-        if (gates->of_rows[row] >= gates->gate_count) return GFPOP_BAD_GRAPH;
+    if (!are_sound_gates(gates)) return GFPOP_BAD_GRAPH;
     solver->gates = *gates;
     return GFPOP_OK;
 }

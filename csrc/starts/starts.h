@@ -65,14 +65,6 @@ gfpop_status gfpop_starts_recall(gfpop_starts *solver, const gfpop_cells *cells)
 int64_t gfpop_starts_footprint(const gfpop_starts *solver);
 void gfpop_starts_count(const gfpop_starts *solver, gfpop_stats *stats);
 
-/* One column of some rows, about its own best line. */
-typedef struct {
-    double weight;
-    double centre, span; /* the mean place, and the sum of squares about it */
-    double mean, slope;
-    double misfit; /* the sum of squares that the line leaves */
-} gfpop_moments;
-
 /* The moments of each column of each stretch. Stretch i ends before the row `ends[i]`, and rows
  * count from the first of the cells. Without `has_lines`, the span and the slope are 0. */
 gfpop_status gfpop_measure(const gfpop_cells *cells, int32_t has_lines, const int64_t *ends,

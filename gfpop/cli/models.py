@@ -28,6 +28,8 @@ def _rule(edge: Any) -> str:
             f" {'+-'[int(edge['offset'] < 0)]} {abs(edge['offset']):g}" if edge["offset"] else ""
         )
         return f"v {'>=' if kind == Kind.ABOVE else '<='} {slope}u{offset}"
+    if kind == Kind.JOINED:
+        return "the lines meet"
     limits = {"before_min": "u >=", "before_max": "u <=", "after_min": "v >=", "after_max": "v <="}
     stated = [f"{text} {edge[key]:g}" for key, text in limits.items() if math.isfinite(edge[key])]
     return "v == u" if kind == Kind.EQUAL else " and ".join(stated) or "free"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gfpop.base.effort import Effort
-from gfpop.engines import pieces, solving, starts
+from gfpop.engines import knots, pieces, solving, starts
 from gfpop.engines.growing import Growing
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, plan_for
 from gfpop.errors import InfeasibleError, ModelError
@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 # The first that takes a model fits it.
-ENGINES: list[Engine[Any]] = [pieces.Pieces(), starts.Starts()]
+ENGINES: list[Engine[Any]] = [pieces.Pieces(), knots.Knots(), starts.Starts()]
 
 
 def _engine_for(model: Model, source: Source | None = None) -> Engine[Any]:

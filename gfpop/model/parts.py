@@ -26,7 +26,7 @@ from gfpop.model.loss_kind import LossKind
 from gfpop.model.losses import LOSSES, MIXABLE, OPTIONS
 from gfpop.model.products import Unmeasured
 
-ConstraintName = Literal["free", "up", "down", "abs", "equal"]
+ConstraintName = Literal["free", "up", "down", "abs", "equal", "joined"]
 ShapeName = Literal["flat", "line"]
 
 

@@ -19,6 +19,7 @@ class Kind(IntEnum):
     BELOW = 2
     EQUAL = 3
     CONTINUE = 4
+    JOINED = 5
 
 
 class Relation(NamedTuple):
@@ -31,7 +32,7 @@ class Relation(NamedTuple):
     after: tuple[float, float] = (-inf, inf)
 
 
-def relations_of(edge: Edge, loss: Loss) -> list[Relation]:
+def relations_of(edge: Edge, loss: Loss, has_lines: bool = False) -> list[Relation]:
     """The edge holds when any of these does. There are none if it never can."""
     if isinstance(edge.constraint, Affine):
         relations = _solve_affine(edge.constraint, loss)
@@ -40,6 +41,7 @@ def relations_of(edge: Edge, loss: Loss) -> list[Relation]:
         down = Relation(Kind.BELOW, 1 / edge.ratio, 0 - edge.gap / edge.ratio)
         free, equal = Relation(Kind.FREE), Relation(Kind.EQUAL)
         named = {"free": [free], "up": [up], "down": [down], "abs": [up, down], "equal": [equal]}
+        named["joined"] = [Relation(Kind.JOINED) if has_lines else equal]
         relations = named[edge.constraint]
     for relation in relations:
         _require_closed_form(relation, edge, loss)

@@ -3,7 +3,7 @@
 from math import inf
 
 from gfpop.model.base import LocatedError
-from gfpop.model.graph import StateGraph
+from gfpop.model.graph import StateGraph, has_lines
 from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import Edge, State
 
@@ -16,7 +16,25 @@ def further_number(model: StateGraph) -> str | None:
     return f"the {model.loss.name} loss" if model.loss.kind.fits_spread else None
 
 
-def obstacle(model: StateGraph, cause: str, retreat: str) -> LocatedError | None:
+def has_tied_lines(model: StateGraph) -> bool:
+    """Whether it has both lines and constraints."""
+    return has_lines(model) and any(map(_is_constrained, model.edges))
+
+
+def _is_constrained(edge: Edge) -> bool:
+    return edge.constraint != "free" and edge.penalty != inf
+
+
+def own_obstacle(model: StateGraph) -> LocatedError | None:
+    """Why it has no exact method even on one column."""
+    if model.loss.kind.fits_spread:
+        return obstacle(model, f"the {model.loss.name} loss", f"use the {DEFAULT_LOSS} loss")
+    return obstacle(model, "lines", "keep to flat states", True) if has_lines(model) else None
+
+
+def obstacle(
+    model: StateGraph, cause: str, retreat: str, takes_constraints: bool = False
+) -> LocatedError | None:
     """Why the model has no exact method together with `cause`. `retreat` is how to do without."""
     for index, state in enumerate(model.states):
         if fault := _in_state(model, state):
@@ -26,7 +44,7 @@ def obstacle(model: StateGraph, cause: str, retreat: str) -> LocatedError | None
                 f"{what} has no exact method with {cause}; {nearest}, or {retreat}", place
             )
     for index, edge in enumerate(model.edges):
-        if edge.constraint != "free" and edge.penalty != inf:
+        if _is_constrained(edge) and not takes_constraints:
             what, nearest = _in_edge(edge)
             reason = (
                 f"{what} compares one number a segment, and has no exact method with {cause}; "

@@ -23,7 +23,7 @@ from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
-from gfpop.model.several import further_number, obstacle
+from gfpop.model.several import further_number, own_obstacle
 from gfpop.model.tables import build_tables, plain_tables
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.support import Support
@@ -84,16 +84,7 @@ class Model(Part):
                 reason = "a parameter's name is letters, digits and _, with no $"
                 raise LocatedError(reason, ("parameters", key))
         self._check_names()
-        cause = further_number(self)
-        if cause and (
-            fault := obstacle(
-                self,
-                cause,
-                "keep to flat states under another loss"
-                if self.loss.kind.fits_spread
-                else "keep to flat states",
-            )
-        ):
+        if fault := own_obstacle(self):
             raise fault
         self._check_loss()
         self.__dict__["version"] = self._lowest_version()
@@ -108,7 +99,8 @@ class Model(Part):
         return self
 
     def _lowest_version(self) -> int:
-        return 2 if self.open_ends or further_number(self) else 1
+        is_joined = any(edge.constraint == "joined" for edge in self.edges)
+        return 2 if self.open_ends or is_joined or further_number(self) else 1
 
     def _check_names(self) -> None:
         names: dict[str, None] = {}
@@ -147,7 +139,11 @@ class Model(Part):
             if state.toward != 0 and not loss.kind.is_distance:
                 reason = f"the {loss.name} loss has no closed form under toward; use {DEFAULT_LOSS}"
                 raise LocatedError(reason, ("states", index, "toward"))
+        decaying = {state.name for state in self.states if state.decay != 1}
         for index, edge in enumerate(self.edges):
+            if edge.constraint == "joined" and edge.to in decaying:
+                reason = "a decay is not extended backwards; use the constraint equal"
+                raise LocatedError(reason, ("edges", index, "constraint"))
             try:
                 relations_of(edge, loss)
             except LocatedError as error:

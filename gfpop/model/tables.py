@@ -93,13 +93,14 @@ def build_tables(model: StateGraph, rows: int | None = None, max_lengths: bool =
 
 
 def plain_tables(model: StateGraph) -> Tables:
-    """A row for each state and each free edge, for an engine that keeps the lengths itself."""
-    parts, free = _parts_of(model), Relation(Kind.FREE)
+    """A row for each state and each relation, for an engine that keeps the lengths itself."""
+    parts = _parts_of(model)
     states = np.concatenate([_state_row(model, part) for part in parts])
     states["is_open"] = model.open_ends
     edges = [
-        _edge_row(source, target, free, model.edges[label].penalty, label)
+        _edge_row(source, target, relation, model.edges[label].penalty, label)
         for label, source, target in _links_between(model, parts)
+        for relation in relations_of(model.edges[label], model.loss, has_lines=True)
     ]
     return Tables(states, np.array(edges, dtype=EDGE_DTYPE))
 

@@ -42,7 +42,7 @@ class Problem(NamedTuple):
         return gfpop.fit(self.y, self.model, self.penalty, **self.options, **more)
 
 
-def _random_state(rng, name, loss, longest):
+def random_state(rng, name, loss, longest):
     state = {"name": name}
     if loss in ("gaussian", "normal") and rng.random() < 0.5:
         low, high = sorted(rng.choices([-1, -0.01, 0, 0.02, 0.5], k=2))
@@ -69,7 +69,7 @@ def random_model(rng, longest):
             if rng.random() < 0.7
         ]
         ends = {key: rng.choice([None, rng.sample(names, 1)]) for key in ("start", "end")}
-        states = [_random_state(rng, name, loss, longest) for name in names]
+        states = [random_state(rng, name, loss, longest) for name in names]
         try:
             keys = {"loss": {"name": loss} | option, "open_ends": rng.random() < 0.3}
             return gfpop.Model(states=states, edges=edges, **ends, **keys)
@@ -77,7 +77,7 @@ def random_model(rng, longest):
             assert "no edges lead" in str(error)
 
 
-def _random_values(rng, draw, loss, rows, columns):
+def random_values(rng, draw, loss, rows, columns):
     segment = np.cumsum(draw.random(rows) < rng.choice([0, 1, 3, 10]) / rows)
     means, slopes, sds = draw.normal(size=(3, rows + 1, columns))[:, segment]
     if loss in ("gaussian", "normal"):
@@ -94,7 +94,7 @@ def random_problem(seed, sizes):
     rows = rng.randint(*sizes)
     model = random_model(rng, max(rows // 6, 3))
     loss, columns = model.loss.name, rng.choice([1, 1, 2, 3])
-    y, options = _random_values(rng, draw, loss, rows, columns), {}
+    y, options = random_values(rng, draw, loss, rows, columns), {}
     if rng.random() < 0.3:
         y[1:][draw.random((rows - 1, columns)) < rng.choice([0.05, 0.5])] = np.nan
     if rng.random() < 0.3:

@@ -15,7 +15,7 @@ import gfpop
 from gfpop.base.effort import Effort
 from gfpop.engines.pieces import windows
 from gfpop.fitting.options import pose
-from oracles import several
+from oracles import knots, several
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.long_series import plain_problem
@@ -112,6 +112,7 @@ def against_every_row(seed):
 
 TRIALS = {0: against_grid, 1: against_every_sequence, 3: several.against_every_start}
 TRIALS |= dict.fromkeys((4, 5, 6), several.against_enumeration)
+TRIALS |= {8: knots.against_enumeration, 9: knots.against_no_guesses}
 
 
 def main(first, last):

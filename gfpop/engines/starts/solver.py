@@ -1,6 +1,5 @@
 """The calls of csrc/starts/starts.h."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +9,10 @@ from gfpop.base.arrays import Bytes, Floats, Records
 from gfpop.base.effort import Effort, Pause
 from gfpop.base.memory import require_room
 from gfpop.base.native import borrow, cells_of, check, copy_of, lanes, lib, new, owned
+from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.seam import Source
 from gfpop.engines.starts.numbers import with_numbers
 from gfpop.model.reach import reachable
-from gfpop.model.tables import Tables
-from gfpop.rows.series import Series
 from gfpop.segments import Stats
 
 SPAN_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge", "i4")])
@@ -22,14 +20,7 @@ SPAN_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge",
 SHELVES_IN_A_CHUNK = 8
 
 
-class Graph:
-    """Tables as the C core reads them."""
-
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
-        self._rows = borrow("gfpop_state[]", tables.states), borrow("gfpop_edge[]", tables.edges)
-        self.handle = new("gfpop_graph *", (*self._rows, len(tables.states), len(tables.edges)))
-
+class Graph(NativeGraph):
     @cached_property
     def forgets(self) -> bool:
         links, size = self.tables.links(), len(self.tables.states)
@@ -38,9 +29,6 @@ class Graph:
 
     def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> "Solver":
         return Solver(self, penalty, first_row, source, effort)
-
-    def loss_of(self, segments: Records, series: Series, effort: Effort) -> float:
-        return math.fsum(segments["loss"].tolist())
 
 
 class Solver:
@@ -138,8 +126,7 @@ class Solver:
         return Stats(stats.median, stats.mean, stats.max)
 
     def gate(self, is_open: Bytes, of_rows: Bytes) -> None:
-        self._gates = [borrow("uint8_t[]", array) for array in (is_open, of_rows)]
-        gates = new("gfpop_gates *", (*self._gates, len(is_open), len(of_rows)))
+        gates, self._gates = gates_of(is_open, of_rows)
         check(lib.gfpop_starts_gate(self._slot[0], gates))
 
     def carry(self, targets: list[int]) -> None:

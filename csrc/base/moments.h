@@ -1,0 +1,26 @@
+/* Pooling moments. They stay centred, so neither a far origin nor a steep line costs digits. */
+#ifndef GFPOP_MOMENTS_H
+#define GFPOP_MOMENTS_H
+
+#include "base/base.h"
+
+/* The pooled slope is a mean of three: either's own, and that from centre to centre. */
+INLINE gfpop_moments pooled(const gfpop_moments *one, const gfpop_moments *other) {
+    const gfpop_moments *heavy = one->weight >= other->weight ? one : other;
+    const gfpop_moments *light = heavy == one ? other : one;
+    if (light->weight == 0) return *heavy;
+    double weight = heavy->weight + light->weight, share = light->weight / weight;
+    double harmonic = heavy->weight * share;
+    double run = light->centre - heavy->centre, rise = light->mean - heavy->mean;
+    double span = heavy->span + light->span + harmonic * run * run;
+    double apart = light->slope - heavy->slope, miss = rise - heavy->slope * run;
+    double turn = span > DBL_MIN ? (light->span * apart + harmonic * run * miss) / span : 0;
+    apart -= turn, miss -= turn * run;
+    double misfit = heavy->misfit + light->misfit + heavy->span * turn * turn +
+                    light->span * apart * apart + harmonic * miss * miss;
+    return (gfpop_moments){
+        weight, heavy->centre + run * share, span, heavy->mean + rise * share, heavy->slope + turn,
+        misfit};
+}
+
+#endif

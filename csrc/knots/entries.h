@@ -1,0 +1,11 @@
+/* What the edges make of the stops before a row. */
+#ifndef GFPOP_KNOTS_ENTRIES_H
+#define GFPOP_KNOTS_ENTRIES_H
+
+#include "knots/solver.h"
+
+/* Fills the solver's `entries` with the ways to begin a segment of that track at that row. It may
+ * leave out those that cost `ceiling` or more. Returns false without memory. */
+bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, double ceiling);
+
+#endif

@@ -1,0 +1,103 @@
+#include "knots/envelope.h"
+
+/* Beyond every value, and still safe to square. */
+static const double FAR = 1e110;
+
+bool clear_envelope(envelope *own, double cap) {
+    if (!RESERVE(&own->lowest, 2)) return false;
+    own->lowest.items[0] = (reign){-FAR, {.least = cap}, -1};
+    own->lowest.items[1] = (reign){FAR, {.least = cap}, -1};
+    own->lowest.count = 1, own->cap = cap;
+    return true;
+}
+
+/* a z^2 + b z + c, where z = v - origin. */
+typedef struct {
+    double origin, a, b, c;
+} difference;
+
+/* About the vertex of the narrower, where it cancels least. */
+INLINE difference less(const bowl *new, const bowl *old) {
+    if (old->least == INFINITY) return (difference){.c = -1};
+    double origin = new->curvature > old->curvature ? new->vertex : old->vertex;
+    double a = new->curvature - old->curvature;
+    double pulls[] = {new->curvature * (origin - new->vertex),
+                      old->curvature * (origin - old->vertex)};
+    double heights[] = {height(new, origin), height(old, origin)};
+    return (difference){origin, fabs(a) > ROUNDING * old->curvature ? a : 0,
+                        2 * (pulls[0] - pulls[1]),
+                        heights[0] - heights[1] + 4 * ROUNDING * heights[1]};
+}
+
+INLINE bool is_below(const difference *gap, double v) {
+    double z = v - gap->origin;
+    return (gap->a * z + gap->b) * z + gap->c < 0;
+}
+
+INLINE bool dips(const difference *gap, double lo, double hi) {
+    if (is_below(gap, lo) || is_below(gap, hi)) return true;
+    return gap->a > 0 && gap->b * gap->b > 4 * gap->a * gap->c &&
+           2 * gap->a * (lo - gap->origin) < -gap->b && -gap->b < 2 * gap->a * (hi - gap->origin);
+}
+
+/* In order. One that does not exist is infinite. */
+static void find_roots(const difference *gap, double *roots) {
+    double square = gap->b * gap->b - 4 * gap->a * gap->c;
+    roots[0] = roots[1] = INFINITY;
+    if (!(square > 0)) return;
+    double q = -(gap->b + copysign(sqrt(square), gap->b)) / 2;
+    double one = gap->c / q, other = gap->a != 0 ? q / gap->a : INFINITY;
+    roots[0] = gap->origin + lesser(one, other), roots[1] = gap->origin + greater(one, other);
+}
+
+INLINE void append(reigns *to, double from, const bowl *cost, int32_t owner) {
+    if (!to->count || to->items[to->count - 1].owner != owner)
+        to->items[to->count++] = (reign){from, *cost, owner};
+}
+
+static bool rebuild(envelope *own, const bowl *cost, int32_t owner, double lo, double hi) {
+    reigns *made = &own->spare;
+    if (!RESERVE(made, 3 * own->lowest.count + 4)) return false;
+    made->count = 0;
+    for (const reign *old = own->lowest.items; old->from < FAR; old++) {
+        double from = old->from, to = old[1].from, first = greater(from, lo), last = lesser(to, hi);
+        difference gap;
+        if (!(first < last) || (gap = less(cost, &old->cost), !dips(&gap, first, last))) {
+            append(made, from, &old->cost, old->owner);
+            continue;
+        }
+        double cuts[5] = {first, 0, 0, last, to};
+        find_roots(&gap, cuts + 1);
+        for (int i = 0; i < 5; i++) {
+            double cut = i < 4 ? clamp(cuts[i], first, last) : to;
+            if (!(cut > from)) continue;
+            bool wins = i > 0 && i < 4 && is_below(&gap, (from + cut) / 2);
+            append(made, from, wins ? cost : &old->cost, wins ? owner : old->owner);
+            from = cut;
+        }
+    }
+    made->items[made->count] = (reign){FAR, {.least = INFINITY}, -1};
+    reigns old = own->lowest;
+    own->lowest = *made, own->spare = old;
+    return true;
+}
+
+bool lower_envelope(envelope *own, const bowl *cost, int32_t owner, bool *wins) {
+    *wins = false;
+    if (!(cost->least < own->cap)) return true;
+    double reach = sqrt((own->cap - cost->least) / cost->curvature);
+    double lo = greater(cost->lo, cost->vertex - reach),
+           hi = lesser(cost->hi, cost->vertex + reach);
+    if (!(lo <= hi)) return true;
+    /* A lone point needs some width to reign over. */
+    lo = greater(lo - ROUNDING * fabs(lo) - DBL_MIN, -FAR);
+    hi = lesser(hi + ROUNDING * fabs(hi) + DBL_MIN, FAR);
+    const reign *old = own->lowest.items;
+    for (size_t left = own->lowest.count; left > 1; left -= left / 2)
+        old += old[left / 2].from <= lo ? left / 2 : 0;
+    for (; old->from < hi && !*wins; old++) {
+        difference gap = less(cost, &old->cost);
+        *wins = dips(&gap, greater(old->from, lo), lesser(old[1].from, hi));
+    }
+    return !*wins || rebuild(own, cost, owner, lo, hi);
+}
