@@ -105,18 +105,31 @@ INLINE line best_line(const segment *own) {
     return best;
 }
 
-/* Lines whose slope is `slope + turn * (v - last.vertex)`, where v is their last value. */
-typedef struct {
-    bowl last;
-    double slope, turn;
-} fan;
-
 /* Keeps `at + rate * (v - vertex)` from lo to hi. */
 INLINE bool hold_within(bowl *last, double at, double rate, double lo, double hi) {
     if (lo == -INFINITY && hi == INFINITY) return true;
     if (rate == 0) return lo <= at && at <= hi;
     double one = last->vertex + (lo - at) / rate, other = last->vertex + (hi - at) / rate;
     return narrow(last, lesser(one, other), greater(one, other));
+}
+
+/* Lines whose slope is `slope + turn * (v - last.vertex)`, where v is their last value. */
+typedef struct {
+    bowl last;
+    double slope, turn;
+} fan;
+
+typedef struct {
+    double lo, hi;
+} range;
+
+static const range ANYWHERE = {-INFINITY, INFINITY};
+
+/* The part of a fan whose first values lie in that range. Returns whether there is any. */
+INLINE bool begins_within(const fan *lines, double length, range firsts, bowl *part) {
+    double first = lines->last.vertex - lines->slope * length, shift = 1 - lines->turn * length;
+    *part = lines->last;
+    return fabs(shift) < 1e-6 || hold_within(part, first, shift, firsts.lo, firsts.hi);
 }
 
 /* For each unit of the last value, the first moves by `shift` and the slope by `turn`. Returns

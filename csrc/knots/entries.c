@@ -1,8 +1,19 @@
 #include "knots/entries.h"
 
+INLINE void keep_within(gfpop_knots *solver, const limits *within, entry way) {
+    if (narrow(&way.first, within->min, within->max))
+        solver->entries.items[solver->entries.count++] = way;
+}
+
 INLINE void keep(gfpop_knots *solver, const limits *within, bowl first, origin from) {
-    if (narrow(&first, within->min, within->max))
-        solver->entries.items[solver->entries.count++] = (entry){first, from};
+    keep_within(solver, within, (entry){first, ANYWHERE, from});
+}
+
+/* The least loss of the rows for each value of their line at the anchor, if its slope were free. */
+INLINE bowl loss_by_first_value(const gfpop_moments *rows, double anchor) {
+    double run = rows->centre - anchor, span = rows->weight * run * run + rows->span;
+    double curvature = span > DBL_MIN ? rows->span / span * rows->weight : 0;
+    return (bowl){curvature, rows->mean - rows->slope * run, rows->misfit, -INFINITY, INFINITY};
 }
 
 /* Its vertex is where a line goes that nothing else decides. */
@@ -10,15 +21,14 @@ INLINE bowl level_at(const gfpop_knots *solver, int64_t start, double cost, doub
     return (bowl){0, row_at(solver, start)->mean, cost, lo, hi};
 }
 
+INLINE bool is_an_equation(const gfpop_edge *by) {
+    return by->relation == GFPOP_JOINED || by->relation == GFPOP_EQUAL;
+}
+
 /* Under an inequality the later value is either tied to the earlier, or anywhere beyond its best.
  */
 INLINE void cross(gfpop_knots *solver, const limits *within, bowl last, origin from) {
     const gfpop_edge *by = &solver->edges[from.edge];
-    last.least += by->penalty;
-    if (by->relation == GFPOP_JOINED || by->relation == GFPOP_EQUAL) {
-        keep(solver, within, last, from);
-        return;
-    }
     if (by->relation == GFPOP_FREE) {
         if (!narrow(&last, by->before_min, by->before_max)) return;
         from.before = lowest_place(&last);
@@ -42,8 +52,49 @@ INLINE void cross(gfpop_knots *solver, const limits *within, bowl last, origin f
     if (tied.lo < tied.hi) keep(solver, within, tied, from);
 }
 
-bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, double ceiling) {
+/* The pieces of the stop before, by an edge that is not free. */
+INLINE void cross_pieces(gfpop_knots *solver, const limits *within, const expansion *known,
+                         origin from, const gfpop_moments *rows, double ceiling) {
+    const gfpop_edge *by = &solver->edges[from.edge];
+    bool is_equation = is_an_equation(by);
+    bowl ahead = loss_by_first_value(rows, anchor_of(solver, &from));
+    double room = ceiling - by->penalty - least_loss(rows, within);
+    for (from.parent = known->first; from.parent < known->first + known->count; from.parent++) {
+        const piece *own = &solver->pieces.items[from.parent];
+        if (!(own->lowest < room)) break;
+        double nearest = clamp(ahead.vertex, own->reign.lo, own->reign.hi);
+        if (is_equation && !(own->lowest + by->penalty + height(&ahead, nearest) < ceiling))
+            continue;
+        from.has_guess = own->from.has_guess;
+        bowl last = own->lines.last;
+        last.least += by->penalty;
+        if (is_equation)
+            keep_within(solver, within,
+                        (entry){last, last.curvature > 0 ? own->reign : ANYWHERE, from});
+        else
+            cross(solver, within, last, from);
+    }
+}
+
+INLINE void cross_guesses(gfpop_knots *solver, const limits *within, const expansion *known,
+                          origin from, double least, double ceiling) {
+    from.has_guess = true;
+    for (int side = 0; side < 2; side++) {
+        bowl last = {0, known->middle, least + known->margins[side], -INFINITY, INFINITY};
+        if (!(last.least < ceiling)) continue;
+        *(side ? &last.lo : &last.hi) = known->middle;
+        from.parent = side ? GUESS_OVER : GUESS_UNDER;
+        if (is_an_equation(&solver->edges[from.edge]))
+            keep(solver, within, last, from);
+        else
+            cross(solver, within, last, from);
+    }
+}
+
+bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, const gfpop_moments *rows,
+                    double ceiling) {
     const limits *within = &solver->tracks[track].within;
+    double room = ceiling - least_loss(rows, within);
     solver->entries.count = 0;
     if (start == 0) {
         if (!RESERVE(&solver->entries, 1)) return false;
@@ -56,23 +107,21 @@ bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, double ce
         origin from = {start, NAN, solver->by_target[i], LEADER, false};
         const gfpop_edge *by = &solver->edges[from.edge];
         const stop *before = stop_at(solver, stop_before(solver, &from));
-        if (!(before->least + by->penalty < ceiling) || !is_open_at(solver, from.edge, start))
+        if (!(before->least + by->penalty < room) || !is_open_at(solver, from.edge, start))
             continue;
         const expansion *known = &solver->expansions.items[before->expansion];
-        if (!RESERVE(&solver->entries, solver->entries.count + 2 * (size_t)known->count + 1))
+        if (!RESERVE(&solver->entries, solver->entries.count + 2 * (size_t)known->count + 4))
             return false;
         bool is_free =
             by->relation == GFPOP_FREE && by->before_min == -INFINITY && by->before_max == INFINITY;
-        for (int32_t at = known->first; !is_free && at < known->first + known->count; at++) {
-            const piece *own = &solver->pieces.items[at];
-            if (!(own->lowest + by->penalty < ceiling)) break;
-            from.parent = at, from.has_guess = own->from.has_guess;
-            cross(solver, within, own->lines.last, from);
-        }
-        double cost = before->least + (is_free ? 0 : known->margin) + by->penalty;
-        from.parent = is_free ? LEADER : GUESS, from.has_guess = !is_free;
-        if (cost < ceiling)
+        double cost = before->least + by->penalty;
+        if (is_free || !before->expansion) {
+            from.parent = is_free ? LEADER : GUESS_UNDER, from.has_guess = !is_free;
             keep(solver, within, level_at(solver, start, cost, by->after_min, by->after_max), from);
+        } else {
+            cross_pieces(solver, within, known, from, rows, ceiling);
+            cross_guesses(solver, within, known, from, cost, room);
+        }
     }
     solver->work += (int64_t)solver->entries.count;
     return true;

@@ -4,8 +4,10 @@
 
 #include "knots/solver.h"
 
-/* Fills the solver's `entries` with the ways to begin a segment of that track at that row. It may
- * leave out those that cost `ceiling` or more. Returns false without memory. */
-bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, double ceiling);
+/* Fills the solver's `entries` with the ways to begin a segment of that track, at that row and with
+ * these rows. It may leave out those that cannot end it below the ceiling. Returns false without
+ * memory. */
+bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, const gfpop_moments *rows,
+                    double ceiling);
 
 #endif

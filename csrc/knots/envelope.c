@@ -3,11 +3,12 @@
 /* Beyond every value, and still safe to square. */
 static const double FAR = 1e110;
 
-bool clear_envelope(envelope *own, double cap) {
-    if (!RESERVE(&own->lowest, 2)) return false;
-    own->lowest.items[0] = (reign){-FAR, {.least = cap}, -1};
-    own->lowest.items[1] = (reign){FAR, {.least = cap}, -1};
-    own->lowest.count = 1, own->cap = cap;
+bool clear_envelope(envelope *own, double middle, const double *caps) {
+    if (!RESERVE(&own->lowest, 3)) return false;
+    own->lowest.items[0] = (reign){-FAR, {.least = caps[0]}, -1};
+    own->lowest.items[1] = (reign){clamp(middle, -FAR / 2, FAR / 2), {.least = caps[1]}, -2};
+    own->lowest.items[2] = (reign){FAR, {.least = INFINITY}, -1};
+    own->lowest.count = 2, own->cap = greater(caps[0], caps[1]);
     return true;
 }
 
@@ -16,17 +17,16 @@ typedef struct {
     double origin, a, b, c;
 } difference;
 
-/* About the vertex of the narrower, where it cancels least. */
+/* About the vertex of the narrower, where it cancels least. The new one is raised by a rounding
+ * everywhere, or far out each copy of one bowl would win somewhere. */
 INLINE difference less(const bowl *new, const bowl *old) {
     if (old->least == INFINITY) return (difference){.c = -1};
     double origin = new->curvature > old->curvature ? new->vertex : old->vertex;
-    double a = new->curvature - old->curvature;
-    double pulls[] = {new->curvature * (origin - new->vertex),
-                      old->curvature * (origin - old->vertex)};
-    double heights[] = {height(new, origin), height(old, origin)};
-    return (difference){origin, fabs(a) > ROUNDING * old->curvature ? a : 0,
-                        2 * (pulls[0] - pulls[1]),
-                        heights[0] - heights[1] + 4 * ROUNDING * heights[1]};
+    double curvature = new->curvature * (1 + DRIFT);
+    double off = origin - new->vertex, old_off = origin - old->vertex;
+    double pull = curvature * off, old_pull = old->curvature * old_off;
+    double apart = new->least * (1 + 4 * ROUNDING) - old->least + pull * off - old_pull * old_off;
+    return (difference){origin, curvature - old->curvature, 2 * (pull - old_pull), apart};
 }
 
 INLINE bool is_below(const difference *gap, double v) {

@@ -8,7 +8,7 @@
 typedef struct {
     double from;
     bowl cost;
-    int32_t owner; /* the caller's number for it, or -1 for the cap */
+    int32_t owner; /* the caller's number for it, or below 0 for a cap */
 } reign;
 
 typedef struct {
@@ -18,11 +18,12 @@ typedef struct {
 
 typedef struct {
     reigns lowest, spare;
-    double cap;
+    double cap; /* the higher */
 } envelope;
 
-/* Only what lies below the cap counts. Both return false without memory. */
-bool clear_envelope(envelope *own, double cap);
+/* Only what lies below a cap counts: one for the values under `middle`, and one for those over it.
+ * Both functions return false without memory. */
+bool clear_envelope(envelope *own, double middle, const double *caps);
 
 /* A bowl that beats the others by no more than rounding does not win. */
 bool lower_envelope(envelope *own, const bowl *cost, int32_t owner, bool *wins);

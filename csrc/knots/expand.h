@@ -4,8 +4,8 @@
 
 #include "knots/solver.h"
 
-/* Works out the stop's pieces up to that margin above its least cost. They may take guesses. */
-bool expand(gfpop_knots *solver, stop_name name, double margin);
+/* Works out the stop's pieces up to those margins above its least cost. They may take guesses. */
+bool expand(gfpop_knots *solver, stop_name name, double under, double over);
 
 /* This path takes a guess, and so undercuts the best true one by `lead`. Looks into that guess, and
  * works out the stops after it again. */

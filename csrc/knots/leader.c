@@ -19,12 +19,12 @@ static void lead(search *own, double cost) {
     own->starts.ceiling = cost < INFINITY ? cost - 8 * ROUNDING * cost : cost;
 }
 
-static gfpop_status try_start(walk *starts, int64_t start, const gfpop_moments *rows, double loss) {
+static gfpop_status try_start(walk *starts, int64_t start, const gfpop_moments *rows) {
     search *own = (search *)starts;
     gfpop_knots *solver = starts->solver;
     own->seen++;
     for (;;) {
-        if (!gather_entries(solver, starts->to.track, start, starts->ceiling - loss))
+        if (!gather_entries(solver, starts->to.track, start, rows, starts->ceiling))
             return GFPOP_NO_MEMORY;
         const entry *suspect = NULL;
         double least_guessed = INFINITY;

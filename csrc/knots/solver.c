@@ -81,6 +81,7 @@ gfpop_status gfpop_knots_create(const gfpop_graph *graph, double penalty, int32_
         gfpop_knots_destroy(solver);
         return GFPOP_NO_MEMORY;
     }
+    solver->whole_until[0] = solver->whole_until[1] = 1;
     solver->guesses = guesses, *made = solver;
     return GFPOP_OK;
 }

@@ -2,8 +2,9 @@
  *
  * A stop is a state and a row before which a segment of that state ends. Its least cost is worked
  * out at once. Its cost for each last value, which a constraint needs, is worked out only on
- * demand, and only up to a margin. Until then, and beyond that, a guess stands for it: a constant
- * that is never too high. A path that takes no guess and beats all those that do is the optimum. */
+ * demand, and only up to a margin on either side. Until then, and beyond that, a guess stands for
+ * it: a constant that is never too high. A path that takes no guess and beats all those that do is
+ * the optimum. */
 #ifndef GFPOP_KNOTS_SOLVER_H
 #define GFPOP_KNOTS_SOLVER_H
 
@@ -18,11 +19,12 @@ typedef struct {
     int32_t parent; /* a piece of the stop before it, or one of these: */
     bool has_guess; /* anywhere on its path */
 } origin;
-enum { LEADER = -1 /* that stop's cheapest path */, GUESS = -2 };
+enum { LEADER = -1 /* that stop's cheapest path */, GUESS_UNDER = -2, GUESS_OVER = -3 };
 
 /* A way to begin a segment, and its cost for each value at the anchor. */
 typedef struct {
     bowl first;
+    range reign; /* where its best value lies elsewhere, another entry is as good */
     origin from;
 } entry;
 
@@ -30,13 +32,15 @@ typedef struct {
 typedef struct {
     fan lines;
     double lowest;
+    range reign; /* outside it, another piece is as cheap */
     origin from;
 } piece;
 
 /* The pieces of a stop, the cheapest first. */
 typedef struct {
     int32_t first, count;
-    double margin;
+    double middle;     /* the last value of its cheapest path */
+    double margins[2]; /* under that value, and over it */
 } expansion;
 
 typedef struct {
@@ -103,7 +107,10 @@ struct gfpop_knots {
     LIST(entry) leaders;
     LIST(piece) pieces;
     LIST(expansion) expansions;
-    double roughness; /* the sum of what the lines of four rows leave */
+    double roughness;       /* the sum of what the lines of four rows leave */
+    int64_t visits;         /* of starts, by expansions */
+    int64_t revisits[2];    /* by those that were repeated for a guess on either side */
+    int64_t whole_until[2]; /* the stops before this row have no guess on that side */
     gfpop_status failure;
 
     envelope lowest; /* scratch, as are the next four */

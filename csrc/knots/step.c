@@ -22,7 +22,8 @@ static gfpop_status close_stop(gfpop_knots *solver, stop_name name) {
     gfpop_status status = find_cheapest(solver, name.track, false, &found);
     if (status != GFPOP_OK) return status;
     *stop_at(solver, name) = found, in->closed = name.row + 1;
-    bool is_done = solver->guesses || found.least == INFINITY || expand(solver, name, INFINITY);
+    bool is_done =
+        solver->guesses || found.least == INFINITY || expand(solver, name, INFINITY, INFINITY);
     return is_done ? GFPOP_OK : GFPOP_NO_MEMORY;
 }
 

@@ -65,7 +65,7 @@ static void walk_node(walk *own, const track *in, int level, int64_t first, gfpo
     if (level > 0) return;
     double loss = least_loss(rows, &in->within);
     if (in->bases.items[first] + loss < own->ceiling && may_start(own, first))
-        own->status = own->visit(own, first, rows, loss);
+        own->status = own->visit(own, first, rows);
 }
 
 gfpop_status walk_starts(walk *own) {

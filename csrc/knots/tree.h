@@ -16,8 +16,8 @@ typedef struct walk {
     stop_name to;
     bool waives_length;
     double ceiling; /* a visit may lower it */
-    /* `loss` is the least of the segment's rows. Any status but GFPOP_OK ends the walk. */
-    gfpop_status (*visit)(struct walk *, int64_t start, const gfpop_moments *rows, double loss);
+    /* Any status but GFPOP_OK ends the walk. */
+    gfpop_status (*visit)(struct walk *, int64_t start, const gfpop_moments *rows);
     gfpop_status status;
     int64_t earliest, latest; /* of the starts that the lengths allow */
 } walk;

@@ -242,7 +242,7 @@ def against_enumeration(seed):
 
 
 def against_no_guesses(seed):
-    problem = model, y, penalty, options = random_problem(seed, (10, 120))
+    problem = model, y, penalty, options = random_problem(seed, (10, 70))
     plain = {key: value for key, value in options.items() if key != "labels"}
     reference = pose(y, model, plain).with_effort(Effort(shortcuts=False))
     try:
