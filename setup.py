@@ -13,6 +13,7 @@ PUBLIC_HEADERS = [
     "pieces/pieces.h",
     "starts/starts.h",
     "knots/knots.h",
+    "spline/spline.h",
     "scanner/bedgraph.h",
 ]
 

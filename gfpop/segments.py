@@ -44,6 +44,18 @@ class Columns(NamedTuple):
         return cls(series.names, None if series.scales is None else tuple(series.scales.tolist()))
 
 
+class Parts(NamedTuple):
+    """What all segments share, at each sorted row. Each is shaped as the data are."""
+
+    season: Floats | None = None
+    drift: Floats | None = None
+
+    def total(self, multiplies: bool) -> Floats | None:
+        if self.season is None or self.drift is None:
+            return self.drift if self.season is None else self.season
+        return self.season * self.drift if multiplies else self.season + self.drift
+
+
 class Stats(NamedTuple):
     """The number of candidates in play, over every row and state: the paper's intervals."""
 
@@ -64,6 +76,7 @@ class Segments(NamedTuple):
     numbers: Mapping[str, Floats]  # by name, in the order of NUMBERS; a last axis is for columns
     positions: Positions | None = None
     columns: Columns = Columns()
+    parts: Parts = Parts()
 
     @property
     def width(self) -> int:
@@ -86,7 +99,10 @@ class Segments(NamedTuple):
         if self.width == 1:
             return self
         numbers = {name: values[:, index] for name, values in self.numbers.items()}
-        return self._replace(numbers=numbers, columns=Columns(None, (self.scales[index],)))
+        parts = Parts(*(None if own is None else own[:, index] for own in self.parts))
+        return self._replace(
+            numbers=numbers, columns=Columns(None, (self.scales[index],)), parts=parts
+        )
 
     def each_number(self) -> Iterator[tuple[Number, Floats]]:
         return ((n, self.numbers[n.name]) for n in NUMBERS if n.name in self.numbers)
@@ -130,7 +146,7 @@ class Segments(NamedTuple):
         return distances(x[rows] if places is None else places, x[self.starts[segments]])
 
     def curve(self) -> Floats:
-        """The mean at each sorted row."""
+        """The segments' own mean at each sorted row, without the parts."""
         lengths = self.ends - self.starts
         has_rise = any(number.rise for number, _ in self.each_number())
         if not has_rise and all(state.decay == 1 for state in self.model.states):
@@ -138,9 +154,23 @@ class Segments(NamedTuple):
         rows = np.arange(self.starts[0], self.ends[-1])
         return self.means_at(rows, np.repeat(np.arange(len(lengths)), lengths))
 
+    def with_parts(self, means: Floats, rows: Floats | None = None) -> Floats:
+        """Of every row, or of these. Beyond the data the season goes on, and the drift stays."""
+        parts, multiplies = self.parts, self.model.loss.kind.parts_multiply
+        if rows is not None:
+            last, period, season = float(self.ends[-1] - 1), self.model.season, None
+            if parts.season is not None and isinstance(period, float | int):
+                beyond = rows - rows.clip(0, last)
+                within = rows - np.sign(beyond) * np.ceil(np.abs(beyond) / period) * period
+                season = _between_rows(parts.season, within)
+            parts = Parts(season, None if parts.drift is None else _between_rows(parts.drift, rows))
+        if (total := parts.total(multiplies)) is None:
+            return means
+        return means * total if multiplies else means + total
+
     def loss_of(self, values: Floats) -> float:
         """Of complete rows with no weights."""
-        total, means = 0.0, self.curve()
+        total, means = 0.0, self.with_parts(self.curve())
         if self.model.loss.kind.fits_spread:
             variances = np.repeat(self.numbers["sd"] ** 2, self.ends - self.starts, axis=0)
             return float((np.log(variances) + (values - means) ** 2 / variances).sum())
@@ -175,6 +205,12 @@ class Segments(NamedTuple):
             tied=self.tied[between],
             numbers={name: values[kept] for name, values in self.numbers.items()},
         )
+
+
+def _between_rows(part: Floats, rows: Floats) -> Floats:
+    rows = np.nan_to_num(rows).clip(0, len(part) - 1)
+    below, above = part[np.floor(rows).astype(np.int64)], part[np.ceil(rows).astype(np.int64)]
+    return np.asarray(below + ((above - below).T * (rows % 1)).T)
 
 
 class Optimum(NamedTuple):

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from gfpop.base.effort import Effort, cancellable_pool, usable_cores, wait_for
 from gfpop.errors import DataError, InfeasibleError
 from gfpop.fitting.functions import fit
-from gfpop.fitting.options import ROW_OPTIONS, check_keywords, spelled_out
+from gfpop.fitting.options import ROW_OPTIONS, check_keywords, model_of, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
-from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.loading import ModelLike
 from gfpop.result.fit import Fit
 
 
@@ -34,7 +34,7 @@ def fit_many(
     [1, 2]
     """
     check_keywords(options, model)
-    model, penalty = as_model(model, options.get("loss")), as_penalty(penalty)
+    model, penalty = model_of(model, options), as_penalty(penalty)
     effort, values = Effort(options.get("threads"), options.get("progress")), list(series)
     by_series = {key: list(options[key]) for key in ROW_OPTIONS if options.get(key) is not None}
     for key, entries in by_series.items():

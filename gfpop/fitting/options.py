@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from gfpop.base.effort import DEFAULT_EFFORT, Effort, Progress
 from gfpop.errors import KeywordError, shorten
 from gfpop.fitting.problem import Problem
-from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import LossLike
+from gfpop.model.loading import ModelLike, as_model, with_parts
+from gfpop.model.spec import LossLike, Model
 from gfpop.rows.sample import Sample
 from gfpop.rows.table import series_of
 
@@ -30,6 +30,8 @@ class Options(TypedDict, total=False):
         scales: What each column is divided by before its loss is taken, or "auto" to measure that.
             By default 1 under a numeric penalty, and measured under "auto".
         loss: Replaces the model's loss.
+        season: The period, in rows, of a profile that all segments share, or "auto".
+        drift: The rows over which a baseline that they share bends, or "auto".
         threads: The most to use. By default, a long series uses every core that it may.
         progress: Called with the rows done and the rows in all. If it raises, the fit stops.
     """
@@ -40,6 +42,8 @@ class Options(TypedDict, total=False):
     x: ArrayLike | None
     scales: ArrayLike | Literal["auto"] | None
     loss: LossLike | None
+    season: float | Literal["auto"] | None
+    drift: float | Literal["auto"] | None
     threads: int | None
     progress: Progress | None
 
@@ -60,10 +64,22 @@ def pose(
     check_keywords(options, model)
     threads, progress = options.get("threads"), options.get("progress")
     effort = DEFAULT_EFFORT if threads is progress is None else Effort(threads, progress)
-    model = as_model(model, options.get("loss"))
+    model = model_of(model, options)
     series = series_of(y, *map(options.get, ROW_OPTIONS))
     series.names = names or series.names
     return Problem(series, model, effort, whole, options.get("scales"))
+
+
+def model_of(model: ModelLike, options: Mapping[str, Any]) -> Model:
+    """With the keywords that replace its own keys."""
+    model = as_model(model, options.get("loss"))
+    season, drift = options.get("season"), options.get("drift")
+    if season is None and drift is None:
+        return model
+    parts = model.season if season is None else season, model.drift if drift is None else drift
+    if all(isinstance(own, float | int | str | None) for own in parts):
+        return with_parts(model, *parts)
+    return model.with_parts(season=parts[0], drift=parts[1])
 
 
 def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:

@@ -2,7 +2,9 @@
 
 import copy
 import numbers
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from gfpop import engines
@@ -11,6 +13,9 @@ from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import ModelError, shorten
 from gfpop.fitting import margins
 from gfpop.fitting.scales import measure_scales
+from gfpop.fitting.shared.turns import Turns
+from gfpop.model.graph import has_parts
+from gfpop.model.loading import with_parts
 from gfpop.model.parts import Loss
 from gfpop.model.several import further_number
 from gfpop.model.spec import Model, measured_on, pending, support_of
@@ -38,6 +43,8 @@ def check_penalty(penalty: object, name: str = "the penalty") -> float:
 class Problem:
     margin: float | None = None  # as that of a Signal
     demands: Demands | None = None
+    # Under a season or a drift, `series` is without their first estimate, and `model` lacks them.
+    _turns: Turns | None = None
 
     def __init__(
         self,
@@ -49,6 +56,10 @@ class Problem:
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(support_of(model))
+        if has_parts(model):
+            turns, whole = Turns(series, model, effort), None
+            series, model = turns.without_parts(), with_parts(model, None, None)
+            self._turns = turns if any(turns.settings.values()) else None
         self.series, self.effort = series, effort
         self._sample = (
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
@@ -113,20 +124,41 @@ class Problem:
             )
 
     def solve(self, penalty: float) -> Fit:
+        return self._fit_by(lambda series: self._solve(series, penalty), penalty)
+
+    def _solve(self, series: Series, penalty: float) -> Optimum:
         model, margin = self._searched(), self.margin
-        if margin is None or any(state.decay != 1 for state in model.states):
-            found = engines.solve(model, self.series, self.effort, self.demands, penalty)
-        else:
-            found = margins.solve(model, self.series, self.effort, self.demands, penalty, margin)
-        return self._to_fit(found, penalty)
+        if margin is None or self._turns or any(state.decay != 1 for state in model.states):
+            return engines.solve(model, series, self.effort, self.demands, penalty)
+        return margins.solve(model, series, self.effort, self.demands, penalty, margin)
 
     def solve_counts(self, layers: int, counting: Counting) -> dict[int, Fit]:
         """The best fit for each feasible number of counted edges below `layers`."""
-        call = self._searched(), self.series, self.effort, self.demands, layers, counting
+        found = self._solve_counts(self.series, layers, counting)
+        if self._turns is None:
+            return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
+
+        def with_count(layer: int) -> Fit:
+            return self._fit_by(
+                lambda own: self._solve_counts(own, layer + 1, counting)[layer], 0.0
+            )
+
+        return {layer: with_count(layer) for layer in found}
+
+    def _solve_counts(self, series: Series, layers: int, counting: Counting) -> dict[int, Optimum]:
+        call = self._searched(), series, self.effort, self.demands, layers, counting
         found = engines.solve_counts(*call)
         if counting == "segments":  # no penalty is paid, not even an edge's own
-            found = {layer: one._replace(cost=one.loss) for layer, one in found.items()}
-        return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
+            return {layer: one._replace(cost=one.loss) for layer, one in found.items()}
+        return found
+
+    def _fit_by(self, solve: Callable[[Series], Optimum], penalty: float) -> Fit:
+        if (turns := self._turns) is None:
+            return self._to_fit(solve(self.series), penalty)
+        last = copy.copy(self)
+        found, last.series = turns.run(solve, penalty, self.series.scales)
+        fit = last._to_fit(found, penalty)
+        return replace(fit, model=with_parts(fit.model, **turns.settings))
 
     def _searched(self) -> Model:
         """The graph that the engine is given."""

@@ -10,6 +10,7 @@ from gfpop import engines
 from gfpop.base.effort import Effort, Progress
 from gfpop.errors import DataError, ModelError, listing
 from gfpop.fitting.problem import check_penalty
+from gfpop.model.graph import has_parts
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike, pending, support_of
 from gfpop.result.fit import Fit, to_fit
@@ -74,6 +75,11 @@ class Stream:
         keep_settled: bool = True,
     ) -> None:
         self.model = as_model(model, loss)
+        if has_parts(self.model):
+            raise ModelError(
+                "a season or a drift is fitted to all the rows at once, and a stream has none yet; "
+                "fit some rows first, and take fit.season out of those that you push"
+            )
         if pending(self.model):
             raise ModelError(
                 "the model takes measures from the data, and a stream has none yet; "

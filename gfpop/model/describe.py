@@ -52,15 +52,28 @@ def edge_notes(edge: Edge) -> list[str]:
     return notes + ([] if edge.penalty is None else [f"penalty {edge.penalty:g}"])
 
 
+def part_notes(model: StateGraph) -> list[str]:
+    parts = ("season", model.season), ("drift", model.drift)
+    return [
+        f"{key} {rows if isinstance(rows, str) else format(rows, 'g')}"
+        for key, rows in parts
+        if rows
+    ]
+
+
+def model_notes(model: StateGraph) -> list[str]:
+    return part_notes(model) + ["open ends"] * model.open_ends
+
+
 def title(model: StateGraph) -> str:
-    return ", ".join(filter(None, (model.name, "open ends" * model.open_ends)))
+    return ", ".join(filter(None, (model.name, *model_notes(model))))
 
 
 def summarise(model: StateGraph) -> str:
     lines = [f"Model {model.name or '(unnamed)'}: {model.loss} loss"]
     if model.penalty is not None:
         lines[0] += f", penalty {model.penalty:g}"
-    lines[0] += ", open ends" * model.open_ends
+    lines[0] = ", ".join([lines[0], *model_notes(model)])
     for state in model.states:
         roles = [role for role in ("start", "end") if state.name in (getattr(model, role) or ())]
         notes = ", ".join(roles + state_notes(state))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonSchema
 
@@ -36,6 +36,10 @@ class _IntParameter(int):
     text: str
 
 
+class _AutoParameter(str):
+    text: str
+
+
 def _remembering(product: Product, number: float) -> float:
     is_whole = isinstance(number, int)
     if product.measures:
@@ -50,7 +54,7 @@ def _remembering(product: Product, number: float) -> float:
 
 
 def as_written(value: Any) -> Any:
-    if isinstance(value, Unmeasured | _FloatParameter | _IntParameter):
+    if isinstance(value, Unmeasured | _FloatParameter | _IntParameter | _AutoParameter):
         return vars(value).get("text") or f"${vars(value)['name']}"  # as older pickles have it
     return value
 
@@ -75,7 +79,9 @@ def _reader(rule: str, accepts: Callable[[float], bool], whole: bool) -> Callabl
     return read
 
 
-def _read_parameter(value: object) -> float:
+def _read_parameter(value: object) -> Any:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
     product = read_product(value, None)
     return _remembering(product, product.value)
 
@@ -91,6 +97,29 @@ def _metadata(read: Callable[[object], float], **schema: float | str) -> Any:
 def _number(rule: str, accepts: Callable[[float], bool], **schema: float | str) -> Any:
     """Annotated metadata for a number that obeys `rule`."""
     return _metadata(_reader(rule, accepts, whole=schema.get("type") == "integer"), **schema)
+
+
+def _or_auto(rule: str, accepts: Callable[[float], bool], **schema: float | str) -> Any:
+    """As `_number`, where the word auto leaves it to the fit. It takes no measure."""
+    read_plain = _reader(rule, accepts, whole=schema.get("type") == "integer")
+
+    def read(value: object) -> object:
+        text = value.strip() if isinstance(value, str) else None
+        if text and text.startswith("$") and parameters_in_scope.get({}).get(text[1:]) == "auto":
+            (word := _AutoParameter("auto")).text = text
+            return word
+        if text == "auto":
+            return "auto"
+        if text and text.isalpha() and text not in STAND_INS:
+            raise ValueError(f"must be {rule}, not {shorten(value)}")
+        if isinstance(number := read_plain(value), Unmeasured):
+            raise ValueError(f"must be {rule}, and cannot rest on a measure")
+        return number
+
+    ways = [{"type": "number", **schema}, {"const": "auto"}, _PRODUCT_SCHEMA]
+    return _Metadata(
+        PlainValidator(read), PlainSerializer(as_written), WithJsonSchema({"anyOf": ways})
+    )
 
 
 class _Metadata:
@@ -151,6 +180,10 @@ Decay = Annotated[
         exclusiveMinimum=0,
         maximum=1,
     ),
+]
+Rows = Annotated[
+    float | Literal["auto"],
+    _or_auto("at least 2 rows (up to 1e15), or auto", lambda x: 2 <= x <= 1e15, minimum=2),
 ]
 Length = Annotated[
     int,

@@ -18,6 +18,10 @@ class StateGraph(Protocol):
     @property
     def open_ends(self) -> bool: ...
     @property
+    def season(self) -> float | str | None: ...
+    @property
+    def drift(self) -> float | str | None: ...
+    @property
     def states(self) -> tuple[State, ...]: ...
     @property
     def edges(self) -> tuple[Edge, ...]: ...
@@ -69,9 +73,16 @@ def may_sink(model: StateGraph) -> bool:
 
 
 def counts_rows(model: StateGraph) -> bool:
-    """Whether it has lengths, decay or lines, so that a row cannot stand for a run of them."""
-    return any(s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line for s in model.states)
+    """Whether it has lengths, decay, lines or parts, so that a row cannot stand for a run."""
+    return has_parts(model) or any(
+        s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line for s in model.states
+    )
 
 
 def has_lines(model: StateGraph) -> bool:
     return any(state.is_line for state in model.states)
+
+
+def has_parts(model: StateGraph) -> bool:
+    """Whether its segments share a season or a drift."""
+    return model.season is not None or model.drift is not None

@@ -34,6 +34,7 @@ def _draw_counts(rng: "Generator", rates: Floats) -> Floats:
 
 class Likelihood(LossKind):
     closed_under: Maps = "ratio"
+    parts_multiply = True
     means = (0, math.inf)
 
     @abstractmethod

@@ -69,6 +69,12 @@ def _with_named_loss(model: Model, loss: str) -> Model:
     return model.with_loss(loss)
 
 
+@functools.lru_cache(maxsize=64)
+def with_parts(model: Model, season: float | str | None, drift: float | str | None) -> Model:
+    """Remembered, since checking and compiling a model take longer than a small fit."""
+    return model.with_parts(season=season, drift=drift)
+
+
 def as_model(model: ModelLike, loss: LossLike | None = None) -> Model:
     """What the fitting functions make of their `model` and `loss` arguments."""
     if not isinstance(model, Model):

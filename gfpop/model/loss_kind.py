@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats
-from gfpop.rows.support import LARGEST_VALUE, Support
+from gfpop.rows.support import LARGEST_VALUE, Support, Undoing
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -50,6 +50,7 @@ class LossKind(ABC):
     fits_spread = False  # a segment has a variance of its own, and the option bounds its root
     takes_lines = False
     takes_scales = True
+    parts_multiply = False  # a season and a drift are factors of the mean, and not added to it
     scale_power = 0  # a scale divides the dispersion by this power of itself
     fits_squares = False  # its mean is that of the squared values
 
@@ -89,6 +90,13 @@ class LossKind(ABC):
         `squares` the sum of squares about the fit."""
         unit = self.observed(scales)
         return weights * self.of_rows(y / unit, m / unit, k)
+
+    @property
+    def undo(self) -> Undoing:
+        """How a season and a drift are taken out of the rows."""
+        if not self.parts_multiply:
+            return "subtract"
+        return "expose" if self.takes_exposure else "root" if self.fits_squares else "divide"
 
     def tails(self, k: float) -> tuple[float, float, float, float]:
         """Of a distance: its square's reach, the slopes below and above that, and a constant."""

@@ -65,6 +65,8 @@ def _read_factor(
     if term.startswith("$") and parameters is not None:
         if term[1:] not in parameters:
             raise ValueError(unknown("parameter", term, (f"${key}" for key in parameters)))
+        if parameters[term[1:]] == "auto":
+            raise ValueError(f"{term} is auto, but a number is needed here")
         return read_product(parameters[term[1:]], None, measures)._replace(text=term)
     name = term.removeprefix("-")
     if name in STAND_INS:

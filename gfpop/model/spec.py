@@ -16,7 +16,8 @@ from gfpop.errors import DataError, ModelError, listing, shorten, unknown
 from gfpop.model import describe
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
-from gfpop.model.fields import Name, Parameter, Penalty
+from gfpop.model.fields import Name, Parameter, Penalty, Rows
+from gfpop.model.graph import has_parts
 from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
 from gfpop.model.measuring import fill_in, take_measures, unmeasured
 from gfpop.model.parts import Edge, Loss, State
@@ -56,6 +57,12 @@ class Model(Part):
     penalty: Penalty | None = Field(default=None, description='What the penalty "auto" stands for.')
     open_ends: bool = Field(
         default=False, description="Frees the first and the last segment of min_length."
+    )
+    season: Rows | None = Field(
+        default=None, description="The period, in rows, of a profile that all segments share."
+    )
+    drift: Rows | None = Field(
+        default=None, description="The rows over which a baseline that they share bends."
     )
 
     @model_validator(mode="wrap")
@@ -100,7 +107,7 @@ class Model(Part):
 
     def _lowest_version(self) -> int:
         is_joined = any(edge.constraint == "joined" for edge in self.edges)
-        return 2 if self.open_ends or is_joined or further_number(self) else 1
+        return 2 if self.open_ends or is_joined or has_parts(self) or further_number(self) else 1
 
     def _check_names(self) -> None:
         names: dict[str, None] = {}
@@ -124,6 +131,11 @@ class Model(Part):
 
     def _check_loss(self) -> None:
         loss = self.loss
+        if has_parts(self) and loss.kind.closed_under == "order":
+            key, other = "season" if self.season else "drift", loss_closed_under("ratio")
+            raise LocatedError(
+                f"the {loss.name} loss has no closed form under a {key}; use {other}", (key,)
+            )
         for index, state in enumerate(self.states):
             if state.loss is not None and loss.name not in MIXABLE:
                 reason = f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}"
@@ -210,6 +222,10 @@ class Model(Part):
         """The same graph under another loss. States keep their own."""
         return self.model_validate(self.to_dict() | {"loss": loss})
 
+    def with_parts(self, **parts: float | str | None) -> "Model":
+        """The same graph with another `season` or `drift`. None takes one away."""
+        return self.model_validate(self.to_dict() | parts)
+
     def measured(self, y: ArrayLike, *, weights: ArrayLike | None = None) -> "Model":
         """The same model with numbers for its measures: the one that a fit of `y` uses.
 
@@ -241,7 +257,18 @@ class Model(Part):
     __str__ = __repr__
 
     def __hash__(self) -> int:
-        return hash((self.loss, self.states, self.start, self.end, self.edges, self.open_ends))
+        return hash(
+            (
+                self.loss,
+                self.states,
+                self.start,
+                self.end,
+                self.edges,
+                self.open_ends,
+                self.season,
+                self.drift,
+            )
+        )
 
 
 # By identity: a model is frozen, and walking one takes longer than a small fit.

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from gfpop.base.arrays import Floats, Ints
 from gfpop.errors import DataError, import_extra
+from gfpop.model.describe import part_notes
+from gfpop.model.graph import has_parts
 from gfpop.model.spec import Model
 from gfpop.result.notes import Glimpse, notes_on
-from gfpop.rows.positions import Places, Positions, as_places
+from gfpop.rows.positions import Places, Positions, as_places, distances
 from gfpop.rows.series import Series
-from gfpop.segments import NUMBERS, Columns, Optimum, Segments, Stats
+from gfpop.segments import NUMBERS, Columns, Optimum, Parts, Segments, Stats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,12 +65,13 @@ class Fit:
     _positions: Positions | None = None
     _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
     _columns: Columns = field(default_factory=Columns)
+    _parts: Parts = field(default_factory=Parts)
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
             array.setflags(write=False)
-        if self._numbers or self._positions:
-            for own in (*self._numbers.values(), *(self._positions or ())):
+        if self._numbers or self._positions or self.model.version > 1:
+            for own in (*self._numbers.values(), *self._parts, *(self._positions or ())):
                 if own is not None:
                     own.setflags(write=False)
 
@@ -77,7 +80,7 @@ class Fit:
         """The description of the segments that tables, files and plots walk."""
         path = self.starts, self.ends, self.states, self.edges, self.tied
         numbers = {"mean": self.means, **self._numbers}
-        return Segments(self.model, *path, numbers, self._positions, self._columns)
+        return Segments(self.model, *path, numbers, self._positions, self._columns, self._parts)
 
     @property
     def scales(self) -> Floats:
@@ -88,6 +91,23 @@ class Fit:
     def columns(self) -> list[Any] | None:
         """The names of several columns, if they had any."""
         return None if self._columns.names is None else list(self._columns.names)
+
+    @property
+    def season(self) -> Floats | None:
+        """That part of the fit at each row, in the order given. `model.season` is its period."""
+        return None if self._parts.season is None else self._as_given(self._parts.season)
+
+    @property
+    def drift(self) -> Floats | None:
+        """That part of the fit at each row, in the order given."""
+        return None if self._parts.drift is None else self._as_given(self._parts.drift)
+
+    def _as_given(self, rows: Floats) -> Floats:
+        if self._positions is None or self._positions.order is None:
+            return rows
+        given = np.empty_like(rows)
+        given[self._positions.order] = rows
+        return given
 
     if TYPE_CHECKING:
 
@@ -133,6 +153,7 @@ class Fit:
             isinstance(other, Fit)
             and self.model == other.model
             and self._columns == other._columns
+            and all(map(np.array_equal, self._parts, other._parts))  # type: ignore[arg-type]
             and (self.x is other.x is None or np.array_equal(self.order, other.order))
             and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
             and (own := self.segments.numbers).keys() == other.segments.numbers.keys()
@@ -158,11 +179,9 @@ class Fit:
         return self.segments.order
 
     def fitted(self) -> Floats:
-        """The mean at each row, in the order given."""
-        means = self.segments.curve()
-        if self._positions is not None and self._positions.order is not None:
-            means[self._positions.order] = means.copy()
-        return means
+        """The mean at each row, in the order given, with the season and the drift."""
+        segments = self.segments
+        return self._as_given(segments.with_parts(segments.curve()))
 
     def predict(self, x: ArrayLike) -> Floats:
         """The mean at any positions, or at row numbers if the fit had no x.
@@ -183,8 +202,18 @@ class Fit:
             nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
             rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
         means = self.segments.means_at(rows, self.segments.holding(rows), wanted)
+        if has_parts(self.model):
+            means = self.segments.with_parts(means, self._as_rows(wanted, rows))
         means[np.isnan(wanted)] = np.nan
         return means[0] if is_scalar else means
+
+    def _as_rows(self, wanted: Places, nearest: Ints) -> Floats:
+        """Beyond the data, rows go on at their mean distance."""
+        if (x := self.x) is None:
+            return wanted.astype(float)
+        step = float(distances(x[-1:], x[0])[0]) / max(len(x) - 1, 1)
+        beyond = distances(wanted, x[0]).clip(max=0) + distances(wanted, x[-1]).clip(0)
+        return np.asarray(nearest + np.round(beyond / (step or 1), 9))
 
     @property
     def jumps(self) -> Floats:
@@ -237,6 +266,7 @@ class Fit:
             f"Fit: {count} segment{'s' * (count != 1)}, loss {self.loss:.6g}, "
             f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
         )
+        title = ", ".join([title, *part_notes(self.model)])
         more = [f"and {left_out} more columns of numbers: see to_frame()"] * (left_out > 0)
         return "\n".join([title, *table, *more, *(f"Note: {note}" for note in self.notes)])
 
@@ -273,4 +303,16 @@ def to_fit(
             _columns=columns or Columns(),
         )
     rows = series.index, Glimpse.of(series, len(starts)), series.positions
-    return Fit(*path, loss, cost, penalty, changes, stats, model, *rows, others, Columns.of(series))
+    return Fit(
+        *path,
+        loss,
+        cost,
+        penalty,
+        changes,
+        stats,
+        model,
+        *rows,
+        others,
+        Columns.of(series),
+        found.segments.parts,
+    )

@@ -12,7 +12,7 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.errors import DataError, ModelError
 from gfpop.rows.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
 from gfpop.rows.positions import Positions, distances
-from gfpop.rows.support import LARGEST_VALUE, Support
+from gfpop.rows.support import LARGEST_VALUE, Support, Undoing
 
 CHUNK_ROWS = 1 << 16
 LARGEST_WEIGHT = 1e30
@@ -125,6 +125,36 @@ class Series:
         other.scales = None if (scales == 1).all() else scales
         if self.has_exposure:
             other.loss_left_out = float(np.sum(self._left_out / scales))
+        return other
+
+    def without(self, part: Floats | None, undo: Undoing) -> "Series":
+        """For checked rows. The part is shaped as they are, and their loss stays as it was."""
+        if part is None:
+            return self
+        other, (values, weights) = copy.copy(self), self.chunk(0, self.size)
+        if undo == "subtract":
+            other._values = values - part
+        else:
+            weighed = np.ones(1) if weights is None else weights.T
+            masses = np.where(
+                np.isnan(values.T) | (weighed == 0),
+                0,
+                weighed * (values.T if undo == "expose" else 1),
+            )
+            logs = np.atleast_1d((masses * np.log(part.T)).sum(axis=-1))
+            if undo == "expose":
+                exposure = (
+                    np.ones(1) if self._exposure is None else as_doubles(self._exposure[:], 0.0)
+                )
+                other._exposure, other.has_exposure = (part.T * exposure.T).T, True
+                other._left_out = (self._left_out if self.has_exposure else 0) - logs
+                logs = -logs / (1 if self.scales is None else self.scales)
+            else:
+                other._values = values / (np.sqrt(part) if undo == "root" else part)
+            other.loss_left_out += float(logs.sum())
+        own = other.chunk(0, self.size)[0]
+        own = own if weights is None else np.where(weights.T > 0, own.T, np.nan)
+        other.range = float(np.fmin.reduce(own, None)), float(np.fmax.reduce(own, None))
         return other
 
     def backwards(self) -> "Series":

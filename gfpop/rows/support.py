@@ -1,8 +1,11 @@
 """Which values a fit can take."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 LARGEST_VALUE = 1e75
+
+# A part is subtracted, or becomes an exposure, or the values are divided by it or by its root.
+Undoing = Literal["subtract", "expose", "divide", "root"]
 
 
 class Support(NamedTuple):

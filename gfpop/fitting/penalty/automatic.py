@@ -12,7 +12,7 @@ from gfpop.fitting.penalty.climbing import Climb, Rows
 from gfpop.fitting.penalty.curves import penalty_of_curve
 from gfpop.fitting.problem import Problem
 from gfpop.fitting.scales import measure_scales
-from gfpop.model.graph import counts_rows, is_curve, may_sink
+from gfpop.model.graph import counts_rows, has_parts, is_curve, may_sink
 from gfpop.model.loading import as_model
 from gfpop.model.loss_kind import LossKind
 from gfpop.model.spec import LossLike, Model
@@ -37,7 +37,7 @@ def automatic(problem: Problem) -> tuple[Problem, float]:
 
 def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, float | None]:
     """What every chromosome would get from this sample of their genome."""
-    if (valid := sample.within(*model.loss.kind.data)) is None:
+    if has_parts(model) or (valid := sample.within(*model.loss.kind.data)) is None:
         return model, None
     problem = Problem(Series(valid.values, valid.weights), model, whole=sample)
     problem, penalty = automatic(problem) if with_penalty else (problem, None)

@@ -1,0 +1,1 @@
+"""The season and the drift, which all segments share. docs/algorithm.md has the method."""

@@ -1,0 +1,180 @@
+"""A first season and drift, and how many numbers each has, from a fit with free changes.
+
+The model's own measures and penalty need these to be taken out, so they cannot be used yet.
+"""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from gfpop import engines
+from gfpop.base.arrays import Floats
+from gfpop.base.effort import Effort
+from gfpop.errors import DataError
+from gfpop.fitting.scales import dispersion_of, scales_for
+from gfpop.fitting.shared.period import find_period, refined
+from gfpop.fitting.shared.refit import Refit, Shared
+from gfpop.fitting.shared.season import Cycle, Smoother, without_level
+from gfpop.fitting.shared.working import Working
+from gfpop.model.graph import has_lines
+from gfpop.model.loading import as_model
+from gfpop.model.spec import Model
+from gfpop.rows.measures import chi_squared_limit, typical_square
+from gfpop.rows.sample import samples_by_column
+from gfpop.rows.series import Series
+from gfpop.segments import Columns, Segments
+
+_MOST_ROUNDS = 3
+_SETTLED = 0.85  # of the noise: a round that leaves more is the last
+_NEAREST_KNOTS, _NEAREST_UNASKED = 4, 12  # rows
+_NUMBERS_IN_A_CHANGE = 4  # what a change costs, in numbers of a part
+_BRIEF = 3  # rows: a shorter segment is an outlier
+_BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_ROWS = (4, 16), 24, 1 << 15
+
+
+@cache
+def _free(has_lines: bool, loss: str) -> Model:
+    model = as_model("trend" if has_lines else "free", loss)
+    if not model.loss.kind.excludes_zero_mean:
+        return model
+    return Model.model_validate(model.to_dict() | {"states": [{"name": "level", "min": 1e-150}]})
+
+
+def _growth(values: Floats, widest: float) -> float:
+    """How much more the means of a few rows vary than those of independent rows would. Second
+    differences hide a smooth drift, and `typical_square` the steps."""
+    values = values[:_MOST_ROWS]
+    plain, growth = typical_square(np.diff(values, 2) ** 2), 1.0
+    for rows in _BLOCK_ROWS:
+        if plain > 0 and rows <= widest and (count := len(values) // rows) >= _FEWEST_BLOCKS:
+            means = values[: count * rows].reshape(count, rows).mean(axis=1)
+            own = rows * typical_square(np.diff(means, 2) ** 2) / plain
+            growth = max(growth, own / (1 + 3 / math.sqrt(count)))
+    return growth
+
+
+class Pilot:
+    """Its costs are in variances of the noise."""
+
+    def __init__(self, rows: Working, model: Model, effort: Effort) -> None:
+        self._model, self._size = model, rows.series.size
+        self._effort = replace(effort, progress=lambda *_: effort.report(0, self._size))
+        self._free = _free(has_lines(model), model.loss.name if rows.multiplies else "gaussian")
+        self._rows, self._filled = rows.under(self._free.loss), rows.filled()
+        self._unit = self._free.loss.kind.gain(1, 1, 0)
+        numbers = rows.series.width * (1 + has_lines(model))
+        self._penalty = self._unit * chi_squared_limit(
+            numbers, numbers, 1, math.log(self._size + 20)
+        )
+        self._price = self._penalty / _NUMBERS_IN_A_CHANGE
+        self._dispersions = np.ones(rows.series.width)
+
+    def run(self) -> Shared:
+        shared = self._from(self._first_season())
+        is_unasked = self._model.season == "auto" and shared.cycle is not None
+        if is_unasked and (not shared.harmonics or self._steps_do_as_well(shared)):
+            return self._from(shared.emptied()._replace(cycle=None, harmonics=0, intervals=0))
+        return shared
+
+    def _first_season(self) -> Shared:
+        asked, weights, zeros = self._model.season, self._rows.weights, np.zeros_like(self._filled)
+        period = find_period(self._filled) if isinstance(asked, str) else asked
+        if period is None:
+            return Shared(None, 0, 0, zeros, zeros)
+        if period * 1.5 > self._size:
+            raise DataError(
+                f"a season of {period:g} rows needs at least {math.ceil(period * 1.5)}, "
+                f"but y has {self._size}"
+            )
+        level = without_level(self._filled, period)
+        cycle = Cycle(refined(period, level, weights) if asked == "auto" else period, self._size)
+        harmonics = cycle.harmonics_for(level, weights, strictness=2)
+        season = Smoother(cycle, harmonics, weights)(level) if harmonics else zeros
+        return Shared(cycle, harmonics, 0, season, zeros)
+
+    def _without(self, shared: Shared) -> Series:
+        total = shared.parts(self._rows).total(self._rows.multiplies)
+        return self._rows.series.without(total, self._rows.kind.undo)
+
+    def _measure(self, series: Series, shared: Shared) -> Floats:
+        """Each column's dispersion in the long run."""
+        drift, loss, part = self._model.drift, self._free.loss, slice(_MOST_ROWS)
+        widest = drift / 16 if isinstance(drift, float) else math.inf
+        left = self._filled[:, part] - shared.season[:, part] - shared.drift[:, part]
+        plain = [dispersion_of(own, loss) if own else 1.0 for own in samples_by_column(series)]
+        return np.array(plain) * [_growth(own, widest) for own in left]
+
+    def _solve(self, series: Series) -> tuple[Segments, float]:
+        """With the cost."""
+        scales = scales_for(self._dispersions, self._free.loss)
+        # One column has no scale, which keeps it on the quicker engine.
+        is_scaled = series.width > 1 and self._free.loss.kind.scale_power
+        unit = 1.0 if is_scaled else float(self._dispersions.mean())
+        series = series.with_scales(scales) if is_scaled else series
+        found = engines.solve(self._free, series, self._effort, None, self._penalty * unit)
+        return found.segments._replace(columns=Columns(None, tuple(scales))), found.cost / unit
+
+    def _from(self, shared: Shared) -> Shared:
+        if shared.cycle is None and self._model.drift is None:
+            return shared
+        for turn in range(_MOST_ROUNDS):
+            dispersions = self._measure(series := self._without(shared), shared)
+            if turn and (dispersions > _SETTLED * self._dispersions).all():
+                break
+            self._dispersions = dispersions
+            shared = self._improve(self._solve(series)[0], shared)
+        return shared
+
+    def _improve(self, found: Segments, shared: Shared) -> Shared:
+        lengths = found.ends - found.starts
+        is_outlier = (
+            (lengths < _BRIEF) & (lengths.mean() > _BRIEF) & (self._model.drift is not None)
+        )
+        refit = Refit(self._rows.leaving_out(is_outlier.repeat(lengths)), found, shared)
+        if self._model.drift is not None:
+            self._choose_knots(refit)
+        refit.run(self._penalty)
+        if self._model.season == "auto" and (cycle := shared.cycle) is not None:
+            period = refined(cycle.period, refit.misses + refit.shared.season, refit.weights)
+            refit.shared = refit.shared._replace(cycle=Cycle(period, self._size))
+        has_grown = refit.choose_harmonics()
+        if refit.suggest_changes(self._penalty) or has_grown:
+            refit.run(self._penalty)
+        return refit.shared
+
+    def _choose_knots(self, refit: Refit) -> None:
+        """Twice as many each time. The knots can gain about what the changes that they replace
+        cost, which says when to stop."""
+        asked, size = self._model.drift, self._size
+        if isinstance(asked, float):
+            most = max(size // _NEAREST_KNOTS, 1)
+            counts = sorted({min(max(round(size / asked * k), 1), most) for k in (1, 2, 4)})
+        else:
+            counts = [0, *(1 << n for n in range((size // _NEAREST_UNASKED).bit_length()))]
+        least, outline, best = math.inf, refit.outline, (0, refit.outline)
+        price = self._price
+        for count in counts:
+            if least < math.inf and price * (count - best[0]) > self._penalty * (
+                2 + len(best[1].starts)
+            ):
+                break
+            design = refit.design(count, outline, self._penalty)
+            outline, numbers = design.outline, count and count + 2
+            score = design.squares.sum() + self._penalty * len(outline.starts) + price * numbers
+            if score < least:
+                least, best = score, (count, outline)
+        drift = refit.shared.drift * bool(best[0])
+        refit.shared, refit.outline = refit.shared._replace(intervals=best[0], drift=drift), best[1]
+
+    def _steps_do_as_well(self, shared: Shared) -> bool:
+        """As they do for a level that goes up and down a few times, but not many."""
+        assert shared.cycle is not None
+        price = self._price * (2 * shared.harmonics + 1)
+        if self._size / shared.cycle.period * self._penalty > 4 * price:
+            return False
+        with_it, without = (
+            self._solve(self._without(own))[1] for own in (shared, shared._replace(cycle=None))
+        )
+        return without <= with_it + price
