@@ -96,6 +96,18 @@ def machine() -> Lines:
         yield ",".join([str(minute), *(f"{cell:.4g}" for cell in cells)])
 
 
+def sales() -> Lines:
+    """Two years of days. Growth quickens after a campaign, and a rival opens."""
+    rng, days = np.random.default_rng(6), np.arange(730)
+    trend = 200 + 0.03 * days + 0.2 * (days - 250).clip(0) - 18 * (days >= 520)
+    week = np.resize([-20, -24, -18, -8, 25, 70, -25], len(days))
+    yield "day,sold"
+    for day, sold in zip(
+        np.datetime64("2024-01-01") + days, rng.normal(trend + week, 8), strict=True
+    ):
+        yield f"{day},{sold:.0f}"
+
+
 def heartbeats(seconds: Floats, beats: Floats) -> Floats:
     """In millivolts, without noise."""
     since = seconds[:, None] - beats
@@ -126,6 +138,7 @@ FILES: dict[str, Callable[[], Lines]] = {
     "doses.csv": doses,
     "sensor.csv": sensor,
     "machine.csv": machine,
+    "sales.csv": sales,
     "ecg.csv": ecg,
 }
 

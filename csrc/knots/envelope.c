@@ -40,10 +40,11 @@ INLINE bool dips(const difference *gap, double lo, double hi) {
            2 * gap->a * (lo - gap->origin) < -gap->b && -gap->b < 2 * gap->a * (hi - gap->origin);
 }
 
-/* In order. One that does not exist is infinite. */
+/* In order. One that does not exist is infinite. Where the two bowls only touch, that place is
+ * both, so that no stretch is judged by it. */
 static void find_roots(const difference *gap, double *roots) {
     double square = gap->b * gap->b - 4 * gap->a * gap->c;
-    roots[0] = roots[1] = INFINITY;
+    roots[0] = roots[1] = gap->a != 0 ? gap->origin - gap->b / (2 * gap->a) : INFINITY;
     if (!(square > 0)) return;
     double q = -(gap->b + copysign(sqrt(square), gap->b)) / 2;
     double one = gap->c / q, other = gap->a != 0 ? q / gap->a : INFINITY;

@@ -46,6 +46,8 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="a preset's name or a YAML file")
     add("--loss", metavar="L", help="replaces the model's loss: poisson, huber:1.5, ...")
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="sets a parameter")
+    add("--season", metavar="ROWS", help="the period of a profile that all segments share, or auto")
+    add("--drift", metavar="ROWS", help="over which a baseline that they share bends, or auto")
 
 
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
@@ -127,7 +129,7 @@ def _add_peaks(parser: argparse.ArgumentParser) -> None:
     add("--state", metavar="S", help="the state of peaks, if it is not called peak")
     add("--bin", metavar="N", type=_at_least(1), help="the bases in a row (50; 200 under --broad)")
     add("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
-    parser.set_defaults(loss=None)
+    parser.set_defaults(loss=None, season=None, drift=None)
 
 
 def _add_outputs(parser: argparse.ArgumentParser) -> None:

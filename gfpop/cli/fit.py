@@ -13,6 +13,8 @@ from gfpop.errors import DataError, ModelError, unknown
 from gfpop.files.genome.formats import default_gaps
 from gfpop.files.writing import FORMATS
 from gfpop.fitting.penalty.choice import Penalty, as_penalty
+from gfpop.model.describe import part_notes
+from gfpop.model.graph import has_parts
 from gfpop.plot.fits import plot_sketches
 
 _FITS_IN_A_SUMMARY = 30
@@ -91,6 +93,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
             f"penalty {in_summary(fit.penalty, 10)}{' (auto)' * job.is_automatic}, "
             f"loss {in_summary(fit.loss, 12)}, cost {in_summary(fit.cost, 12)}"
         )
+        if has_parts(job.model):
+            yield f"  {', '.join(part_notes(fit.model)) or 'no season or drift was found'}"
         if errors is not None:
             wrong = f"{errors.fp} false positive, {errors.fn} false negative"
             yield f"  {len(errors.labels)} labels: {wrong}"

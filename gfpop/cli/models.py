@@ -9,7 +9,7 @@ from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from
 from gfpop.cli.outputs import check_outputs
 from gfpop.files.writing import table_writer
-from gfpop.model.describe import state_notes
+from gfpop.model.describe import part_notes, state_notes
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.products import STAND_INS
 from gfpop.model.relations import Kind
@@ -61,6 +61,8 @@ def run_check(arguments: Namespace) -> int:
     for state in model.states:
         if state.is_line:
             say(f"state {state.name!r}: {', '.join(state_notes(state))}")
+    for note in part_notes(model):
+        say(f"{note}: shared by all segments, and fitted in turns with them")
     if model.open_ends:
         say("open ends: the first and the last segment are free of min_length")
     if measures := dict.fromkeys(m for number in pending(model).values() for m in number.measures):

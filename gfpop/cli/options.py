@@ -7,6 +7,7 @@ from gfpop.errors import DataError, ModelError
 from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions, one_or_several
+from gfpop.fitting.options import model_of
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
@@ -35,7 +36,8 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
             raise ModelError(f"--set takes NAME=VALUE, as in gap=2, not {setting!r}")
         parameters[name.strip()] = value
     model = load(arguments.model or default, **parameters)
-    return model if arguments.loss is None else model.with_loss(_read_loss(arguments.loss))
+    loss = None if arguments.loss is None else _read_loss(arguments.loss)
+    return model_of(model, {"loss": loss, "season": arguments.season, "drift": arguments.drift})
 
 
 def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:

@@ -20,12 +20,12 @@ from gfpop.result.fit import Fit
 from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.positions import Positions
-from gfpop.segments import NUMBERS, Columns, Stats
+from gfpop.segments import NUMBERS, Columns, Parts, Stats
 
 
 def _newest_version() -> int:
     """A file states the lowest that holds it. 2 adds the keys of a fit that have a default, and 3
-    those of several numbers."""
+    those of several numbers and of shared parts."""
     return max(3, *(number.version for number in NUMBERS))
 
 
@@ -72,6 +72,8 @@ class _SavedFit(BaseModel):
     is_signed: bool = False
     columns: list[int | str] | None = None
     scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
+    season: list[float] | list[list[float]] | None = None  # at each sorted row
+    drift: list[float] | list[list[float]] | None = None
     numbers: dict[str, _Numbers] = {}  # beside the means. The file has a key for each
 
     @model_validator(mode="before")
@@ -107,7 +109,10 @@ class _SavedFit(BaseModel):
         sizes = set(map(len, (found.change, found.gain, found.low, found.high))) if found else set()
         if sizes - {len(self.edges)}:
             raise ValueError("its assessment is not one for each change")
-        tables = [self.means, *self.numbers.values(), (found and found.shares) or []]
+        parts = [own for own in (self.season, self.drift) if own is not None]
+        if any(len(own) != self.ends[-1] for own in parts):
+            raise ValueError("its season or drift is not one for each row")
+        tables = [self.means, *parts, *self.numbers.values(), (found and found.shares) or []]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
         widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
         if len(widths) != 1 or 0 in widths:
@@ -177,6 +182,9 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         "columns": fit.columns,
         "scales": fit.segments.columns.scales,
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
+    }
+    keys |= {
+        key: own.tolist() for key, own in fit.segments.parts._asdict().items() if own is not None
     }
     if fit.x is not None:
         is_time = fit.x.dtype.kind in "Mm"
@@ -265,6 +273,9 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         _evidence=tuple(saved.notes),
         _positions=None if saved.x is None else Positions(np.array(saved.x, saved.x_unit), order),
         _numbers={name: np.array(values, float) for name, values in saved.numbers.items()},
+        _parts=Parts(
+            *(None if own is None else np.array(own) for own in (saved.season, saved.drift))
+        ),
         _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),
     )
     starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)

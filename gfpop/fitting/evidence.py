@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, ModelError, shorten
+from gfpop.fitting.knot_evidence import Knots
 from gfpop.fitting.penalty import coverage
 from gfpop.fitting.penalty.residuals import noise_about, standardised
 from gfpop.fitting.several_evidence import Pairs
@@ -22,8 +23,10 @@ from gfpop.result.fit import Fit
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
+from gfpop.segments import Parts
 
 _ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
+_HURDLE_OF_A_KNOT = 0.6  # its likelihood is smooth, so its law is that of a plain chi-squared
 _MARGIN = 1.08  # the limit law is a little narrow where a step is barely seen
 
 
@@ -82,12 +85,19 @@ def assess(
         raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
     series.check(support_of(fit.model))
     values, given = series.at(fit.order)
+    if (parts := fit.segments.parts.total(fit.model.loss.kind.parts_multiply)) is not None:
+        in_order = np.empty_like(parts)
+        in_order[fit.order] = parts
+        values, given = series.without(in_order, fit.model.loss.kind.undo).at(fit.order)
+        fit = replace(fit, _parts=Parts())
     # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
     hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
     if series.width > 1 or further_number(fit.model) or (fit.scales != 1).any():
         gains, shares, slacks = _of_several_numbers(fit, values, given)
     else:
-        gains, slacks = _of_one_mean(fit, values, given, has_runs=exposure is None)
+        gains, slacks = _of_one_mean(
+            fit, values, given, has_runs=exposure is None and parts is None
+        )
         shares = np.ones((len(gains), 1))
     is_place = np.append(
         True, np.ones(series.size - 1, bool) if fit.x is None else fit.x[1:] != fit.x[:-1]
@@ -119,8 +129,12 @@ def _of_several_numbers(
     gains = pairs.gains()
     parts = np.where((gains > 0).any(axis=1, keepdims=True), gains.clip(0), 1)
     shares = parts / parts.sum(axis=1, keepdims=True)
-    rises = map(pairs.rises, range(len(gains)))
-    return gains.sum(axis=1), shares, zip(rises, pairs.chances(shares), strict=True)
+    totals, chances, rises = gains.sum(axis=1), pairs.chances(shares), [pairs.rises] * len(gains)
+    if (knots := Knots.of(fit, pairs)) is not None:
+        for i in knots.changes:
+            totals[i], rises[i] = knots.gain(i), knots.rises
+        chances[knots.changes] *= _HURDLE_OF_A_KNOT
+    return totals, shares, ((own(i), chances[i]) for i, own in enumerate(rises))
 
 
 def _of_one_mean(

@@ -15,10 +15,10 @@ class Pairs:
     def __init__(self, fit: Fit, y: Floats, weights: Floats) -> None:
         self._fit, self._loss, self._scales = fit, fit.model.loss, fit.scales
         self._y, self._weights = np.where(weights > 0, self._loss.kind.observed(y), 0), weights
-        self._x = np.arange(len(y), dtype=float) if fit.x is None else distances(fit.x, fit.x[0])
+        self.x = np.arange(len(y), dtype=float) if fit.x is None else distances(fit.x, fit.x[0])
         states = {s.name: (*fit.model.bounds_of(s), *s.slopes) for s in fit.model.states}
         self._limits = Limits(*np.array([states[name] for name in fit.states]).T[..., None])
-        self._moments = Moments.of(self._y, np.ascontiguousarray(weights), self._x, fit.ends, True)
+        self.moments = Moments.of(self._y, np.ascontiguousarray(weights), self.x, fit.ends, True)
         left, kind = Leftovers(fit, y, weights), self._loss.kind
         usual, dispersions = (
             weights[weights > 0].mean(),
@@ -33,12 +33,12 @@ class Pairs:
 
     def gains(self) -> Floats:
         """For each change and column. As one, two segments take any mean, and either's slope."""
-        own, (_, _, least, greatest) = self._losses(self._moments, self._limits), self._limits
+        own, (_, _, least, greatest) = self._losses(self.moments, self._limits), self._limits
         low, high = map(np.array, self._loss.kind.means)
         shared = Limits(
             low, high, np.minimum(least[:-1], least[1:]), np.maximum(greatest[:-1], greatest[1:])
         )
-        pooled = self._moments.at(slice(-1)).pooled(self._moments.at(slice(1, None)))
+        pooled = self.moments.at(slice(-1)).pooled(self.moments.at(slice(1, None)))
         return self._losses(pooled, shared) - own[:-1] - own[1:]
 
     def chances(self, shares: Floats) -> Floats:
@@ -61,9 +61,14 @@ class Pairs:
         return np.asarray(totals - totals[cut - start - 1])
 
     def _running_losses(self, segment: int, rows: Ints) -> Floats:
-        """Of ever more of these rows, in that segment's state. The sums are about its own line."""
-        line, w = self._moments.at(slice(segment, segment + 1)), self._weights[rows]
-        u = self._x[rows, None] - np.where(line.weight > 0, line.centre, self._x[rows[0]])
+        limits = Limits(*(own[segment] for own in self._limits))
+        return np.asarray(self._losses(self.running_moments(segment, rows), limits).sum(axis=1))
+
+    def running_moments(self, segment: int, rows: Ints) -> Moments:
+        """Of ever more of these rows. The sums are about that segment's own line."""
+        line, w = self.moments.at(slice(segment, segment + 1)), self._weights[rows]
+        origin = np.where(line.weight > 0, line.centre, self.x[rows[0]])
+        u = self.x[rows, None] - origin
         v = self._y[rows] - line.mean - line.slope * u
         weight, su, sv, suu, suv, svv = np.cumsum(
             [w, w * u, w * v, w * u * u, w * u * v, w * v * v], axis=1
@@ -74,7 +79,4 @@ class Pairs:
         turn = np.divide(covariance, span, np.zeros_like(span), where=span > 0)
         misfit = (svv - off * sv - turn * covariance).clip(0)
         mean = line.mean + line.slope * centre + off
-        moments = Moments(weight, centre, span, mean, line.slope + turn, misfit)
-        return np.asarray(
-            self._losses(moments, Limits(*(own[segment] for own in self._limits))).sum(axis=1)
-        )
+        return Moments(weight, origin + centre, span, mean, line.slope + turn, misfit)

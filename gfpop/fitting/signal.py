@@ -14,11 +14,11 @@ from gfpop.errors import ModelError
 from gfpop.fitting.evidence import assess
 from gfpop.fitting.goal import Goal
 from gfpop.fitting.obeying import obey
-from gfpop.fitting.options import Options, check_keywords, pose, spelled_out
+from gfpop.fitting.options import Options, check_keywords, model_of, pose, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import counts_rows
-from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.loading import ModelLike
 from gfpop.model.spec import Model
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
@@ -127,11 +127,12 @@ class Signal:
 
     def _pose(self, model: ModelLike, options: Options) -> Problem:
         check_keywords(options, model)
-        model = as_model(model)
+        model = model_of(model, options)
         if self.bounds is not None and not self.is_binned and counts_rows(model):
             raise ModelError(
-                "the model's lengths, decay or lines count rows, but a track's rows are runs of "
-                "any length; use --bin N (bin=N in Python) to turn it into rows of N bases"
+                "the model's lengths, decay, lines, season or drift count rows, but a track's rows "
+                "are runs of any length; use --bin N (bin=N in Python) to turn it into rows of N "
+                "bases"
             )
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():

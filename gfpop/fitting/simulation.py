@@ -11,22 +11,23 @@ import numpy as np
 from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.base.effort import whole_number
-from gfpop.errors import ModelError
+from gfpop.errors import InfeasibleError, ModelError
 from gfpop.fitting.problem import Problem, check_penalty
-from gfpop.model.graph import has_lines
-from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.graph import has_lines, has_parts
+from gfpop.model.loading import ModelLike, as_model, with_parts
 from gfpop.model.loss_kind import Axis, Bounds
 from gfpop.model.parts import State
 from gfpop.model.products import STAND_INS, UNITLESS
 from gfpop.model.relations import Kind, Relation, relations_of
-from gfpop.model.several import further_number
+from gfpop.model.several import further_number, has_tied_lines
 from gfpop.model.spec import Model, pending
 from gfpop.result.fit import Fit, own_penalties
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
-from gfpop.segments import Stats
+from gfpop.segments import Parts, Stats
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
+_PERIOD = 24.0  # of a season that the model leaves open
 
 
 class Simulation(NamedTuple):
@@ -63,7 +64,8 @@ def simulate(
     if pending(model):
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
         model = model.with_measures(**sizes | {name: STAND_INS[name] for name in UNITLESS})
-    rng = np.random.default_rng(seed)
+    rng, whole = np.random.default_rng(seed), model
+    model = with_parts(model, None, None) if has_parts(model) else model
     walker = _Walker(model, n, wanted, model.loss.kind.axis(noise or 1.0), rng)
     columns = whole_number(columns, "columns", 1)
     engines.require_method(model, series_of(np.empty((0, columns))))
@@ -78,6 +80,10 @@ def simulate(
         truth = _as_fit(model, path)
     if columns > 1 or further_number(model):
         truth = _with_further_numbers(truth, walker, columns, noise)
+    if has_tied_lines(model):
+        truth = _obeying_edges(truth)
+    if has_parts(whole):
+        truth = _with_drawn_parts(truth, whole, walker)
     means = truth.fitted()
     if truth.sds is None or noise == 0:
         y = model.loss.kind.draw(rng, means.ravel(), model.loss.parameter, noise).reshape(
@@ -91,15 +97,22 @@ def simulate(
 
 
 def _with_further_numbers(path: Fit, walker: "_Walker", columns: int, noise: float) -> Fit:
-    """Its edges are free, so every number can be drawn anew."""
+    """Every number is drawn anew, as if the edges were free or joined."""
     model, rng, lengths = path.model, walker.rng, path.ends - path.starts
     means, slopes = np.zeros((2, len(path), columns))
     for column in range(columns):
-        last = math.nan
+        last = slope = math.nan
         for i, state in enumerate(map(walker.states.__getitem__, path.states)):
-            means[i, column] = walker.draw_mean(model.bounds_of(state), last)
-            slopes[i, column] = walker.draw_slope(state, lengths[i])
-            last = means[i, column] + slopes[i, column] * (lengths[i] - 1)
+            rule = model.edges[path.edges[i - 1]].constraint if i else "free"
+            slope = walker.draw_slope(state, lengths[i], slope if rule == "joined" else math.nan)
+            low, high = model.bounds_of(state)
+            bounds = (
+                max(low, last) if rule == "up" else low,
+                min(high, last) if rule == "down" else high,
+            )
+            mean = last + slope if rule == "joined" else walker.draw_mean(bounds, last)
+            means[i, column], slopes[i, column] = mean, slope
+            last = mean + slope * (lengths[i] - 1)
     numbers = {"slope": slopes} if has_lines(model) else {}
     if model.loss.kind.fits_spread:
         is_wide = (np.arange(len(path))[:, None] + rng.integers(2, size=columns)) % 2
@@ -108,6 +121,35 @@ def _with_further_numbers(path: Fit, walker: "_Walker", columns: int, noise: flo
     if columns == 1:
         means, numbers = means[:, 0], {name: own[:, 0] for name, own in numbers.items()}
     return replace(path, means=means, tied=np.zeros_like(path.tied), _numbers=numbers)
+
+
+def _obeying_edges(drawn: Fit) -> Fit:
+    """The nearest path that obeys the graph, with changes only where these are."""
+    try:
+        return Problem(Series(drawn.fitted(), allowed=drawn.starts), drawn.model).solve(1e-6)
+    except InfeasibleError:
+        return Problem(Series(drawn.fitted()), drawn.model).solve(1.0)
+
+
+def _with_drawn_parts(path: Fit, model: Model, walker: "_Walker") -> Fit:
+    """Each is about as large as a change."""
+    rows, rng, multiplies = np.arange(walker.n), walker.rng, model.loss.kind.parts_multiply
+
+    def waves(*periods: float) -> Floats:
+        phases = rng.uniform(0, 2 * math.pi, (len(periods), *path.means.shape[1:], 1))
+        total = sum(
+            np.sin(2 * math.pi * rows / p + phase) for p, phase in zip(periods, phases, strict=True)
+        )
+        own: Floats = np.transpose(total) * walker.scale.step / 2
+        if multiplies:
+            return np.asarray(np.exp(own) / np.exp(own).mean(axis=0))
+        return np.asarray(own - own.mean(axis=0))
+
+    period = _PERIOD if isinstance(model.season, str) else model.season
+    bend = max(walker.n / 4, 2) if isinstance(model.drift, str) else model.drift
+    season = None if period is None else waves(period, max(period / 2, 2))
+    drift = None if bend is None else waves(2 * bend, 5 * bend)
+    return replace(path, model=with_parts(path.model, period, bend), _parts=Parts(season, drift))
 
 
 class _Step(NamedTuple):
@@ -194,11 +236,16 @@ class _Walker:
             math.inf if relation.kind == Kind.ABOVE else limit,
         )
 
-    def draw_slope(self, state: State, length: int) -> float:
-        """One that rises or falls plainly over that many rows, if the bounds allow."""
+    def draw_slope(self, state: State, length: int, previous: float) -> float:
+        """One that rises or falls plainly over that many rows, if the bounds allow.
+        It bends plainly from the `previous` one, unless that is NaN."""
         low, high = state.slopes
         size = self.scale.step * self.rng.uniform(1.5, 3) / length
         is_rising = low >= 0 or (high > 0 and self.rng.random() < 0.5)
+        if low < 0 < high and abs(previous) > 0:
+            is_rising = previous < 0
+        elif abs(previous) > size / 2:
+            size /= 8
         slope = max(low, 0) + size if is_rising else min(high, 0) - size
         return float(min(max(slope, low), high))
 

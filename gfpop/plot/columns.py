@@ -7,7 +7,7 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.plot.canvas import LITERAL
-from gfpop.plot.sketch import Sketch, edges_of, sketch
+from gfpop.plot.sketch import Sketch, curve_of, edges_of, sketch
 from gfpop.plot.subjects import Assessment, Fit, Signal
 from gfpop.rows.labels import LabelErrors
 from gfpop.rows.table import series_of
@@ -31,9 +31,40 @@ def sketches_of(
     fit: Fit,
     errors: LabelErrors | None = None,
     found: Assessment | None = None,
-    most: int = MOST_COLUMN_PANELS,
+    most: int | None = None,
 ) -> list[Sketch | HeatMap]:
-    """One for each panel."""
+    """One for each panel. A season and a drift get theirs, unless there are at `most` so many."""
+    panels, segments = (
+        _of_columns(signal, fit, errors, found, most or MOST_COLUMN_PANELS),
+        fit.segments,
+    )
+    parts = {name: own for name, own in segments.parts._asdict().items() if own is not None}
+    if not parts or not isinstance(last := panels[-1], Sketch) or most is not None:
+        return panels
+    across, up = last.axis_titles
+    if segments.width == 1:
+        whole = sketch(signal, fit, is_whole=True)
+        panels = [
+            replace(whole, axis_titles=("", up), has_legend=False),
+            replace(last, title="", axis_titles=("", "adjusted")),
+        ]
+    else:
+        panels[-1] = replace(last, axis_titles=("", up))
+    x, edges, *_ = edges_of(signal.coordinates, segments)
+    x = (edges[:-1] + edges[1:]) / 2 if x is None else x
+    bare = replace(
+        last, x=x[:0], low=x[:0], means={}, errors=None, intervals=x[:0], title="", has_legend=False
+    )
+    for name, own in parts.items():
+        curves = tuple(curve_of(x, line) for line in own.reshape(len(x), -1).T)
+        titles = across * (name == [*parts][-1]), name
+        panels.append(replace(bare, curves=curves, axis_titles=titles))
+    return panels
+
+
+def _of_columns(
+    signal: Signal, fit: Fit, errors: LabelErrors | None, found: Assessment | None, most: int
+) -> list[Sketch | HeatMap]:
     first, segments = sketch(signal, fit, errors, found), fit.segments
     if segments.width == 1:
         return [first]

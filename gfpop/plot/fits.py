@@ -19,7 +19,7 @@ from gfpop.plot.canvas import (
     new_panels,
     use_plain_ticks,
 )
-from gfpop.plot.columns import MOST_COLUMN_PANELS, HeatMap, draw_heat_map, sketches_of
+from gfpop.plot.columns import HeatMap, draw_heat_map, sketches_of
 from gfpop.plot.sketch import Rows, Sketch
 from gfpop.plot.subjects import Assessment, Fit, Segmentation, Signal
 from gfpop.rows.coordinates import Coordinates, coordinates_of
@@ -61,7 +61,8 @@ def plot_fit(
     drawn as rates. `intervals`, from gfpop.assess, are shaded. `ax` is an Axes to draw on.
 
     Up to eight columns get a panel each, and more a heat map. For them `ax` is a list of Axes,
-    one a column, or one Axes for the heat map.
+    one a column, or one Axes for the heat map. A season and a drift are taken out of the data, and
+    get panels of their own unless `ax` is given.
     """
     drawn: Fit = getattr(fit, "fit", fit)  # type: ignore[arg-type]
     rows, segments, errors = _rows_of(y, drawn), drawn.segments, None
@@ -72,7 +73,7 @@ def plot_fit(
     panels = None if ax is None else list(np.ravel(ax))
     if panels and len(panels) not in (1, segments.width):
         raise DataError(f"the fit has {segments.width} columns, but ax has {len(panels)} Axes")
-    most = len(panels) if panels else MOST_COLUMN_PANELS
+    most = len(panels) if panels else None
     return plot_sketches(sketches_of(rows, drawn, errors, intervals, most), panels)
 
 
@@ -142,6 +143,8 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
             *np.repeat([picture.low, picture.high], 2, axis=1),
         )
         axes.fill_between(x, low, high, color=DATA_COLOUR, linewidth=0.7)
+    for number, points in enumerate(picture.curves):
+        axes.plot(*points.T, color=colour(number), linewidth=1.2)
     legend: dict[Any, str] = {}
     for name, points in picture.means.items():
         shade = colour(picture.state_names.index(name))

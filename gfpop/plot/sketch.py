@@ -47,6 +47,7 @@ class Sketch:
     label_spans: list[tuple[float, float]]
     intervals: Floats  # in which the changes lie
     has_legend: bool = True
+    curves: tuple[Floats, ...] = ()  # the points of lines that belong to no state
 
 
 def _in_days(times: NDArray[Any]) -> Floats:
@@ -91,8 +92,10 @@ def sketch(
     errors: LabelErrors | None = None,
     found: Assessment | None = None,
     column: int = 0,
+    is_whole: bool = False,
 ) -> Sketch:
-    """`found` is in rows."""
+    """`found` is in rows. The data are shown without the season and the drift, unless it
+    `is_whole`: then the fit is shown with them."""
     where, segments = signal.coordinates, fit.segments.column(column)
     if where.rows != segments.ends[-1]:
         raise DataError(f"the fit covers {segments.ends[-1]} rows, but y has {where.rows}")
@@ -103,7 +106,12 @@ def sketch(
     if weights is not None:
         values = np.where(weights > 0, values, np.nan)
     x, edges, ticks, is_time = edges_of(where, segments)
-    lines = _lines(segments, edges, (edges[:-1] + edges[1:]) / 2 if x is None else x)
+    middles, kind = (edges[:-1] + edges[1:]) / 2 if x is None else x, segments.model.loss.kind
+    lines, curves = _lines(segments, edges, middles), []
+    if is_whole:
+        lines, curves = ({}, {}), [curve_of(middles, segments.with_parts(segments.curve()))]
+    elif (parts := segments.parts.total(kind.parts_multiply)) is not None:
+        values = values / kind.value_for(parts) if kind.parts_multiply else values - parts
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
     # A change may lie anywhere between two dots.
     sides = (edges, edges) if x is None else (np.roll(x, 1), x)
@@ -120,8 +128,29 @@ def sketch(
     names, (across, up) = segments.model.state_names, where.titles
     titles = across, up if signal.exposure is None else f"{up} / exposure"
     return Sketch(
-        edges, low, high, x, *lines, names, title, titles, ticks, is_time, errors, labels, intervals
+        edges,
+        low,
+        high,
+        x,
+        *lines,
+        names,
+        title,
+        titles,
+        ticks,
+        is_time,
+        errors,
+        labels,
+        intervals,
+        curves=tuple(curves),
     )
+
+
+def curve_of(x: Floats, y: Floats) -> Floats:
+    """The points of a line through every row, or through the extremes of each column of pixels."""
+    if len(x) <= 2 * COLUMNS:
+        return np.asarray(np.c_[x, y])
+    edges, low, high = _ranges(np.append(x, x[-1]), y)
+    return np.asarray(np.c_[edges[:-1].repeat(2), np.c_[low, high].ravel()])
 
 
 def _span_of(label: Label, edges: Floats, is_time: bool) -> tuple[float, float]:

@@ -201,11 +201,21 @@ class Fit:
         else:
             nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
             rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
-        means = self.segments.means_at(rows, self.segments.holding(rows), wanted)
+        means = self.segments.means_at(rows, self._segments_at(wanted, rows), wanted)
         if has_parts(self.model):
             means = self.segments.with_parts(means, self._as_rows(wanted, rows))
         means[np.isnan(wanted)] = np.nan
         return means[0] if is_scalar else means
+
+    def _segments_at(self, wanted: Places, nearest: Ints) -> Ints:
+        """A joined line takes over at the knot, which is the last row of the line before."""
+        own = self.segments.holding(nearest)
+        is_joined = np.array([edge.constraint == "joined" for edge in self.model.edges], bool)
+        if not is_joined.any():
+            return own
+        knots = self.ends[own] - 1 if self.x is None else self.x[self.ends[own] - 1]
+        is_past = np.append(is_joined[self.edges], False)[own] & (distances(wanted, knots) > 0)
+        return np.asarray(own + is_past)
 
     def _as_rows(self, wanted: Places, nearest: Ints) -> Floats:
         """Beyond the data, rows go on at their mean distance."""

@@ -12,6 +12,6 @@ NEEDS_DATA = ["shortcuts", "defaults", "peaks", "labels", "genome", "penalties",
 OUTPUT.mkdir(parents=True, exist_ok=True)
 if not REFERENCE:
     print("The folder ../shared/data is absent, so only simulated data are used.")
-for part in sys.argv[1:] or ["speed", "several", "scale", "worst_cases", *NEEDS_DATA]:
+for part in sys.argv[1:] or ["speed", "several", "lines", "scale", "worst_cases", *NEEDS_DATA]:
     if REFERENCE or part not in NEEDS_DATA:
         importlib.import_module(f"benchmarks.{part}").run()

@@ -111,6 +111,16 @@ def cpt_mean_and_variance(y, penalty):
     return found and (found[0], _normal_cost(y, found[1], penalty))
 
 
+def cpop(y, penalty):
+    call = f"cpop(y, seq_along(y) - 1, beta={penalty!r}, sd=1)"
+    if (found := _run_r("cpop", "", call, "changepoints(fit)$location", y=y)) is None:
+        return None
+    x, knots = np.arange(len(y)), found[1]
+    design = np.c_[np.ones(len(y)), x, (x[:, None] - knots).clip(0)]
+    misses = y - design @ np.linalg.lstsq(design, y, None)[0]
+    return found[0], misses @ misses + penalty * len(knots)
+
+
 def r_gfpop(y, model, penalty):
     edges = [
         f"Edge('{e.from_}', '{e.to}', '{e.constraint}', penalty={penalty!r})" for e in model.edges

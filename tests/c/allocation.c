@@ -2,7 +2,7 @@
  * those below, and the leak checker has the last word. */
 #undef calloc
 #undef realloc
-#include "starts.h"
+#include "knots.h"
 
 #define ROWS 2200
 #define TRY(call) (status = status == GFPOP_OK ? (call) : status)
@@ -111,6 +111,21 @@ static gfpop_status run_starts(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+static gfpop_status run_knots(const gfpop_graph *graph, double *cost) {
+    gfpop_cells cells = {values + 60, NULL, NULL, 80, 1, 0};
+    gfpop_knots *solver = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_lines path = {0};
+    TRY(gfpop_knots_create(graph, 3, 1, &solver));
+    TRY(push_places(solver, &cells, 0, 30));
+    TRY(gfpop_knots_carry(solver, (int32_t[]){0, 1}));
+    TRY(push_places(solver, &cells, 30, cells.count));
+    TRY(decode_lines(solver, &path));
+    *cost = path.cost;
+    gfpop_knots_destroy(solver);
+    return status;
+}
+
 static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
                       const gfpop_graph *graph) {
     double expected, cost;
@@ -153,5 +168,9 @@ int main(void) {
         total += fail_each(run_starts, &(gfpop_graph){states, edges, 1, 1});
         total += fail_each(run_starts, &(gfpop_graph){states, edges, 2, 3});
     }
+    gfpop_state states[] = {plain_state(GFPOP_GAUSSIAN), line_state(GFPOP_GAUSSIAN)};
+    gfpop_edge edges[] = {paid_edge(0, 1, GFPOP_JOINED), paid_edge(1, 1, GFPOP_JOINED),
+                          paid_edge(1, 0, GFPOP_BELOW)};
+    total += fail_each(run_knots, &(gfpop_graph){states, edges, 2, 3});
     printf("allocation: each of %ld failed cleanly\n", total);
 }

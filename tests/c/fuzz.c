@@ -1,6 +1,6 @@
 /* Any tables and any doubles, through the public headers. With -DLIBFUZZER, libFuzzer supplies the
  * bytes; otherwise they are seeded and random. */
-#include "fuzz_starts.h"
+#include "fuzz_knots.h"
 #include "scanner/bedgraph.h"
 
 static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
@@ -203,6 +203,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_presolves(states, &rows, penalty);
     fuzz_convex(in, states, &rows, penalty);
     fuzz_starts(in);
+    fuzz_knots(in);
     fuzz_scanner(in);
     return 0;
 }

@@ -1,4 +1,7 @@
 /* Any tables and any cells, through the engine of starts. */
+#ifndef TESTS_FUZZ_STARTS_H
+#define TESTS_FUZZ_STARTS_H
+
 #include "fuzz_input.h"
 #include "starts.h"
 
@@ -94,3 +97,5 @@ static void fuzz_starts(input *in) {
     gfpop_measure(&cells, whole(in, 2), (int64_t[]){whole(in, 30), cells.count}, 2, moments);
     gfpop_starts_destroy(solver);
 }
+
+#endif

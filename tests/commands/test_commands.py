@@ -141,3 +141,11 @@ def test_several_columns(gfpop_command):
     assert header[3:] == ["mean_b", "mean_a", "slope_b", "slope_a"]
     assert list(map(float, last[3:])) == pytest.approx([5, 0, 0, 1])
     assert gfpop_command("fit updown t.csv --column all").refused("no exact method")
+
+
+def test_a_season(gfpop_command):
+    Path("t.csv").write_text("y\n" + "".join(f"{i % 4 + 5 * (i >= 30)}\n" for i in range(60)))
+    done = gfpop_command("fit free t.csv --season auto --drift auto --penalty 1 --plot t.png")
+    assert [row[1] for row in done.rows[1:]] == ["30", "60"] and "season 4\n" in done.err
+    assert "season 12: shared" in gfpop_command("check kinks --season 12").err
+    assert gfpop_command("fit free t.csv --season x").refused("or auto, not 'x'")

@@ -120,6 +120,8 @@ def test_limits_refuse_within_a_cap_on_memory():
         "gfpop.fit_many([ramp] * 9, 'updown', 1e15)",
         "gfpop.fit(np.broadcast_to(1.0, (10**11, 2)), 'trend', 9, threads=2)",
         "gfpop.fit_segments(noise, 'trend', 2000)",
+        "gfpop.fit(noise, 'kinks', 5)",
+        "gfpop.fit_segments(noise, 'kinks', 9)",
         "gfpop.Stream('updown', 1e15).push(ramp)",
     ],
 )

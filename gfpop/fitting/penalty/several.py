@@ -15,6 +15,7 @@ from gfpop.fitting.problem import Problem
 from gfpop.fitting.scales import dispersion_of, scales_for
 from gfpop.model.parts import Edge
 from gfpop.model.products import STAND_INS
+from gfpop.model.several import has_tied_lines
 from gfpop.model.spec import Model
 from gfpop.rows.measures import chi_squared_limit, grain
 from gfpop.rows.sample import Sample
@@ -22,8 +23,9 @@ from gfpop.rows.series import Series
 from gfpop.rows.table import excerpt_of
 
 _MOST_ROUNDS = 8
-_NUMBERS = 3  # what a change frees in each column, in effect
-_LOG_ODDS = 0.8  # against a false change at one row, in log(rows)
+# The numbers that it frees in each column, in effect, and the log odds against a false one at a
+# row, in log(rows). Knots at neighbouring rows are nearly one knot.
+_OF_A_CHANGE, _OF_A_KNOT = (3.0, 0.8), (1.5, 0.6)
 _ROWS_ADDED = 100  # the limit law is too kind to a short series
 _JUDGED_PENALTIES = 2.5  # what the judge asks of a segment: its noise is not the true one either
 _COARSE_SHARE = 1 / 16  # of a column's variance: finer detail is not the shape of the series
@@ -51,6 +53,10 @@ def choose(problem: Problem) -> tuple[Problem, float]:
     return problem.restated(scales, least_sd), trials.penalty(setting)
 
 
+def _only_bends(model: Model) -> bool:
+    return has_tied_lines(model) and all(edge.constraint == "joined" for edge in model.edges)
+
+
 def _loosened(model: Model) -> Model:
     """Its shapes in any order, with no bounds: a window may begin and end anywhere."""
     shortest = {state.shape: state for state in sorted(model.states, key=lambda s: -s.min_length)}
@@ -58,9 +64,9 @@ def _loosened(model: Model) -> Model:
     if not model.loss.kind.excludes_zero_mean:
         freed["min"] = None
     states = tuple(state.model_copy(update=freed) for state in shortest.values())
-    edges = tuple(
-        Edge.model_validate({"from": a.name, "to": b.name}) for a, b in product(states, repeat=2)
-    )
+    rule = {"constraint": "joined" if _only_bends(model) else "free"}
+    links = product(states, repeat=2)
+    edges = tuple(Edge.model_validate({"from": a.name, "to": b.name} | rule) for a, b in links)
     is_open = min(state.min_length for state in states) > 1
     keys = {"states": states, "edges": edges, "start": None, "end": None, "open_ends": is_open}
     return model.model_copy(update=keys)
@@ -83,7 +89,8 @@ class _Trials:
         self._y = values.reshape(size, -1)
         self._weights = ~np.isnan(self._y) * (1.0 if weights is None else weights.reshape(size, -1))
         rows = sample.rows if sample else problem.series.size
-        self._log_odds = _LOG_ODDS * math.log(rows + _ROWS_ADDED)
+        self._numbers, odds = _OF_A_KNOT if _only_bends(problem.model) else _OF_A_CHANGE
+        self._log_odds = odds * math.log(rows + _ROWS_ADDED)
         measured = map(self._measure, self._y.T, self._weights.T)
         self._varies, self._noises, self._grains, self._spreads = np.array(list(measured)).T
         self._given_scales = (
@@ -128,7 +135,8 @@ class _Trials:
 
     def penalty(self, setting: _Setting) -> float:
         total, squares, largest = setting.spectrum
-        limit = chi_squared_limit(_NUMBERS * total, _NUMBERS * squares, largest, self._log_odds)
+        numbers = self._numbers
+        limit = chi_squared_limit(numbers * total, numbers * squares, largest, self._log_odds)
         spike = setting.spikes * float(self._sizes(setting).max())
         return max(limit * setting.growth, spike, self._against_exact_fits(total, squares))
 
@@ -157,8 +165,8 @@ class _Trials:
         return setting._replace(spectrum=(sizes.sum(), float(sizes @ sizes), sizes.max()))
 
     def _judge(self, left: Leftovers, price: float = _JUDGED_PENALTIES) -> float:
-        columns = self._varies.sum()
-        limit = chi_squared_limit(_NUMBERS * columns, _NUMBERS * columns, 1, self._log_odds)
+        numbers = self._numbers * self._varies.sum()
+        limit = chi_squared_limit(numbers, numbers, 1, self._log_odds)
         return left.surprise(np.sqrt(self._grains)) + price * limit * len(left.fit)
 
     def _setting_for(self, left: Leftovers, is_coarse: bool, is_final: bool) -> _Setting:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gfpop.base.arrays import Floats
-from gfpop.fitting.shared.season import MOST_HARMONICS, Cycle, Smoother
+from gfpop.fitting.shared.season import MOST_HARMONICS, Cycle, Smoother, harmonics_for
 from gfpop.rows.measures import chi_squared_limit
 
 _FEWEST_CYCLES = 2.7
@@ -98,7 +98,7 @@ def refined(period: float, level: Floats, weights: Floats) -> float:
     data clearly refuse it."""
     rows = level.shape[1]
     along, whole = np.arange(rows) - rows / 2, float(round(period))
-    harmonics = max(Cycle(period, rows).harmonics_for(level, weights), 1)
+    harmonics = max(harmonics_for(Cycle(period, rows), level, weights), 1)
 
     def fitted(own: float) -> tuple[float, Floats]:
         cycle = Cycle(own, rows)

@@ -14,11 +14,11 @@ from gfpop.base.arrays import Floats
 from gfpop.base.effort import Effort
 from gfpop.errors import DataError
 from gfpop.fitting.scales import dispersion_of, scales_for
+from gfpop.fitting.shared.floor import under_events
 from gfpop.fitting.shared.period import find_period, refined
 from gfpop.fitting.shared.refit import Refit, Shared
-from gfpop.fitting.shared.season import Cycle, Smoother, without_level
+from gfpop.fitting.shared.season import Cycle, Smoother, harmonics_for, without_level
 from gfpop.fitting.shared.working import Working
-from gfpop.model.graph import has_lines
 from gfpop.model.loading import as_model
 from gfpop.model.spec import Model
 from gfpop.rows.measures import chi_squared_limit, typical_square
@@ -30,6 +30,7 @@ _MOST_ROUNDS = 3
 _SETTLED = 0.85  # of the noise: a round that leaves more is the last
 _NEAREST_KNOTS, _NEAREST_UNASKED = 4, 12  # rows
 _NUMBERS_IN_A_CHANGE = 4  # what a change costs, in numbers of a part
+_FINEST = 1e-10  # of a column's variance: less noise is rounding
 _BRIEF = 3  # rows: a shorter segment is an outlier
 _BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_ROWS = (4, 16), 24, 1 << 15
 
@@ -45,7 +46,6 @@ def _free(has_lines: bool, loss: str) -> Model:
 def _growth(values: Floats, widest: float) -> float:
     """How much more the means of a few rows vary than those of independent rows would. Second
     differences hide a smooth drift, and `typical_square` the steps."""
-    values = values[:_MOST_ROWS]
     plain, growth = typical_square(np.diff(values, 2) ** 2), 1.0
     for rows in _BLOCK_ROWS:
         if plain > 0 and rows <= widest and (count := len(values) // rows) >= _FEWEST_BLOCKS:
@@ -61,10 +61,12 @@ class Pilot:
     def __init__(self, rows: Working, model: Model, effort: Effort) -> None:
         self._model, self._size = model, rows.series.size
         self._effort = replace(effort, progress=lambda *_: effort.report(0, self._size))
-        self._free = _free(has_lines(model), model.loss.name if rows.multiplies else "gaussian")
+        # Where a state may be flat, the drift has the first claim to a slope.
+        has_slopes = (any if model.drift is None else all)(state.is_line for state in model.states)
+        self._free = _free(has_slopes, model.loss.name if rows.multiplies else "gaussian")
         self._rows, self._filled = rows.under(self._free.loss), rows.filled()
         self._unit = self._free.loss.kind.gain(1, 1, 0)
-        numbers = rows.series.width * (1 + has_lines(model))
+        numbers = rows.series.width * (1 + has_slopes)
         self._penalty = self._unit * chi_squared_limit(
             numbers, numbers, 1, math.log(self._size + 20)
         )
@@ -90,7 +92,7 @@ class Pilot:
             )
         level = without_level(self._filled, period)
         cycle = Cycle(refined(period, level, weights) if asked == "auto" else period, self._size)
-        harmonics = cycle.harmonics_for(level, weights, strictness=2)
+        harmonics = harmonics_for(cycle, level, weights, strictness=2)
         season = Smoother(cycle, harmonics, weights)(level) if harmonics else zeros
         return Shared(cycle, harmonics, 0, season, zeros)
 
@@ -104,7 +106,12 @@ class Pilot:
         widest = drift / 16 if isinstance(drift, float) else math.inf
         left = self._filled[:, part] - shared.season[:, part] - shared.drift[:, part]
         plain = [dispersion_of(own, loss) if own else 1.0 for own in samples_by_column(series)]
-        return np.array(plain) * [_growth(own, widest) for own in left]
+        growths = [
+            _growth(own[seen > 0], widest)
+            for own, seen in zip(left, self._rows.weights[:, part], strict=True)
+        ]
+        least = _FINEST * self._filled[:, part].var(axis=1)
+        return np.asarray(np.maximum(np.multiply(plain, growths), least))
 
     def _solve(self, series: Series) -> tuple[Segments, float]:
         """With the cost."""
@@ -119,6 +126,10 @@ class Pilot:
     def _from(self, shared: Shared) -> Shared:
         if shared.cycle is None and self._model.drift is None:
             return shared
+        if self._model.drift is not None and any(s.decay != 1 for s in self._model.states):
+            # Within a segment such data only ever fall, so steps would make the drift fall too.
+            intervals, drift = under_events(self._filled - shared.season, self._counts())
+            return shared._replace(intervals=intervals, drift=drift)
         for turn in range(_MOST_ROUNDS):
             dispersions = self._measure(series := self._without(shared), shared)
             if turn and (dispersions > _SETTLED * self._dispersions).all():
@@ -144,24 +155,26 @@ class Pilot:
             refit.run(self._penalty)
         return refit.shared
 
+    def _counts(self) -> list[int]:
+        """The numbers of intervals that the spline may have."""
+        asked, size = self._model.drift, self._size
+        if not isinstance(asked, float):
+            return [0, *(1 << n for n in range((size // _NEAREST_UNASKED).bit_length()))]
+        most = max(size // _NEAREST_KNOTS, 1)
+        return sorted({min(max(round(size / asked * k), 1), most) for k in (1, 2, 4)})
+
     def _choose_knots(self, refit: Refit) -> None:
         """Twice as many each time. The knots can gain about what the changes that they replace
         cost, which says when to stop."""
-        asked, size = self._model.drift, self._size
-        if isinstance(asked, float):
-            most = max(size // _NEAREST_KNOTS, 1)
-            counts = sorted({min(max(round(size / asked * k), 1), most) for k in (1, 2, 4)})
-        else:
-            counts = [0, *(1 << n for n in range((size // _NEAREST_UNASKED).bit_length()))]
         least, outline, best = math.inf, refit.outline, (0, refit.outline)
         price = self._price
-        for count in counts:
+        for count in self._counts():
             if least < math.inf and price * (count - best[0]) > self._penalty * (
                 2 + len(best[1].starts)
             ):
                 break
             design = refit.design(count, outline, self._penalty)
-            outline, numbers = design.outline, count and count + 2
+            outline, numbers = design.outline, count and count + 2 + _NUMBERS_IN_A_CHANGE
             score = design.squares.sum() + self._penalty * len(outline.starts) + price * numbers
             if score < least:
                 least, best = score, (count, outline)

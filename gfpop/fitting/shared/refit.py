@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.fitting.shared.season import Cycle, Smoother
+from gfpop.fitting.shared.season import Cycle, Smoother, harmonics_for
 from gfpop.fitting.shared.spline import Design, Outline
 from gfpop.fitting.shared.working import Working, by_column
 from gfpop.segments import Parts, Segments
@@ -142,7 +142,7 @@ class Refit:
         old = self.shared
         if old.cycle is None:
             return False
-        count = old.cycle.harmonics_for(values := self.misses + old.season, self.weights)
+        count = harmonics_for(old.cycle, values := self.misses + old.season, self.weights)
         season = Smoother(old.cycle, count, self.weights)(values) if count else 0 * values
         self.shared, self.misses = old._replace(harmonics=count, season=season), values - season
         return count > old.harmonics

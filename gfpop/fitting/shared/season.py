@@ -9,6 +9,7 @@ from gfpop.base.arrays import Floats
 
 MOST_HARMONICS = 200
 _PHASES = 8192  # between which a period that is not whole is interpolated
+_EXACT_HARMONICS = 16  # the rest are weak, and are taken to be orthogonal
 _PRICE = 3.0  # of a number, in variances
 
 
@@ -45,21 +46,6 @@ class Cycle:
         rises = np.roll(profile, -1, axis=1) - profile
         return np.asarray(profile.take(self._below, 1) + rises.take(self._below, 1) * self._shares)
 
-    def harmonics_for(self, values: Floats, weights: Floats, strictness: float = 1.0) -> int:
-        """As many as some column supports. The values have no level or trend."""
-        totals, sums = weights.sum(axis=1)[:, None], self.spectrum(weighed := weights * values)
-        gains = 2 * np.abs(sums[:, 1 : self.most + 1]) ** 2 / totals.clip(1e-300)
-        gains[:, -1:] /= 1 + (2 * self.most == self.period)
-        squares = np.einsum("ij,ij->i", weighed, values)[:, None]
-        left = np.maximum(squares - gains.cumsum(axis=1), 1e-14 * squares + 1e-300)
-        rows = np.count_nonzero(weights, axis=1)[:, None]
-        numbers = 2 * np.arange(1, self.most + 1)
-        price = strictness * (_PRICE + math.log(len(values)))
-        scores = rows * np.log(left / (squares + 1e-300)) + price * numbers * rows / (
-            rows - numbers
-        ).clip(1)
-        return int(np.pad(scores, ((0, 0), (1, 0))).argmin(axis=1).max())
-
 
 class Smoother:
     """The weighted least-squares profile of that many harmonics."""
@@ -76,12 +62,42 @@ class Smoother:
         )
         # The ridge is for a phase that no row has.
         ridge = (1e-9 * sums[:, :1, None].real + 1e-300) * np.eye(2 * harmonics)
-        self._inverse = np.linalg.inv(products / 2 + ridge)
+        self._products = products / 2 + ridge
+
+    def _sums(self, values: Floats) -> Floats:
+        sums = self._cycle.spectrum(self._weights * values)[:, 1 : self._harmonics + 1]
+        return np.hstack((sums.real, -sums.imag))[..., None]
 
     def __call__(self, values: Floats) -> Floats:
-        sums = self._cycle.spectrum(self._weights * values)[:, 1 : self._harmonics + 1]
-        found = np.einsum("ijk,ik->ij", self._inverse, np.hstack((sums.real, -sums.imag)))
+        found = np.linalg.solve(self._products, self._sums(values))[..., 0]
         return self._cycle.draw(found[:, : self._harmonics] - 1j * found[:, self._harmonics :])
+
+    def gains(self, values: Floats) -> Floats:
+        """What each harmonic takes off the squares that those before it leave."""
+        order = np.arange(2 * self._harmonics).reshape(2, -1).T.ravel()
+        roots = np.linalg.cholesky(self._products[:, order][:, :, order])
+        found = np.linalg.solve(roots, self._sums(values)[:, order])
+        return np.asarray((found**2).reshape(len(values), -1, 2).sum(axis=2))
+
+
+def harmonics_for(cycle: Cycle, values: Floats, weights: Floats, strictness: float = 1.0) -> int:
+    """As many as some column supports. The values have no level or trend."""
+    if cycle.most == 0:
+        return 0
+    first = Smoother(cycle, min(cycle.most, _EXACT_HARMONICS), weights)
+    gains = first.gains(values)
+    if cycle.most > _EXACT_HARMONICS:
+        sums = cycle.spectrum(weights * (values - first(values)))[
+            :, 1 + _EXACT_HARMONICS : 1 + cycle.most
+        ]
+        gains = np.hstack(
+            (gains, 2 * np.abs(sums) ** 2 / weights.sum(axis=1)[:, None].clip(1e-300))
+        )
+    squares = np.einsum("ij,ij,ij->i", weights, values, values)[:, None] + 1e-300
+    left = np.maximum(1 - gains.cumsum(axis=1) / squares, 1e-8)
+    rows, numbers = np.count_nonzero(weights, axis=1)[:, None], 2 * np.arange(1, cycle.most + 1)
+    price = strictness * (_PRICE + math.log(len(values))) * numbers / (rows - numbers).clip(1)
+    return int(np.pad(np.log(left) + price, ((0, 0), (1, 0))).argmin(axis=1).max())
 
 
 def without_level(values: Floats, period: float) -> Floats:
