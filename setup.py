@@ -14,6 +14,7 @@ PUBLIC_HEADERS = [
     "starts/starts.h",
     "knots/knots.h",
     "spline/spline.h",
+    "chain/chain.h",
     "scanner/bedgraph.h",
 ]
 

@@ -14,6 +14,8 @@
  *   carry    Between two rows, hands the paths in each state s on to its copy `targets[s]`, or ends
  *            them if that is -1. Of the states with one target, only one may hold paths. With
  *            gates, copies of a graph can so count changes.
+ *   alert    From now on, a push stops after each row at which the best path of the group 0 takes a
+ *            paid edge, and says so by GFPOP_ALERT.
  *   mark,    One series on several threads. Start a `later` solver in mid-series and mark it at a
  *   join     few rows. Run the `earlier` one on to each of those rows and try to join them. Once
  *            `joined` is 1, they had the same future there, and `later` stands for the whole series
@@ -34,6 +36,7 @@ typedef enum {
     GFPOP_BAD_GRAPH,
     GFPOP_BAD_DATA,
     GFPOP_OVERFLOW, /* the optimum does not fit in a double */
+    GFPOP_ALERT,    /* an outcome: see alert */
     GFPOP_UNPROVEN  /* the optimum is not known yet: the engine needs some rows again, or more time
                      */
 } gfpop_status;
@@ -58,8 +61,8 @@ typedef enum {
 /* What an edge asks of u, the last mean before it, and v, the first mean after it. */
 typedef enum {
     GFPOP_FREE,     /* before_min <= u <= before_max and after_min <= v <= after_max */
-    GFPOP_ABOVE,    /* v >= slope * u + offset */
-    GFPOP_BELOW,    /* v <= slope * u + offset */
+    GFPOP_ABOVE,    /* v >= slope * u + offset, by `reach` at most */
+    GFPOP_BELOW,    /* v <= slope * u + offset, likewise */
     GFPOP_EQUAL,    /* v == u */
     GFPOP_CONTINUE, /* no change: the segment goes on in the next state of a chain */
     GFPOP_JOINED    /* the later segment, extended back to the row of u, meets u */
@@ -98,6 +101,7 @@ typedef struct {
     int32_t paid;     /* whether the solver's penalty replaces the one below */
     double penalty;   /* >= 0; infinity switches the edge off */
     double slope, offset;
+    double reach; /* infinite, unless the loss is a distance */
     double before_min, before_max, after_min, after_max;
     int64_t label; /* the caller's own */
 } gfpop_edge;

@@ -77,6 +77,7 @@ class Segments(NamedTuple):
     positions: Positions | None = None
     columns: Columns = Columns()
     parts: Parts = Parts()
+    levels: Mapping[str, Floats] = {}  # of each state that has them, ascending
 
     @property
     def width(self) -> int:

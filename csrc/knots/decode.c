@@ -46,7 +46,8 @@ static bool trace(gfpop_knots *solver, stop_name name, int32_t leader) {
             .loss = loss_of_line(&rows, rows.centre - anchor, own.value, own.slope),
         };
         if (!by) return true;
-        last = isnan(from->before) ? (own.value - by->offset) / by->slope : from->before;
+        double shift = !from->is_far ? 0 : by->relation == GFPOP_ABOVE ? by->reach : -by->reach;
+        last = isnan(from->before) ? (own.value - by->offset - shift) / by->slope : from->before;
         name = stop_before(solver, from), parent = from->parent;
         leader = stop_at(solver, name)->leader;
     }

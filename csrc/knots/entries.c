@@ -44,12 +44,17 @@ INLINE void cross(gfpop_knots *solver, const limits *within, bowl last, origin f
     bool is_above = by->relation == GFPOP_ABOVE;
     origin beyond = from;
     beyond.before = lowest_place(&last);
+    double shift = is_above ? by->reach : -by->reach;
     keep(
         solver, within,
-        level_at(solver, from.start, cost, is_above ? best : -INFINITY, is_above ? INFINITY : best),
+        level_at(solver, from.start, cost, lesser(best, best + shift), greater(best, best + shift)),
         beyond);
+    bowl far = {tied.curvature, tied.vertex + shift, tied.least, tied.lo + shift, tied.hi + shift};
     *(is_above ? &tied.hi : &tied.lo) = best;
     if (tied.lo < tied.hi) keep(solver, within, tied, from);
+    *(is_above ? &far.lo : &far.hi) = best + shift;
+    from.is_far = true;
+    if (by->reach < INFINITY && far.lo < far.hi) keep(solver, within, far, from);
 }
 
 /* The pieces of the stop before, by an edge that is not free. */
@@ -99,18 +104,18 @@ bool gather_entries(gfpop_knots *solver, int32_t track, int64_t start, const gfp
     if (start == 0) {
         if (!RESERVE(&solver->entries, 1)) return false;
         bowl any = level_at(solver, 0, solver->tracks[track].bases.items[0], -INFINITY, INFINITY);
-        keep(solver, within, any, (origin){0, NAN, -1, LEADER, false});
+        keep(solver, within, any, (origin){0, NAN, -1, LEADER, false, false});
         return true;
     }
     int32_t state = postings_at(solver, start)[track].state;
     for (int32_t i = solver->first_into[state]; i < solver->first_into[state + 1]; i++) {
-        origin from = {start, NAN, solver->by_target[i], LEADER, false};
+        origin from = {start, NAN, solver->by_target[i], LEADER, false, false};
         const gfpop_edge *by = &solver->edges[from.edge];
         const stop *before = stop_at(solver, stop_before(solver, &from));
         if (!(before->least + by->penalty < room) || !is_open_at(solver, from.edge, start))
             continue;
         const expansion *known = &solver->expansions.items[before->expansion];
-        if (!RESERVE(&solver->entries, solver->entries.count + 2 * (size_t)known->count + 4))
+        if (!RESERVE(&solver->entries, solver->entries.count + 3 * ((size_t)known->count + 2)))
             return false;
         bool is_free =
             by->relation == GFPOP_FREE && by->before_min == -INFINITY && by->before_max == INFINITY;

@@ -12,7 +12,8 @@ static bool takes_edge(const gfpop_edge *edge, int32_t states) {
     bool is_inequality = edge->relation == GFPOP_ABOVE || edge->relation == GFPOP_BELOW;
     bool is_sound = is_inequality ? fabs(edge->slope) <= LARGEST_SLOPE &&
                                         fabs(edge->slope) >= 1 / LARGEST_SLOPE &&
-                                        fabs(edge->offset) <= LARGEST_VALUE
+                                        fabs(edge->offset) <= LARGEST_VALUE && edge->reach >= 0 &&
+                                        (edge->reach <= LARGEST_VALUE || edge->reach == INFINITY)
                     : edge->relation == GFPOP_FREE
                         ? is_range(edge->before_min, edge->before_max) &&
                               is_range(edge->after_min, edge->after_max)

@@ -17,6 +17,7 @@ typedef struct {
     double before;  /* the last value before it, unless the edge ties that to its own: then NaN */
     int32_t edge;   /* or -1 */
     int32_t parent; /* a piece of the stop before it, or one of these: */
+    bool is_far;    /* whether it is tied at the end of the edge's reach */
     bool has_guess; /* anywhere on its path */
 } origin;
 enum { LEADER = -1 /* that stop's cheapest path */, GUESS_UNDER = -2, GUESS_OVER = -3 };

@@ -1,4 +1,6 @@
 /* From the history to spans. */
+#include "starts/decode.h"
+
 #include "starts/groups.h"
 
 /* Writes the unsettled path that ends in this item to the solver's `path`, and returns its length,
@@ -23,23 +25,32 @@ static int64_t trace(gfpop_starts *solver, tag last) {
     return (int64_t)count;
 }
 
-gfpop_status gfpop_starts_decode(gfpop_starts *solver, int32_t end, gfpop_spans *path) {
-    if (solver->failure != GFPOP_OK) return solver->failure;
-    solver->wanted.in = NULL;
-    double least = INFINITY;
-    tag last = {0};
+gfpop_status find_cheapest_end(gfpop_starts *solver, int32_t end, double *least, tag *last) {
+    *least = INFINITY;
     for (stage *in = solver->stages; in < solver->stages + solver->stage_count; in++) {
         if (in->end != end || solver->row == solver->setting.first_row) continue;
         in->entry = INFINITY;
-        gfpop_status status = wake_below(solver, in, least, in->is_open);
-        if (status == GFPOP_OK && in->live.least_awake < least) {
-            least = in->live.least_awake;
-            last = in->live.awake.tags[find_leader(solver, &in->live, in->is_open)];
+        bool is_known =
+            !in->is_open && !(in->live.least_bound < lesser(*least, in->live.least_awake));
+        gfpop_status status = is_known ? GFPOP_OK : wake_below(solver, in, *least, in->is_open);
+        if (status == GFPOP_OK && in->live.least_awake < *least) {
+            *least = in->live.least_awake;
+            *last = in->live.awake.tags[find_leader(solver, &in->live, in->is_open)];
         }
         if (status == GFPOP_NO_MEMORY) return solver->failure = status;
-        find_least(solver, &in->live, false);
+        if (!is_known) find_least(solver, &in->live, false);
         if (status != GFPOP_OK) return status;
     }
+    return GFPOP_OK;
+}
+
+gfpop_status gfpop_starts_decode(gfpop_starts *solver, int32_t end, gfpop_spans *path) {
+    if (solver->failure != GFPOP_OK) return solver->failure;
+    solver->wanted.in = NULL;
+    double least;
+    tag last = {0};
+    gfpop_status status = find_cheapest_end(solver, end, &least, &last);
+    if (status != GFPOP_OK) return status;
     if (least == INFINITY) return GFPOP_INFEASIBLE;
     int64_t count = trace(solver, last);
     if (count < 0) return GFPOP_NO_MEMORY;

@@ -9,6 +9,7 @@ typedef struct {
     int64_t start, holders;
     int32_t state, edge;
     int32_t parent; /* or, once it is free, the next free node */
+    bool has_paid;  /* whether it or an ancestor took a paid edge */
 } node;
 
 /* It stands before every unsettled segment, and is never freed. */
@@ -40,7 +41,7 @@ INLINE int32_t add_node(history *past, int64_t start, int32_t state, int32_t edg
         if (past->count == INT32_MAX || !RESERVE(past, past->count + 1)) return -1;
         at = (int32_t)past->count++;
     }
-    past->items[at] = (node){start, 1, state, edge, parent};
+    past->items[at] = (node){start, 1, state, edge, parent, false};
     return at;
 }
 

@@ -128,7 +128,7 @@ static bool set_up(gfpop_starts *solver, const gfpop_graph *graph, double penalt
         const gfpop_edge *edge = &graph->edges[i];
         double toll =
             (edge->paid ? penalty : edge->penalty) + graph->states[edge->target].slope_penalty;
-        solver->passages[i] = (passage){edge->source, edge->target, toll};
+        solver->passages[i] = (passage){edge->source, edge->target, toll, edge->paid};
         if (toll > 0) solver->largest_cost = lesser(solver->largest_cost, COSTS_PER_TOLL * toll);
     }
     for (int32_t i = 0; i < graph->state_count; i++) {

@@ -50,6 +50,7 @@ typedef struct {
 typedef struct {
     int32_t source, target;
     double toll;
+    bool is_paid;
 } passage;
 
 typedef struct {
@@ -70,9 +71,10 @@ struct gfpop_starts {
     double least_value, greatest_value;
     double *by_column; /* the tariffs' own */
 
-    int64_t row, last_seen; /* the next row, and the last that was not missing */
-    double cost_taken_off;  /* every base, so that costs stay small */
-    double largest_cost;    /* beyond it a toll would lose digits */
+    int64_t row, last_seen;      /* the next row, and the last that was not missing */
+    double cost_taken_off;       /* every base, so that costs stay small */
+    double largest_cost;         /* beyond it a toll would lose digits */
+    bool is_alert, is_unchecked; /* the latter, from a row until its best path is known */
     gfpop_status failure;
     history past;
     struct {

@@ -53,6 +53,7 @@ void gfpop_starts_destroy(gfpop_starts *solver);
 gfpop_status gfpop_starts_push(gfpop_starts *solver, const gfpop_cells *cells, int64_t *taken);
 gfpop_status gfpop_starts_decode(gfpop_starts *solver, int32_t end, gfpop_spans *path);
 gfpop_status gfpop_starts_settle(gfpop_starts *solver, gfpop_spans *path);
+void gfpop_starts_alert(gfpop_starts *solver);
 gfpop_status gfpop_starts_gate(gfpop_starts *solver, const gfpop_gates *gates);
 gfpop_status gfpop_starts_carry(gfpop_starts *solver, const int32_t *targets);
 

@@ -1,5 +1,6 @@
 /* The recursion, row by row. */
 #include "starts/cells.h"
+#include "starts/decode.h"
 #include "starts/groups.h"
 #include "starts/shelves.h"
 #include "starts/upkeep.h"
@@ -59,6 +60,7 @@ static int32_t hold_source(gfpop_starts *solver, stage *in) {
         int32_t state = solver->passages[name->edge].target;
         int32_t own = add_node(&solver->past, name->start, state, name->edge, name->node);
         if (own < 0) return -1;
+        solver->past.items[own].has_paid = has_paid(solver, *name);
         name->node = own, name->edge = HAS_OWN_NODE;
     }
     hold(&solver->past, name->node);
@@ -121,20 +123,33 @@ static bool take_row(gfpop_starts *solver) {
     return true;
 }
 
+void gfpop_starts_alert(gfpop_starts *solver) { solver->is_alert = true; }
+
+static gfpop_status check_last_row(gfpop_starts *solver) {
+    if (!solver->is_unchecked) return GFPOP_OK;
+    double least;
+    tag last = {0};
+    gfpop_status status = find_cheapest_end(solver, 0, &least, &last);
+    if (status != GFPOP_OK) return status;
+    solver->is_unchecked = false;
+    return least < INFINITY && has_paid(solver, last) ? GFPOP_ALERT : GFPOP_OK;
+}
+
 gfpop_status gfpop_starts_push(gfpop_starts *solver, const gfpop_cells *cells, int64_t *taken) {
     *taken = 0;
     if (solver->failure != GFPOP_OK) return solver->failure;
     if (!suits(solver, cells)) return GFPOP_BAD_DATA;
     solver->wanted.in = NULL, solver->work = 0;
-    for (int64_t most = MOST_WORK / solver->shape.fields;
-         *taken < cells->count && solver->work <= most; ++*taken) {
+    for (int64_t most = MOST_WORK / solver->shape.fields;; ++*taken) {
+        gfpop_status status = check_last_row(solver);
+        if (status != GFPOP_OK || *taken == cells->count || solver->work > most) return status;
         row_kind kind = read_row(solver, cells, *taken, solver->row);
         if (kind == ROW_REFUSED) return GFPOP_BAD_DATA;
-        gfpop_status status = find_entries(solver);
+        status = find_entries(solver);
         if (status == GFPOP_UNPROVEN) return status;
         if (status != GFPOP_OK || !begin_segments(solver) || !take_row(solver))
             return solver->failure = GFPOP_NO_MEMORY;
         if (kind == ROW_SEEN) solver->last_seen = solver->row - 1;
+        solver->is_unchecked = solver->is_alert;
     }
-    return GFPOP_OK;
 }

@@ -95,6 +95,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         )
         if has_parts(job.model):
             yield f"  {', '.join(part_notes(fit.model)) or 'no season or drift was found'}"
+        if (visits := fit.visits) is not None:
+            yield from (f"  {line}" for line in visits.lines())
         if errors is not None:
             wrong = f"{errors.fp} false positive, {errors.fn} false negative"
             yield f"  {len(errors.labels)} labels: {wrong}"

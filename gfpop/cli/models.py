@@ -27,7 +27,8 @@ def _rule(edge: Any) -> str:
         offset = (
             f" {'+-'[int(edge['offset'] < 0)]} {abs(edge['offset']):g}" if edge["offset"] else ""
         )
-        return f"v {'>=' if kind == Kind.ABOVE else '<='} {slope}u{offset}"
+        reach = f", by {edge['reach']:g} at most" * math.isfinite(edge["reach"])
+        return f"v {'>=' if kind == Kind.ABOVE else '<='} {slope}u{offset}{reach}"
     if kind == Kind.JOINED:
         return "the lines meet"
     limits = {"before_min": "u >=", "before_max": "u <=", "after_min": "v >=", "after_max": "v <="}
@@ -59,7 +60,7 @@ def run_check(arguments: Namespace) -> int:
         f"solver states: {len(tables.states):,}, solver edges: {len(tables.edges):,}"
     )
     for state in model.states:
-        if state.is_line:
+        if state.is_line or state.levels:
             say(f"state {state.name!r}: {', '.join(state_notes(state))}")
     for note in part_notes(model):
         say(f"{note}: shared by all segments, and fitted in turns with them")

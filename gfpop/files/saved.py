@@ -74,6 +74,7 @@ class _SavedFit(BaseModel):
     scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
     season: list[float] | list[list[float]] | None = None  # at each sorted row
     drift: list[float] | list[list[float]] | None = None
+    levels: dict[str, Annotated[list[float], Field(min_length=1)]] = {}  # by state
     numbers: dict[str, _Numbers] = {}  # beside the means. The file has a key for each
 
     @model_validator(mode="before")
@@ -180,6 +181,7 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         "notes": fit.notes,
         "is_signed": result.is_signed,
         "columns": fit.columns,
+        "levels": {name: own.tolist() for name, own in fit.segments.levels.items()},
         "scales": fit.segments.columns.scales,
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
@@ -276,6 +278,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         _parts=Parts(
             *(None if own is None else np.array(own) for own in (saved.season, saved.drift))
         ),
+        _levels={name: np.array(own) for name, own in saved.levels.items()},
         _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),
     )
     starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)

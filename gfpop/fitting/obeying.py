@@ -1,7 +1,7 @@
 """The best fit among those that get every label right."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class _Labelled(Problem):
 
     def _searched(self) -> Model:
         return self._roles.model if self._roles else self.model
+
+    def _owners(self) -> Mapping[str, str]:
+        return self._roles.names if self._roles else super()._owners()
 
     def _to_fit(self, found: Optimum, penalty: float) -> Fit:
         if (roles := self._roles) is None:

@@ -1,20 +1,23 @@
 """A checked series and its model, ready to be solved at any penalty or count."""
 
 import copy
+import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
-from gfpop.errors import ModelError, shorten
+from gfpop.errors import InfeasibleError, ModelError, shorten
 from gfpop.fitting import margins
-from gfpop.fitting.scales import measure_scales
+from gfpop.fitting.scales import dispersion_of, measure_scales
+from gfpop.fitting.shared.levels import Levels, without_levels
 from gfpop.fitting.shared.turns import Turns
-from gfpop.model.graph import has_parts
+from gfpop.model.graph import has_levels, has_parts
 from gfpop.model.loading import with_parts
 from gfpop.model.parts import Loss
 from gfpop.model.several import further_number
@@ -25,7 +28,7 @@ from gfpop.rows.demands import Demands
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.series import Series
 from gfpop.rows.table import read_scales
-from gfpop.segments import Optimum
+from gfpop.segments import Optimum, Segments
 
 _IN_DATA_UNITS = ("min", "max", "min_slope", "max_slope")
 
@@ -45,6 +48,7 @@ class Problem:
     demands: Demands | None = None
     # Under a season or a drift, `series` is without their first estimate, and `model` lacks them.
     _turns: Turns | None = None
+    levels: Levels | None = None
 
     def __init__(
         self,
@@ -56,6 +60,11 @@ class Problem:
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(support_of(model))
+        if model.version > 1 and series.width > 1 and has_levels(model):
+            raise ModelError(
+                "levels are learned for one column, and y has several; fit each alone with fit_many"
+            )
+        turns = None
         if has_parts(model):
             turns, whole = Turns(series, model, effort), None
             series, model = turns.without_parts(), with_parts(model, None, None)
@@ -73,6 +82,21 @@ class Problem:
             self._divide(
                 measure_scales(series, model.loss) if is_auto else read_scales(scales, series)
             )
+        if model.version > 1 and has_levels(model):
+            self.levels = Levels(
+                self.series, self.model, effort, turns.levels if turns else None, self._relaxed
+            )
+
+    def _relaxed(self) -> Segments:
+        """At about what noise gains."""
+        loss, rows = self.model.loss, self.series.size
+        gain = loss.kind.gain(
+            dispersion_of(self.sample, loss), self.sample.weights.mean(), loss.parameter
+        )
+        penalty = loss.kind.hurdle * gain * math.log(rows + 1)
+        return engines.solve(
+            without_levels(self.model), self.series, self.effort, None, penalty
+        ).segments
 
     def _divide(self, scales: Floats, **known: float) -> None:
         model, self.series = self._declared, self.series.with_scales(scales)
@@ -94,6 +118,11 @@ class Problem:
     @property
     def awaits_grain(self) -> bool:
         return self._declared.loss == Loss(name=self.model.loss.name)
+
+    def without_levels(self) -> "Problem":
+        other = self.with_model(without_levels(self.model))
+        other.levels = None
+        return other
 
     def restated(self, scales: Floats, grain: float | None = None) -> "Problem":
         other = copy.copy(self)
@@ -127,27 +156,48 @@ class Problem:
         return self._fit_by(lambda series: self._solve(series, penalty), penalty)
 
     def _solve(self, series: Series, penalty: float) -> Optimum:
-        model, margin = self._searched(), self.margin
-        if margin is None or self._turns or any(state.decay != 1 for state in model.states):
-            return engines.solve(model, series, self.effort, self.demands, penalty)
-        return margins.solve(model, series, self.effort, self.demands, penalty, margin)
+        margin = self.margin
+
+        def solve(model: Model) -> Optimum:
+            if margin is None or self._turns or any(state.decay != 1 for state in model.states):
+                return engines.solve(model, series, self.effort, self.demands, penalty)
+            return margins.solve(model, series, self.effort, self.demands, penalty, margin)
+
+        return self._with_levels(series, solve)
+
+    def _with_levels(self, series: Series, solve: Callable[[Model], Optimum]) -> Optimum:
+        if self.levels is None:
+            return solve(self._searched())
+        return self.levels.run(series, self._searched(), self._owners(), solve)
+
+    def _owners(self) -> Mapping[str, str]:
+        """The model's own state, for each of the graph that the engine is given."""
+        return {name: name for name in self.model.state_names}
 
     def solve_counts(self, layers: int, counting: Counting) -> dict[int, Fit]:
         """The best fit for each feasible number of counted edges below `layers`."""
-        found = self._solve_counts(self.series, layers, counting)
-        if self._turns is None:
+        if self._turns is None and self.levels is None:
+            found = self._solve_counts(self.series, layers, counting, self._searched())
             return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
 
-        def with_count(layer: int) -> Fit:
-            return self._fit_by(
-                lambda own: self._solve_counts(own, layer + 1, counting)[layer], 0.0
-            )
+        def solve(layer: int, series: Series) -> Optimum:
+            def with_count(model: Model) -> Optimum:
+                if layer not in (found := self._solve_counts(series, layer + 1, counting, model)):
+                    raise engines.infeasible(series.size)
+                return found[layer]
 
-        return {layer: with_count(layer) for layer in found}
+            return self._with_levels(series, with_count)
 
-    def _solve_counts(self, series: Series, layers: int, counting: Counting) -> dict[int, Optimum]:
-        call = self._searched(), series, self.effort, self.demands, layers, counting
-        found = engines.solve_counts(*call)
+        fits = {}
+        for layer in range(layers):  # each count has its own parts and levels
+            with suppress(InfeasibleError):
+                fits[layer] = self._fit_by(partial(solve, layer), 0.0)
+        return fits
+
+    def _solve_counts(
+        self, series: Series, layers: int, counting: Counting, model: Model
+    ) -> dict[int, Optimum]:
+        found = engines.solve_counts(model, series, self.effort, self.demands, layers, counting)
         if counting == "segments":  # no penalty is paid, not even an edge's own
             return {layer: one._replace(cost=one.loss) for layer, one in found.items()}
         return found
@@ -165,4 +215,15 @@ class Problem:
         return self.model
 
     def _to_fit(self, found: Optimum, penalty: float) -> Fit:
+        if levels := found.segments.levels:
+            model = found.segments.model
+            counted = (
+                s.model_copy(update={"levels": len(levels[s.name])}) if s.name in levels else s
+                for s in model.states
+            )
+            found = found._replace(
+                segments=found.segments._replace(
+                    model=model.model_copy(update={"states": tuple(counted)})
+                )
+            )
         return to_fit(found, penalty, self.series)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from gfpop.base.arrays import Floats
 from gfpop.base.effort import whole_number
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.fitting.problem import Problem, check_penalty
+from gfpop.fitting.shared.levels import restated, with_fixed_levels
 from gfpop.model.graph import has_lines, has_parts
 from gfpop.model.loading import ModelLike, as_model, with_parts
 from gfpop.model.loss_kind import Axis, Bounds
@@ -27,7 +28,7 @@ from gfpop.rows.table import series_of
 from gfpop.segments import Parts, Stats
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
-_PERIOD = 24.0  # of a season that the model leaves open
+_PERIOD, _LEVELS = 24.0, 3  # where the model leaves them open
 
 
 class Simulation(NamedTuple):
@@ -65,7 +66,15 @@ def simulate(
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
         model = model.with_measures(**sizes | {name: STAND_INS[name] for name in UNITLESS})
     rng, whole = np.random.default_rng(seed), model
-    model = with_parts(model, None, None) if has_parts(model) else model
+    model = unshared = with_parts(model, None, None) if has_parts(model) else model
+    if levels := _spaced_levels(model, model.loss.kind.axis(noise or 1.0)):
+        if columns != 1:
+            raise ModelError("levels are for one column")
+        model, origins, edges = with_fixed_levels(model, levels)
+        stays = [e.from_ == e.to and origins[e.to] in levels for e in model.edges]
+        if not all(stays):
+            kept = tuple(compress(model.edges, np.logical_not(stays)))
+            model, edges = model.model_copy(update={"edges": kept}), edges[np.logical_not(stays)]
     walker = _Walker(model, n, wanted, model.loss.kind.axis(noise or 1.0), rng)
     columns = whole_number(columns, "columns", 1)
     engines.require_method(model, series_of(np.empty((0, columns))))
@@ -82,6 +91,10 @@ def simulate(
         truth = _with_further_numbers(truth, walker, columns, noise)
     if has_tied_lines(model):
         truth = _obeying_edges(truth)
+    if levels:
+        own = restated(truth.segments, unshared, origins, edges)
+        truth = replace(truth, model=unshared, states=own.states, edges=own.edges, _levels=levels)
+        whole = with_parts(whole, whole.season, None) if whole.drift == "auto" else whole
     if has_parts(whole):
         truth = _with_drawn_parts(truth, whole, walker)
     means = truth.fitted()
@@ -121,6 +134,17 @@ def _with_further_numbers(path: Fit, walker: "_Walker", columns: int, noise: flo
     if columns == 1:
         means, numbers = means[:, 0], {name: own[:, 0] for name, own in numbers.items()}
     return replace(path, means=means, tied=np.zeros_like(path.tied), _numbers=numbers)
+
+
+def _spaced_levels(model: Model, axis: Axis) -> dict[str, Floats]:
+    """A plain change apart, rising in the order of the states."""
+    levels, first = {}, 0
+    for state in model.states:
+        if state.levels is not None:
+            count = _LEVELS if isinstance(state.levels, str) else state.levels
+            places = axis.usual[0] + 1.5 * axis.step * np.arange(first, first := first + count)
+            levels[state.name] = np.clip(list(map(axis.to_mean, places)), *model.bounds_of(state))
+    return levels
 
 
 def _obeying_edges(drawn: Fit) -> Fit:
@@ -232,8 +256,8 @@ class _Walker:
         if relation.kind == Kind.FREE:
             return relation.after
         return (
-            -math.inf if relation.kind == Kind.BELOW else limit,
-            math.inf if relation.kind == Kind.ABOVE else limit,
+            limit - relation.reach if relation.kind == Kind.BELOW else limit,
+            limit + relation.reach if relation.kind == Kind.ABOVE else limit,
         )
 
     def draw_slope(self, state: State, length: int, previous: float) -> float:

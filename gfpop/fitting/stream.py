@@ -10,9 +10,9 @@ from gfpop import engines
 from gfpop.base.effort import Effort, Progress
 from gfpop.errors import DataError, ModelError, listing
 from gfpop.fitting.problem import check_penalty
-from gfpop.model.graph import has_parts
+from gfpop.model.graph import has_levels, has_parts
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import LossLike, pending, support_of
+from gfpop.model.spec import LossLike, Model, pending, support_of
 from gfpop.result.fit import Fit, to_fit
 from gfpop.rows.series import Series, check_scale
 from gfpop.rows.table import read_scales, series_of
@@ -48,6 +48,19 @@ def _one_by_one(found: Segments) -> list[Segment]:
     return segments
 
 
+def require_streamable(model: Model) -> None:
+    if has_levels(model):
+        raise ModelError(
+            "levels are learned from all the rows at once, and a stream has none yet; "
+            "fit some rows first, and give each of fit.levels a state with that min and max"
+        )
+    if has_parts(model):
+        raise ModelError(
+            "a season or a drift is fitted to all the rows at once, and a stream has none yet; "
+            "fit some rows first, and take fit.season out of those that you push"
+        )
+
+
 class Stream:
     """The optimal fit of a series that is still growing. Under one flat mean a segment it keeps no
     rows, and otherwise those of the unsettled segments.
@@ -75,11 +88,7 @@ class Stream:
         keep_settled: bool = True,
     ) -> None:
         self.model = as_model(model, loss)
-        if has_parts(self.model):
-            raise ModelError(
-                "a season or a drift is fitted to all the rows at once, and a stream has none yet; "
-                "fit some rows first, and take fit.season out of those that you push"
-            )
+        require_streamable(self.model)
         if pending(self.model):
             raise ModelError(
                 "the model takes measures from the data, and a stream has none yet; "

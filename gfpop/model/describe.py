@@ -33,6 +33,8 @@ def state_notes(state: State) -> list[str]:
         slopes = ("min_slope", state.min_slope), ("max_slope", state.max_slope)
         notes += ["shape line", *(f"{key} {slope:g}" for key, slope in slopes if slope is not None)]
         notes += [f"slope_penalty {state.slope_penalty:g}"] * (state.slope_penalty != 0)
+    if state.levels is not None:
+        notes.append(f"levels {state.levels}")
     if state.min_length != 1:
         notes.append(f"min_length {state.min_length}")
     if state.max_length is not None:
@@ -47,6 +49,8 @@ def edge_notes(edge: Edge) -> list[str]:
     notes = [f"{rule.a:g}u {rule.b:+g}v {rule.c:+g} <= 0" if isinstance(rule, Affine) else rule]
     if edge.gap:
         notes.append(f"gap {edge.gap:g}")
+    if edge.max_gap is not None:
+        notes.append(f"max_gap {edge.max_gap:g}")
     if edge.ratio != 1:
         notes.append(f"ratio {edge.ratio:g}")
     return notes + ([] if edge.penalty is None else [f"penalty {edge.penalty:g}"])

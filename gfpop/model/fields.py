@@ -14,16 +14,18 @@ from gfpop.model.products import (
     Unmeasured,
     UnmeasuredFloat,
     UnmeasuredInt,
+    is_sum,
     parameters_in_scope,
     read_product,
 )
 from gfpop.rows.support import LARGEST_VALUE
 
 LARGEST_SLOPE = 1e12
+MOST_LEVELS = 64
 NULLS = (None, "", "~", "null", "Null", "NULL")
 
 _FACTOR = rf"(\${PARAMETER_NAME}|-?({'|'.join(STAND_INS)})|[-+]?[0-9.]+([eE][-+]?[0-9]+)?)"
-_PRODUCT_SCHEMA = {"type": "string", "pattern": rf"^{_FACTOR}( *\* *{_FACTOR})*$"}
+_PRODUCT_SCHEMA = {"type": "string", "pattern": rf"^{_FACTOR}( *[-+*] *{_FACTOR})*$"}
 
 
 class _FloatParameter(float):
@@ -67,7 +69,7 @@ def _reader(rule: str, accepts: Callable[[float], bool], whole: bool) -> Callabl
     def read(value: object) -> float:
         product = read_product(value, parameters_in_scope.get({}))
         number = product.value
-        if whole and (product.measures or "*" in str(value)):
+        if whole and (product.measures or "*" in str(value) or is_sum(str(value))):
             number = float(round_length(number))
         if not accepts(number) or (whole and not number.is_integer()):
             if not product.measures:
@@ -184,6 +186,15 @@ Decay = Annotated[
 Rows = Annotated[
     float | Literal["auto"],
     _or_auto("at least 2 rows (up to 1e15), or auto", lambda x: 2 <= x <= 1e15, minimum=2),
+]
+Count = Annotated[
+    int | Literal["auto"],
+    _or_auto(
+        f"a whole number from 1 to {MOST_LEVELS}, or auto",
+        lambda x: 1 <= x <= MOST_LEVELS,
+        type="integer",
+        minimum=1,
+    ),
 ]
 Length = Annotated[
     int,

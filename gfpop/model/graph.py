@@ -86,3 +86,7 @@ def has_lines(model: StateGraph) -> bool:
 def has_parts(model: StateGraph) -> bool:
     """Whether its segments share a season or a drift."""
     return model.season is not None or model.drift is not None
+
+
+def has_levels(model: StateGraph) -> bool:
+    return any(state.levels is not None for state in model.states)

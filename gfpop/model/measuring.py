@@ -13,14 +13,19 @@ from gfpop.rows.measures import MEASURES, UnmeasurableError
 from gfpop.rows.sample import Sample
 
 
-def unmeasured(value: Any, location: Location = ()) -> Iterator[tuple[Location, Unmeasured]]:
-    """Each number within a model that awaits the data, and where it is."""
-    if isinstance(value, Unmeasured):
-        yield location, value
-    elif isinstance(value, BaseModel | dict | tuple):
+def numbers_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, Any]]:
+    """Each number within a model, and where it is. A parameter counts, whatever it holds."""
+    if isinstance(value, BaseModel | dict | tuple):
         items = enumerate(value) if isinstance(value, tuple) else dict(value).items()
         for key, item in items:
-            yield from unmeasured(item, (*location, key))
+            yield from numbers_in(item, (*location, key))
+    elif isinstance(value, float | int) or location[:1] == ("parameters",):
+        yield location, value
+
+
+def unmeasured(value: Any) -> Iterator[tuple[Location, Unmeasured]]:
+    """Those that await the data."""
+    return ((place, own) for place, own in numbers_in(value) if isinstance(own, Unmeasured))
 
 
 def take_measures(pending: Mapping[Location, Unmeasured], sample: Sample) -> dict[str, float]:

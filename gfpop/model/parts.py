@@ -13,6 +13,7 @@ from gfpop.model.base import LocatedError, Part, is_null
 from gfpop.model.fields import (
     Bound,
     Coefficient,
+    Count,
     Decay,
     Gap,
     Length,
@@ -128,6 +129,9 @@ class State(NamedPart):
         default=0.0,
         description="What each line pays beside its edge, so that a flat state can win.",
     )
+    levels: Count | None = Field(
+        default=None, description="The mean takes one of that many learned values, at every visit."
+    )
 
     @field_validator("shape", mode="before")
     @classmethod
@@ -150,6 +154,8 @@ class State(NamedPart):
             )
         if self.loss is not None and self.loss.name not in MIXABLE:
             raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
+        if self.levels is not None and (self.is_line or self.decay != 1):
+            raise LocatedError("levels need a flat state with no decay", ("levels",))
         self._check_slopes()
         return self
 
@@ -204,6 +210,9 @@ class Edge(Part):
     penalty: Penalty | None = Field(
         default=None, description="Without one, the fit's penalty is paid."
     )
+    max_gap: Gap | None = Field(
+        default=None, description="The largest size of an up, down or abs change."
+    )
 
     @field_validator("constraint", mode="before")
     @classmethod
@@ -217,7 +226,10 @@ class Edge(Part):
 
     @model_validator(mode="after")
     def _check(self) -> "Edge":
-        if self.constraint not in ("up", "down", "abs") and (self.gap, self.ratio) != (0, 1):
-            option = "gap" if self.gap else "ratio"
-            raise LocatedError(f"a {option} needs the constraint up, down or abs", (option,))
+        for key, unstated in (("gap", 0), ("ratio", 1), ("max_gap", None)):
+            if getattr(self, key) != unstated and self.constraint not in ("up", "down", "abs"):
+                raise LocatedError(f"a {key} needs the constraint up, down or abs", (key,))
+        is_known = not any(isinstance(own, Unmeasured) for own in (self.gap, self.max_gap))
+        if is_known and self.max_gap is not None and self.max_gap < self.gap:
+            raise LocatedError(f"max_gap {self.max_gap:g} is below gap {self.gap:g}", ("max_gap",))
         return self

@@ -1,4 +1,4 @@
-"""Products of numbers, $parameters and measures of the data. They are parsed, never evaluated."""
+"""Sums of products of numbers, $parameters and measures. They are parsed, never evaluated."""
 
 import math
 import numbers
@@ -13,6 +13,8 @@ PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 # What stands in for each measure until there are data: in checks, pictures and simulations.
 STAND_INS = {"noise": 1.0, "floor": 1.0, "swing": 20.0, "decay": 0.95, "grain": 0.2, "chance": 7.0}
 UNITLESS = ("decay", "chance")
+
+_OPERATOR = re.compile(r"(?<![\w.$])(?:[\d.]+[eE][-+]\d+|[\w.$]+)\s*(?P<sign>[-+])?")
 
 parameters_in_scope: ContextVar[Mapping[str, Any]] = ContextVar("parameters")
 
@@ -46,13 +48,31 @@ def read_product(
         value = value.text
     if not isinstance(value, str):
         return Product(read_number(value))
-    terms = [term.strip() for term in value.split("*")]
-    factors = [_read_factor(term, value, parameters, measures) for term in terms]
-    number = math.prod(factor.value for factor in factors)
+    number, text, read = 0.0, "", []
+    for sign, product in _summands(value):
+        terms = [term.strip() for term in product.split("*")]
+        read += (factors := [_read_factor(term, value, parameters, measures) for term in terms])
+        own = math.prod(factor.value for factor in factors)
+        number = number + own if sign == "+" else number - own if sign else own
+        text += f" {sign} " * bool(sign) + " * ".join(terms)
     if math.isnan(number):
-        raise ValueError(f"{shorten(value)} multiplies 0 by infinity")
-    text = " * ".join(terms) if any(factor.text for factor in factors) else None
-    return Product(number, text, tuple(dict.fromkeys(m for f in factors for m in f.measures)))
+        raise ValueError(f"{shorten(value)} multiplies 0 by infinity, or takes it from infinity")
+    awaited = tuple(dict.fromkeys(name for factor in read for name in factor.measures))
+    return Product(number, text if any(factor.text for factor in read) else None, awaited)
+
+
+def _summands(text: str) -> list[tuple[str, str]]:
+    """Each product with the sign before it. A sign after * or in an exponent is a number's own."""
+    summands, sign, start = [], "", 0
+    for found in _OPERATOR.finditer(text):
+        if found["sign"]:
+            summands.append((sign, text[start : found.start("sign")]))
+            sign, start = found["sign"], found.end()
+    return [*summands, (sign, text[start:])]
+
+
+def is_sum(text: str) -> bool:
+    return len(_summands(text)) > 1
 
 
 def _read_factor(
@@ -76,7 +96,9 @@ def _read_factor(
         raise ValueError(f"{expected}, not {shorten(term)}; the parameter is written ${name}")
     if re.fullmatch(PARAMETER_NAME, name):
         raise ValueError(f"{expected}, or a measure: {unknown('measure', name, STAND_INS)}")
-    raise ValueError(f"{expected}, or a product, such as 3 * noise, not {shorten(whole)}")
+    raise ValueError(
+        f"{expected}, or a sum of products, such as floor + 3 * noise, not {shorten(whole)}"
+    )
 
 
 class Unmeasured:

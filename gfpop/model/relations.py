@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gfpop.model.base import LocatedError
 from gfpop.model.fields import LARGEST_SLOPE
-from gfpop.model.losses import loss_closed_under
+from gfpop.model.losses import DEFAULT_LOSS, loss_closed_under
 from gfpop.model.parts import Affine, Edge, Loss
 from gfpop.rows.support import LARGEST_VALUE
 
@@ -30,6 +30,7 @@ class Relation(NamedTuple):
     offset: float = 0.0
     before: tuple[float, float] = (-inf, inf)
     after: tuple[float, float] = (-inf, inf)
+    reach: float = inf  # how far beyond that v may lie
 
 
 def relations_of(edge: Edge, loss: Loss, has_lines: bool = False) -> list[Relation]:
@@ -37,14 +38,18 @@ def relations_of(edge: Edge, loss: Loss, has_lines: bool = False) -> list[Relati
     if isinstance(edge.constraint, Affine):
         relations = _solve_affine(edge.constraint, loss)
     else:
-        up = Relation(Kind.ABOVE, edge.ratio, edge.gap)
-        down = Relation(Kind.BELOW, 1 / edge.ratio, 0 - edge.gap / edge.ratio)
+        reach = inf if edge.max_gap is None else edge.max_gap - edge.gap
+        up = Relation(Kind.ABOVE, edge.ratio, edge.gap, reach=reach)
+        down = Relation(
+            Kind.BELOW, 1 / edge.ratio, 0 - edge.gap / edge.ratio, reach=reach / edge.ratio
+        )
         free, equal = Relation(Kind.FREE), Relation(Kind.EQUAL)
         named = {"free": [free], "up": [up], "down": [down], "abs": [up, down], "equal": [equal]}
         named["joined"] = [Relation(Kind.JOINED) if has_lines else equal]
         relations = named[edge.constraint]
     for relation in relations:
         _require_closed_form(relation, edge, loss)
+    relations = [relation for relation in relations if relation.reach >= 0]
     return [r for r in relations if loss.kind.has_mean(r.before) and loss.kind.has_mean(r.after)]
 
 
@@ -71,6 +76,12 @@ def _solve_affine(constraint: Affine, loss: Loss) -> list[Relation]:
 
 
 def _require_closed_form(relation: Relation, edge: Edge, loss: Loss) -> None:
+    if relation.reach < inf and not loss.kind.keeps_form(1, 1):
+        reason = (
+            f"the {loss.name} loss has no closed form under a max_gap; "
+            f"use bounds on the states, or the {DEFAULT_LOSS} loss"
+        )
+        raise LocatedError(reason, ("max_gap",))
     if loss.kind.keeps_form(relation.slope, relation.offset):
         return
     closed_under = loss.kind.closed_under

@@ -3,6 +3,7 @@
 import re
 import weakref
 from collections.abc import Mapping
+from itertools import chain
 from math import inf
 from typing import Any
 
@@ -16,12 +17,12 @@ from gfpop.errors import DataError, ModelError, listing, shorten, unknown
 from gfpop.model import describe
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
-from gfpop.model.fields import Name, Parameter, Penalty, Rows
-from gfpop.model.graph import has_parts
+from gfpop.model.fields import Name, Parameter, Penalty, Rows, as_written
+from gfpop.model.graph import has_levels, has_parts
 from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
-from gfpop.model.measuring import fill_in, take_measures, unmeasured
+from gfpop.model.measuring import fill_in, numbers_in, take_measures, unmeasured
 from gfpop.model.parts import Edge, Loss, State
-from gfpop.model.products import PARAMETER_NAME, Unmeasured, parameters_in_scope
+from gfpop.model.products import PARAMETER_NAME, Unmeasured, is_sum, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
 from gfpop.model.several import further_number, own_obstacle
@@ -106,8 +107,11 @@ class Model(Part):
         return self
 
     def _lowest_version(self) -> int:
-        is_joined = any(edge.constraint == "joined" for edge in self.edges)
-        return 2 if self.open_ends or is_joined or has_parts(self) or further_number(self) else 1
+        later_keys = self.open_ends, has_parts(self), has_levels(self), further_number(self)
+        later_edges = (
+            edge.constraint == "joined" or edge.max_gap is not None for edge in self.edges
+        )
+        return 1 + any(chain(later_keys, later_edges, map(_is_later_number, numbers_in(self))))
 
     def _check_names(self) -> None:
         names: dict[str, None] = {}
@@ -297,6 +301,11 @@ def measured_on(model: Model, sample: Sample, **known: float) -> Model:
             raise DataError(f"with the measures of these data ({figures}), {error}") from None
 
     return sample.remember(("measured", model, *known.items()), fill)
+
+
+def _is_later_number(found: tuple[Location, Any]) -> bool:
+    written = as_written(found[1])
+    return isinstance(written, str) and (written == "auto" or is_sum(written))
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

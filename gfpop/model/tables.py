@@ -46,7 +46,7 @@ STATE_DTYPE = _columns(
 )
 EDGE_DTYPE = _columns(
     ("source target relation paid", "i4"),
-    ("penalty slope offset before_min before_max after_min after_max", "f8"),
+    ("penalty slope offset reach before_min before_max after_min after_max", "f8"),
     ("label", "i8"),
 )
 CHARGING_COLUMNS = ["loss", "parameter", "decay", "toward"]  # of a row's loss, beside the mean
@@ -204,7 +204,7 @@ def _is_worth_expiring(model: StateGraph, state: State, span: int) -> bool:
 def _edge_row(
     source: int, target: int, relation: Relation, penalty: float | None, label: int
 ) -> tuple[float, ...]:
-    kind, slope, offset, before, after = relation
+    kind, slope, offset, before, after, reach = relation
     return (
         source,
         target,
@@ -213,6 +213,7 @@ def _edge_row(
         penalty or 0.0,
         slope,
         offset,
+        reach,
         *before,
         *after,
         label,

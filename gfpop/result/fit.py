@@ -14,6 +14,7 @@ from gfpop.model.describe import part_notes
 from gfpop.model.graph import has_parts
 from gfpop.model.spec import Model
 from gfpop.result.notes import Glimpse, notes_on
+from gfpop.result.visits import Visits
 from gfpop.rows.positions import Places, Positions, as_places, distances
 from gfpop.rows.series import Series
 from gfpop.segments import NUMBERS, Columns, Optimum, Parts, Segments, Stats
@@ -66,6 +67,7 @@ class Fit:
     _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
     _columns: Columns = field(default_factory=Columns)
     _parts: Parts = field(default_factory=Parts)
+    _levels: Mapping[str, Floats] = field(default_factory=dict)  # by state
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
@@ -80,7 +82,9 @@ class Fit:
         """The description of the segments that tables, files and plots walk."""
         path = self.starts, self.ends, self.states, self.edges, self.tied
         numbers = {"mean": self.means, **self._numbers}
-        return Segments(self.model, *path, numbers, self._positions, self._columns, self._parts)
+        return Segments(
+            self.model, *path, numbers, self._positions, self._columns, self._parts, self._levels
+        )
 
     @property
     def scales(self) -> Floats:
@@ -101,6 +105,16 @@ class Fit:
     def drift(self) -> Floats | None:
         """That part of the fit at each row, in the order given."""
         return None if self._parts.drift is None else self._as_given(self._parts.drift)
+
+    @property
+    def levels(self) -> Floats | None:
+        """The learned levels, ascending. None unless a state has `levels`."""
+        return np.sort(np.concatenate(list(self._levels.values()))) if self._levels else None
+
+    @property
+    def visits(self) -> Visits | None:
+        """Each level's share of the rows, its mean stay, and the moves between levels."""
+        return Visits.of(self.segments) if self._levels else None
 
     def _as_given(self, rows: Floats) -> Floats:
         if self._positions is None or self._positions.order is None:
@@ -278,6 +292,7 @@ class Fit:
         )
         title = ", ".join([title, *part_notes(self.model)])
         more = [f"and {left_out} more columns of numbers: see to_frame()"] * (left_out > 0)
+        more += visits.lines() if (visits := self.visits) else []
         return "\n".join([title, *table, *more, *(f"Note: {note}" for note in self.notes)])
 
 
@@ -325,4 +340,5 @@ def to_fit(
         others,
         Columns.of(series),
         found.segments.parts,
+        found.segments.levels,
     )

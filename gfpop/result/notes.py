@@ -66,7 +66,7 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             f"y has {len(values)} rows and {found.width} columns. Changes are sought from row to "
             "row, so if each series is a row, pass y.T."
         )
-    if found.width > 1 or len(found.numbers) > 1:
+    if found.width > 1 or len(found.numbers) > 1 or found.levels:
         return
     path = _Path(model, found.starts, found.ends - found.starts, found.jumps())
     means = found.means_at(glimpse.rows(), segments := found.holding(glimpse.rows()))

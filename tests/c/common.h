@@ -31,8 +31,8 @@ static inline gfpop_state plain_state(gfpop_loss loss) {
 }
 
 static inline gfpop_edge paid_edge(int32_t source, int32_t target, gfpop_relation relation) {
-    return (gfpop_edge){source, target,    relation, 1,         0,        1,
-                        0,      -INFINITY, INFINITY, -INFINITY, INFINITY, 0};
+    return (gfpop_edge){source,   target,    relation, 1,         0,        1, 0,
+                        INFINITY, -INFINITY, INFINITY, -INFINITY, INFINITY, 0};
 }
 
 static inline gfpop_mode mode_for(const gfpop_graph *graph) {

@@ -31,6 +31,7 @@ static gfpop_edge make_edge(input *in, unsigned states, gfpop_loss loss, int is_
                             : loss > GFPOP_L1    ? PICK(1, 2, 0.5)
                                                  : PICK(1, 2, -1));
     edge.offset = number(in, loss > GFPOP_L1 ? 0 : PICK(0, 1, -1));
+    edge.reach = number(in, loss > GFPOP_L1 ? INFINITY : PICK(INFINITY, 0, 0.5));
     edge.before_max = number(in, PICK(INFINITY, 1));
     edge.after_min = number(in, PICK(-INFINITY, 0.5));
     return edge;

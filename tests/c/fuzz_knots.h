@@ -14,6 +14,7 @@ static void fuzz_knots(input *in) {
         edges[i] = paid_edge(source, target, byte(in) % 2 ? GFPOP_JOINED : whole(in, 4));
         edges[i].paid = whole(in, 3), edges[i].penalty = number(in, PICK(0, 1, 9));
         edges[i].slope = number(in, PICK(1, -2)), edges[i].offset = number(in, PICK(0, 1));
+        edges[i].reach = number(in, PICK(INFINITY, 0, 0.5));
         edges[i].before_max = number(in, PICK(INFINITY, 0.5));
     }
     gfpop_knots *solver;

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from oracles.rules import allows, half_planes, mean_bounds, observed_weights, row_loss
+from oracles.rules import allows, far_planes, half_planes, mean_bounds, observed_weights, row_loss
 
 
 def best_costs(model, y, weights, penalty, count=lambda edge: 0, pays=True, only=None):
@@ -86,7 +86,8 @@ class _Search:
             for x, loss in self.candidates(rows, limits + more):
                 yield x, end, state.name, p * x + q, cost + loss, counted
             for edge in exits if end < len(self.y) else ():
-                for a, b, c in [(1, -1, 0)] if edge.constraint == "equal" else half_planes(edge):
+                is_equal = edge.constraint == "equal"
+                for a, b, c in [(1, -1, 0)] if is_equal else half_planes(edge) + far_planes(edge):
                     if a and b:
                         tight = (-a * p / b, -(a * q + c) / b)
                         paid, total = cost + self.price(edge), counted + self.count(edge)

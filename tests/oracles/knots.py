@@ -25,6 +25,7 @@ RULES = [{"constraint": "joined"}] * 8 + [
     {"constraint": "up"},
     {"constraint": "down", "gap": 0.5},
     {"constraint": "abs", "gap": 1},
+    {"constraint": "abs", "gap": 0.25, "max_gap": 0.75},
     {"constraint": "equal"},
     {"constraint": {"a": 1, "b": 2, "c": -3}},
     {"constraint": {"a": 1, "c": -1}},
@@ -106,11 +107,12 @@ def least_squares(design, target, equal, at_least):
 
 
 def _ways(edge):
-    """Each is the a, b and c of a u + b v + c <= 0, or the name of an equation."""
+    """Each is a list of the a, b and c of a u + b v + c <= 0, or the name of an equation."""
     if not isinstance(rule := edge.constraint, str):
-        return [(rule.a, rule.b, rule.c)]
-    up, down = (1, -1, edge.gap), (-1, 1, edge.gap)
-    return {"free": [(0, 0, 0)], "up": [up], "down": [down], "abs": [up, down]}.get(rule, [rule])
+        return [[(rule.a, rule.b, rule.c)]]
+    most = 1e9 if edge.max_gap is None else edge.max_gap
+    up, down = ([(s, -s, edge.gap), (-s, s, -most)][: 1 + (most < 1e9)] for s in (1, -1))
+    return {"free": [[(0, 0, 0)]], "up": [up], "down": [down], "abs": [up, down]}.get(rule, [rule])
 
 
 def _rows_of(problem):
@@ -140,7 +142,7 @@ def _constraints(x, bounds, states, ways):
         if isinstance(way, str):
             equal.append(u - v)
         else:
-            at_least.append(way[2] * unit[-1] - way[0] * u - way[1] * v)
+            at_least += [c * unit[-1] - a * u - b * v for a, b, c in way]
     segments = np.repeat(np.arange(len(states)), np.diff(bounds))
     return np.array(list(map(value, segments, range(len(x)))))[:, :-1], equal, at_least
 
@@ -220,7 +222,10 @@ def check_fit(problem, fit):
     ):
         misses = {"equal": abs(u - v), "joined": abs(u - v + slope * (x[cut] - x[cut - 1]))}
         ways = _ways(edge)
-        assert min(misses[w] if w in misses else np.dot(w, (u, v, 1)) for w in ways) <= slack
+        assert (
+            min(misses[w] if isinstance(w, str) else max(np.dot(w, (u, v, 1))) for w in ways)
+            <= slack
+        )
     assert weights @ (y - fit.fitted()) ** 2 == close(fit.loss)
     assert fit.loss + _tolls(problem, states, edges) == close(fit.cost)
 

@@ -99,6 +99,8 @@ class _Maker:
             edge["constraint"] = rng.choice(["up", "down", "abs"])
             if self.loss in QUADRATIC:
                 edge["gap"] = rng.choice([0, 0.5, 1, 3]) * self.unit
+                if self.later.random() < 0.4:
+                    edge["max_gap"] = edge["gap"] + self.later.choice([0, 0.5, 1.5]) * self.unit
             if self.loss not in ("negbin", "binomial"):
                 edge["ratio"] = rng.choice([1, 1, 1.5, 2])
         return edge

@@ -46,16 +46,24 @@ def half_planes(edge):
     return [(edge.constraint.a, edge.constraint.b, edge.constraint.c)]
 
 
+def far_planes(edge):
+    """For each of the half-planes, where its max_gap is tight."""
+    if edge.max_gap is None:
+        return []
+    return [(-a, -b, -edge.max_gap) for a, b, _ in half_planes(edge)]
+
+
 def allows(edge, u, v, floor=0.0):
     """`floor` is the size below which a mean is rounding."""
     if edge.constraint == "equal":
         return abs(u - v) <= SLACK * (abs(u) + abs(v) + floor)
-    return np.logical_or.reduce(
-        [
-            a * u + b * v + c <= SLACK * (abs(a * u) + abs(b * v) + abs(c) + floor)
-            for a, b, c in half_planes(edge)
-        ]
-    )
+
+    def holds(a, b, c):
+        return a * u + b * v + c <= SLACK * (abs(a * u) + abs(b * v) + abs(c) + floor)
+
+    fars = far_planes(edge) or [(0, 0, -1)] * 2
+    pairs = zip(half_planes(edge), fars, strict=False)
+    return np.logical_or.reduce([holds(*near) & holds(*far) for near, far in pairs])
 
 
 def mean_bounds(model, state):
@@ -115,7 +123,7 @@ def _check_tied(tied, edge, u, v, floor):
     elif tied:
         assert any(
             abs(a * u + b * v + c) <= 1e-9 * (abs(a * u) + abs(b * v) + abs(c) + floor)
-            for a, b, c in half_planes(edge)
+            for a, b, c in half_planes(edge) + far_planes(edge)
         )
     elif edge.constraint in ("up", "down"):
         assert all(a * u + b * v + c != 0 for a, b, c in half_planes(edge))

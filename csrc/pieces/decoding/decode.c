@@ -14,12 +14,13 @@ static knot cross_backwards(const axis_graph *graph, const trace_node *change, k
     const graph_edge *edge = &graph->edges[change->edge];
     if (edge->is_identity) return after;
     if (graph->family == FAMILY_QUADRATIC) {
+        const axis_map *map = change->link == LINK_FAR ? &edge->far_map : &edge->map;
         /* Undoing a long chain of ratios would multiply the rounding at every link. Where rounding
          * is all that tells the means apart, the cheapest is the one that was meant. */
-        double miss = map_knot(graph->family, &edge->map, change->before).at - after.at;
-        if (fabs(miss) <= ROUNDING / 2 * greater(fabs(after.at), fabs(edge->map.offset)))
+        double miss = map_knot(graph->family, map, change->before).at - after.at;
+        if (fabs(miss) <= ROUNDING / 2 * greater(fabs(after.at), fabs(map->offset)))
             return change->before;
-        return (knot){(after.at - edge->map.offset) / edge->map.slope, 0};
+        return (knot){(after.at - map->offset) / map->slope, 0};
     }
     axis_map inverse = {edge->map.slope, -edge->map.offset, 1 / edge->map.ratio};
     return map_knot(graph->family, &inverse, after);
@@ -37,7 +38,7 @@ gfpop_segment step_back(const gfpop_solver *solver, trace_cursor *cursor) {
     double mean = clamp(mean_of_knot(&state->given, first), state->given.min, state->given.max);
     gfpop_segment segment = {node->row, cursor->end, mean, node->state, node->edge, false};
 
-    knot before = node->link == LINK_TIED ? cross_backwards(graph, node, first) : node->before;
+    knot before = node->link == LINK_FIXED ? node->before : cross_backwards(graph, node, first);
     *cursor = (trace_cursor){node->parent, before, node->row - 1, node->row};
     return segment;
 }
@@ -59,7 +60,10 @@ static bool is_tied(const axis_graph *graph, int32_t index, double u, double v) 
     if (graph->family == FAMILY_QUADRATIC && !graph->decays) tolerance = ROUNDING;
     double size = greater(fabs(v), greater(fabs(given->slope * u), fabs(given->offset)));
     size = greater(size, fabs(graph->states[given->target].given.toward));
-    return fabs(v - (given->slope * u + given->offset)) <= tolerance * size;
+    double jump = fabs(v - (given->slope * u + given->offset));
+    return jump <= tolerance * size ||
+           (given->reach < INFINITY &&
+            fabs(jump - given->reach) <= tolerance * (size + given->reach));
 }
 
 /* Undoes the centring on `toward`. A mean on a bound stays exactly on it. */

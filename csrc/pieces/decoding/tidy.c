@@ -12,9 +12,10 @@ static interval intersect(interval x, double lo, double hi) {
 
 /* The means that the edge allows after the mean u. */
 static interval allowed_after(const gfpop_edge *edge, double u) {
+    double nearest = edge->slope * u + edge->offset;
     switch (edge->relation) {
-    case GFPOP_ABOVE: return (interval){edge->slope * u + edge->offset, INFINITY};
-    case GFPOP_BELOW: return (interval){-INFINITY, edge->slope * u + edge->offset};
+    case GFPOP_ABOVE: return (interval){nearest, nearest + edge->reach};
+    case GFPOP_BELOW: return (interval){nearest - edge->reach, nearest};
     case GFPOP_EQUAL: return (interval){u + edge->offset, u + edge->offset};
     default: return (interval){edge->after_min, edge->after_max};
     }
@@ -26,9 +27,9 @@ static interval allowed_before(const gfpop_edge *edge, interval after) {
     if (edge->relation == GFPOP_EQUAL)
         return (interval){after.lo - edge->offset, after.hi - edge->offset};
     bool is_above = edge->relation == GFPOP_ABOVE;
-    double limit = ((is_above ? after.hi : after.lo) - edge->offset) / edge->slope;
-    return is_above == (edge->slope > 0) ? (interval){-INFINITY, limit}
-                                         : (interval){limit, INFINITY};
+    double one = (after.lo - (is_above ? edge->reach : 0) - edge->offset) / edge->slope;
+    double other = (after.hi + (is_above ? 0 : edge->reach) - edge->offset) / edge->slope;
+    return (interval){lesser(one, other), greater(one, other)};
 }
 
 static bool contains(interval range, double x) { return range.lo <= x && x <= range.hi; }

@@ -69,8 +69,15 @@ static inline bool freeze_spent_means(gfpop_solver *solver, int32_t state, funct
     if (best.place.at != 0) {
         if (!reserve_nodes(&solver->nodes, 1)) return false;
         solver->nodes.items[solver->nodes.count] =
-            (trace_node){solver->row, solver->observed, best.place, frozen.trace, NO_EDGE,
-                         state,       LINK_FROZEN,      false};
+            (trace_node){solver->row,
+                         solver->observed,
+                         best.place,
+                         frozen.trace,
+                         NO_EDGE,
+                         state,
+                         LINK_FROZEN,
+                         false,
+                         solver->nodes.items[frozen.trace].has_paid};
         frozen.trace = (int32_t)solver->nodes.count++;
     }
     f->items[from] = frozen;

@@ -45,9 +45,12 @@ INLINE void take_offer(merger *m, offer *g, knot lo, knot hi) {
         g->piece.trace = (int32_t)solver->nodes.count;
         bool is_unproven = m->edge < NO_EDGE ||
                            (g->parent != NO_NODE && solver->nodes.items[g->parent].is_unproven);
+        bool has_paid =
+            solver->is_alert && g->parent != NO_NODE &&
+            (solver->graph.edges[m->edge].given.paid || solver->nodes.items[g->parent].has_paid);
         solver->nodes.items[solver->nodes.count++] =
-            (trace_node){solver->row, solver->observed, g->before,        g->parent,
-                         m->edge,     m->state,         (uint8_t)g->link, is_unproven};
+            (trace_node){solver->row, solver->observed, g->before,   g->parent, m->edge,
+                         m->state,    (uint8_t)g->link, is_unproven, has_paid};
     }
     m->taken = m->out++;
     *m->taken = (piece){lo, hi, g->piece.cost, g->piece.trace, (uint32_t)solver->row};

@@ -13,7 +13,7 @@
 static bool is_same_change(const trace_node *x, const trace_node *y) {
     return x->row == y->row && x->edge == y->edge && x->link == y->link &&
            x->is_unproven == y->is_unproven &&
-           (x->link == LINK_TIED || x->before.at == y->before.at);
+           (x->link == LINK_TIED || x->link == LINK_FAR || x->before.at == y->before.at);
 }
 
 /* Two pieces that have seen the same rows agree to the bit, but for their constant. */

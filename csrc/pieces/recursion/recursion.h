@@ -7,6 +7,7 @@
 #define GFPOP_RECURSION_H
 
 #include "pieces/operators/expiry.h"
+#include "pieces/operators/reach.h"
 #include "pieces/operators/robust.h"
 
 /* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. */
@@ -24,8 +25,11 @@ INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *hel
         int32_t edge = graph->incoming[state->first_incoming + i];
         offer_list offers;
         if (!graph->edges[edge].waited) continue;
-        if (!make_offers(solver, &graph->edges[edge], &offers) ||
-            !absorb(solver, &held, offers, edge, index, result))
+        bool has_reach =
+            !PLAIN && FAMILY == FAMILY_QUADRATIC && graph->edges[edge].given.reach < INFINITY;
+        if (has_reach ? !absorb_within_reach(solver, &held, edge, index, result)
+                      : !make_offers(solver, &graph->edges[edge], &offers) ||
+                            !absorb(solver, &held, offers, edge, index, result))
             return false;
     }
     solver->work += (size_t)state->incoming_count;

@@ -104,6 +104,13 @@ static bool take_some(gfpop_solver *solver, const gfpop_rows *rows, int64_t inde
     return take_row(solver, rows, index);
 }
 
+void gfpop_alert(gfpop_solver *solver) { solver->is_alert = !skims(solver) && !solver->pools; }
+
+static bool has_paid(const gfpop_solver *solver) {
+    minimum best = cheapest_end(solver, 0);
+    return best.piece && solver->nodes.items[best.piece->trace].has_paid;
+}
+
 gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken) {
     int64_t first = solver->row;
     solver->work = 0;
@@ -112,6 +119,7 @@ gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *t
            !solver->is_broken) {
         if (!take_some(solver, rows, *taken)) return GFPOP_BAD_DATA;
         *taken = solver->row - first;
+        if (solver->is_alert && !solver->is_broken && has_paid(solver)) return GFPOP_ALERT;
     }
     return solver->is_broken ? GFPOP_NO_MEMORY : GFPOP_OK;
 }

@@ -11,6 +11,9 @@ static bool can_share_graph(const gfpop_state *first, const gfpop_state *second)
 /* Whether the loss's curves stay in their family under the edge's map. */
 static bool keeps_family(const gfpop_edge *edge, const loss_kind *kind) {
     if (!is_within(fabs(edge->slope), LARGEST_SLOPE)) return false;
+    if (edge->reach != INFINITY &&
+        !(kind->family == FAMILY_QUADRATIC && edge->reach >= 0 && edge->reach <= LARGEST_VALUE))
+        return false;
     switch (kind->family) {
     case FAMILY_QUADRATIC: return fabs(edge->offset) <= LARGEST_VALUE;
     case FAMILY_LOG: return edge->slope > 0 && edge->offset == 0;
@@ -70,7 +73,7 @@ static gfpop_state centre_state(gfpop_state state, double shared) {
 }
 
 static gfpop_edge centre_edge(gfpop_edge edge, double before, double after) {
-    if (!is_mapped(&edge)) edge.slope = 1, edge.offset = 0;
+    if (!is_mapped(&edge)) edge.slope = 1, edge.offset = 0, edge.reach = INFINITY;
     edge.offset += edge.slope * before - after;
     edge.before_min -= before, edge.before_max -= before;
     edge.after_min -= after, edge.after_max -= after;
@@ -83,11 +86,16 @@ static double first_toward(const gfpop_graph *graph) {
     return 0;
 }
 
+static double widest_offset(const gfpop_edge *edge) {
+    return fabs(edge->offset) + (edge->reach < INFINITY ? edge->reach : 0);
+}
+
 /* The size of the numbers that a mean is added to on its way to a bound. */
 static double largest_offset(const gfpop_graph *graph) {
     double largest = kind_of(graph->states)->family == FAMILY_QUADRATIC ? 0 : 4;
     for (int32_t i = 0; i < graph->edge_count; i++)
-        if (is_mapped(&graph->edges[i])) largest = greater(largest, fabs(graph->edges[i].offset));
+        if (is_mapped(&graph->edges[i]))
+            largest = greater(largest, widest_offset(&graph->edges[i]));
     for (const gfpop_state *s = graph->states; s < graph->states + graph->state_count; s++)
         if (s->decay != 1) largest = greater(largest, 2 * fabs(s->toward));
     return largest;
@@ -120,11 +128,13 @@ static graph_edge prepare_edge(const gfpop_edge *stated, const graph_state *stat
     const gfpop_edge *given = &edge.given;
     edge.map = (axis_map){1, given->offset, 1};
     edge.penalty = given->relation == GFPOP_CONTINUE ? 0 : given->paid ? penalty : given->penalty;
-    edge.is_identity = given->relation == GFPOP_FREE || (given->slope == 1 && given->offset == 0);
+    edge.is_identity = given->relation == GFPOP_FREE ||
+                       (given->slope == 1 && given->offset == 0 && given->reach == INFINITY);
     edge.ties_once =
         edge.is_identity && target->stays == GFPOP_STAYS && are_interchangeable(source, target);
     if (is_mapped(given)) {
-        edge.map = map_of(kind_of(source), given->slope, given->offset);
+        edge.map = edge.far_map = map_of(kind_of(source), given->slope, given->offset);
+        edge.far_map.offset += given->relation == GFPOP_ABOVE ? given->reach : -given->reach;
         if (kind_of(source)->uses_rate)
             edge.relation = given->relation == GFPOP_ABOVE ? GFPOP_BELOW : GFPOP_ABOVE;
     } else if (given->relation == GFPOP_FREE) {

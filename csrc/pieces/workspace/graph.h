@@ -20,7 +20,7 @@ typedef struct {
     gfpop_edge given;
     gfpop_relation relation; /* on the axis, which may run against the mean */
     double penalty;
-    axis_map map;
+    axis_map map, far_map; /* to the nearest mean that it allows, and to the farthest */
     axis_range before, after;
     bool is_identity;
     /* Whether a tied change is only worth offering from a piece that has just arrived. From an

@@ -11,6 +11,7 @@
 typedef enum {
     LINK_FIXED, /* a change; the mean before it is `before` */
     LINK_TIED,  /* a change; the mean before it follows from the one after, through the edge */
+    LINK_FAR,   /* the same, at the end of the edge's reach */
     LINK_FROZEN /* no change: at `row` the mean was `before`, and has since decayed to nothing */
 } link_kind;
 
@@ -22,6 +23,7 @@ typedef struct {
     int32_t edge, state;
     uint8_t link;     /* a link_kind */
     bool is_unproven; /* whether it or an ancestor is a wildcard: see recursion/skim.h */
+    bool has_paid;    /* whether it or an ancestor took a paid edge */
 } trace_node;
 
 /* A wildcard's node names its part of the tile in place of an edge. */

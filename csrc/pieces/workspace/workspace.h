@@ -122,6 +122,7 @@ struct gfpop_solver {
     segment_list path;
     size_t work;
     bool pools; /* whether rows go through pool_free first */
+    bool is_alert;
     bool is_broken;
 };
 

@@ -63,11 +63,19 @@ def _is_unbounded(tables: Tables) -> bool:
     kind = _kind(tables)
     plain_state = (states["loss"][0], *kind.means, 1, 1, UNLIMITED_LENGTH)
     state_columns = ["loss", "min", "max", "decay", "min_length", "max_length"]
-    edge_columns = ["slope", "offset", "before_min", "before_max", "after_min", "after_max"]
+    edge_columns = [
+        "slope",
+        "offset",
+        "reach",
+        "before_min",
+        "before_max",
+        "after_min",
+        "after_max",
+    ]
     return (
         bool(states["stays"].all())
         and set(states[state_columns].tolist()) == {plain_state}
-        and set(edges[edge_columns].tolist()) == {(1, 0, -inf, inf, -inf, inf)}
+        and set(edges[edge_columns].tolist()) == {(1, 0, inf, -inf, inf, -inf, inf)}
     )
 
 
@@ -120,7 +128,7 @@ def _sinks(tables: Tables) -> bool:
     [state], [edge] = tables.states, tables.edges
     return bool(
         _kind(tables).is_gentle
-        and edge[["relation", "slope", "offset"]].tolist() == (Kind.ABOVE, 1, 0)
+        and edge[["relation", "slope", "offset", "reach"]].tolist() == (Kind.ABOVE, 1, 0, inf)
         and state[["min_length", "stays"]].tolist() == (1, 1)
         and state["decay"] < 1
         and state["min"] < state["toward"] <= state["max"]

@@ -12,7 +12,7 @@ from gfpop.fitting.penalty.climbing import Climb, Rows
 from gfpop.fitting.penalty.curves import penalty_of_curve
 from gfpop.fitting.problem import Problem
 from gfpop.fitting.scales import measure_scales
-from gfpop.model.graph import counts_rows, has_parts, is_curve, may_sink
+from gfpop.model.graph import counts_rows, has_levels, has_parts, is_curve, may_sink
 from gfpop.model.loading import as_model
 from gfpop.model.loss_kind import LossKind
 from gfpop.model.spec import LossLike, Model
@@ -30,6 +30,9 @@ def automatic(problem: Problem) -> tuple[Problem, float]:
         if problem.series.width > 1 and not problem.has_scales:
             problem = problem.restated(measure_scales(problem.series, problem.model.loss))
         return problem, float(problem.model.penalty or 0)
+    if problem.levels is not None:
+        own = problem.levels.penalty
+        return problem, automatic(problem.without_levels())[1] if own is None else own
     if problem.has_several_numbers:
         return several.choose(problem)
     return problem, problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
@@ -37,7 +40,11 @@ def automatic(problem: Problem) -> tuple[Problem, float]:
 
 def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, float | None]:
     """What every chromosome would get from this sample of their genome."""
-    if has_parts(model) or (valid := sample.within(*model.loss.kind.data)) is None:
+    if (
+        has_parts(model)
+        or has_levels(model)
+        or (valid := sample.within(*model.loss.kind.data)) is None
+    ):
         return model, None
     problem = Problem(Series(valid.values, valid.weights), model, whole=sample)
     problem, penalty = automatic(problem) if with_penalty else (problem, None)

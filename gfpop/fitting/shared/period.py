@@ -13,6 +13,7 @@ _NARROWEST_BAND = 24  # frequencies, whose median is the background
 _LOG_ODDS = 2.0  # against a false line, beyond the number of frequencies
 _LEAP = 3.0  # times the steps that one row in ten takes
 _CYCLES_TO_BE_WHOLE = 6
+_SURELY_WHOLE = 0.02  # cycles that it slips over the series
 _MOST_OVERTONE = 32  # that the strongest line may be
 _HARMONIC_PRICE, _CLEAR = 2.5, 9.0  # in backgrounds; in variances
 
@@ -98,6 +99,11 @@ def refined(period: float, level: Floats, weights: Floats) -> float:
     data clearly refuse it."""
     rows = level.shape[1]
     along, whole = np.arange(rows) - rows / 2, float(round(period))
+    if (
+        abs(whole - period) * rows / period**2 < _SURELY_WHOLE
+        and rows > _CYCLES_TO_BE_WHOLE * period
+    ):
+        return whole
     harmonics = max(harmonics_for(Cycle(period, rows), level, weights), 1)
 
     def fitted(own: float) -> tuple[float, Floats]:
@@ -114,7 +120,7 @@ def refined(period: float, level: Floats, weights: Floats) -> float:
         is_near = (
             abs(whole - period) * rows / period**2 < 0.25 and rows > _CYCLES_TO_BE_WHOLE * period
         )
-        if is_near and (whole == period or fitted(whole)[0] < score + _CLEAR):
+        if is_near and fitted(whole)[0] < score + _CLEAR:
             return whole
         cycle = Cycle(period, rows)
         sums = cycle.spectrum(profile)[:, 1 : harmonics + 1] * 2 / rows

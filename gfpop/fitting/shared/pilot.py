@@ -26,13 +26,14 @@ from gfpop.rows.sample import samples_by_column
 from gfpop.rows.series import Series
 from gfpop.segments import Columns, Segments
 
-_MOST_ROUNDS = 3
+_MOST_ROUNDS = 5
+_LEAST_SLIP = 0.002  # cycles over the series: a period that moves less has settled
 _SETTLED = 0.85  # of the noise: a round that leaves more is the last
 _NEAREST_KNOTS, _NEAREST_UNASKED = 4, 12  # rows
 _NUMBERS_IN_A_CHANGE = 4  # what a change costs, in numbers of a part
 _FINEST = 1e-10  # of a column's variance: less noise is rounding
 _BRIEF = 3  # rows: a shorter segment is an outlier
-_BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_ROWS = (4, 16), 24, 1 << 15
+_BLOCK_ROWS, _FEWEST_BLOCKS, _MOST_ROWS = (4, 16), 24, 1 << 13
 
 
 @cache
@@ -128,14 +129,17 @@ class Pilot:
             return shared
         if self._model.drift is not None and any(s.decay != 1 for s in self._model.states):
             # Within a segment such data only ever fall, so steps would make the drift fall too.
-            intervals, drift = under_events(self._filled - shared.season, self._counts())
+            intervals, drift = under_events(self._filled - shared.season, self.counts())
             return shared._replace(intervals=intervals, drift=drift)
+        slip = 0.0
         for turn in range(_MOST_ROUNDS):
             dispersions = self._measure(series := self._without(shared), shared)
-            if turn and (dispersions > _SETTLED * self._dispersions).all():
+            if turn and slip < _LEAST_SLIP and (dispersions > _SETTLED * self._dispersions).all():
                 break
             self._dispersions = dispersions
-            shared = self._improve(self._solve(series)[0], shared)
+            old, shared = shared.cycle, self._improve(self._solve(series)[0], shared)
+            if old and shared.cycle:
+                slip = self._size * abs(1 / old.period - 1 / shared.cycle.period)
         return shared
 
     def _improve(self, found: Segments, shared: Shared) -> Shared:
@@ -155,7 +159,7 @@ class Pilot:
             refit.run(self._penalty)
         return refit.shared
 
-    def _counts(self) -> list[int]:
+    def counts(self) -> list[int]:
         """The numbers of intervals that the spline may have."""
         asked, size = self._model.drift, self._size
         if not isinstance(asked, float):
@@ -168,7 +172,7 @@ class Pilot:
         cost, which says when to stop."""
         least, outline, best = math.inf, refit.outline, (0, refit.outline)
         price = self._price
-        for count in self._counts():
+        for count in self.counts():
             if least < math.inf and price * (count - best[0]) > self._penalty * (
                 2 + len(best[1].starts)
             ):

@@ -11,7 +11,7 @@ from gfpop.fitting.shared.working import Working, by_column
 from gfpop.segments import Parts, Segments
 
 _REWEIGHTINGS, _MOST_STEPS = 4, 30
-_SETTLED = 1e-3  # of a row's mean square: a step that gains less is the last
+_SETTLED = 1e-6  # of the squares that are left: a step that gains less is the last
 _LEFT_OF_A_STEP = 0.04  # of a knot's weight: the least that a spline cannot take up
 
 
@@ -39,7 +39,8 @@ class Refit:
     def __init__(self, rows: Working, found: Segments, shared: Shared, holds: bool = False) -> None:
         self.rows, self._found, self.shared = rows, found, shared
         self.outline = rows.outline(found, holds)
-        self.curve = rows.on_axis(np.nan_to_num(by_column(found.curve())))
+        known = {name: np.nan_to_num(own) for name, own in found.numbers.items()}
+        self.curve = rows.on_axis(by_column(found._replace(numbers=known).curve()))
         is_plain = self.outline.is_plain
         # Only a plain segment is fitted afresh. Any other moves from where it is.
         self._held = (
@@ -53,6 +54,9 @@ class Refit:
         self.misses = self._values - fitted
         if self._held is not None:
             self._values = self._values - self._held
+
+    def energy(self, values: Floats) -> float:
+        return float(np.einsum("ij,ij,ij->", values, values, self.weights))
 
     def design(self, intervals: int, outline: Outline, price: float) -> Design:
         """Fitted under the present season."""
@@ -69,14 +73,13 @@ class Refit:
         if count == 0:
             return False
         left = _LEFT_OF_A_STEP * self.weights.sum(axis=1, keepdims=True).clip(1e-300) / count
-        gains = np.zeros((count, width := -(-size // count)))
-        gains.flat[1:size] = ((self.weights * self.misses)[:, :-1].cumsum(axis=1) ** 2 / left).sum(
-            axis=0
-        )
+        gains = np.zeros(count * (width := -(-size // count)))
+        sums = (self.weights * self.misses)[:, :-1].cumsum(axis=1)
+        np.einsum("ij,ij,i->j", sums, sums, 1 / left[:, 0], out=gains[1:size])
         if (allowed := self.rows.series.allowed) is not None:
-            gains.flat[:size] *= allowed
-        rows: Ints = np.arange(count) * width + gains.argmax(axis=1)
-        self.outline = self.outline.with_cuts(rows := rows[gains.flat[rows] > price])
+            gains[:size] *= allowed
+        rows: Ints = np.arange(count) * width + gains.reshape(count, width).argmax(axis=1)
+        self.outline = self.outline.with_cuts(rows := rows[gains[rows] > price])
         return len(rows) > 0
 
     def run(self, price: float) -> Shared:
@@ -123,10 +126,7 @@ class Refit:
         way, last = np.zeros_like(season), np.full((len(season), 1), np.inf)
         for _ in range(_MOST_STEPS):
             gain = dot(pull := smooth(misses), misses)
-            if (
-                gain
-                <= _SETTLED * dot(misses, misses) / misses.shape[1] + 1e-24 * dot(season, season)
-            ).all():
+            if (gain <= _SETTLED * dot(misses, misses) + 1e-24 * dot(season, season)).all():
                 return season + pull, drift, curve
             way, last = pull + way * (gain / last), gain + 1e-300
             design.fit(way)

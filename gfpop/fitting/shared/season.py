@@ -10,6 +10,7 @@ from gfpop.base.arrays import Floats
 MOST_HARMONICS = 200
 _PHASES = 8192  # between which a period that is not whole is interpolated
 _EXACT_HARMONICS = 16  # the rest are weak, and are taken to be orthogonal
+_CYCLES_THAT_HIDE_A_STEP = 500
 _PRICE = 3.0  # of a number, in variances
 
 
@@ -103,7 +104,7 @@ def harmonics_for(cycle: Cycle, values: Floats, weights: Floats, strictness: flo
 def without_level(values: Floats, period: float) -> Floats:
     """Less the mean of the period about each row. Large steps go first, or they would leak."""
     lag, rows = round(period), values.shape[1]
-    if rows > 3 * lag:
+    if 3 < rows / lag < _CYCLES_THAT_HIDE_A_STEP:
         steps = np.diff(values)
         before = np.hstack((steps[:, 2 * lag : 3 * lag], steps[:, :-lag]))
         after = np.hstack((steps[:, lag:], steps[:, -3 * lag : -2 * lag]))

@@ -30,6 +30,11 @@ class Outline(NamedTuple):
     is_plain: Mask  # its level is free and constant, so that it can merge with another such
     shapes: Floats | None = None  # for each row, under a decay
 
+    @classmethod
+    def of_one(cls) -> "Outline":
+        yes = np.ones(1, bool)
+        return cls(np.zeros(1, np.int64), np.array([SHARES_NOTHING]), yes, ~yes, yes)
+
     def with_cuts(self, rows: Ints) -> "Outline":
         """Those that lie inside plain segments."""
         rows = rows[self.is_plain[np.searchsorted(self.starts, rows, "right") - 1]]

@@ -6,15 +6,19 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.base.effort import Effort
+from gfpop.fitting.shared.chain import Estimate
+from gfpop.fitting.shared.levels import has_only_levels
 from gfpop.fitting.shared.pilot import Pilot
 from gfpop.fitting.shared.refit import Refit, Shared
+from gfpop.fitting.shared.wander import Wander
 from gfpop.fitting.shared.working import Working
+from gfpop.model.loading import with_parts
 from gfpop.model.spec import Model
 from gfpop.rows.series import Series
 from gfpop.segments import Columns, Optimum, Parts
 
 _MOST_TURNS = 12
-_STILL = 1e-6  # of the loss about the parts, as squares: a turn that gains less has moved nothing
+_STILL = 1e-5  # of the loss about the parts, as squares: a turn that gains less has moved nothing
 
 
 class Turns:
@@ -22,7 +26,15 @@ class Turns:
 
     def __init__(self, series: Series, model: Model, effort: Effort) -> None:
         self._rows = Working(series, model.loss)
-        self._first = first = Pilot(self._rows, model, effort).run()
+        self.levels: Estimate | None = None  # if they had to be found with the drift
+        if has_only_levels(model) and model.drift is not None and not self._rows.multiplies:
+            first, self.levels = Wander(self._rows, model, effort).run()
+        else:
+            is_unasked = has_only_levels(model) and model.drift == "auto"
+            first = Pilot(
+                self._rows, with_parts(model, model.season, None) if is_unasked else model, effort
+            ).run()
+        self._first = first
         chosen = round(2 * series.size / first.intervals) if first.intervals else None
         period = first.cycle.period if first.cycle else None
         self.settings = {
@@ -59,14 +71,12 @@ class Turns:
         for _ in range(_MOST_TURNS):
             refit, segments = Refit(self._rows, found.segments, shared, holds), found.segments
             price = penalty * found.changes / len(segments.edges) if found.changes else penalty
-            least = _STILL * float(
-                np.einsum("ij,ij,ij->", refit.misses, refit.misses, refit.weights)
-            )
+            least = _STILL * refit.energy(refit.misses)
             if is_free and 0 < price < np.inf:
                 refit.suggest_changes(price)
             next_shared = refit.run(price if price < np.inf else 0.0)
             moved = next_shared.season + next_shared.drift - shared.season - shared.drift
-            if np.einsum("ij,ij,ij->", moved, moved, refit.weights) <= least / 100:
+            if refit.energy(moved) <= least:
                 break
             later = attempt(next_shared)
             if later.cost < found.cost:

@@ -22,6 +22,7 @@ def by_column(values: Floats) -> Floats:
 class Working:
     def __init__(self, series: Series, loss: Loss) -> None:
         self.series, self.kind, self.multiplies = series, loss.kind, loss.kind.parts_multiply
+        self.loss = loss
         values, weights = series.chunk(0, series.size)
         self.y = by_column(self.kind.observed(values))
         self.weights = np.ones_like(self.y) if weights is None else by_column(weights)
@@ -39,7 +40,7 @@ class Working:
     def under(self, loss: Loss) -> "Working":
         """One that observes the same values."""
         other = copy.copy(self)
-        other.kind = loss.kind
+        other.loss, other.kind = loss, loss.kind
         return other
 
     def leaving_out(self, rows: Mask) -> "Working":
@@ -98,6 +99,7 @@ class Working:
             )
         means = by_column(found.numbers["mean"])
         has_level = ~((means <= bounds[0]) | (means >= bounds[1])).all(axis=0) & (not holds)
+        has_level &= ~np.isin(found.states, [s.name for s in model.states if s.levels is not None])
         is_joined = np.array([edge.constraint == "joined" for edge in model.edges], bool)
         is_bent = np.append(False, is_joined[found.edges] & has_level[1:] & has_level[:-1])
         shapes, lengths = None, found.ends - found.starts

@@ -1,0 +1,178 @@
+"""Levels that follow one another as a Markov chain, fitted by expectation and maximisation.
+
+An exact fit gives each row to one level, and so prefers splitting a common level to finding a rare
+one. The likelihood of a chain does not, so it says where the turns begin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.base.arrays import Floats, Ints
+from gfpop.base.effort import Pause
+from gfpop.base.native import borrow, lib, new
+from gfpop.model.losses import DEFAULT_LOSS, LOSSES
+from gfpop.model.parts import Loss
+from gfpop.rows.measures import grain, noise
+from gfpop.rows.sample import Sample
+
+_SYMBOLS = 500  # across the range, or more where the noise is fine
+_OUTLIERS = 1e-5  # the share of rows that belong to no level
+_LEAST_SD = 0.8  # in grains: a level then makes a rounded reading no more than certain
+_LEANS = 0.2  # a correlation from which the noise is judged as correlated too
+
+
+class Estimate(NamedTuple):
+    means: Floats  # ascending
+    moves: Floats  # the expected count from each level to each, staying included
+    dispersion: float
+    log_likelihood: float = -math.inf
+    by_symbol: Floats = np.empty((0, 0))  # the expected rows at each level
+    growth: float = 1.0  # of the variance of long sums, if the noise leans on its past
+
+    @property
+    def stays(self) -> Floats:
+        rows = self.moves.sum(axis=1)
+        return np.asarray((rows + 1) / (rows - self.moves.diagonal() + 1))
+
+    @property
+    def log_odds(self) -> float:
+        """Of staying, against the usual move."""
+        moves = self.moves + 1e-3
+        odds, others = np.log(moves.diagonal()[:, None] / moves), ~np.eye(len(moves), dtype=bool)
+        if not others.any():
+            return math.log(moves.sum() + 2)
+        return max(float(np.average(odds[others], weights=moves[others])), 0.0)
+
+
+class Chain:
+    """Of these `rows`, which are observed. A dispersion is that at their mean weight."""
+
+    def __init__(self, y: Floats, weights: Floats, rows: Ints, loss: Loss, pause: Pause) -> None:
+        y, weights, kind, k, self.rows = y[rows], weights[rows], loss.kind, loss.parameter, rows
+        self.is_gaussian = not kind.parts_multiply
+        self.kind, self._k = LOSSES[DEFAULT_LOSS] if self.is_gaussian else kind, k
+        self.y, self.weight, self._pause = y, float(weights.mean()), pause
+        self._weights = weights = weights / self.weight
+        axis = y if self.is_gaussian else np.sqrt(y) if kind.is_count else np.log(y + 1e-150)
+        some = Sample(axis[:20_000], weights[:20_000], len(y), len(y))
+        step = min(noise(some) / 6, float(np.ptp(axis)) / _SYMBOLS) or 1.0
+        keys = np.round((axis - axis[0]) / step) * 1024 + np.round(4 * np.log(weights)).clip(
+            -500, 500
+        )
+        self._symbols = np.unique(keys, return_inverse=True)[1].astype(np.int32)
+        self.counts, masses = np.bincount(self._symbols), np.bincount(self._symbols, weights)
+        self.values = np.bincount(self._symbols, weights * y) / masses
+        self._symbol_weights = (masses / self.counts)[:, None]
+        self._least = max(_LEAST_SD * grain(some), step) ** 2
+        self._chances = np.empty(0)
+
+    def start_from(self, means: Floats) -> Estimate:
+        means, size = np.sort(means), len(means)
+        misses = np.abs(self.values[:, None] - means).min(axis=1)
+        variance = max(float(misses**2 @ self.counts) / len(self.y), self._least)
+        return Estimate(means, np.eye(size) * size + 1, variance if self.is_gaussian else 1.0)
+
+    def _likelihoods(self, old: Estimate) -> tuple[Floats, float, Floats]:
+        """For each symbol and level. Also what was taken off their logarithms, and the share of
+        each that is not an outlier's."""
+        y, weights = self.values[:, None], self._symbol_weights
+        if self.is_gaussian:
+            variances = old.dispersion / weights
+            logs = -((y - old.means) ** 2 / variances + np.log(2 * math.pi * variances)) / 2
+            stray = np.full_like(y, math.log(_OUTLIERS / (np.ptp(y) + math.sqrt(old.dispersion))))
+        else:
+            losses = (
+                self.kind.of_rows(
+                    y, m.clip(1e-150, 1 - 1e-12 if self.kind.means[1] == 1 else None), self._k
+                )
+                for m in (old.means, y)
+            )
+            logs, best = (-own * weights * self.weight for own in losses)
+            stray = best + math.log(_OUTLIERS / len(y))
+        top = np.maximum(logs.max(axis=1, keepdims=True), stray)
+        own = np.exp(logs - top)
+        whole = own + np.exp((stray - top).clip(-200))
+        return whole, float(top[:, 0] @ self.counts), own / whole
+
+    def improve(self, old: Estimate, steps: int, in_order: bool = True) -> Estimate:
+        """Unless it takes the rows `in_order`, it fits their histogram alone, which is quick."""
+        for _ in range(steps):
+            self._pause()
+            likelihoods, taken_off, shares = self._likelihoods(old)
+            expect = self._expect if in_order else self._expect_mixture
+            found, by_symbol, moves = expect(likelihoods, old.moves)
+            masses = by_symbol * shares * self._symbol_weights
+            totals = masses.sum(axis=0)
+            means = np.where(totals > 1e-9, self.values @ masses / totals.clip(1e-9), old.means)
+            dispersion = 1.0
+            if self.is_gaussian:
+                squares = float((masses * (self.values[:, None] - means) ** 2).sum())
+                dispersion = max(squares / ((by_symbol * shares).sum() + 1e-9), self._least)
+            order, gain = np.argsort(means), found + taken_off - old.log_likelihood
+            old = Estimate(
+                means[order],
+                moves[order][:, order],
+                dispersion,
+                found + taken_off,
+                by_symbol[:, order],
+            )
+            if 0 <= gain < 0.3:
+                break
+        return old if in_order else old._replace(log_likelihood=-math.inf)
+
+    def _expect(self, likelihoods: Floats, moves: Floats) -> tuple[float, Floats, Floats]:
+        size, chances = len(moves), moves + 1e-3
+        chances /= chances.sum(axis=1, keepdims=True)
+        by_symbol, counted = np.zeros_like(likelihoods), np.zeros((size, size))
+        if self._chances.shape != (len(self.y), size):
+            self._chances = np.empty((len(self.y), size))
+        symbols = borrow("int32_t[]", self._symbols)
+        tables = [borrow("double[]", np.ascontiguousarray(own)) for own in (likelihoods, chances)]
+        chain = new("gfpop_chain *", (symbols, len(self.y), *tables, size))
+        rooms = [borrow("double[]", own) for own in (self._chances, by_symbol, counted)]
+        return lib.gfpop_chain_expect(chain, *rooms), by_symbol, counted
+
+    def _expect_mixture(self, likelihoods: Floats, moves: Floats) -> tuple[float, Floats, Floats]:
+        joint = likelihoods * (moves.sum(axis=0) / moves.sum() + 1e-9)
+        totals = joint.sum(axis=1)
+        by_symbol = joint * (self.counts / totals)[:, None]
+        rows = by_symbol.sum(axis=0)
+        return (
+            float(np.log(totals) @ self.counts),
+            by_symbol,
+            (np.outer(rows, rows) / len(self.y) + np.diag(rows)) / 2,
+        )
+
+    def chances(self, found: Estimate) -> Floats:
+        """Of each level at each row."""
+        self._expect(self._likelihoods(found)[0], found.moves)
+        return self._chances
+
+    def judged(self, found: Estimate) -> Estimate:
+        """More levels can mimic noise that leans on its past, so it is also judged as such, along
+        its likeliest levels."""
+        if not self.is_gaussian or len(self.y) < 3:
+            return found
+        path: Ints = self.chances(found).argmax(axis=1)
+        misses, size = (self.y - found.means[path]) * np.sqrt(self._weights), len(found.means)
+        lean = float(misses[1:] @ misses[:-1] / (misses @ misses + 1e-300))
+        if lean < _LEANS:
+            return found
+        moves = np.bincount(path[:-1] * size + path[1:], minlength=size * size).reshape(size, size)
+        of_path = (moves * np.log(moves.clip(1) / moves.sum(axis=1, keepdims=True).clip(1))).sum()
+        variance = max(float(np.mean((misses[1:] - lean * misses[:-1]) ** 2)), self._least)
+        own = of_path - (np.log(2 * math.pi * variance / self._weights) + 1).sum() / 2
+        return found._replace(
+            log_likelihood=max(own, found.log_likelihood),
+            growth=(1 + lean) / (1 - lean + 1 / len(self.y)),
+        )
+
+    def variances(self, found: Estimate, means: Floats) -> Floats:
+        """Of a usual row about these means."""
+        return np.asarray(
+            self.kind.variance(means, self._k)
+            * found.dispersion
+            / (1 if self.is_gaussian else self.weight)
+        )

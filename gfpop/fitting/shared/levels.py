@@ -1,0 +1,204 @@
+"""States with `levels`. Each level becomes a state of a fixed mean, and the levels are learned in
+turns with the exact fit of that graph."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice, permutations, product
+
+import numpy as np
+
+from gfpop.base.arrays import Floats, Ints, Mask
+from gfpop.base.effort import Effort
+from gfpop.errors import InfeasibleError
+from gfpop.fitting.shared.chain import Chain, Estimate
+from gfpop.fitting.shared.search import search
+from gfpop.fitting.shared.working import Working
+from gfpop.model.parts import State
+from gfpop.model.spec import Model
+from gfpop.rows.series import Series
+from gfpop.segments import Optimum, Segments
+
+ByState = Mapping[str, Floats]
+
+_MOST_TURNS, _MOST_ORDERS = 12, 24
+_STILL = 1e-3  # deviations
+_WINDOWS, _WINDOW_ROWS = 256, 1024
+
+
+def chain_of(
+    rows: Working, effort: Effort, kept: Mask | None = None, less: Floats | None = None
+) -> Chain:
+    """Of the observed rows, or of evenly spread windows of very many."""
+    y, weights = rows.y[0] if less is None else rows.y[0] - less, rows.weights[0]
+    at = np.flatnonzero(weights > 0 if kept is None else kept & (weights > 0))
+    if len(at) > _WINDOWS * _WINDOW_ROWS:
+        at = at[: len(at) // _WINDOWS * _WINDOWS].reshape(_WINDOWS, -1)[:, :_WINDOW_ROWS].ravel()
+    return Chain(y, weights, at, rows.loss, lambda: effort.report(0, len(y)))
+
+
+def total_count(model: Model) -> int | None:
+    counts = [state.levels for state in model.states if state.levels is not None]
+    return None if "auto" in counts else sum(map(int, counts))
+
+
+def has_only_levels(model: Model) -> bool:
+    return all(state.levels is not None for state in model.states)
+
+
+def without_levels(model: Model) -> Model:
+    states = tuple(state.model_copy(update={"levels": None}) for state in model.states)
+    return model.model_copy(update={"states": states})
+
+
+def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, str], Ints]:
+    """Also each of its states' own name, and each of its edges' own index."""
+    copies: dict[str, list[State]] = {}
+    for number, state in enumerate(model.states):
+        means = (
+            [{"min": m, "max": m} for m in levels[state.name].tolist()]
+            if state.name in levels
+            else [{}]
+        )
+        copies[state.name] = [
+            state.model_copy(update={"name": f"{number} {i}", "levels": None} | own)
+            for i, own in enumerate(means)
+        ]
+    links = [
+        (index, edge.model_copy(update={"from_": a.name, "to": b.name}))
+        for index, edge in enumerate(model.edges)
+        for a, b in product(copies[edge.from_], copies[edge.to])
+    ]
+    keys = {
+        "states": tuple(s for own in copies.values() for s in own),
+        "edges": tuple(e for _, e in links),
+    }
+    for key, names in (("start", model.start_names), ("end", model.end_names)):
+        keys[key] = tuple(state.name for name in names for state in copies[name])  # type: ignore[assignment]
+    origins = {state.name: name for name, own in copies.items() for state in own}
+    return model.model_copy(update=keys), origins, np.array([index for index, _ in links], np.int64)
+
+
+def restated(found: Segments, model: Model, origins: Mapping[str, str], edges: Ints) -> Segments:
+    states = np.array([origins[name] for name in found.states.tolist()], dtype=object)
+    return found._replace(model=model, states=states, edges=edges[found.edges])
+
+
+class Levels:
+    """`penalty` is the default, if the graph has only levels: a change's odds are then known."""
+
+    def __init__(
+        self,
+        series: Series,
+        model: Model,
+        effort: Effort,
+        known: Estimate | None,
+        relaxed: Callable[[], Segments],
+    ) -> None:
+        """`relaxed` fits the graph as if it had no levels."""
+        self._model, rows = model, Working(series, model.loss)
+        self._states = [state for state in model.states if state.levels is not None]
+        chain, is_pure = chain_of(rows, effort), has_only_levels(model)
+        found = known or search(chain, total_count(model) if is_pure else None)
+        self._deviation = math.sqrt(chain.variances(found, found.means).max())
+        gain = model.loss.kind.gain(
+            found.dispersion * (chain.weight if chain.is_gaussian else 1),
+            chain.weight,
+            model.loss.parameter,
+        )
+        self.penalty = 2 * gain * found.growth * found.log_odds if is_pure else None
+        starts = list(islice(self._dealt(found), _MOST_ORDERS))
+        if len(model.states) > 1:
+            starts += self._from_fit(rows, effort, relaxed)
+        self._starts = [
+            {s.name: np.sort(own[s.name].clip(*model.bounds_of(s))) for s in self._states}
+            for own in starts
+        ]
+
+    def _dealt(self, found: Estimate) -> Iterator[ByState]:
+        """The levels of all the rows, dealt out to the states in each order. If there are too many,
+        the commonest are."""
+        fixed = sum(state.levels for state in self._states if isinstance(state.levels, int))
+        open_states = [state for state in self._states if state.levels == "auto"]
+        each = max((len(found.means) - fixed) // max(len(open_states), 1), 1)
+        counts = {s.name: s.levels if isinstance(s.levels, int) else each for s in self._states}
+        commonest = found.means[np.argsort(-found.moves.sum(axis=1), kind="stable")]
+        means = np.sort(np.resize(commonest, sum(counts.values())))
+        for order in permutations(counts):
+            cuts = np.cumsum([counts[name] for name in order])[:-1]
+            yield dict(zip(order, np.split(means, cuts), strict=True))
+
+    def _from_fit(
+        self, rows: Working, effort: Effort, relaxed: Callable[[], Segments]
+    ) -> Iterator[ByState]:
+        """Each state's levels from the rows that it has without them."""
+        try:
+            found = relaxed()
+        except InfeasibleError:
+            return
+        levels = {}
+        for state in self._states:
+            own = (found.states == state.name).repeat(found.ends - found.starts) & (
+                rows.weights[0] > 0
+            )
+            if not own.any():
+                return
+            count = state.levels if isinstance(state.levels, int) else None
+            levels[state.name] = search(chain_of(rows, effort, own), count).means
+        yield levels
+
+    def run(
+        self,
+        series: Series,
+        graph: Model,
+        owners: Mapping[str, str],
+        solve: Callable[[Model], Optimum],
+    ) -> Optimum:
+        """`graph` is the model, or one whose states are copies of its `owners`."""
+
+        def attempt(levels: ByState) -> Optimum:
+            own = {name: levels[owner] for name, owner in owners.items() if owner in levels}
+            fixed, *back = with_fixed_levels(graph, own)
+            found = solve(fixed)
+            return found._replace(
+                segments=restated(found.segments, graph, *back)._replace(levels=levels)
+            )  # type: ignore[arg-type]
+
+        tried, failure = [], None
+        for levels in self._starts:
+            try:
+                tried.append(attempt(levels))
+            except InfeasibleError as error:
+                failure = error
+        if not tried:
+            raise failure or InfeasibleError()
+        found, rows = min(tried, key=lambda own: own.cost), Working(series, graph.loss)
+        for _ in range(_MOST_TURNS):
+            old, new = found.segments.levels, self._centred(rows, found.segments, owners)
+            if max(np.abs(new[name] - old[name]).max() for name in old) <= _STILL * self._deviation:
+                break
+            try:
+                if (later := attempt(new)).cost >= found.cost:
+                    break
+            except InfeasibleError:  # the means of their rows break a constraint
+                break
+            found = later
+        return found
+
+    def _centred(self, rows: Working, found: Segments, owners: Mapping[str, str]) -> ByState:
+        """Each level moves to where its own rows want it."""
+        values, weights, origin = rows.y, rows.weights, 0.0
+        if not rows.multiplies:
+            values, weights = rows.squares(found, rows.on_axis(found.curve()[None]))
+            origin = float(rows.centre[0, 0])
+        masses, totals = (
+            np.add.reduceat(own[0], found.starts) for own in (values * weights, weights)
+        )
+        moved = {}
+        for state in self._states:
+            old = found.levels[state.name]
+            own = np.isin(found.states, [name for name in owners if owners[name] == state.name])
+            which = np.abs(found.numbers["mean"][own, None] - old).argmin(axis=1)
+            mass, total = (np.bincount(which, sums[own], len(old)) for sums in (masses, totals))
+            means = np.where(total > 0, origin + mass / np.maximum(total, 1e-300), old)
+            moved[state.name] = np.sort(means.clip(*self._model.bounds_of(state)))
+        return moved

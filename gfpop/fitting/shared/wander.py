@@ -1,0 +1,108 @@
+"""The drift under recurring levels. Neither can be seen without the other, so a few first drifts are
+each improved in turns with the chain, until one leaves clear levels."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.base.arrays import Floats
+from gfpop.base.effort import Effort
+from gfpop.fitting.shared.chain import Chain, Estimate
+from gfpop.fitting.shared.floor import through_blocks
+from gfpop.fitting.shared.levels import chain_of, total_count
+from gfpop.fitting.shared.pilot import Pilot
+from gfpop.fitting.shared.refit import Shared
+from gfpop.fitting.shared.search import gaps_of, score, search
+from gfpop.fitting.shared.spline import Design, Outline
+from gfpop.fitting.shared.working import Working
+from gfpop.model.loading import with_parts
+from gfpop.model.spec import Model
+
+_MOST_ROUNDS, _STEPS = 12, 2
+_CLEAR = 3.0  # deviations between levels
+_SETTLED, _MATTERS = (
+    0.02,
+    0.25,
+)  # deviations: of a move of the drift; of a drift that is worth having
+_NEAREST_UNASKED = 200  # rows between knots: a quicker drift could pass for a stay
+
+
+class _Outcome(NamedTuple):
+    score: float
+    intervals: int
+    drift: Floats
+    levels: Estimate
+    is_clear: bool
+
+
+class Wander:
+    """For one column, whose parts are added."""
+
+    def __init__(self, rows: Working, model: Model, effort: Effort) -> None:
+        self._rows, self._model, self._effort, self._count = rows, model, effort, total_count(model)
+        self._pilot = Pilot(rows, model, effort)
+        self._counts = self._pilot.counts()
+        if self._counts[0] == 0:
+            self._counts = [n for n in self._counts if n * _NEAREST_UNASKED <= rows.series.size]
+        self._shared = Pilot(rows, with_parts(model, model.season, None), effort).run()
+
+    def run(self) -> tuple[Shared, Estimate]:
+        tried: list[_Outcome] = []
+        for intervals, drift in self._first_drifts():
+            tried.append(self._improve(intervals, drift))
+            if tried[-1].is_clear:
+                break
+        best = max(tried, key=lambda own: own.score)
+        return self._shared._replace(intervals=best.intervals, drift=best.drift[None]), best.levels
+
+    def _first_drifts(self) -> Iterator[tuple[int, Floats]]:
+        """A smooth of the rows suits quick changes, and that of the pilot slow ones."""
+        intervals, smooth = through_blocks(
+            self._rows.filled() - self._shared.season, self._counts, np.mean
+        )
+        yield intervals, smooth[0]
+        if intervals:
+            yield self._counts[0], 0 * smooth[0]
+        if (pilot := self._pilot.run()).intervals:
+            yield pilot.intervals, pilot.drift[0]
+
+    def _chain(self, drift: Floats) -> Chain:
+        return chain_of(self._rows, self._effort, less=self._shared.season[0] + drift)
+
+    def _improve(self, intervals: int, first: Floats) -> _Outcome:
+        drift, found = first, search(chain := self._chain(first), self._count)
+        for _ in range(_MOST_ROUNDS):
+            old, (intervals, drift) = drift, self._about(chain, found, drift)
+            if (drift - old).std() <= _SETTLED * math.sqrt(found.dispersion):
+                break
+            found = (chain := self._chain(drift)).improve(
+                found._replace(log_likelihood=-math.inf), _STEPS
+            )
+        deviation = math.sqrt(found.dispersion)
+        if self._counts[0] == 0 and drift.std() < _MATTERS * deviation:
+            intervals, drift = 0, 0 * drift
+        if (moved := (drift - first).std()) > _MATTERS * deviation:
+            found = search(chain := self._chain(drift), self._count)
+        elif moved or found.growth == 1:
+            found = (chain := self._chain(drift)).judged(
+                chain.improve(found._replace(log_likelihood=-math.inf), _STEPS)
+            )
+        is_clear = found.growth == 1 and bool((gaps_of(chain, found) > _CLEAR).all())
+        price = intervals and (intervals + 2) * math.log(len(chain.y))
+        return _Outcome(score(chain, found) - price, intervals, drift, found, is_clear)
+
+    def _about(self, chain: Chain, found: Estimate, drift: Floats) -> tuple[int, Floats]:
+        """The best spline through what the expected levels leave."""
+        left, weights = np.zeros((2, 1, len(drift)))
+        left[0, chain.rows] = chain.y - chain.chances(found) @ found.means + drift[chain.rows]
+        weights[0, chain.rows] = self._rows.weights[0, chain.rows] / chain.weight / found.dispersion
+        scored = []
+        for count in self._counts:
+            (design := Design(Outline.of_one(), count, weights, None)).fit(left)
+            price = (count and count + 2) * 2 * math.log(len(chain.y)) * found.growth
+            scored.append((design.squares[0] + price, count, design))
+        _, count, design = min(scored, key=lambda own: own[0])
+        spline = design.draw()[0][0]
+        return count, spline - spline.mean()
