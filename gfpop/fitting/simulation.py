@@ -83,8 +83,8 @@ def simulate(
     path = min(islice(walks, _WALKS_COMPARED), key=_lopsidedness, default=None)
     if path is None:
         # The graph leaves little room, so let the solver find a path near some random levels.
-        levels = np.array([walker.draw_mean((-math.inf, math.inf)) for _ in range(wanted)])
-        truth = Problem(Series(levels[np.arange(n) * wanted // n]), model).solve(1.0)
+        near = np.array([walker.draw_mean((-math.inf, math.inf)) for _ in range(wanted)])
+        truth = Problem(Series(near[np.arange(n) * wanted // n]), model).solve(1.0)
     else:
         truth = _as_fit(model, path)
     if columns > 1 or further_number(model):

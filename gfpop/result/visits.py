@@ -51,7 +51,7 @@ class Visits:
     def lines(self) -> list[str]:
         """A line for each level, as a summary prints it."""
         return [
-            f"level {level:.6g}: {share:.2%} of the rows" + f", mean stay {stay:.4g}" * (share > 0)
+            f"level {level:.6g}: {share:.2%} of the rows" + f", mean stay {stay:.4g}" * bool(share)
             for level, share, stay in zip(self.levels, self.shares, self.stays, strict=True)
         ]
 

@@ -1,7 +1,8 @@
 """Levels that follow one another as a Markov chain, fitted by expectation and maximisation.
 
 An exact fit gives each row to one level, and so prefers splitting a common level to finding a rare
-one. The likelihood of a chain does not, so it says where the turns begin.
+one. The likelihood of a chain does not, so it says where the turns begin. Each level has its own
+spread, and the noise may have heavy tails: further levels would otherwise stand in for those.
 """
 
 import math
@@ -20,21 +21,35 @@ from gfpop.rows.sample import Sample
 _SYMBOLS = 500  # across the range, or more where the noise is fine
 _OUTLIERS = 1e-5  # the share of rows that belong to no level
 _LEAST_SD = 0.8  # in grains: a level then makes a rounded reading no more than certain
+_FREEDOMS = np.array([2.0, 3, 4, 6, 10, 20, 1000])  # of Student's law; the last is about normal
+_POOLED_ROWS = 30  # of the common spread, that each level's own is mixed with
+_FIRST_STAY = 20  # rows. Quick changes show from any start, and faint ones only from a long stay
 _LEANS = 0.2  # a correlation from which the noise is judged as correlated too
 
 
 class Estimate(NamedTuple):
     means: Floats  # ascending
     moves: Floats  # the expected count from each level to each, staying included
-    dispersion: float
+    spreads: Floats  # each level's squared scale, as a multiple of what the loss expects
     log_likelihood: float = -math.inf
     by_symbol: Floats = np.empty((0, 0))  # the expected rows at each level
     growth: float = 1.0  # of the variance of long sums, if the noise leans on its past
+    freedom: float = _FREEDOMS[-1]
 
     @property
-    def stays(self) -> Floats:
-        rows = self.moves.sum(axis=1)
-        return np.asarray((rows + 1) / (rows - self.moves.diagonal() + 1))
+    def dispersion(self) -> float:
+        """The noisier levels count for more, since they make the false changes."""
+        masses = self.moves.sum(axis=1) * self.spreads + 1e-300
+        return float(masses @ self.spreads / masses.sum()) * (1 + 3 / self.freedom)
+
+    @property
+    def memories(self) -> Floats:
+        """How many rows tell as much as one, of which of two neighbouring levels they are at. It is
+        1 where the two take turns at random, as the halves of one level do."""
+        stays, up, down = (self.moves.diagonal(step) + 1e-9 for step in (0, 1, -1))
+        forgets = up / (up + stays[:-1]) + down / (down + stays[1:])
+        visits = stays / (self.moves.sum(axis=1) - stays + 1) + 1
+        return np.asarray(np.clip(2 / forgets - 1, 1, 2 * np.minimum(visits[1:], visits[:-1])))
 
     @property
     def log_odds(self) -> float:
@@ -46,13 +61,37 @@ class Estimate(NamedTuple):
         return max(float(np.average(odds[others], weights=moves[others])), 0.0)
 
 
+def _student(squares: Floats, freedom: float) -> Floats:
+    """The logarithm of the density, at a scale of 1."""
+    peak = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)
+    peak -= math.log(math.pi * freedom) / 2
+    return np.asarray(peak - (freedom + 1) / 2 * np.log1p(squares / freedom))
+
+
+def _tails_of(squares: Floats, rows: Floats, least: float) -> tuple[float, float]:
+    """The likeliest freedom, and the squared scale that goes with it."""
+    bins = (4 * np.log(squares + 1e-2) + 19).astype(np.int64)
+    counts = np.bincount(bins, rows) + 1e-300
+    squares, freedoms = np.bincount(bins, rows * squares) / counts, _FREEDOMS[:, None]
+    scales = np.ones_like(freedoms)
+    for _ in range(4):
+        pulls = (freedoms + 1) / (freedoms + squares / scales) * counts
+        scales = (pulls @ squares / pulls.sum(axis=1))[:, None].clip(least)
+    likelihoods = [
+        (_student(squares / scale, freedom) - math.log(scale) / 2) @ counts
+        for freedom, scale in zip(_FREEDOMS, scales[:, 0], strict=True)
+    ]
+    best = int(np.argmax(likelihoods))
+    return float(_FREEDOMS[best]), float(scales[best, 0])
+
+
 class Chain:
     """Of these `rows`, which are observed. A dispersion is that at their mean weight."""
 
     def __init__(self, y: Floats, weights: Floats, rows: Ints, loss: Loss, pause: Pause) -> None:
         y, weights, kind, k, self.rows = y[rows], weights[rows], loss.kind, loss.parameter, rows
         self.is_gaussian = not kind.parts_multiply
-        self.kind, self._k = LOSSES[DEFAULT_LOSS] if self.is_gaussian else kind, k
+        self.kind, self.option = LOSSES[DEFAULT_LOSS] if self.is_gaussian else kind, k
         self.y, self.weight, self._pause = y, float(weights.mean()), pause
         self._weights = weights = weights / self.weight
         axis = y if self.is_gaussian else np.sqrt(y) if kind.is_count else np.log(y + 1e-150)
@@ -66,26 +105,30 @@ class Chain:
         self.values = np.bincount(self._symbols, weights * y) / masses
         self._symbol_weights = (masses / self.counts)[:, None]
         self._least = max(_LEAST_SD * grain(some), step) ** 2
-        self._chances = np.empty(0)
+        self._chances: Floats = np.empty((0, 0))
 
     def start_from(self, means: Floats) -> Estimate:
         means, size = np.sort(means), len(means)
         misses = np.abs(self.values[:, None] - means).min(axis=1)
         variance = max(float(misses**2 @ self.counts) / len(self.y), self._least)
-        return Estimate(means, np.eye(size) * size + 1, variance if self.is_gaussian else 1.0)
+        return Estimate(
+            means,
+            np.eye(size) * size * _FIRST_STAY + 1,
+            np.full(size, variance if self.is_gaussian else 1.0),
+        )
 
     def _likelihoods(self, old: Estimate) -> tuple[Floats, float, Floats]:
         """For each symbol and level. Also what was taken off their logarithms, and the share of
         each that is not an outlier's."""
         y, weights = self.values[:, None], self._symbol_weights
         if self.is_gaussian:
-            variances = old.dispersion / weights
-            logs = -((y - old.means) ** 2 / variances + np.log(2 * math.pi * variances)) / 2
+            variances = old.spreads / weights
+            logs = _student((y - old.means) ** 2 / variances, old.freedom) - np.log(variances) / 2
             stray = np.full_like(y, math.log(_OUTLIERS / (np.ptp(y) + math.sqrt(old.dispersion))))
         else:
             losses = (
                 self.kind.of_rows(
-                    y, m.clip(1e-150, 1 - 1e-12 if self.kind.means[1] == 1 else None), self._k
+                    y, m.clip(1e-150, 1 - 1e-12 if self.kind.means[1] == 1 else None), self.option
                 )
                 for m in (old.means, y)
             )
@@ -103,24 +146,34 @@ class Chain:
             likelihoods, taken_off, shares = self._likelihoods(old)
             expect = self._expect if in_order else self._expect_mixture
             found, by_symbol, moves = expect(likelihoods, old.moves)
-            masses = by_symbol * shares * self._symbol_weights
-            totals = masses.sum(axis=0)
-            means = np.where(totals > 1e-9, self.values @ masses / totals.clip(1e-9), old.means)
-            dispersion = 1.0
-            if self.is_gaussian:
-                squares = float((masses * (self.values[:, None] - means) ** 2).sum())
-                dispersion = max(squares / ((by_symbol * shares).sum() + 1e-9), self._least)
+            means, spreads, freedom = self._maximise(old, by_symbol * shares, in_order)
             order, gain = np.argsort(means), found + taken_off - old.log_likelihood
-            old = Estimate(
-                means[order],
-                moves[order][:, order],
-                dispersion,
-                found + taken_off,
-                by_symbol[:, order],
-            )
+            sorted_by_mean = means[order], moves[order][:, order], spreads[order]
+            old = Estimate(*sorted_by_mean, found + taken_off, by_symbol[:, order], freedom=freedom)
             if 0 <= gain < 0.3:
                 break
         return old if in_order else old._replace(log_likelihood=-math.inf)
+
+    def _maximise(self, old: Estimate, rows: Floats, is_free: bool) -> tuple[Floats, Floats, float]:
+        """The means, spreads and freedom. Unless it `is_free`, the noise is normal and even."""
+        y, weights, freedom = self.values[:, None], self._symbol_weights, old.freedom
+        masses, counts = rows * weights, rows.sum(axis=0)
+        if self.is_gaussian and is_free:
+            squares = (y - old.means) ** 2 * weights / old.spreads
+            # A level that is met exactly, as when a machine is off, says nothing of the tails.
+            told = (rows > 1e-3) & (old.spreads >= min(1.01 * self._least, old.spreads.max()))
+            freedom, widening = _tails_of(
+                squares[told], rows[told], self._least / old.spreads.max()
+            )
+            masses *= (freedom + 1) / (freedom + squares / widening)
+        totals = masses.sum(axis=0)
+        means = np.where(totals > 1e-9, self.values @ masses / totals.clip(1e-9), old.means)
+        if not self.is_gaussian:
+            return means, old.spreads, freedom
+        sums = (masses * (y - means) ** 2).sum(axis=0)
+        pooled = np.full(len(means), sums.sum() / (counts.sum() + 1e-9))
+        own = (sums + _POOLED_ROWS * pooled) / (counts + _POOLED_ROWS)
+        return means, np.maximum(own if is_free else pooled, self._least), freedom
 
     def _expect(self, likelihoods: Floats, moves: Floats) -> tuple[float, Floats, Floats]:
         size, chances = len(moves), moves + 1e-3
@@ -142,7 +195,7 @@ class Chain:
         return (
             float(np.log(totals) @ self.counts),
             by_symbol,
-            (np.outer(rows, rows) / len(self.y) + np.diag(rows)) / 2,
+            np.outer(rows, rows) / len(self.y) / _FIRST_STAY + np.diag(rows),
         )
 
     def chances(self, found: Estimate) -> Floats:
@@ -169,10 +222,7 @@ class Chain:
             growth=(1 + lean) / (1 - lean + 1 / len(self.y)),
         )
 
-    def variances(self, found: Estimate, means: Floats) -> Floats:
-        """Of a usual row about these means."""
-        return np.asarray(
-            self.kind.variance(means, self._k)
-            * found.dispersion
-            / (1 if self.is_gaussian else self.weight)
-        )
+    def variances(self, found: Estimate) -> Floats:
+        """Of a usual row about each level."""
+        expected = self.kind.variance(found.means, self.option) * found.spreads
+        return np.asarray(expected / (1 if self.is_gaussian else self.weight) + 1e-300)

@@ -21,7 +21,7 @@ from gfpop.segments import Optimum, Segments
 ByState = Mapping[str, Floats]
 
 _MOST_TURNS, _MOST_ORDERS = 12, 24
-_STILL = 1e-3  # deviations
+_STILL = 3e-3  # deviations, that the usual row's level still moves
 _WINDOWS, _WINDOW_ROWS = 256, 1024
 
 
@@ -68,12 +68,12 @@ def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, s
         for index, edge in enumerate(model.edges)
         for a, b in product(copies[edge.from_], copies[edge.to])
     ]
-    keys = {
+    keys: dict[str, object] = {
         "states": tuple(s for own in copies.values() for s in own),
         "edges": tuple(e for _, e in links),
     }
     for key, names in (("start", model.start_names), ("end", model.end_names)):
-        keys[key] = tuple(state.name for name in names for state in copies[name])  # type: ignore[assignment]
+        keys[key] = tuple(state.name for name in names for state in copies[name])
     origins = {state.name: name for name, own in copies.items() for state in own}
     return model.model_copy(update=keys), origins, np.array([index for index, _ in links], np.int64)
 
@@ -99,7 +99,7 @@ class Levels:
         self._states = [state for state in model.states if state.levels is not None]
         chain, is_pure = chain_of(rows, effort), has_only_levels(model)
         found = known or search(chain, total_count(model) if is_pure else None)
-        self._deviation = math.sqrt(chain.variances(found, found.means).max())
+        self._deviation = math.sqrt(chain.variances(found).max())
         gain = model.loss.kind.gain(
             found.dispersion * (chain.weight if chain.is_gaussian else 1),
             chain.weight,
@@ -157,11 +157,10 @@ class Levels:
 
         def attempt(levels: ByState) -> Optimum:
             own = {name: levels[owner] for name, owner in owners.items() if owner in levels}
-            fixed, *back = with_fixed_levels(graph, own)
+            fixed, origins, edges = with_fixed_levels(graph, own)
             found = solve(fixed)
-            return found._replace(
-                segments=restated(found.segments, graph, *back)._replace(levels=levels)
-            )  # type: ignore[arg-type]
+            segments = restated(found.segments, graph, origins, edges)
+            return found._replace(segments=segments._replace(levels=levels))
 
         tried, failure = [], None
         for levels in self._starts:
@@ -173,8 +172,8 @@ class Levels:
             raise failure or InfeasibleError()
         found, rows = min(tried, key=lambda own: own.cost), Working(series, graph.loss)
         for _ in range(_MOST_TURNS):
-            old, new = found.segments.levels, self._centred(rows, found.segments, owners)
-            if max(np.abs(new[name] - old[name]).max() for name in old) <= _STILL * self._deviation:
+            new, moved = self._centred(rows, found.segments, owners)
+            if moved <= _STILL * self._deviation:
                 break
             try:
                 if (later := attempt(new)).cost >= found.cost:
@@ -184,8 +183,10 @@ class Levels:
             found = later
         return found
 
-    def _centred(self, rows: Working, found: Segments, owners: Mapping[str, str]) -> ByState:
-        """Each level moves to where its own rows want it."""
+    def _centred(
+        self, rows: Working, found: Segments, owners: Mapping[str, str]
+    ) -> tuple[ByState, float]:
+        """Each level moves to where its own rows want it. Also how far, over the rows."""
         values, weights, origin = rows.y, rows.weights, 0.0
         if not rows.multiplies:
             values, weights = rows.squares(found, rows.on_axis(found.curve()[None]))
@@ -193,7 +194,7 @@ class Levels:
         masses, totals = (
             np.add.reduceat(own[0], found.starts) for own in (values * weights, weights)
         )
-        moved = {}
+        moved, squares = {}, 0.0
         for state in self._states:
             old = found.levels[state.name]
             own = np.isin(found.states, [name for name in owners if owners[name] == state.name])
@@ -201,4 +202,5 @@ class Levels:
             mass, total = (np.bincount(which, sums[own], len(old)) for sums in (masses, totals))
             means = np.where(total > 0, origin + mass / np.maximum(total, 1e-300), old)
             moved[state.name] = np.sort(means.clip(*self._model.bounds_of(state)))
-        return moved
+            squares += float(total @ (moved[state.name] - old) ** 2)
+        return moved, math.sqrt(squares / totals.sum())

@@ -11,23 +11,43 @@ from gfpop.fitting.shared.chain import Chain, Estimate
 _MOST_UNASKED, _MOST_ONE_BY_ONE = 24, 12
 _PATIENCE = 2  # counts that are tried beyond the best
 _BY_HISTOGRAM, _TRIAL_STEPS, _STEPS, _LAST_STEPS = 25, 2, 6, 40
-_DISTINCT = 5.0  # what a usual stay gains over the next level, in variances
-_APART, _APART_OF_WIDEST = 0.75, 0.4  # the least gap: in deviations, or else of the widest
+CLEAR = 3.0  # deviations between levels
+# The squared gap, in deviations, times the rows that tell of it. It takes more to part two levels
+# that lie far closer than the others do.
+_DISTINCT, _DISTINCT_IF_CLOSE = 11.0, 60.0
+_CLOSE_OF_WIDEST, _LEAST_GAP = 0.45, 0.75
 
 
 def search(chain: Chain, count: int | None) -> Estimate:
     """With that many levels, or else with the best number."""
-    latest = best = chain.judged(chain.improve(chain.start_from(np.array([chain.y.mean()])), 3))
+    return finished(chain, ever_better(chain, count)[-1])
+
+
+def finished(chain: Chain, found: Estimate) -> Estimate:
+    return chain.judged(chain.improve(found._replace(log_likelihood=-math.inf), _LAST_STEPS))
+
+
+def ever_better(chain: Chain, count: int | None) -> list[Estimate]:
+    latest = chain.judged(chain.improve(chain.start_from(np.array([chain.y.mean()])), 3))
+    found = [latest]
     sizes = range(2, min(count or _MOST_UNASKED, len(chain.values) if count is None else count) + 1)
     for size in sizes if count is None or count <= _MOST_ONE_BY_ONE else [count]:
         tried = [chain.improve(own, _TRIAL_STEPS) for own in _starts(chain, latest, size)]
         latest = chain.improve(max(tried, key=lambda own: own.log_likelihood), _STEPS)
         latest = latest if count else chain.judged(latest)
-        if count or (are_distinct(chain, latest) and score(chain, latest) > score(chain, best)):
-            best = latest
-        elif size >= len(best.means) + _PATIENCE + are_distinct(chain, latest):
+        is_distinct = bool(count) or are_distinct(chain, latest)
+        if (
+            is_distinct
+            and not count
+            and latest.growth == 1
+            and gaps_of(chain, latest).min() < CLEAR
+        ):
+            is_distinct = are_distinct(chain, latest := finished(chain, latest))
+        if count or (is_distinct and score(chain, latest) > score(chain, found[-1])):
+            found.append(latest)
+        elif size >= len(found[-1].means) + _PATIENCE + is_distinct:
             break
-    return chain.judged(chain.improve(best._replace(log_likelihood=-math.inf), _LAST_STEPS))
+    return found[-1:] if count else found
 
 
 def score(chain: Chain, found: Estimate) -> float:
@@ -38,16 +58,17 @@ def score(chain: Chain, found: Estimate) -> float:
 
 def gaps_of(chain: Chain, found: Estimate) -> Floats:
     """Between neighbouring levels, in deviations."""
-    variances = chain.variances(found, (found.means[1:] + found.means[:-1]) / 2)
-    return np.asarray(np.diff(found.means) / np.sqrt(variances + 1e-300))
+    variances = chain.variances(found)
+    return np.asarray(np.diff(found.means) / np.sqrt((variances[1:] + variances[:-1]) / 2))
 
 
 def are_distinct(chain: Chain, found: Estimate) -> bool:
     """Noise that is not quite normal, or a baseline that moves a little, is no further level."""
-    gaps, stays = gaps_of(chain, found), np.maximum(found.stays[1:], found.stays[:-1])
-    is_apart = gaps >= min(_APART, _APART_OF_WIDEST * gaps.max())
+    gaps = gaps_of(chain, found)
+    is_close = gaps < min(_CLOSE_OF_WIDEST * gaps.max(), CLEAR)
+    told = gaps**2 * found.memories >= np.where(is_close, _DISTINCT_IF_CLOSE, _DISTINCT)
     is_used = found.by_symbol.sum(axis=0) > 0.5
-    return bool(is_used.all() and (is_apart & (gaps**2 * stays >= _DISTINCT)).all())
+    return bool(is_used.all() and told.all() and (gaps[is_close] >= _LEAST_GAP).all())
 
 
 def _starts(chain: Chain, fewer: Estimate, size: int) -> Iterator[Estimate]:
@@ -60,13 +81,18 @@ def _starts(chain: Chain, fewer: Estimate, size: int) -> Iterator[Estimate]:
     if len(fewer.means) + 1 < size:
         return
     misses = chain.values[:, None] - fewer.means
-    variances = chain.variances(fewer, fewer.means) + 1e-300
+    variances = chain.variances(fewer)
     rows = fewer.by_symbol.sum(axis=0) + 1e-9
     spreads = (fewer.by_symbol * misses**2).sum(axis=0) / rows
-    widest = int(np.argmax(np.sqrt(rows) * (spreads / variances - 0.9)))
+    widest = int(
+        np.argmax(
+            np.sqrt(rows) * spreads / chain.kind.variance(fewer.means, chain.option).clip(1e-300)
+        )
+    )
     halves = fewer.means[widest] + np.array([-0.8, 0.8]) * math.sqrt(spreads[widest])
     split = np.append(np.delete(fewer.means, widest), halves).clip(*chain.values[order][[0, -1]])
     yield chain.start_from(split)
+    variances = variances * np.minimum(1, np.median(fewer.spreads) / fewer.spreads)
     surprises = ((misses**2 / variances).min(axis=1) - 4).clip(0, 25) * chain.counts
     nearest = (misses**2 / variances).argmin(axis=1)
     sides = 2 * nearest + (misses[np.arange(len(misses)), nearest] > 0)
@@ -80,4 +106,5 @@ def _with_one_more(fewer: Estimate, mean: float) -> Estimate:
     moves = np.pad(fewer.moves, (0, 1), constant_values=1e-4 * fewer.moves.sum() / len(fewer.means))
     moves[-1, -1] *= 3 * len(moves)
     order = np.argsort(means := np.append(fewer.means, mean))
-    return Estimate(means[order], moves[order][:, order], fewer.dispersion)
+    spreads = np.append(fewer.spreads, np.inf).clip(0, np.median(fewer.spreads))
+    return Estimate(means[order], moves[order][:, order], spreads[order])

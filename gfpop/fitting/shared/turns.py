@@ -59,7 +59,7 @@ class Turns:
             return found._replace(segments=found.segments._replace(parts=parts, columns=columns))
 
         found, nothing = self._descend(attempt, self._first, penalty), self._first.emptied()
-        if attempt(nothing).cost < found.cost:
+        if self.levels is None and attempt(nothing).cost < found.cost:
             found = self._descend(attempt, nothing, penalty)
         return found, self.without_parts(found.segments.parts, scales)
 

@@ -1,5 +1,5 @@
-"""The drift under recurring levels. Neither can be seen without the other, so a few first drifts are
-each improved in turns with the chain, until one leaves clear levels."""
+"""The drift under recurring levels. Neither can be seen without the other, so a few first drifts
+are each improved in turns with the chain, until one leaves clear levels."""
 
 import math
 from collections.abc import Iterator
@@ -14,18 +14,15 @@ from gfpop.fitting.shared.floor import through_blocks
 from gfpop.fitting.shared.levels import chain_of, total_count
 from gfpop.fitting.shared.pilot import Pilot
 from gfpop.fitting.shared.refit import Shared
-from gfpop.fitting.shared.search import gaps_of, score, search
+from gfpop.fitting.shared.search import CLEAR, ever_better, finished, gaps_of, score, search
 from gfpop.fitting.shared.spline import Design, Outline
 from gfpop.fitting.shared.working import Working
 from gfpop.model.loading import with_parts
 from gfpop.model.spec import Model
 
 _MOST_ROUNDS, _STEPS = 12, 2
-_CLEAR = 3.0  # deviations between levels
-_SETTLED, _MATTERS = (
-    0.02,
-    0.25,
-)  # deviations: of a move of the drift; of a drift that is worth having
+_SETTLED = 0.02  # deviations that the drift still moves
+_MATTERS = 0.25  # deviations of a drift that is worth having
 _NEAREST_UNASKED = 200  # rows between knots: a quicker drift could pass for a stay
 
 
@@ -35,6 +32,10 @@ class _Outcome(NamedTuple):
     drift: Floats
     levels: Estimate
     is_clear: bool
+
+
+def _are_clear(chain: Chain, found: Estimate) -> bool:
+    return bool((gaps_of(chain, found) > CLEAR).all())
 
 
 class Wander:
@@ -52,7 +53,7 @@ class Wander:
         tried: list[_Outcome] = []
         for intervals, drift in self._first_drifts():
             tried.append(self._improve(intervals, drift))
-            if tried[-1].is_clear:
+            if tried[-1].is_clear or intervals == tried[0].intervals == 0:
                 break
         best = max(tried, key=lambda own: own.score)
         return self._shared._replace(intervals=best.intervals, drift=best.drift[None]), best.levels
@@ -72,7 +73,10 @@ class Wander:
         return chain_of(self._rows, self._effort, less=self._shared.season[0] + drift)
 
     def _improve(self, intervals: int, first: Floats) -> _Outcome:
-        drift, found = first, search(chain := self._chain(first), self._count)
+        # Levels that lie close may stand in for what the drift still lacks.
+        options = ever_better(chain := self._chain(first), self._count)
+        clear = [own for own in options if len(own.means) > 1 and _are_clear(chain, own)]
+        drift, found = first, finished(chain, chosen := (clear or options)[-1])
         for _ in range(_MOST_ROUNDS):
             old, (intervals, drift) = drift, self._about(chain, found, drift)
             if (drift - old).std() <= _SETTLED * math.sqrt(found.dispersion):
@@ -83,13 +87,13 @@ class Wander:
         deviation = math.sqrt(found.dispersion)
         if self._counts[0] == 0 and drift.std() < _MATTERS * deviation:
             intervals, drift = 0, 0 * drift
-        if (moved := (drift - first).std()) > _MATTERS * deviation:
+        if (moved := (drift - first).std()) > _MATTERS * deviation or chosen is not options[-1]:
             found = search(chain := self._chain(drift), self._count)
         elif moved or found.growth == 1:
             found = (chain := self._chain(drift)).judged(
                 chain.improve(found._replace(log_likelihood=-math.inf), _STEPS)
             )
-        is_clear = found.growth == 1 and bool((gaps_of(chain, found) > _CLEAR).all())
+        is_clear = found.growth == 1 and _are_clear(chain, found)
         price = intervals and (intervals + 2) * math.log(len(chain.y))
         return _Outcome(score(chain, found) - price, intervals, drift, found, is_clear)
 
