@@ -15,6 +15,7 @@ PUBLIC_HEADERS = [
     "knots/knots.h",
     "spline/spline.h",
     "chain/chain.h",
+    "splits/splits.h",
     "scanner/bedgraph.h",
 ]
 

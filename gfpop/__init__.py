@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
+    from gfpop.fitting.alarms.vigil import Alarm
+    from gfpop.fitting.alarms.watch import Watch
     from gfpop.fitting.evidence import assess
     from gfpop.fitting.learning.evaluation import evaluate
     from gfpop.fitting.learning.methods import learn, target_interval
@@ -49,6 +51,8 @@ _ON_DEMAND = {
     "fitting.learning.methods": ("learn", "target_interval"),
     "plot": ("plot_fit", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
     "peaks.calling": ("call_peaks",),
+    "fitting.alarms.vigil": ("Alarm",),
+    "fitting.alarms.watch": ("Watch",),
     "fitting.evidence": ("assess",),
     "fitting.regressor": ("Regressor",),  # not in __all__: `import *` must not need its extra
     "result.segmentation": ("Segmentation",),
@@ -58,6 +62,7 @@ _ON_DEMAND = {
 
 __all__ = [
     "Affine",
+    "Alarm",
     "DataError",
     "Edge",
     "Fit",
@@ -73,6 +78,7 @@ __all__ = [
     "Signal",
     "State",
     "Stream",
+    "Watch",
     "assess",
     "call_peaks",
     "estimate_noise",

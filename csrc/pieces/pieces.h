@@ -53,7 +53,7 @@ double gfpop_window_saving(const gfpop_state *state, const gfpop_rows *rows, dou
 
 gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path);
 
-void gfpop_alert(gfpop_solver *solver); /* before the first row */
+void gfpop_alert(gfpop_solver *solver);
 gfpop_status gfpop_settle(gfpop_solver *solver, gfpop_path *path);
 
 /* The bytes that its pieces and traces take. */

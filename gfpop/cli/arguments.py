@@ -11,6 +11,8 @@ from gfpop.files.genome.formats import KINDS
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.writing import FORMATS
 
+_COLUMN_HELP = "to fit, by name or by number from 1; repeat it for several, or give all"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -55,12 +57,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help=kinds)
     parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     add = parser.add_argument_group("tables").add_argument
-    add(
-        "--column",
-        metavar="C",
-        action="append",
-        help="to fit, by name or by number from 1; repeat it for several, or give all",
-    )
+    add("--column", metavar="C", action="append", help=_COLUMN_HELP)
     add("--weights", metavar="C", help="the column of weights")
     add("--exposure", metavar="C", help="the column of time, population or depth behind counts")
     add("--x", metavar="C", help="the column of positions, dates or times; rows are sorted by it")
@@ -96,6 +93,23 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
         help="add each change's gain, and an interval for its place",
     )
     add("--level", metavar="P", type=float, default=0.95, help="of those intervals (0.95)")
+
+
+def _add_watch(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", nargs="?", default="-", help="a table (default: standard input)")
+    add("--column", metavar="C", action="append", help=_COLUMN_HELP)
+    add("--x", metavar="C", help="a column, such as the time, to print with each alarm")
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
+    add(
+        "--warm-up", metavar="N", type=_at_least(0), help="rows that raise no alarm (500 if needed)"
+    )
+    add(
+        "--every", metavar="N", type=float, default=10_000, help="rows for each false alarm (10000)"
+    )
+    add("--penalty", metavar="P", default="auto", help="a number, or auto (the default)")
+    add("--scales", metavar="S,S,...", help="what each column is divided by, or auto")
+    add("--json", action="store_true", help="print each alarm as a line of JSON")
 
 
 def _add_peaks(parser: argparse.ArgumentParser) -> None:
@@ -171,7 +185,8 @@ def build_parser() -> argparse.ArgumentParser:
     presets = _command(commands, "presets", "models", "list the presets, or print one's YAML")
     learn = _command(commands, "learn", "learn", "learn the penalty from labelled data")
     evaluate = _command(commands, "evaluate", "learn", "cross-validate a learned penalty")
-    for command in (fit, check, learn, evaluate):
+    watch = _command(commands, "watch", "watch", "raise alarms on rows as they arrive")
+    for command in (fit, check, learn, evaluate, watch):
         _add_model(command)
     for command in (fit, learn, evaluate):
         _add_inputs(command)
@@ -179,6 +194,7 @@ def build_parser() -> argparse.ArgumentParser:
         _add_learning(command)
     _add_fit(fit)
     _add_peaks(peaks)
+    _add_watch(watch)
     for command in (fit, peaks):
         _add_outputs(command)
     check.add_argument("--dot", action="store_true", help="print the graph for Graphviz instead")

@@ -3,11 +3,10 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from functools import partial
-from typing import Literal
 
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
 from gfpop.cli.cohort import Cohort, Delivery
-from gfpop.cli.options import labels_from, model_from, reading_options
+from gfpop.cli.options import labels_from, model_from, read_scales, reading_options
 from gfpop.cli.terminal import in_summary
 from gfpop.errors import DataError, ModelError, unknown
 from gfpop.files.genome.formats import default_gaps
@@ -28,19 +27,6 @@ def _read_penalty(text: str | None) -> Penalty | None:
     except ValueError:
         return as_penalty(text)
     return as_penalty(number)
-
-
-def _read_scales(text: str | None) -> tuple[float, ...] | Literal["auto"] | None:
-    try:
-        return (
-            None
-            if text is None
-            else "auto"
-            if text == "auto"
-            else tuple(map(float, text.split(",")))
-        )
-    except ValueError:
-        raise ModelError(f"--scales takes auto, or numbers with commas, not {text!r}") from None
 
 
 def run_fit(arguments: Namespace) -> int:
@@ -65,7 +51,7 @@ def run_fit(arguments: Namespace) -> int:
         level=arguments.level if arguments.assess else None,
         draws=arguments.plot is not None,
         threads=arguments.threads,
-        scales=_read_scales(arguments.scales),
+        scales=read_scales(arguments.scales),
     )
     return cohort.run(job, partial(_describe, job))
 

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from dataclasses import fields, replace
+from typing import Literal
 
 from gfpop.errors import DataError, ModelError
 from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
@@ -38,6 +39,15 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
     model = load(arguments.model or default, **parameters)
     loss = None if arguments.loss is None else _read_loss(arguments.loss)
     return model_of(model, {"loss": loss, "season": arguments.season, "drift": arguments.drift})
+
+
+def read_scales(text: str | None) -> tuple[float, ...] | Literal["auto"] | None:
+    if text is None:
+        return None
+    try:
+        return "auto" if text == "auto" else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise ModelError(f"--scales takes auto, or numbers with commas, not {text!r}") from None
 
 
 def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:

@@ -30,7 +30,7 @@ def _digits_for(numbers: Sequence[float]) -> int:
     return min(max(shared + _DIGITS_OF_THE_SPREAD, _FEWEST_DIGITS), _MOST_DIGITS)
 
 
-def _as_text(cell: Any) -> str:
+def as_text(cell: Any) -> str:
     """A user's text must not steer the terminal."""
     return str(cell) if str(cell).isprintable() else repr(str(cell))
 
@@ -38,7 +38,7 @@ def _as_text(cell: Any) -> str:
 def _column(heading: str, *cells: Any) -> list[str]:
     numbers = [cell for cell in cells if isinstance(cell, float)]
     digits = _MOST_DIGITS if heading in _PLACES else _digits_for(numbers)
-    texts = [brief(c, digits) if isinstance(c, float) else _as_text(c) for c in (heading, *cells)]
+    texts = [brief(c, digits) if isinstance(c, float) else as_text(c) for c in (heading, *cells)]
     align = str.ljust if all(isinstance(cell, str) for cell in cells) else str.rjust
     width = max(map(len, texts))
     return [align(text, width) for text in texts]

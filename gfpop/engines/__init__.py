@@ -11,6 +11,7 @@ import numpy as np
 from gfpop.base.effort import Effort
 from gfpop.engines import knots, pieces, solving, starts
 from gfpop.engines.growing import Growing
+from gfpop.engines.lookout import Lookout, lookout_for
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, plan_for
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.model.spec import Model
@@ -21,9 +22,11 @@ from gfpop.segments import Optimum, total_penalty
 
 __all__ = [
     "Growing",
+    "Lookout",
     "count_states",
     "grow",
     "infeasible",
+    "look_out",
     "require_method",
     "require_path",
     "solve",
@@ -77,6 +80,10 @@ def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:
 
 def grow(model: Model, penalty: float, keeps_settled: bool) -> Growing:
     return Growing(partial(_engine_for, model), model, penalty, keeps_settled)
+
+
+def look_out(model: Model, penalty: float, source: Source) -> Lookout:
+    return lookout_for(_engine_for(model, source), model, penalty, source)
 
 
 def count_states(model: Model, series: Series) -> int:

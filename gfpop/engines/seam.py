@@ -75,10 +75,19 @@ class Run(Protocol):
     def join(self, later: Any) -> bool: ...
 
 
+class AlertRun(Run, Protocol):
+    """For alarms."""
+
+    has_alerted: bool  # whether the last push ended at an alert
+
+    def alert(self) -> None:
+        """From now on, a push returns after any row at which the best path has paid."""
+
+
 class Graph(Protocol):
     """Tables as an engine holds them."""
 
-    def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> Run:
+    def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> AlertRun:
         """The run is pushed the rows of `source`."""
 
     def loss_of(self, segments: Records, series: Series, effort: Effort) -> float: ...

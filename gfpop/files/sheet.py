@@ -76,7 +76,7 @@ class Sheet:
         self._numeric = _numeric_columns([cells for _, cells in head[1:] or head], self.width)
         header_line, header = self._find_header(head, wanted)
         header = header or self._commented_header(sample[: head[0][0] - 1])
-        self.has_header = bool(header)
+        self.has_header, self.header_line = bool(header), header_line
         self.sample = [cells for line, cells in head if line > header_line]
         if len(header) == self.width - 1 and any(row[-1].strip() for row in self.sample):
             header = ["", *header]  # R leaves out the name of its row names

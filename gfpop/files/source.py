@@ -32,7 +32,7 @@ _OPENERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ\0": lzma.open,
     b"PK\3\4": lambda file: _open_only_member(zipfile.ZipFile(file)),
 }
-_DAMAGE = (
+DAMAGE = (
     EOFError,
     OSError,
     zlib.error,
@@ -86,7 +86,7 @@ class Source:
 
     def unpacked_head(self) -> bytes:
         """The first bytes once it is decompressed, or none if that fails."""
-        with suppress(*_DAMAGE), closing(self._chunks()) as chunks:
+        with suppress(*DAMAGE), closing(self._chunks()) as chunks:
             return next(chunks, b"")[:_HEAD_BYTES]
         return b""
 
@@ -107,7 +107,7 @@ class Source:
         return not is_marked and self.convert is None and not _ends_lines_with_return(head)
 
     def chunks(self) -> Iterator[bytes]:
-        """The decompressed bytes. Damage raises one of _DAMAGE, after what came before it."""
+        """The decompressed bytes. Damage raises one of DAMAGE, after what came before it."""
         self.require_whole()
         return self._chunks()
 
@@ -124,7 +124,7 @@ class Source:
             return b"".join(self.chunks())
         except DataError:
             raise
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise self.fault(None, f"cannot be unpacked: {error}") from None
 
     def blocks(self) -> Iterator[tuple[int, bytes]]:
@@ -137,7 +137,7 @@ class Source:
                 line += len(batch)
             return
         try:
-            for chunk in _normalise(_gather(self.chunks())):
+            for chunk in normalise(_gather(self.chunks())):
                 self.tick()
                 block, newline, pending = (pending + chunk).rpartition(b"\n")
                 if newline:
@@ -147,7 +147,7 @@ class Source:
                     raise self.fault(line, f"a line may hold {MAX_LINE_BYTES:,} bytes at most")
         except DataError:
             raise
-        except _DAMAGE as error:
+        except DAMAGE as error:
             cause = "it is cut off" if isinstance(error, EOFError) else str(error)
             raise self.fault(line, f"cannot be read from here on: {cause}") from None
         if pending := pending.removesuffix(b"\x1a"):
@@ -190,7 +190,7 @@ def _gather(chunks: Iterator[bytes]) -> Iterator[bytes]:
             if len(gathered) >= MAX_LINE_BYTES // 2:
                 yield bytes(gathered)
                 gathered.clear()
-    except _DAMAGE:
+    except DAMAGE:
         yield bytes(gathered)
         raise
     yield bytes(gathered)
@@ -200,7 +200,7 @@ def _ends_lines_with_return(head: bytes) -> bool:
     return b"\r" in head[:-1] and b"\n" not in head
 
 
-def _normalise(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def normalise(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """To an encoding that contains ASCII, with no byte-order mark and a line feed on each line."""
     decoder, uses_return = None, False
     for index, chunk in enumerate(chunks):
@@ -246,5 +246,5 @@ def unpacked(source: Source, cleanup: ExitStack) -> Source:
         return _spool(source, source.chunks(), cleanup)
     except DataError:
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise source.fault(None, f"cannot be unpacked: {error}") from None

@@ -58,11 +58,11 @@ def _numbered(columns: Sequence[Any]) -> dict[str, Any]:
     return {f"column {i + 1}" if i else "column": own for i, own in enumerate(columns)}
 
 
-def _is_fitted(role: str) -> bool:
+def is_fitted(role: str) -> bool:
     return role.startswith("column")
 
 
-def _assign_roles(
+def assign_roles(
     source: Source,
     options: TableOptions,
     names: Sequence[str],
@@ -73,7 +73,7 @@ def _assign_roles(
     if options.column == ALL and ALL in names:
         roles["column"] = find(ALL)
     if "column" in roles:
-        fitted = [column for role, column in roles.items() if _is_fitted(role)]
+        fitted = [column for role, column in roles.items() if is_fitted(role)]
         if repeated := [column for column, times in Counter(fitted).items() if times > 1]:
             raise source.fault(None, f"the column {shorten(names[repeated[0]])} is chosen twice")
         return roles
@@ -138,13 +138,11 @@ def read_text_table(
     if not sheet.sample:
         raise source.fault(None, "there are no rows of numbers")
     numeric = sheet.numeric_columns()
-    roles = _assign_roles(source, options, sheet.names, numeric, sheet.find)
+    roles = assign_roles(source, options, sheet.names, numeric, sheet.find)
     readers = {
         role: _NumberReader(sheet, column, options.decimal)
         for role, column in roles.items()
-        if _is_fitted(role)
-        or role in ("weights", "exposure")
-        or (role == "x" and column in numeric)
+        if is_fitted(role) or role in ("weights", "exposure") or (role == "x" and column in numeric)
     }
     batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
     needed = max(roles.values()) + 1
@@ -181,7 +179,7 @@ def read_columns(
         return names.index(name) if name in names else folded.index(name.casefold())
 
     numeric = [i for i, name in enumerate(names) if fields[name].dtype.kind in "biuf"]
-    roles = _assign_roles(source, options, names, numeric, find)
+    roles = assign_roles(source, options, names, numeric, find)
     titles = {role: names[column] for role, column in roles.items() if has_names}
     return _make_signals(
         source, {role: fields[names[i]] for role, i in roles.items()}, titles, None, options.dates
@@ -198,7 +196,7 @@ def _make_signals(
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
     names = None
-    if len(fitted := list(filter(_is_fitted, columns))) > 1:
+    if len(fitted := list(filter(is_fitted, columns))) > 1:
         names = tuple(titles[role] for role in fitted) if titles else None
         values, titles = (
             _side_by_side(source, columns, titles, fitted),

@@ -43,6 +43,14 @@ def check_penalty(penalty: object, name: str = "the penalty") -> float:
     raise ModelError(f"{name} must be a number, at least 0, not {shorten(penalty)}")
 
 
+def require_paid_edge(model: Model) -> None:
+    if all(edge.penalty is not None for edge in model.edges):
+        raise ModelError(
+            "every edge declares its own penalty, so there are no changes to weigh or count; "
+            "remove the penalty from the edges that should pay the fit's"
+        )
+
+
 class Problem:
     margin: float | None = None  # as that of a Signal
     demands: Demands | None = None
@@ -146,11 +154,7 @@ class Problem:
         return other
 
     def require_paid_edge(self) -> None:
-        if all(edge.penalty is not None for edge in self.model.edges):
-            raise ModelError(
-                "every edge declares its own penalty, so there are no changes to weigh or count; "
-                "remove the penalty from the edges that should pay the fit's"
-            )
+        require_paid_edge(self.model)
 
     def solve(self, penalty: float) -> Fit:
         return self._fit_by(lambda series: self._solve(series, penalty), penalty)

@@ -3,20 +3,19 @@
 from threading import Lock
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gfpop import engines
 from gfpop.base.effort import Effort, Progress
-from gfpop.errors import DataError, ModelError, listing
+from gfpop.errors import ModelError
+from gfpop.fitting.intake import Intake, require_streamable
 from gfpop.fitting.problem import check_penalty
-from gfpop.model.graph import has_levels, has_parts
 from gfpop.model.loading import ModelLike, as_model
-from gfpop.model.spec import LossLike, Model, pending, support_of
+from gfpop.model.spec import LossLike, pending
 from gfpop.result.fit import Fit, to_fit
-from gfpop.rows.series import Series, check_scale
-from gfpop.rows.table import read_scales, series_of
-from gfpop.segments import NUMBERS, Columns, Segments
+from gfpop.rows.series import check_scale
+from gfpop.rows.table import series_of
+from gfpop.segments import NUMBERS, Segments
 
 
 class _Four(NamedTuple):
@@ -46,19 +45,6 @@ def _one_by_one(found: Segments) -> list[Segment]:
         for segment, value in zip(segments, values, strict=True):
             setattr(segment, name, value)
     return segments
-
-
-def require_streamable(model: Model) -> None:
-    if has_levels(model):
-        raise ModelError(
-            "levels are learned from all the rows at once, and a stream has none yet; "
-            "fit some rows first, and give each of fit.levels a state with that min and max"
-        )
-    if has_parts(model):
-        raise ModelError(
-            "a season or a drift is fitted to all the rows at once, and a stream has none yet; "
-            "fit some rows first, and take fit.season out of those that you push"
-        )
 
 
 class Stream:
@@ -98,8 +84,7 @@ class Stream:
             penalty = float(self.model.penalty)
         self.penalty = check_penalty(penalty, "a stream's penalty")
         self._growing = engines.grow(self.model, self.penalty, keep_settled)
-        self._support, self._largest_value, self._lock = support_of(self.model), -1.0, Lock()
-        self._scales, self._columns, self._width = scales, Columns(), 0
+        self._intake, self._lock = Intake(self.model, scales), Lock()
 
     @property
     def rows(self) -> int:
@@ -117,36 +102,12 @@ class Stream:
         """Adds rows, and returns the segments that no later row can now alter."""
         series, effort = series_of(chunk, weights, exposure), Effort(progress=progress)
         with self._lock:
-            largest = series.check_rows(self._support, self.rows)
-            series = self._as_the_first(series)
-            self._largest_value = max(self._largest_value, largest)
-            settled = self._growing.push(series, effort)
+            settled = self._growing.push(self._intake.checked(series, self.rows), effort)
         return [] if settled is None else _one_by_one(settled)
-
-    def _as_the_first(self, series: Series) -> Series:
-        """With the stream's scales, if it has the stream's columns."""
-        if series.size == 0:
-            return series
-        if self.rows == 0:
-            self._columns, self._width = Columns(series.names), series.width
-        if series.width != self._width:
-            raise DataError(
-                f"the stream has {self._width} column{'s' * (self._width > 1)}, but these rows "
-                f"have {series.width}; one row of several columns is written [[a, b]]"
-            )
-        if series.names and self._columns.names not in (None, series.names):
-            known, given = (
-                listing(map(str, own or ())) for own in (self._columns.names, series.names)
-            )
-            raise DataError(f"the stream's columns are {known}, but these are {given}")
-        if self.rows == 0 and self._scales is not None:
-            self._columns = Columns.of(series.with_scales(read_scales(self._scales, series)))
-        scales = self._columns.scales
-        return series if scales is None else series.with_scales(np.array(scales))
 
     def current(self) -> Fit:
         """The optimal fit of the rows so far."""
         with self._lock:
             found = self._growing.current()
-            check_scale(self._largest_value)
-        return to_fit(found, self.penalty, columns=self._columns)
+            check_scale(self._intake.largest)
+        return to_fit(found, self.penalty, columns=self._intake.columns)

@@ -109,3 +109,24 @@ def test_calcium_in_any_unit(rng):
 def test_a_parameter_given_to_the_fit_points_to_load():
     with pytest.raises(gfpop.ModelError, match=r"gfpop.load\('beats', rate=250\)"):
         gfpop.fit([1, 2], "beats", rate=250)
+
+
+def test_a_sum_of_products():
+    y = np.random.default_rng(0).normal(5, 2, 1000)
+
+    def bound(text):
+        states = [{"name": "low", "max": text}]
+        return gfpop.Model(parameters={"k": 3}, states=states, edges=[]).measured(y).states[0].max
+
+    assert bound("floor + $k * noise - 1e-1") == pytest.approx(
+        bound("floor") + 3 * bound("noise") - 0.1
+    )
+
+
+def test_steps_of_a_known_size():
+    edge = {"from": "a", "to": "a", "constraint": "up", "gap": 2, "max_gap": 2}
+    model = gfpop.Model(states=["a"], edges=[edge])
+    assert gfpop.fit([0, 0, 3, 3], model, 0.1).means.tolist() == [0.5, 2.5]
+    assert "version: 2" in model.to_yaml()
+    with pytest.raises(gfpop.ModelError, match="max_gap"):
+        gfpop.Model(states=["a"], edges=[edge | {"max_gap": 1}])

@@ -8,6 +8,7 @@ from gfpop.base.memory import require_room
 from gfpop.base.native import NULL, borrow, check, copy_of, lib, new, owned, rows_of
 from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.seam import Source
+from gfpop.errors import InfeasibleError
 from gfpop.segments import Stats
 
 _SPAN = [("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge", "i4"), ("tied", "i8")]
@@ -24,17 +25,41 @@ class Graph(NativeGraph):
 class Solver:
     """A seam.Run."""
 
+    has_alerted = False
+
     def __init__(self, graph: Graph, penalty: float, source: Source, effort: Effort) -> None:
         self._source, self._effort = source, effort
         self._slot = owned("gfpop_knots", lib.gfpop_knots_destroy)
         check(lib.gfpop_knots_create(graph.handle, penalty, effort.shortcuts, self._slot))
         self._taken, self._row = new("int64_t *"), 0
+        self._is_paid, self._is_alert = graph.tables.edges["paid"] != 0, False
 
     @property
     def row(self) -> int:
         return int(self._row + self._taken[0])
 
     def push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
+        if not self._is_alert:
+            return self._push(values, weights, pause)
+        for row in range(len(values)):  # only decoding tells a path from a guess
+            own = slice(row, row + 1)
+            self._push(values[own], None if weights is None else weights[own], pause)
+            self.has_alerted = self._has_paid()
+            if self.has_alerted:
+                return None
+        return None
+
+    def alert(self) -> None:
+        self._is_alert = True
+
+    def _has_paid(self) -> bool:
+        try:
+            edges = self.decode()[0]["edge"]
+        except InfeasibleError:
+            return False
+        return len(edges) > 1 and bool(self._is_paid[edges[1:]].any())
+
+    def _push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
         first = self.row
         along = self._source.along(slice(first, first + len(values)))
         if (scales := self._source.scales) is not None:

@@ -117,6 +117,8 @@ Task = seam.Task[Graph]
 class Solver:
     """A seam.Run, and the further calls that the shortcuts make."""
 
+    has_alerted = False
+
     def __init__(self, graph: Graph, penalty: float, mode: Mode, first_row: int = 0) -> None:
         self._slot = owned("gfpop_solver", lib.gfpop_destroy)
         check(lib.gfpop_create(graph.handle, penalty, first_row, mode, self._slot))
@@ -131,7 +133,11 @@ class Solver:
         rows, first = rows_of(values, weights), self.row
         while True:
             self._row, self._taken[0] = self.row, 0
-            check(lib.gfpop_push(self._slot[0], rows, self._taken))
+            status = lib.gfpop_push(self._slot[0], rows, self._taken)
+            self.has_alerted = status == lib.GFPOP_ALERT
+            if self.has_alerted:
+                return
+            check(status)
             self._check_memory()
             pause()
             taken = self._taken[0]
@@ -141,6 +147,9 @@ class Solver:
             rows.values += taken
             if weights is not None:
                 rows.weights += taken
+
+    def alert(self) -> None:
+        lib.gfpop_alert(self._slot[0])
 
     def skim(self, tolerance: float) -> None:
         check(lib.gfpop_skim(self._slot[0], tolerance))

@@ -34,6 +34,8 @@ class Graph(NativeGraph):
 class Solver:
     """A seam.Run."""
 
+    has_alerted = False
+
     def __init__(
         self, graph: Graph, penalty: float, first_row: int, source: Source, effort: Effort
     ) -> None:
@@ -66,15 +68,22 @@ class Solver:
             self._row, self._taken[0] = self.row, 0
             rest = [own if own is None else own[self._row - first :] for own in (weights, along)]
             cells = cells_of(values[self._row - first :], *rest)
-            self._is_proven(lib.gfpop_starts_push(self._slot[0], cells, self._taken))
+            status = lib.gfpop_starts_push(self._slot[0], cells, self._taken)
+            self.has_alerted = status == lib.GFPOP_ALERT
+            if self.has_alerted:
+                return
+            is_proven = self._is_proven(status)
             require_room(
                 lib.gfpop_starts_footprint(self._slot[0]),
                 f"at row {self.row:,}, the rows at which a segment may still begin",
                 "Bin the data, ask for fewer segments",
             )
             pause()
-            if self.row - first >= len(values):
+            if is_proven and self.row - first >= len(values):
                 return
+
+    def alert(self) -> None:
+        lib.gfpop_starts_alert(self._slot[0])
 
     def _is_proven(self, status: int) -> bool:
         """If it is not, this hands over the rows that the solver asks for."""
