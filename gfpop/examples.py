@@ -108,6 +108,29 @@ def sales() -> Lines:
         yield f"{day},{sold:.0f}"
 
 
+def power() -> Lines:
+    """A press, each ten seconds: off, idle or busy, and now and then jammed. The meter creeps."""
+    rng, rows = np.random.default_rng(7), 6000
+    moves = np.array([[0, 1, 0, 0], [0.15, 0, 0.85, 0], [0, 0.9, 0, 0.1], [1, 0, 0, 0]])
+    state, states = 0, list[int]()
+    while len(states) < rows:
+        states += [state] * int(3 + rng.exponential([150, 40, 60, 5][state]))
+        state = int(rng.choice(4, p=moves[state]))
+    kilowatts = np.array([0.5, 3, 7.5, 11])[states[:rows]] + np.linspace(-0.4, 0.4, rows)
+    yield "kilowatts"
+    yield from (f"{value:.2f}" for value in rng.normal(kilowatts, 0.7))
+
+
+def server() -> Lines:
+    """Each minute of two days. A release raises the load, and is rolled back."""
+    rng, minutes = np.random.default_rng(8), np.arange(2880)
+    noise = np.convolve(rng.normal(0, 2, len(minutes)), 0.4 ** np.arange(20))[: len(minutes)]
+    cpu = 35 + noise + 7 * ((minutes >= 1700) & (minutes < 2150))
+    yield "time,cpu"
+    for time, value in zip(np.datetime64("2025-03-03T00:00") + minutes, cpu, strict=True):
+        yield f"{time},{value:.1f}"
+
+
 def heartbeats(seconds: Floats, beats: Floats) -> Floats:
     """In millivolts, without noise."""
     since = seconds[:, None] - beats
@@ -139,6 +162,8 @@ FILES: dict[str, Callable[[], Lines]] = {
     "sensor.csv": sensor,
     "machine.csv": machine,
     "sales.csv": sales,
+    "power.csv": power,
+    "server.csv": server,
     "ecg.csv": ecg,
 }
 

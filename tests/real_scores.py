@@ -65,6 +65,26 @@ def column_scores(find_changes):
     return np.mean([np.mean(own, axis=0) for own in by_set.values()], axis=0)
 
 
+def level_series():
+    """(set, values, the true level of each row)"""
+    for _, table, truth in shared_scores().series(DATA / "levels"):
+        yield truth["set"], table.iloc[:, -1].to_numpy(), truth["open"]
+
+
+def levels_by_row(y):
+    fit = gfpop.fit(y, "levels")
+    return fit.visits.of_segments.repeat(fit.ends - fit.starts)
+
+
+def alarm_scores():
+    """NAB's score, the share of its windows hit, and the false alarms in 1,000 rows."""
+    scores, counts = shared_scores(), []
+    for _, table, truth in scores.series(DATA / "alarms", "nab"):
+        watch = gfpop.Watch("free", warm_up=min(int(0.15 * len(table)), 750))
+        counts.append(scores.alarm_counts(truth, [alarm.row for alarm in watch.push(table.value)]))
+    return scores.alarm_scores(counts)
+
+
 @functools.cache
 def ecg_records():
     """{record: (millivolts, the rows of its beats)}"""

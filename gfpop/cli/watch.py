@@ -60,7 +60,7 @@ def _as_json(alarm: Alarm, stamps: Stamps | None, names: list[str]) -> str:
 def _as_line(alarm: Alarm, stamps: Stamps | None, names: list[str]) -> str:
     def place(row: int) -> str:
         stamp = stamps and stamps.of(row)
-        return f"{as_text(stamp)}, row {row}" if stamp else f"row {row}"
+        return as_text(stamp) if stamp else f"row {row}"
 
     def move(pair: Any, column: int) -> str:
         return " -> ".join(brief(float(np.ravel(own)[column])) for own in pair)
@@ -73,4 +73,9 @@ def _as_line(alarm: Alarm, stamps: Stamps | None, names: list[str]) -> str:
         for column, name in enumerate(names)
     )
     since = f"{as_text(alarm.state)} since {place(alarm.start)}"
-    return f"{place(alarm.row)}: {'; '.join(moves)} ({since})"
+    when = (
+        f"{place(alarm.row)}, row {alarm.row}"
+        if stamps and stamps.of(alarm.row)
+        else place(alarm.row)
+    )
+    return f"{when}: {'; '.join(moves)} ({since})"

@@ -20,7 +20,7 @@ from gfpop.files.cells import DecimalMark, is_missing, is_number, proven_mark, r
 from gfpop.files.delimiters import is_comment, split
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import DAMAGE, MAX_LINE_BYTES, Source, normalise
-from gfpop.files.tables import TableOptions, assign_roles, is_fitted
+from gfpop.files.tables import TableOptions, assign_roles, is_fitted, is_footer
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 _READ_BYTES, _MOST_HEAD_LINES = 1 << 16, 1000
@@ -119,6 +119,9 @@ class LiveTable:
         if len(cells) <= max(self._columns) or "".join(cells[sheet.width :]).strip():
             count = f"it has {len(cells)} cells, where others have {sheet.width}"
             self._pass_over(count if cells else "it is broken" if line.strip() else "it is blank")
+            return [math.nan] * len(self._columns), stamp
+        if is_footer(cells):
+            self._pass_over("it is a summary")
             return [math.nan] * len(self._columns), stamp
         return [self._number(cells[column], column) for column in self._columns], stamp
 

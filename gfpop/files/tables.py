@@ -58,6 +58,10 @@ def _numbered(columns: Sequence[Any]) -> dict[str, Any]:
     return {f"column {i + 1}" if i else "column": own for i, own in enumerate(columns)}
 
 
+def is_footer(cells: list[str]) -> bool:
+    return cells[0].strip(" :").casefold() in _FOOTERS
+
+
 def is_fitted(role: str) -> bool:
     return role.startswith("column")
 
@@ -157,7 +161,7 @@ def read_text_table(
                 batches[role].append(readers[role].read(cells, lines))
             else:
                 batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))
-    if rows[-1][0].strip(" :").casefold() in _FOOTERS and roles.get("by") != 0:
+    if is_footer(rows[-1]) and roles.get("by") != 0:
         raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}

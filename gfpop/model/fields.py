@@ -149,7 +149,11 @@ def _is_modest(x: float) -> bool:
 
 
 Name = Annotated[str, BeforeValidator(_read_name)]
-Parameter = Annotated[float, _metadata(_read_parameter)]
+Parameter = Annotated[
+    float,
+    _metadata(_read_parameter),
+    WithJsonSchema({"anyOf": [{"type": "number"}, {"const": "auto"}, _PRODUCT_SCHEMA]}),
+]
 Coefficient = Annotated[float, _number("within 1e75 of 0", _is_modest)]
 Bound = Annotated[
     float, _number("infinite or within 1e75 of 0", lambda x: _is_modest(x) or math.isinf(x))

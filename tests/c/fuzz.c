@@ -2,6 +2,7 @@
  * bytes; otherwise they are seeded and random. */
 #include "fuzz_knots.h"
 #include "scanner/bedgraph.h"
+#include "splits/splits.h"
 
 static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
     gfpop_state state =
@@ -163,6 +164,23 @@ static void fuzz_convex(input *in, const gfpop_state *state, const gfpop_rows *r
     gfpop_convex_destroy(search);
 }
 
+static void fuzz_alerts(input *in, const gfpop_graph *graph, const gfpop_rows *rows,
+                        double penalty) {
+    gfpop_splits *search;
+    gfpop_solver *solver;
+    int64_t taken, corners[8];
+    if (gfpop_splits_create(graph->states->loss, whole(in, 3) - 1, &search) == GFPOP_OK) {
+        gfpop_splits_push(search, rows, penalty, &taken);
+        REQUIRE(gfpop_splits_best(search).row <= taken && taken <= rows->count);
+        REQUIRE(gfpop_splits_corners(search, corners, 8) <= 2 * taken);
+        gfpop_splits_destroy(search);
+    }
+    if (gfpop_create(graph, penalty, 0, GFPOP_SHORTCUTS, &solver) != GFPOP_OK) return;
+    gfpop_alert(solver);
+    if (gfpop_push(solver, rows, &taken) == GFPOP_ALERT) REQUIRE(taken > 1);
+    gfpop_destroy(solver);
+}
+
 static void fuzz_scanner(input *in) {
     static const char alphabet[] = "c\t\t \n\r0123456789.-e";
     size_t size = byte(in);
@@ -203,6 +221,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_windows(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
     fuzz_convex(in, states, &rows, penalty);
+    fuzz_alerts(in, &graph, &rows, penalty);
     fuzz_starts(in);
     fuzz_knots(in);
     fuzz_scanner(in);

@@ -50,9 +50,9 @@ def test_a_product_of_numbers_parameters_and_measures(rng):
     ("gap", "phrase"),
     [
         ("3 * nosie", "did you mean 'noise'"),
-        ("3 + noise", "a product, such as 3"),
-        ("2 ** noise", "a product"),
-        ("__import__('os')", "a product"),
+        ("3 / noise", "a sum of products, such as"),
+        ("2 ** noise", "of products"),
+        ("__import__('os')", "of products"),
         ("3 * $k", "unknown parameter"),
     ],
 )

@@ -128,6 +128,9 @@ class _Maker:
         for key in ("start", "end"):
             if rng.random() < 0.4:
                 spec[key] = rng.sample(names, rng.randint(1, len(names)))
+        if rows > 16 and any(f"'{key}': " in str(spec) for key in ("decay", "ratio", "b")):
+            for edge in spec["edges"]:  # the ways to reach a mean would double at each row
+                edge.pop("max_gap", None)
         y, weights, kept = self.values(rows), None, rng.randrange(rows)
         if rng.random() < 0.5:
             choices = [0, 0.5, 1, 1, 2, 3] + [1e-6, 1e6] * ("extremes" in self.features)

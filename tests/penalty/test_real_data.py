@@ -45,3 +45,13 @@ def test_ctcf_coverage(tmp_path):
     reads = real.read_intervals("reads/ctcf.bed.gz")
     assert real.ctcf_f1(real.peaks_of_coverage(real.extended(reads), tmp_path)) >= 0.8
     assert real.ctcf_f1(real.peaks_of_coverage(real.extended(real.a_tenth(reads)), tmp_path)) >= 0.4
+
+
+def test_recurring_levels():
+    least = {"one": 0.995, "three": 0.98, "five": 0.96, "drift": 0.95}
+    for group, y, truth in real.level_series():
+        assert real.shared_scores().level_accuracy(truth, real.levels_by_row(y)) >= least[group]
+
+
+def test_alarms():
+    assert real.alarm_scores()[0] >= 55

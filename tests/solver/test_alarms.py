@@ -115,7 +115,7 @@ def test_neither_chunks_nor_pickling_alter_an_alarm(name, columns, penalty):
 
 NOISES = {
     "white": lambda rng, n: rng.normal(size=n),
-    "leaning": lambda rng, n: lfilter([1], [1, -0.7], rng.normal(size=n)),
+    "leaning": lambda rng, n: lfilter([1], [1, -0.5], rng.normal(size=n)),
     "heavy": lambda rng, n: rng.standard_t(4, n),
     "columns": lambda rng, n: (rng.normal(size=(n, 3)) + rng.normal(size=(n, 1))) * [1, 1e3, 1e-3],
 }

@@ -46,7 +46,7 @@ INLINE void take_offer(merger *m, offer *g, knot lo, knot hi) {
         bool is_unproven = m->edge < NO_EDGE ||
                            (g->parent != NO_NODE && solver->nodes.items[g->parent].is_unproven);
         bool has_paid =
-            solver->is_alert && g->parent != NO_NODE &&
+            m->edge >= 0 && g->parent != NO_NODE &&
             (solver->graph.edges[m->edge].given.paid || solver->nodes.items[g->parent].has_paid);
         solver->nodes.items[solver->nodes.count++] =
             (trace_node){solver->row, solver->observed, g->before,   g->parent, m->edge,

@@ -34,7 +34,8 @@ class CountingRoute(NamedTuple):
 
 def _is_tiny(task: Task, penalty: float) -> bool:
     is_short = task.series.size < FEWEST_ROWS and not task.is_gated
-    return is_short and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
+    is_small = is_short and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
+    return is_small and not task.plan.graph.shape.has_reach
 
 
 def _in_one_call(task: Task, penalty: float) -> Solution:
@@ -74,6 +75,11 @@ def _is_long(task: Task, penalty: float) -> bool:
     return task.series.size >= FEWEST_ROWS and penalty < math.inf
 
 
+def _piles_up(task: Task, penalty: float) -> bool:
+    shape = task.plan.graph.shape
+    return shape.piles_up and (_is_long(task, penalty) or (shape.has_reach and penalty < math.inf))
+
+
 def _can_presolve(task: Task, penalty: float = 0) -> bool:
     return _is_long(task, penalty) and not task.is_gated
 
@@ -104,7 +110,7 @@ ROUTES = (
         lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.unimodal != 0, _on_unimodal_blocks
     ),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.is_free_convex, convex.search),
-    Route(lambda t, p: _is_long(t, p) and t.plan.graph.shape.piles_up, bounded.search),
+    Route(_piles_up, bounded.search),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.sinks, sinking.search),
     Route(windows.applies, windows.search),
     Route(lambda t, p: _is_long(t, p) and t.plan.graph.shape.pools_free, _with_free_pooling),

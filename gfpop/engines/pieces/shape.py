@@ -27,6 +27,7 @@ class Shape(NamedTuple):
     is_free_convex: bool = False  # one free loop, under a robust loss that is convex
     skims: bool = False  # where a lone change can lie depends on the rows alone
     pools_squares: bool = False  # as `pools_free`, under the square
+    has_reach: bool = False  # a jump is bounded, so each row adds means that lie further out
 
 
 def shape_of(tables: Tables) -> Shape:
@@ -46,6 +47,7 @@ def shape_of(tables: Tables) -> Shape:
         _is_unbounded(tables) and _is_free_convex(tables),
         is_plain and len(set(tables.states[CHARGING_COLUMNS].tolist())) == 1,
         pools_free and _kind(tables).is_square,
+        _has_reach(tables),
     )
 
 
@@ -146,9 +148,14 @@ def _forgets(tables: Tables) -> bool:
     return bool(moves_both_ways and is_one_cycle and has_no_decay and is_light)
 
 
+def _has_reach(tables: Tables) -> bool:
+    return bool((tables.edges["reach"] < inf).any())
+
+
 def _piles_up(tables: Tables) -> bool:
-    """Under a decay or a robust loss, unless free changes clear the old pieces away."""
+    """Under a decay, a robust loss or a reach, unless free changes clear the old pieces away."""
     ways = set(tables.states[CHARGING_COLUMNS].tolist())
     breeds = any(decay != 1 or KINDS_BY_CODE[loss].is_robust for loss, _, decay, _ in ways)
     is_constrained = not set(tables.edges["relation"].tolist()) <= {Kind.FREE, Kind.CONTINUE}
-    return breeds and is_constrained and not _forgets(tables) and len(ways) <= _MOST_WAYS_TO_CHARGE
+    piles_up = _has_reach(tables) or (breeds and is_constrained and not _forgets(tables))
+    return piles_up and len(ways) <= _MOST_WAYS_TO_CHARGE

@@ -169,7 +169,7 @@ class Solver:
         else:
             cause, cure = (
                 "the pieces of the cost functions",
-                "Bin the data, shorten the graph's lengths",
+                "Bin the data, shorten the graph's lengths, widen a max_gap",
             )
         require_room(size, f"at row {self.row:,}, {cause}", f"{cure}, give a decaying state a min")
 

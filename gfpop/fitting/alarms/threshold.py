@@ -18,12 +18,13 @@ _RATE_OF_BOUND = 0.21  # Siegmund's rate of false alarms, as a share of Chernoff
 _SPREAD_WEIGHT = 1.3  # a variance gains more in a short segment than in a long one
 _MOST_LAGS, _LAG_PRICE = 8, 2.0  # in log(rows)
 _FIRST_PRICE, _BLOCKS_PRICE, _FEWEST_BLOCKS = 2.0, 7.0, 25  # in chi-squared, for the first lag
-_STANDARD_ERRORS = 2.4
+_STANDARD_ERRORS, _MOST_ROOM = 2.4, 1.5  # of the penalty's logarithm
 _FEWEST_SWINGS = 6  # independent stretches in a warm-up, for it to say how far the rows wander
 _HEAVY = 4.0  # standard errors
 _LONGER = 200  # warm-ups in which plain noise would gain as much as a rough one has
 _ABOVE_LARGEST, _FAR_ABOVE_LARGEST = 1.05, 1.3  # the range of a rough warm-up's first penalty
-_USUAL_EVERY = 10_000  # that range's
+_ABOVE_SPIKES, _ABOUT_INDEPENDENT = 2.0, 2.0
+_USUAL_EVERY = 10_000  # for which those hold
 
 
 class Threshold(NamedTuple):
@@ -42,6 +43,8 @@ def threshold_for(problem: Problem, recent: Recent, every: float) -> Threshold:
     rarity = by_theory / noise.penalty(_USUAL_EVERY)
     largest = rarity * largest_gain(problem.model, recent, 1e-3 * by_theory)
     first = min(max(by_theory, _ABOVE_LARGEST * largest), _FAR_ABOVE_LARGEST * largest)
+    if noise.growth < _ABOUT_INDEPENDENT:  # spikes alone, and larger ones are to come
+        first = max(first, _ABOVE_SPIKES * largest)
     return Threshold(max(first, noise.white(every)), by_theory, True)
 
 
@@ -150,7 +153,7 @@ class _Noise:
         room = standard_errors * np.sqrt(self._doubts.clip(0, 1)) - math.log(2) / math.log(
             every + 2
         )
-        roots = np.sqrt(self._sizes * np.exp(room.clip(0)))
+        roots = np.sqrt(self._sizes * np.exp(room.clip(0, _MOST_ROOM)))
         weights = np.linalg.eigvalsh(self._alike * np.outer(roots, roots)).clip(0)
         numbers = [1.0] * (1 + has_lines(self._model))
         numbers += [_SPREAD_WEIGHT] * self._model.loss.kind.fits_spread

@@ -201,6 +201,10 @@ class Levels:
             which = np.abs(found.numbers["mean"][own, None] - old).argmin(axis=1)
             mass, total = (np.bincount(which, sums[own], len(old)) for sums in (masses, totals))
             means = np.where(total > 0, origin + mass / np.maximum(total, 1e-300), old)
+            if not total.all() and own.any():  # an unused level takes the segment that fits worst
+                centres = origin + masses[own] / np.maximum(totals[own], 1e-300)
+                gains = totals[own] * (centres - means[which]) ** 2
+                means[total.argmin()], squares = centres[gains.argmax()], squares + gains.max()
             moved[state.name] = np.sort(means.clip(*self._model.bounds_of(state)))
             squares += float(total @ (moved[state.name] - old) ** 2)
         return moved, math.sqrt(squares / totals.sum())

@@ -24,10 +24,14 @@ def search(chain: Chain, count: int | None) -> Estimate:
 
 
 def finished(chain: Chain, found: Estimate) -> Estimate:
+    if len(found.means) >= len(chain.values):  # each value is a level
+        return found._replace(means=np.sort(np.resize(chain.values, len(found.means))))
     return chain.judged(chain.improve(found._replace(log_likelihood=-math.inf), _LAST_STEPS))
 
 
 def ever_better(chain: Chain, count: int | None) -> list[Estimate]:
+    if count and len(chain.values) <= count:
+        return [chain.improve(chain.start_from(np.resize(chain.values, count)), 1)]
     latest = chain.judged(chain.improve(chain.start_from(np.array([chain.y.mean()])), 3))
     found = [latest]
     sizes = range(2, min(count or _MOST_UNASKED, len(chain.values) if count is None else count) + 1)
