@@ -9,8 +9,10 @@ import numpy as np
 from gfpop.base.arrays import Floats
 from gfpop.rows.sample import Sample
 
+OUTLYING = 3.0  # deviations, beyond which a row is not taken for noise
+FEW = 5  # rows or values, below which no pattern shows in them
 # Of a chi-squared variable with one degree of freedom: its median, and its mean below the cut.
-CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, 9.0, 0.9733
+CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, OUTLYING**2, 0.9733
 _FLOOR_QUANTILE = 0.1
 _LARGE_LEAP, _STILL_LEAPING = 0.5, 0.3  # of the largest leap; of the range so far
 _HIGH_QUANTILE, _FAST_QUANTILE = 0.9, 0.25

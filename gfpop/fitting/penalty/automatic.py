@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.penalty import coverage, several
-from gfpop.fitting.penalty.climbing import Climb, Rows
+from gfpop.fitting.penalty.climbing import SETTLED, Climb, Rows
 from gfpop.fitting.penalty.curves import penalty_of_curve
 from gfpop.fitting.problem import Problem
 from gfpop.fitting.scales import measure_scales
@@ -19,8 +19,8 @@ from gfpop.model.spec import LossLike, Model
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import CHUNK_ROWS, Series
 
-_CLIMBED_WINDOWS, _CLIMBED_ROWS = 6, 2048
-_BLOCKS, _FEWEST_BLOCKS = 4096, 64
+# What the trials may cost: the windows of a long series, their rows, and its blocks.
+_CLIMBED_WINDOWS, _CLIMBED_ROWS, _BLOCKS = 6, 2048, 4096
 _BLOCKS_IN_A_SEGMENT = 8  # with fewer, the changes themselves would pass for noise
 
 
@@ -75,7 +75,9 @@ def _choose(problem: Problem) -> float:
     except InfeasibleError:  # a window may be too short for the graph
         return climb.foot()
     usual_length = len(climb.rows.values) / sum(map(len, fits))
-    has_room = usual_length >= min(_BLOCKS_IN_A_SEGMENT * sample.rows / _BLOCKS, _CLIMBED_ROWS / 8)
+    has_room = usual_length >= min(
+        _BLOCKS_IN_A_SEGMENT * sample.rows / _BLOCKS, _CLIMBED_ROWS / _BLOCKS_IN_A_SEGMENT
+    )
     if len(fits) == 1 or problem.is_part or counts_rows(model) or not has_room or not noise.plain:
         return penalty
     return max(penalty, _for_slow_drift(problem, climb, noise.plain, penalty))
@@ -118,18 +120,13 @@ def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: flo
     """A drift that no window shows still shows in the means of blocks of rows."""
     loss = problem.model.loss
     blocks = _block_means(problem.series, loss.kind)
-    if len(blocks.values) < _FEWEST_BLOCKS:
+    if len(blocks.values) < _BLOCKS_IN_A_SEGMENT**2:
         return penalty
     coarse = Climb(_free(None if loss.kind.is_distance else loss), blocks, fine.places, fine.effort)
     rate = fine.gain(variance) / coarse.gain(variance)
     start = max(penalty / rate, coarse.foot())
     top = coarse.top(start)[0]
-    # The blocks' own noise is not measured well enough for a small rise to count.
-    return (
-        top * rate
-        if top > 2 * penalty / rate and not (loss.kind.is_robust and top < 2 * start)
-        else penalty
-    )
+    return top * rate if top > SETTLED**2 * start else penalty
 
 
 def _block_means(series: Series, kind: LossKind) -> Rows:

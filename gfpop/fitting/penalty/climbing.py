@@ -14,18 +14,17 @@ from gfpop.fitting.penalty.residuals import Noise, noise_of_fits, standardised
 from gfpop.fitting.problem import Problem
 from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
-from gfpop.rows.measures import typical_square
+from gfpop.rows.measures import FEW, typical_square
 from gfpop.rows.series import Series
 
 _MOST_ROUNDS = 12
-_SETTLED = 1.25  # a smaller rise than this would hardly alter the fit
-_OFTEN_REPEATED = 0.25
-_FEWEST_READINGS, _FEWEST_LEVELS, _BRIEF_HOLD = 20, 5, 10
-# A fit takes up part of the correlation, and more of a drift, so what is left counts for more.
-_CORRELATION_LEFT, _DRIFT_LEFT = 1.5, 3.0
+SETTLED = 1.25  # a smaller rise than this would hardly alter the fit
+_FLICKER = 2.2  # just over what a last digit gains by flickering for two rows
+_CORRELATION_LEFT = 1.5  # a fit takes up part of the correlation, so what is left counts for more
 _PENALTY_PER_WANDER = 40  # enough to double the segments of a straight trend
-_ABRUPT = 5.0  # deviations
-_ABRUPT_SHARE, _KEPT = 1 / 6, 0.8
+_ABRUPT = 6.0  # deviations of a move, which no drift explains
+_KEPT = 0.8  # the share of such steps that each rise must keep
+_REACH = 12  # the rows on either side of a move; fewer, where they would leave fewer such moves
 
 
 class Rows(NamedTuple):
@@ -44,7 +43,7 @@ class Climb:
             Problem(Series(rows.values[part], rows.weights[part]), model, effort)
             for part in rows.stretches
         ]
-        self._reach = min(max(len(rows.values) // 32, 2), 16)
+        self._reach = min(max(len(rows.values) // (2 * _REACH), 2), _REACH)
         self._weight = float(rows.weights.mean())
 
     def gain(self, dispersion: float) -> float:
@@ -57,7 +56,7 @@ class Climb:
         hurdle = self.model.loss.kind.hurdle * math.log(self.places)
         if freedom < math.inf:
             freedom = max(freedom, 1)
-            hurdle = freedom * math.expm1(min(hurdle / freedom, 5))
+            hurdle = freedom * math.expm1(min(hurdle / freedom, FEW))
         return hurdle * self.gain(dispersion)
 
     def fits(self, penalty: float) -> list[Fit]:
@@ -76,19 +75,13 @@ class Climb:
         moves = np.flatnonzero((np.diff(sized) != 0) & (squares > 0))
         if len(moves) == 0:
             return self.penalty_for(self._dispersion_of_own_size())
-        if len(moves) > (1 - _OFTEN_REPEATED) * len(squares):
-            return self.penalty_for(typical_square(squares))
         hold = float(np.median(np.diff(moves, prepend=-1)))
-        is_held = (
-            len(moves) >= _FEWEST_READINGS
-            and hold <= max(_BRIEF_HOLD, len(moves) / 4)
-            and len(np.unique(values[moves[:1000]])) >= _FEWEST_LEVELS
-        )
-        # One stray reading, or one flicker of the last digit, must not be worth a change.
-        flicker = typical_square(squares[moves]) * hold if is_held else float(squares[moves].min())
-        if not loss.kind.is_distance:
-            return self.penalty_for(flicker)
-        return 2.2 * self.gain(flicker / hold) * hold if is_held else 2.2 * self.gain(flicker)
+        levels = len(np.unique(values[moves]))
+        if len(moves) == len(squares) or (len(moves) >= FEW * hold and levels >= FEW):
+            return self.penalty_for(typical_square(squares[moves]) * hold)
+        # Exact steps or a rounded digit: only the least of the moves may be noise.
+        least = float(squares[moves].min())
+        return _FLICKER * self.gain(least) if loss.kind.is_distance else self.penalty_for(least)
 
     def _dispersion_of_own_size(self) -> float:
         """Any positive penalty suits constant data; this one at least follows their unit."""
@@ -100,8 +93,9 @@ class Climb:
     def wanted_by(self, noise: Noise) -> float:
         if noise.plain == 0:
             return 0.0
-        left = _DRIFT_LEFT if noise.wander else _CORRELATION_LEFT
-        dispersion = max(noise.plain + left * (noise.long_run - noise.plain), noise.heavy)
+        dispersion = max(
+            noise.plain + _CORRELATION_LEFT * (noise.long_run - noise.plain), noise.heavy
+        )
         # A robust loss's gain is not in proportion to the variance, but is to its growth.
         white = self.penalty_for(noise.plain, noise.freedom)
         return (
@@ -115,11 +109,10 @@ class Climb:
         for _ in range(_MOST_ROUNDS):
             noise = noise_of_fits(fits, self.rows.values, self.rows.weights)
             wanted = self.wanted_by(noise) if noise.freedom > 0 else 2 * penalty
-            if wanted < _SETTLED * penalty or not any(fit.changes for fit in fits):
+            if wanted < SETTLED * penalty or not any(fit.changes for fit in fits):
                 return max(penalty, wanted), noise, fits
             higher, abrupt = self.fits(wanted), self._abrupt(fits)
-            are_steps = abrupt >= _ABRUPT_SHARE * sum(fit.changes for fit in fits)
-            if are_steps and self._abrupt(higher) < _KEPT * abrupt:
+            if self._abrupt(higher) < _KEPT * abrupt:
                 return self._last_to_keep(abrupt, penalty, wanted), noise, fits
             penalty, fits = wanted, higher
         return penalty, noise, fits
@@ -139,7 +132,7 @@ class Climb:
         return int(self._is_abrupt[np.cumsum(lengths)[:-1][lasts]].sum()) if lasts.any() else 0
 
     def _last_to_keep(self, abrupt: int, low: float, high: float) -> float:
-        while high > _SETTLED * low:
+        while high > SETTLED * low:
             middle = math.sqrt(low) * math.sqrt(high)
             keeps = self._abrupt(self.fits(middle)) >= _KEPT * abrupt
             low, high = (middle, high) if keeps else (low, middle)

@@ -12,17 +12,21 @@ from gfpop.model.loading import load
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 
-_FEWEST_FRAGMENTS, _FEW_RUNS = 8, 32
-# Steps between independent rows undo each other, with a correlation of -0.5; those of coverage
-# do not.
-_UNDONE = -0.25
-_MOST_CELLS_IN_A_RUN, _MOST_CELLS = 16, 1 << 21
+# Telling coverage from counts.
+_FEW_RUNS = 32  # show no noise; half as many show no fragments either
+_NARROWEST = 0.02  # the share of runs that may be narrower than a cell, as at a chromosome's end
+_UNDONE = -0.25  # halfway to the correlation of steps between independent rows
+_MANY_AT_ONCE = 1.8  # in least steps: coverage at every base moves by about one fragment a step
+_MOST_CELLS_IN_A_RUN = 16  # for its counts to be neighbours that happen to tie
 _LARGEST_STEP = 4  # in median steps; a larger one is a peak's flank, or a tower of duplicates
-_STEPS_IN_A_STRETCH = 256
-_BY_CHANCE = 0.85
-_TRIAL_ROWS_IN_A_FRAGMENT = 2
-_RAGGED = 1.15  # about flat peaks on an even background, the dispersion is under 0.9 fragments
-_NARROW_FRAGMENTS, _NARROW_BASES, _MOST_FOR_BREADTH = 3, 550, 9
+_STEPS_IN_A_STRETCH = 256  # enough to measure a fragment's length
+# The penalty.
+_BY_CHANCE = 0.85  # masses times log(bases), that a chance pile seldom gains
+_RAGGED = 1.15  # masses: about flat peaks on an even background, the dispersion is under 0.9
+_NARROW_FRAGMENTS, _NARROW_BASES = 3, 550  # a peak that one binding site or open region makes
+_STEEPNESS, _MOST_FOR_BREADTH = 4, 9  # how labels of histone marks want it raised for wider ones
+# What a trial may cost.
+_MOST_CELLS, _TRIAL_ROWS_IN_A_FRAGMENT = 1 << 21, 2
 
 
 def as_runs(sample: Sample) -> tuple[Floats, Floats]:
@@ -33,7 +37,7 @@ def as_runs(sample: Sample) -> tuple[Floats, Floats]:
 
 def cell_of(widths: Floats) -> float:
     """The width of one count: a base, or a bin."""
-    return float(np.quantile(widths, 0.02, method="lower"))
+    return float(np.quantile(widths, _NARROWEST, method="lower"))
 
 
 def as_cells(values: Floats, widths: Floats) -> tuple[Floats, Floats]:
@@ -68,13 +72,16 @@ def _weighted_median(values: Floats, weights: Floats) -> float:
 
 def _is_coverage(values: Floats, widths: Floats) -> bool:
     steps = np.diff(values)
-    if len(steps) < 2 * _FEWEST_FRAGMENTS:
+    if len(steps) < _FEW_RUNS / 2:
         return False
     sizes = np.abs(steps)
     usual = np.sign(steps) * np.minimum(sizes, _LARGEST_STEP * np.median(sizes))
     undoing = usual[:-1] * usual[1:] / (usual @ usual)
-    by_cell = undoing[widths[1:-1] < 1.5 * cell_of(widths)].sum() < _UNDONE
-    by_row = undoing.sum() < _UNDONE and usual @ usual > 1.8 * sizes.min() * np.abs(usual).sum()
+    by_cell = undoing[np.round(widths[1:-1] / cell_of(widths)) <= 1].sum() < _UNDONE
+    by_row = (
+        undoing.sum() < _UNDONE
+        and usual @ usual > _MANY_AT_ONCE * sizes.min() * np.abs(usual).sum()
+    )
     return not (by_cell or by_row or sizes.min() > 1.01 * values[values > 0].min())
 
 
@@ -109,9 +116,14 @@ def penalty_for(
     spans = (bounds[fit.ends] - bounds[fit.starts])[1::2]
     span = _weighted_median(spans, np.sqrt(spans * fit.means[1::2]))
     breadth = span / max(_NARROW_FRAGMENTS * fragment.length, _NARROW_BASES)
-    raggedness = _dispersion(bounds, values, fit.fitted(), 4 * fragment.length) / fragment.mass
+    raggedness = (
+        _dispersion(bounds, values, fit.fitted(), _NARROW_FRAGMENTS * fragment.length)
+        / fragment.mass
+    )
     return (
-        penalty * min(max(breadth, 1) ** 3, _MOST_FOR_BREADTH) if raggedness > _RAGGED else penalty
+        penalty * min(max(breadth, 1) ** _STEEPNESS, _MOST_FOR_BREADTH)
+        if raggedness > _RAGGED
+        else penalty
     )
 
 
@@ -124,7 +136,7 @@ def _coarsened(values: Floats, widths: Floats, cell: float) -> tuple[Floats, Flo
 
 def _dispersion(bounds: Floats, values: Floats, means: Floats, block: float) -> float:
     """Of the coverage about the fit, in blocks of that many bases."""
-    edges = np.linspace(0, bounds[-1], min(int(bounds[-1] / block), 1 << 20) + 2)
+    edges = np.linspace(0, bounds[-1], min(int(bounds[-1] / block), _MOST_CELLS) + 2)
     seen, fitted = (
         np.diff(np.interp(edges, bounds, np.concatenate(([0], np.cumsum(x * np.diff(bounds))))))
         for x in (values, means)

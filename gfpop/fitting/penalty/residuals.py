@@ -9,14 +9,9 @@ import numpy as np
 from gfpop.base.arrays import Floats, Ints
 from gfpop.model.parts import Loss
 from gfpop.result.fit import Fit
-from gfpop.rows.measures import CHI2_MEDIAN, typical_square
+from gfpop.rows.measures import FEW, OUTLYING, typical_square
 
-_CLIPPED_AT = 3.0  # deviations, under a robust loss
-_FEWEST_WINDOWS = 8
-_STRONGEST_CORRELATION = 0.98
-# Two standard errors of a median of squares, times the root of their count.
-_CHANCE_IN_A_MEDIAN = 4.7
-_WANDER_BY_CHANCE, _TILT_BY_CHANCE, _NEARLY_ALL = 2.0, 3.5, 0.85
+_WANDER_BY_CHANCE = 1.5  # long-run variances: a little more than plain noise has
 
 
 class Noise(NamedTuple):
@@ -53,12 +48,12 @@ def noise_about(loss: Loss, values: Floats, weights: Floats, means: Floats, leng
     misses /= unit
     # A stretch that is met exactly, such as a meter that is off, says nothing of the others' noise.
     starts = np.cumsum(lengths) - lengths
-    is_live = (np.maximum.reduceat(np.abs(misses), starts) > 0) | (lengths < _FEWEST_WINDOWS)
+    is_live = (np.maximum.reduceat(np.abs(misses), starts) > 0) | (lengths < FEW)
     kept, lengths = np.repeat(is_live, lengths), lengths[is_live]
     misses, weights = misses[kept], weights[kept]
     if loss.kind.is_robust:
         misses -= np.median(misses) if loss.tau else 0
-        reach = _CLIPPED_AT * math.sqrt(typical_square(misses[misses != 0] ** 2))
+        reach = OUTLYING * math.sqrt(typical_square(misses[misses != 0] ** 2))
         misses = misses.clip(-reach, reach)
     # Under a count loss a row is as many counts as it weighs.
     shares = weights / weights.mean() if loss.kind.is_count else np.ones(len(misses))
@@ -68,11 +63,7 @@ def noise_about(loss: Loss, values: Floats, weights: Floats, means: Floats, leng
         return Noise(0.0, 0.0, 0.0, 0.0, freedom)
     plain = raw * len(misses) / max(len(misses) - 2 * len(lengths) + 1, 1)
     growth = _by_neighbours(misses, lengths)
-    # A drift is in most segments, and a change that was missed in few.
     wander = max(_usual_wander(misses, lengths) - _WANDER_BY_CHANCE * plain * growth, 0.0)
-    wander = max(wander, _shared_slope(misses, lengths, plain * growth))
-    if wander > 0:
-        growth = max(growth, _by_windows(misses))
     heavy = float(squares @ squares / squares.sum()) / 3 if loss.kind.is_distance else 0.0
     return Noise(
         plain * unit**2, plain * growth * unit**2, heavy * unit**2, wander * unit**2, freedom
@@ -85,39 +76,16 @@ def _by_neighbours(misses: Floats, lengths: Ints) -> float:
     products[np.cumsum(lengths)[:-1] - 1] = 0
     likeness = (products.sum() / (misses @ misses)) - 1 / math.sqrt(len(misses))
     # Each fitted mean takes some correlation out of the rows about it.
-    likeness = min(max(likeness + len(lengths) / len(misses), 0.0), _STRONGEST_CORRELATION)
+    likeness = min(
+        max(likeness + len(lengths) / len(misses), 0.0), 1 - 1 / math.sqrt(len(misses) + 1)
+    )
     return float((1 + likeness) / (1 - likeness))
 
 
 def _usual_wander(misses: Floats, lengths: Ints) -> float:
-    """The median over the segments of the mean square of their running sums (the KPSS statistic),
-    scaled so that independent noise gives about its variance."""
+    """The mean square of a segment's running sums (the KPSS statistic), which for plain noise is
+    about its variance. Cube roots are averaged, so that one missed change does not decide."""
     starts = np.cumsum(lengths) - lengths
     sums = np.cumsum(misses - np.repeat(np.add.reduceat(misses, starts) / lengths, lengths))
     wanders = math.pi**2 * np.add.reduceat(sums**2, starts) / lengths.astype(float) ** 2
-    return float(np.median(wanders[lengths >= min(lengths.max(), 4)]))
-
-
-def _shared_slope(misses: Floats, lengths: Ints, variance: float) -> float:
-    """What the usual segment gains by a tilt, if nearly all tilt one way: a trend too gentle to
-    show in any one of them."""
-    starts = np.cumsum(lengths) - lengths
-    along = np.arange(len(misses)) - np.repeat(starts + (lengths - 1) / 2, lengths)
-    spread = np.maximum(np.add.reduceat(along**2, starts), 1)
-    tilts = np.add.reduceat(misses * along, starts) / np.sqrt(spread)
-    tilts *= np.sign(tilts.sum())
-    is_shared = len(tilts) >= _FEWEST_WINDOWS and np.mean(tilts > 0) >= _NEARLY_ALL
-    is_clear = np.median(tilts) * math.sqrt(len(tilts) / variance) > _TILT_BY_CHANCE
-    return 2 * float(np.median(tilts)) ** 2 if is_shared and is_clear else 0.0
-
-
-def _by_windows(misses: Floats) -> float:
-    """The same from sums over doubling windows: their median, less what chance could add."""
-    sums, width, largest = misses, 1, 0.0
-    while len(sums) >= 2 * _FEWEST_WINDOWS:
-        even = len(sums) // 2 * 2
-        sums, width = sums[0:even:2] + sums[1:even:2], 2 * width
-        chance = 1 + _CHANCE_IN_A_MEDIAN / math.sqrt(len(sums))
-        some = sums[:: len(sums) // 2048 + 1]
-        largest = max(largest, float(np.median(some**2)) / CHI2_MEDIAN / width / chance)
-    return largest / float(misses @ misses / len(misses))
+    return float(np.cbrt(wanders[lengths >= min(lengths.max(), FEW)]).mean() ** 3)
