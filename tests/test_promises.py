@@ -135,7 +135,8 @@ def test_pickled_fits_of_the_second_release():
     assert stored["segment"] == (0, 4, "level", 0.5) and stored["segment"].mean == 0.5
     assert [(item.high, len(item.fit)) for item in stored["path"]] == [(2, 2), (9, 1)]
     assert len(truth.fitted()) == len(y) == 30
-    assert stored["model"] == gfpop.load("calcium")
+    assert stored["model"].parameters["strictness"] == 4 and stored["model"].name == "calcium"
+    assert gfpop.Model.from_yaml(stored["model"].to_yaml()) == stored["model"]
     assert pickle.loads(stored["regressor"]).predict([0, 7]).tolist() == [0.5, 8.5]
     assert str(stored["error"]).startswith("row 1: the value is inf")
 

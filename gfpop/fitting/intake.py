@@ -6,23 +6,35 @@ import numpy as np
 
 from gfpop.errors import DataError, ModelError, listing
 from gfpop.model.graph import has_levels, has_parts
-from gfpop.model.spec import Model, support_of
+from gfpop.model.loading import with_parts
+from gfpop.model.products import OPTIONAL
+from gfpop.model.spec import Model, pending, support_of
 from gfpop.rows.series import Series
 from gfpop.rows.table import read_scales
 from gfpop.segments import Columns
 
 
-def require_streamable(model: Model) -> None:
+def as_streamed(model: Model) -> Model:
+    """What is left to the data to choose, and need not be there, is not."""
     if has_levels(model):
         raise ModelError(
             "levels are learned from all the rows at once, and a stream has none yet; "
             "fit some rows first, and give each of fit.levels a state with that min and max"
         )
+    if model.drift == "auto":
+        model = with_parts(model, model.season, None)
     if has_parts(model):
         raise ModelError(
             "a season or a drift is fitted to all the rows at once, and a stream has none yet; "
             "fit some rows first, and take fit.season out of those that you push"
         )
+    return model
+
+
+def without_optional_measures(model: Model) -> Model:
+    """If it awaits no others."""
+    awaited = {name for number in pending(model).values() for name in number.measures}
+    return model.with_measures() if awaited and awaited <= OPTIONAL.keys() else model
 
 
 class Intake:

@@ -82,7 +82,7 @@ class Problem:
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
         )
         self.is_part = self._sample is not None
-        self._declared, self.has_scales = model, scales is not None
+        self.declared, self.has_scales = model, scales is not None
         if scales is None:
             self.model = measured_on(model, self.sample) if pending(model) else model
         else:
@@ -107,7 +107,7 @@ class Problem:
         ).segments
 
     def _divide(self, scales: Floats, **known: float) -> None:
-        model, self.series = self._declared, self.series.with_scales(scales)
+        model, self.series = self.declared, self.series.with_scales(scales)
         if self.series.scales is not None:
             self._sample, self.is_part = None, False
             if any(place[0] == "states" and place[2] in _IN_DATA_UNITS for place in pending(model)):
@@ -125,7 +125,7 @@ class Problem:
 
     @property
     def awaits_grain(self) -> bool:
-        return self._declared.loss == Loss(name=self.model.loss.name)
+        return self.declared.loss == Loss(name=self.model.loss.name)
 
     def without_levels(self) -> "Problem":
         other = self.with_model(without_levels(self.model))
@@ -150,8 +150,19 @@ class Problem:
     def with_model(self, model: Model) -> "Problem":
         """The same rows, with no margins, under a model with the same loss and states."""
         other = copy.copy(self)
-        other.model, other._declared, other.margin = model, model, None
+        other.model, other.declared, other.margin = model, model, None
         return other
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one column by itself, with no scale, parts or labels."""
+        has_more = self.has_scales or self._turns or self.demands or self.is_part
+        return self.series.width == 1 and not has_more
+
+    def with_loss_of(self, model: Model) -> "Problem":
+        """As `with_model`, for any other that takes these rows."""
+        self.series.check(support_of(model))
+        return self.with_model(model)
 
     def require_paid_edge(self) -> None:
         require_paid_edge(self.model)

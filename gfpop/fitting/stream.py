@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gfpop import engines
 from gfpop.base.effort import Effort, Progress
 from gfpop.errors import ModelError
-from gfpop.fitting.intake import Intake, require_streamable
+from gfpop.fitting.intake import Intake, as_streamed, without_optional_measures
 from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike, pending
@@ -73,8 +73,7 @@ class Stream:
         scales: ArrayLike | None = None,
         keep_settled: bool = True,
     ) -> None:
-        self.model = as_model(model, loss)
-        require_streamable(self.model)
+        self.model = without_optional_measures(as_streamed(as_model(model, loss)))
         if pending(self.model):
             raise ModelError(
                 "the model takes measures from the data, and a stream has none yet; "

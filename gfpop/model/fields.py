@@ -16,6 +16,7 @@ from gfpop.model.products import (
     UnmeasuredInt,
     is_sum,
     parameters_in_scope,
+    plain_ones,
     read_product,
 )
 from gfpop.rows.support import LARGEST_VALUE
@@ -25,7 +26,8 @@ MOST_LEVELS = 64
 NULLS = (None, "", "~", "null", "Null", "NULL")
 
 _FACTOR = rf"(\${PARAMETER_NAME}|-?({'|'.join(STAND_INS)})|[-+]?[0-9.]+([eE][-+]?[0-9]+)?)"
-_PRODUCT_SCHEMA = {"type": "string", "pattern": rf"^{_FACTOR}( *[-+*] *{_FACTOR})*$"}
+_SUM = rf"{_FACTOR}( *[-+*] *{_FACTOR})*"
+_PRODUCT_SCHEMA = {"type": "string", "pattern": rf"^((min|max)\()?{_SUM}(, *{_SUM}\))?$"}
 
 
 class _FloatParameter(float):
@@ -84,7 +86,7 @@ def _reader(rule: str, accepts: Callable[[float], bool], whole: bool) -> Callabl
 def _read_parameter(value: object) -> Any:
     if isinstance(value, str) and value == "auto":
         return "auto"
-    product = read_product(value, None)
+    product = read_product(value, plain_ones(parameters_in_scope.get({})))
     return _remembering(product, product.value)
 
 

@@ -58,6 +58,12 @@ def is_curve(model: StateGraph) -> bool:
     )
 
 
+def may_creep(model: StateGraph) -> bool:
+    """Whether some state may move in one direction by steps of any size."""
+    loops = {(e.to, e.constraint) for e in model.edges if e.from_ == e.to and e.gap == 0}
+    return any(((name, "up") in loops) != ((name, "down") in loops) for name in model.state_names)
+
+
 def may_sink(model: StateGraph) -> bool:
     """Whether it is one decay that only rises renew, and whose mean may lie below its level."""
     if len(model.states) != 1 or len(edges := [e for e in model.edges if e.penalty != inf]) != 1:

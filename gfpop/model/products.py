@@ -11,10 +11,21 @@ from gfpop.errors import shorten, unknown
 
 PARAMETER_NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 # What stands in for each measure until there are data: in checks, pictures and simulations.
-STAND_INS = {"noise": 1.0, "floor": 1.0, "swing": 20.0, "decay": 0.95, "grain": 0.2, "chance": 7.0}
-UNITLESS = ("decay", "chance")
+STAND_INS = {
+    "noise": 1.0,
+    "floor": 1.0,
+    "swing": 20.0,
+    "decay": 0.95,
+    "grain": 0.2,
+    "chance": 7.0,
+    "spacing": 1000.0,
+}
+UNITLESS = ("decay", "chance", "spacing")
+OPTIONAL = {"spacing": math.inf}  # what these are without data, as in a stream
 
 _OPERATOR = re.compile(r"(?<![\w.$])(?:[\d.]+[eE][-+]\d+|[\w.$]+)\s*(?P<sign>[-+])?")
+
+CHOICE = re.compile(r"\s*(min|max)\(([^(),]+),([^(),]+)\)\s*")
 
 parameters_in_scope: ContextVar[Mapping[str, Any]] = ContextVar("parameters")
 
@@ -43,11 +54,13 @@ def read_number(value: object) -> float:
 def read_product(
     value: object, parameters: Mapping[str, Any] | None, measures: Mapping[str, float] = STAND_INS
 ) -> Product:
-    """`parameters` is None for a parameter's own value, which may name no other."""
+    """`parameters` is None where none may be named."""
     if isinstance(value, Unmeasured):
         value = value.text
     if not isinstance(value, str):
         return Product(read_number(value))
+    if choice := CHOICE.fullmatch(value):
+        return _read_choice(choice, parameters, measures)
     number, text, read = 0.0, "", []
     for sign, product in _summands(value):
         terms = [term.strip() for term in product.split("*")]
@@ -61,6 +74,24 @@ def read_product(
     return Product(number, text if any(factor.text for factor in read) else None, awaited)
 
 
+def _read_choice(
+    choice: re.Match[str], parameters: Mapping[str, Any] | None, measures: Mapping[str, float]
+) -> Product:
+    a, b = (read_product(own, parameters, measures) for own in choice.groups()[1:])
+    number = (min if choice[1] == "min" else max)(a.value, b.value)
+    text = (
+        a.text or b.text
+    ) and f"{choice[1]}({a.text or choice[2].strip()}, {b.text or choice[3].strip()})"
+    return Product(number, text, tuple(dict.fromkeys(a.measures + b.measures)))
+
+
+def plain_ones(parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Those that name no other. A parameter may name these alone, so none names itself."""
+    return {
+        name: own for name, own in parameters.items() if "$" not in str(getattr(own, "text", own))
+    }
+
+
 def _summands(text: str) -> list[tuple[str, str]]:
     """Each product with the sign before it. A sign after * or in an exponent is a number's own."""
     summands, sign, start = [], "", 0
@@ -72,7 +103,8 @@ def _summands(text: str) -> list[tuple[str, str]]:
 
 
 def is_sum(text: str) -> bool:
-    return len(_summands(text)) > 1
+    """Or else a choice of two."""
+    return len(_summands(text)) > 1 or bool(CHOICE.fullmatch(text))
 
 
 def _read_factor(
@@ -87,7 +119,9 @@ def _read_factor(
             raise ValueError(unknown("parameter", term, (f"${key}" for key in parameters)))
         if parameters[term[1:]] == "auto":
             raise ValueError(f"{term} is auto, but a number is needed here")
-        return read_product(parameters[term[1:]], None, measures)._replace(text=term)
+        return read_product(parameters[term[1:]], plain_ones(parameters), measures)._replace(
+            text=term
+        )
     name = term.removeprefix("-")
     if name in STAND_INS:
         return Product(measures[name] * (1 if name == term else -1), term, (name,))

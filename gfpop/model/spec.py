@@ -22,7 +22,7 @@ from gfpop.model.graph import has_levels, has_parts
 from gfpop.model.losses import DEFAULT_LOSS, MIXABLE, loss_closed_under
 from gfpop.model.measuring import fill_in, numbers_in, take_measures, unmeasured
 from gfpop.model.parts import Edge, Loss, State
-from gfpop.model.products import PARAMETER_NAME, Unmeasured, is_sum, parameters_in_scope
+from gfpop.model.products import OPTIONAL, PARAMETER_NAME, Unmeasured, is_sum, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
 from gfpop.model.several import further_number, own_obstacle
@@ -242,6 +242,7 @@ class Model(Part):
 
     def with_measures(self, /, **measures: float) -> "Model":
         """As `measured`, where the measures are known."""
+        measures = OPTIONAL | measures
         for name in {name for number in pending(self).values() for name in number.measures}:
             if name not in measures:
                 raise ModelError(f"the model also needs the measure {name}")
@@ -275,6 +276,8 @@ class Model(Part):
         )
 
 
+_LATER_MEASURE = r"(?<![$\w])(grain|chance|spacing)\b"
+
 # By identity: a model is frozen, and walking one takes longer than a small fit.
 _pending: dict[int, dict[Location, Unmeasured]] = {}
 
@@ -305,7 +308,15 @@ def measured_on(model: Model, sample: Sample, **known: float) -> Model:
 
 def _is_later_number(found: tuple[Location, Any]) -> bool:
     written = as_written(found[1])
-    return isinstance(written, str) and (written == "auto" or is_sum(written))
+    if not isinstance(written, str):
+        return False
+    is_nested = found[0][0] == "parameters" and "$" in written
+    return (
+        written == "auto"
+        or is_nested
+        or is_sum(written)
+        or bool(re.search(_LATER_MEASURE, written))
+    )
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.model.graph import counts_rows, is_curve, summit_states
+from gfpop.model.graph import counts_rows, is_curve, may_creep, summit_states
 from gfpop.model.spec import Model
+from gfpop.result.faults import far_rows, stuck_rows
+from gfpop.result.patterns import Leftover, pattern_in
 from gfpop.rows.series import Series
 from gfpop.segments import Segments
 
@@ -16,7 +18,8 @@ _MOST_ROWS, _WINDOWS = 8192, 8
 _ROWS_A_SEGMENT = 64  # that a glimpse keeps, where it can
 _PARTS = 4  # of a segment, whose means are compared
 _BEYOND_CHANCE = 5.0  # standard errors
-_FEWEST_ROWS = 30
+_FEWEST_ROWS, _FEWEST_FOR_A_PATTERN = 30, 60
+_MEETS, _MOSTLY = 2.0, 0.6  # deviations; of the changes
 _ALL = slice(None)
 
 
@@ -66,7 +69,7 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             f"y has {len(values)} rows and {found.width} columns. Changes are sought from row to "
             "row, so if each series is a row, pass y.T."
         )
-    if found.width > 1 or len(found.numbers) > 1 or found.levels:
+    if found.width > 1:
         return
     path = _Path(model, found.starts, found.ends - found.starts, found.jumps())
     means = found.means_at(glimpse.rows(), segments := found.holding(glimpse.rows()))
@@ -88,10 +91,47 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
     precisions = weights[seen] / variances[seen]
     misses = _Misses(glimpse.rows()[seen], segments[seen], distances, precisions / precisions.max())
     are_runs = kind.is_count and glimpse.weights is not None
-    outliers = None if are_runs or kind.is_robust else _outliers(path)
-    yield from filter(
-        None, [outliers, _held_away(path, misses) or (not are_runs and _drift(path, misses))]
-    )
+    notes: list[str | None] = []
+    if len(found.numbers) == 1 and not found.levels:
+        notes = [None if are_runs or kind.is_robust else _outliers(path), _held_away(path, misses)]
+        notes[1] = notes[1] or (None if are_runs else _drift(path, misses))
+    # A model with a penalty of its own, or a decay, does not mean to explain every row.
+    is_whole = model.penalty is None and all(state.decay == 1 for state in model.states)
+    if is_whole and not (are_runs or found.levels) and seen.sum() >= _FEWEST_FOR_A_PATTERN:
+        left = _leftover(found, misses, values[seen], kind.observed(values[seen]) - means[seen])
+        notes.append((left and pattern_in(left, any(notes))) or _bends(found, misses))
+    if kind.is_distance or kind.fits_spread:
+        expects_events = kind.is_robust or summit_states(model) or model.start
+        notes.append(
+            None if expects_events or any(notes) else far_rows(values[seen], glimpse.extent)
+        )
+        notes.append(stuck_rows(misses.rows, values[seen]))
+    yield from filter(None, notes)
+
+
+def _bends(found: Segments, misses: _Misses) -> str | None:
+    """Separate lines that nearly meet follow a curve."""
+    is_free = all(edge.constraint == "free" for edge in found.model.edges)
+    if "slope" not in found.numbers or not is_free or len(found.edges) < 2:
+        return None
+    slopes = found.numbers["slope"]
+    is_bend = np.abs(found.jumps()) < _MEETS * misses.distances.std()
+    if np.mean(is_bend & (slopes[1:] != slopes[:-1])) < _MOSTLY:
+        return None
+    return 'At most changes the lines only bend, and nearly meet. Fit kinks, or add drift="auto".'
+
+
+def _leftover(
+    found: Segments, misses: _Misses, values: Floats, distances: Floats
+) -> Leftover | None:
+    if np.abs(distances).max() <= 1e-9 * np.abs(values).max():
+        return None
+    sds = found.numbers["sd"][misses.segments] if "sd" in found.numbers else 1
+    steps = np.diff(misses.rows)
+    stride = int(np.median(steps))
+    run = int(np.argmax(np.append(steps, np.inf) > _PARTS * stride)) + 1
+    standardised = distances * np.sqrt(misses.precisions) / sds
+    return Leftover(found.model, values, standardised, stride, run)
 
 
 def _outliers(path: _Path) -> str | None:
@@ -135,12 +175,6 @@ def _held_away(path: _Path, misses: _Misses) -> str | None:
     )
 
 
-def _is_made_for_drift(model: Model) -> bool:
-    """Whether some state may creep in one direction."""
-    loops = {(e.to, e.constraint) for e in model.edges if e.from_ == e.to and e.gap == 0}
-    return any(((name, "up") in loops) != ((name, "down") in loops) for name in model.state_names)
-
-
 def _drift(path: _Path, misses: _Misses) -> str | None:
     """A drift leaves the parts of a segment unlike, and crosses a change without a jump."""
     model, (rows, segments, distances, precisions) = path.model, misses
@@ -161,9 +195,9 @@ def _drift(path: _Path, misses: _Misses) -> str | None:
             "The data drift against the direction that the graph allows, so the fit is level "
             "there. Try the opposite graph (isotonic or antitonic), unimodal, or free."
         )
-    if _is_made_for_drift(model):
+    if may_creep(model):
         return None
-    cure = "Fit lines with trend, or follow it with isotonic or unimodal"
+    cure = 'Fit lines with trend or kinks, add drift="auto", or follow it with isotonic'
     if len(path.jumps) == 0:
         return None if share < 0.25 else f"The data drift, but show no clear step. {cure}."
     # How much of each jump the rows just beside it undo, on either side.

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from gfpop.base.arrays import Floats
+from gfpop.rows.events import find_events
 from gfpop.rows.sample import Sample
 
 OUTLYING = 3.0  # deviations, beyond which a row is not taken for noise
@@ -14,7 +15,8 @@ FEW = 5  # rows or values, below which no pattern shows in them
 # Of a chi-squared variable with one degree of freedom: its median, and its mean below the cut.
 CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, OUTLYING**2, 0.9733
 _FLOOR_QUANTILE = 0.1
-_LARGE_LEAP, _STILL_LEAPING = 0.5, 0.3  # of the largest leap; of the range so far
+_BEYOND_USUAL = 3  # times the 99th percentile: an artefact counts for no more
+_LONGEST_HOLD = 30  # of the usual one
 _HIGH_QUANTILE, _FAST_QUANTILE = 0.9, 0.25
 _QUIET_ROWS, _QUIET_QUANTILE, _GRAIN_OF_QUIET = 32, 0.1, 0.25
 _GRAIN_OF_EXACT = 1e-4  # of the spread, where there is no noise
@@ -24,6 +26,14 @@ _FEWEST_ROWS, _LONGEST_LAG = 16, 2048
 
 class UnmeasurableError(Exception):
     pass
+
+
+def _without_holds(sample: Sample) -> Floats:
+    """A long stretch of one value is a sensor that is off or stuck, unless that is all there is."""
+    firsts = np.flatnonzero(np.diff(sample.values, prepend=np.nan) != 0)
+    lengths = np.diff(firsts, append=len(sample.values))
+    is_live = lengths <= _LONGEST_HOLD * np.median(lengths)
+    return sample.values[is_live.repeat(lengths)] if len(firsts) > _FEWEST_ROWS else sample.values
 
 
 def typical_square(squares: Floats) -> float:
@@ -50,32 +60,25 @@ def noise(sample: Sample) -> float:
 
 def _floor(sample: Sample) -> float:
     """A low quantile, less what the noise alone takes off it."""
-    low, middle = np.quantile(sample.values, [_FLOOR_QUANTILE, 0.5])
+    low, middle = np.quantile(_without_holds(sample), [_FLOOR_QUANTILE, 0.5])
     return float(min(low - NormalDist().inv_cdf(_FLOOR_QUANTILE) * noise(sample), middle))
 
 
 def _swing(sample: Sample) -> float:
-    """The median range of a window leaps once it is wide enough to hold an event. A wandering
-    baseline makes later leaps, so the first large one counts."""
-    lows = highs = sample.values
-    ranges = [0.0]
-    while len(lows) >= 4:
-        even = len(lows) // 2 * 2
-        lows = np.minimum(lows[0:even:2], lows[1:even:2])
-        highs = np.maximum(highs[0:even:2], highs[1:even:2])
-        ranges.append(float(np.median(highs - lows)))
-    leaps = np.diff(ranges)
-    if not leaps.any():
+    if (found := sample.remember("events", lambda: find_events(sample.values))) is None:
         raise UnmeasurableError("no event recurs in them")
-    at = int(np.argmax(leaps >= _LARGE_LEAP * leaps.max()))
-    while at + 1 < len(leaps) and leaps[at + 1] > _STILL_LEAPING * ranges[at + 1]:
-        at += 1
-    return ranges[at + 1]
+    return found.swing
+
+
+def _spacing(sample: Sample) -> float:
+    found = sample.remember("events", lambda: find_events(sample.values))
+    return math.inf if found is None else found.spacing
 
 
 def _decay(sample: Sample) -> float:
     """From how fast the high stretches fall. Many are topped up on the way, so the faster count."""
-    y = sample.values - _floor(sample)
+    y = _without_holds(sample) - _floor(sample)
+    y = y.clip(*(np.array([-1, 1]) * _BEYOND_USUAL * np.quantile(np.abs(y), 0.99)))
     width = _memory(y)
     sums = np.concatenate(([0], np.cumsum(y)))
     means = (sums[width:] - sums[:-width]) / width
@@ -147,6 +150,7 @@ MEASURES: dict[str, Callable[[Sample], float]] = {
     "noise": _least(noise),
     "floor": _least(_floor),
     "swing": _least(_swing),
+    "spacing": _least(_spacing),
     "decay": _least(_decay),
     "grain": _least(grain),
     "chance": _chance,

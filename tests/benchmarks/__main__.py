@@ -7,7 +7,17 @@ from shared_data import REFERENCE
 
 from benchmarks.report import OUTPUT
 
-NEEDS_DATA = ["shortcuts", "defaults", "live", "peaks", "labels", "genome", "penalties", "accuracy"]
+NEEDS_DATA = [
+    "shortcuts",
+    "defaults",
+    "live",
+    "stress",
+    "peaks",
+    "labels",
+    "genome",
+    "penalties",
+    "accuracy",
+]
 
 OUTPUT.mkdir(parents=True, exist_ok=True)
 if not REFERENCE:

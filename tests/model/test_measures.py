@@ -130,3 +130,11 @@ def test_steps_of_a_known_size():
     assert "version: 2" in model.to_yaml()
     with pytest.raises(gfpop.ModelError, match="max_gap"):
         gfpop.Model(states=["a"], edges=[edge | {"max_gap": 1}])
+
+
+def test_the_lesser_of_two_in_a_parameter():
+    model = model_with("$k", parameters={"most": 3, "k": "min($most, 2 * floor)"})
+    assert [model.measured([y] * 9).edges[0].gap for y in (1, 5)] == pytest.approx([2, 3])
+    assert model.version == 2 and gfpop.Model.from_yaml(model.to_yaml()) == model
+    with pytest.raises(gfpop.ModelError, match="unknown parameter"):
+        model_with(parameters={"a": "$b", "b": "$a"})

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from gfpop.base.arrays import Records
+from gfpop.base.arrays import Floats, Records
 from gfpop.errors import listing, unknown
 from gfpop.files.genome import bam, bed, bedgraph, bigwig, wide, wiggle
 from gfpop.files.genome.alignments import Alignments
@@ -38,6 +38,7 @@ class TrackFormat(NamedTuple):
     read_rows: Callable[[Source, Sequence[Any]], list[Records]]
     convert: Callable[[Source], Iterator[str]] | None = None  # to bedGraph
     has_columns: bool = False
+    read_weights: Callable[[Source], Floats] | None = None  # see Selection
 
 
 _BIGWIG = TrackFormat(unpacked, bigwig.list_chromosomes, bigwig.read_rows)
@@ -59,7 +60,10 @@ def track_format(
     if not is_plain and (is_table or not wide.recognises(source, column is not None)):
         return None
     at = wide.value_column(source, column)
-    return _BEDGRAPH if at is None else _BEDGRAPH._replace(convert=partial(wide.as_bedgraph, at))
+    if at is None:
+        return _BEDGRAPH
+    weigher = wide.read_weights if wide.has_measurements(source) else None
+    return _BEDGRAPH._replace(convert=partial(wide.as_bedgraph, at), read_weights=weigher)
 
 
 def reader_of_reads(source: Source) -> Callable[[ReadOptions], Alignments] | None:
@@ -94,6 +98,7 @@ class Chromosome(NamedTuple):
 def list_chromosomes(
     source: Source, format: TrackFormat, track: TrackOptions, gaps: Gaps, cleanup: ExitStack | None
 ) -> list[Chromosome]:
+    weights = format.read_weights(source) if format.read_weights else None
     source = replace(source, convert=format.convert)
     source = format.unpack(source, cleanup) if cleanup else source
     chromosomes = format.list_chromosomes(source)
@@ -109,7 +114,8 @@ def list_chromosomes(
         if region.chromosome not in chromosomes:
             raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
     selections = (
-        Selection(r, track.gaps or gaps, excluded.get(r.chromosome), track.bin) for r in regions
+        Selection(r, track.gaps or gaps, excluded.get(r.chromosome), track.bin, weights)
+        for r in regions
     )
     return [Chromosome(source, format, chromosomes[s.region.chromosome], s) for s in selections]
 
@@ -139,7 +145,10 @@ def each_with_rows(chromosomes: Sequence[Chromosome]) -> Iterator[tuple[Chromoso
     for batch in in_batches(chromosomes):
         source, places = batch[0].source, [chromosome.place for chromosome in batch]
         found = zip(batch, batch[0].format.read_rows(source, places), strict=True)
-        yield from [(own, put_in_order(source, rows, own.name)) for own, rows in found]
+        yield from [
+            (own, put_in_order(source, rows, own.name, own.selection.weights is not None))
+            for own, rows in found
+        ]
 
 
 def main_ones_first(chromosomes: Sequence[Chromosome]) -> list[Chromosome]:

@@ -51,6 +51,8 @@ class Selection(NamedTuple):
     gaps: Gaps
     excluded: Ints | None
     bin: int | None
+    # If each row is one measurement, whatever its width: its weight, by its line in the file.
+    weights: Floats | None = None
 
 
 def parse_region(text: str, chromosomes: Collection[str]) -> Region:
@@ -132,9 +134,13 @@ def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track |
     covered = runs.bounds[is_observed[1:] != is_observed[:-1]].reshape(-1, 2)
     if len(covered) == 0:
         return None
-    weights = (runs.bounds[1:] - runs.bounds[:-1]).astype(float)
+    weights, densities = (runs.bounds[1:] - runs.bounds[:-1]).astype(float), None
+    if selection.weights is not None:
+        densities = np.zeros(len(selection.weights))
+        densities[rows["line"]] = selection.weights[rows["line"]] / (rows["end"] - rows["start"])
+        weights *= densities[runs.lines]
     if selection.bin is not None:
-        runs, weights = _bin(runs, selection.bin)
+        runs, weights = _bin(runs, selection.bin, densities)
     name, is_binned = selection.region.chromosome, selection.bin is not None
     margin = None
     is_whole = runs.bounds[0] == rows["start"][0] and runs.bounds[-1] == rows["end"][-1]
@@ -143,12 +149,16 @@ def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track |
     return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned, margin)
 
 
-def put_in_order(source: Source, rows: Records, name: str) -> Records:
+def put_in_order(source: Source, rows: Records, name: str, may_overlap: bool = False) -> Records:
+    """Where rows `may_overlap`, the later one gives way."""
     if not (has_length := rows["end"] > rows["start"]).all():
         rows = rows[has_length]
     if (rows["start"][1:] >= rows["end"][:-1]).all():
         return rows
     rows = rows[np.argsort(rows["start"], kind="stable")]
+    if may_overlap:
+        rows["start"][1:] = np.maximum(rows["start"][1:], np.maximum.accumulate(rows["end"])[:-1])
+        return rows[rows["end"] > rows["start"]]
     if (overlaps := rows["start"][1:] < rows["end"][:-1]).any():
         at = int(overlaps.argmax())
         first, second = sorted(rows[at : at + 2].tolist(), key=lambda row: row[3])
@@ -192,7 +202,7 @@ def require_bins(bases: int, size: int) -> None:
     require_room(bases // size * _BYTES_A_BIN, what, "Use a larger --bin, or a --region")
 
 
-def _bin(runs: _Runs, size: int) -> tuple[_Runs, Floats]:
+def _bin(runs: _Runs, size: int, densities: Floats | None) -> tuple[_Runs, Floats]:
     """Bins lie at multiples of the size. Each holds the mean of its observed bases, and weighs
     as many."""
     first, last = int(runs.bounds[0]), int(runs.bounds[-1])
@@ -202,6 +212,8 @@ def _bin(runs: _Runs, size: int) -> tuple[_Runs, Floats]:
     runs = runs.cut_at(bounds)
     starts = np.searchsorted(runs.bounds, bounds[:-1])
     bases = np.where(np.isnan(runs.values), 0.0, np.diff(runs.bounds))
+    if densities is not None:
+        bases *= densities[runs.lines]
     weights = np.add.reduceat(bases, starts)
     with np.errstate(invalid="ignore", over="ignore"):
         means = np.add.reduceat(np.where(bases > 0, runs.values * bases, 0), starts) / weights

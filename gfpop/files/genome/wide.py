@@ -1,15 +1,26 @@
 """Tracks with more than four columns, or with numbers for chromosomes, restated as bedGraph."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+import numpy as np
+
+from gfpop.base.arrays import Floats
 from gfpop.errors import listing, shorten, unknown
 from gfpop.files.cells import is_missing, is_number
-from gfpop.files.genome.bedlines import data_rows, is_annotation, is_column_header, split_line
+from gfpop.files.genome.bedlines import (
+    as_float,
+    data_rows,
+    is_annotation,
+    is_column_header,
+    split_line,
+)
 from gfpop.files.source import Source, stem_and_suffix
 
 _CHROMOSOME = ("chr", "chrom", "chromosome", "seqnames", "contig")
 _USUAL_COLUMNS = {".cnr": "log2", ".cns": "log2", ".bedgraph": "4", ".bdg": "4", ".bg": "4"}
+_LOG_RATIOS = ("log2", "log2ratio", "log2_ratio", "logr", "log2_copy_ratio")
 _FEWEST_ROWS = 5
 
 
@@ -19,11 +30,34 @@ def _header(source: Source) -> list[str]:
     return next(named, [])
 
 
+def has_measurements(source: Source) -> bool:
+    """Whether it is a copy-number table, whose bins are one measurement each."""
+    names = {name.casefold() for name in _header(source)}
+    return stem_and_suffix(source.name)[1] in (".cnr", ".cns") or bool(names & set(_LOG_RATIOS))
+
+
+def read_weights(source: Source) -> Floats:
+    """By line. 1, unless a column gives them."""
+    names, weights = [name.casefold() for name in _header(source)], [0.0]
+    at = names.index("weight") if "weight" in names else None
+    for line, text in enumerate(source.lines(), 1):
+        fields = split_line(text)
+        is_row = len(fields) > (at or 0) and not (is_annotation(fields) or is_column_header(fields))
+        cell = fields[at] if at is not None and is_row else "1"
+        weight = 0.0 if is_missing(cell) else as_float(cell)
+        if weight is None or not 0 <= weight < math.inf:
+            raise source.fault(line, f"the weight {shorten(cell)} is not a number, at least 0")
+        weights.append(weight)
+    return np.array(weights)
+
+
 def recognises(source: Source, has_column: bool) -> bool:
     """Intervals in order that never overlap, which reads do. A table of plain numbers must also
     be long, and mostly abut."""
     rows, (stem, suffix) = data_rows(source), stem_and_suffix(source.name)
     if suffix in _USUAL_COLUMNS or (suffix == ".bed" and (has_column or stem.endswith("regions"))):
+        return True
+    if has_measurements(source):
         return True
     if not rows or not all(len(r) >= 4 and r[1].isdecimal() and r[2].isdecimal() for r in rows):
         return False
@@ -54,6 +88,7 @@ def value_column(source: Source, asked: str | None) -> int | None:
     if not rows or (width <= 4 and asked in (None, "4")):
         return None
     wanted = (asked or _USUAL_COLUMNS.get(stem_and_suffix(source.name)[1], "")).strip().casefold()
+    wanted = wanted or next((name for name in names if name in _LOG_RATIOS), "")
     choices = names[3:] or [str(i + 1) for i in range(3, width)]
     if wanted in names[3:]:
         return names.index(wanted, 3)

@@ -13,7 +13,7 @@ from gfpop.fitting.alarms.recent import MOST_ROWS, Recent
 from gfpop.fitting.alarms.threshold import threshold_for
 from gfpop.fitting.alarms.vigil import Alarm, Vigil
 from gfpop.fitting.alarms.wariness import Wariness
-from gfpop.fitting.intake import Intake, require_streamable
+from gfpop.fitting.intake import Intake, as_streamed
 from gfpop.fitting.problem import Problem, check_penalty, require_paid_edge
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import LossLike, pending
@@ -50,8 +50,7 @@ class Watch:
         loss: LossLike | None = None,
         scales: ArrayLike | Literal["auto"] | None = None,
     ) -> None:
-        self.model = as_model(model, loss)
-        require_streamable(self.model)
+        self.model = as_streamed(as_model(model, loss))
         require_paid_edge(self.model)
         is_auto = penalty is None or (isinstance(penalty, str) and penalty == "auto")
         self._penalty = None if is_auto else check_penalty(penalty, "a watch's penalty")

@@ -18,6 +18,7 @@ from gfpop.model.loss_kind import LossKind
 from gfpop.model.spec import LossLike, Model
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import CHUNK_ROWS, Series
+from gfpop.rows.skew import is_skewed
 
 # What the trials may cost: the windows of a long series, their rows, and its blocks.
 _CLIMBED_WINDOWS, _CLIMBED_ROWS, _BLOCKS = 6, 2048, 4096
@@ -33,9 +34,18 @@ def automatic(problem: Problem) -> tuple[Problem, float]:
     if problem.levels is not None:
         own = problem.levels.penalty
         return problem, automatic(problem.without_levels())[1] if own is None else own
+    if _is_general_on_skewed_noise(problem):
+        problem = problem.with_loss_of(_free("exponential"))
     if problem.has_several_numbers:
         return several.choose(problem)
     return problem, problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
+
+
+def _is_general_on_skewed_noise(problem: Problem) -> bool:
+    """Under the normal loss, the long tail would decide where the changes are."""
+    if problem.model.name != "general" or not problem.is_plain or problem.series.range[0] <= 0:
+        return False
+    return problem.declared == as_model("general") and is_skewed(problem.sample.values)
 
 
 def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, float | None]:

@@ -16,8 +16,7 @@ _GROWTH_ABSORBED = 1.25  # a fit takes up part of the correlation
 _MOST_COMPARED = 512  # columns, whose correlations stand for those of all
 _BRIEF, _FARTHEST = 10, 1e4  # rows; deviations
 _GEARY_LIMIT = 0.75  # three and a half standard errors, times the root of the rows
-_NORMAL_DECILE = 2.7  # of squares
-_QUIETEST = 0.3  # of the usual innovation: what the judge credits a segment with
+_GLITCH = 4  # times what the third largest spike gains
 
 
 def _median_of_five(values: Floats) -> Floats:
@@ -106,9 +105,8 @@ class Leftovers:
         )
         usual = np.repeat(_median_of_five(self._deviations[::_BRIEF]), _BRIEF, axis=0)[: len(rows)]
         squares = (np.minimum(np.abs(apart) * self._is_seen, _FARTHEST * usual) / usual) ** 2
-        squares /= np.maximum(np.quantile(squares, 0.9, axis=0) / _NORMAL_DECILE, 1)
         third, _, first = np.sort(squares.max(axis=1))[-3:]
-        gain = float(min(first, 4 * third))
+        gain = float(min(first, _GLITCH * third))
         if self.fit.model.loss.kind.fits_spread:  # it can gain only by narrowing its segment
             return len(rows) * math.log1p(gain / len(rows))
         return gain
@@ -139,6 +137,6 @@ class Leftovers:
         is new in it has heavy tails, and a size of its segment's own."""
         news = self._news
         own = self._by_segment(news)
-        sizes = np.maximum(own, np.maximum(_QUIETEST * news.sum(axis=0) / self.rows, grains))
+        sizes = np.maximum(own, grains)
         by_row = np.repeat(2 * (np.log(sizes) + own / sizes), self._lengths, axis=0)
         return float(by_row[self._is_seen].sum())

@@ -11,7 +11,7 @@ from gfpop.model.parts import Loss
 from gfpop.result.fit import Fit
 from gfpop.rows.measures import FEW, OUTLYING, typical_square
 
-_WANDER_BY_CHANCE = 1.5  # long-run variances: a little more than plain noise has
+_WANDER_BY_CHANCE = 1.7  # long-run variances: a little more than plain noise has
 
 
 class Noise(NamedTuple):

@@ -17,7 +17,7 @@ from gfpop.model.parts import Edge
 from gfpop.model.products import STAND_INS
 from gfpop.model.several import has_tied_lines
 from gfpop.model.spec import Model
-from gfpop.rows.measures import chi_squared_limit, grain
+from gfpop.rows.measures import FEW, chi_squared_limit, grain
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 from gfpop.rows.table import excerpt_of
@@ -28,9 +28,9 @@ _MOST_ROUNDS = 8
 _OF_A_CHANGE, _OF_A_KNOT = (3.0, 0.8), (1.5, 0.6)
 _ROWS_ADDED = 100  # the limit law is too kind to a short series
 _JUDGED_PENALTIES = 2.5  # what the judge asks of a segment: its noise is not the true one either
+_DENSE_PENALTIES = 0.7  # the same, of a fit that leaves plain noise
 _COARSE_SHARE = 1 / 16  # of a column's variance: finer detail is not the shape of the series
-_WANDERS = 2.0  # a growth from which residuals are no plain noise
-_STANDS_OUT = 1.5  # times the usual growth, from which a column is weighed down alone
+_STANDS_OUT = 1.5  # a growth that is beyond doubt, over none or over that of the other columns
 _FEWEST_SWINGS = 5  # in a segment, for a wander to count as noise and not as shape
 
 
@@ -181,7 +181,7 @@ class _Trials:
             stands_out, np.maximum(excess, left.variances), np.minimum(excess, coarse)
         )
         floors = np.where(
-            is_coarse & ~is_noise & (growths > _WANDERS), np.maximum(floors, coarse), floors
+            is_coarse & ~is_noise & (growths > _STANDS_OUT), np.maximum(floors, coarse), floors
         )
         variances = np.where(self._varies, np.maximum(left.variances, self._grains), self._noises)
         setting = _Setting(
@@ -196,9 +196,9 @@ class _Trials:
         if not self._varies.any() or self._series.size < 4:
             return fine
         coarse = self._independent(np.maximum(self._grains, _COARSE_SHARE * self._spreads))
-        (score, is_fine, left), _ = sorted(
-            (self._judge(own := self._try(setting)), setting is fine, own)
-            for setting in (fine, coarse)
+        first = self._try(fine)
+        score, is_fine, left = min(
+            (self._judge(own), own is first, own) for own in (first, self._try(coarse))
         )
         for _ in range(_MOST_ROUNDS - 1):
             later = self._try(self._setting_for(left, not is_fine, is_final=False))
@@ -212,4 +212,16 @@ class _Trials:
             scores = [self._judge(own, _JUDGED_PENALTIES / 2) for own in (whole, left)]
             if has_swings and whole.is_plain_noise and scores[0] < scores[1]:
                 left = whole
+        if self._are_dense_steps(first, left):
+            return self._setting_for(first, False, is_final=True)._replace(growth=1.0)
         return self._setting_for(left, not is_fine, is_final=True)
+
+    def _are_dense_steps(self, first: Leftovers, last: Leftovers) -> bool:
+        """Those that the first fit missed look like a growth, and each round then misses more. But
+        they leave nearly plain noise, and gain far more each than the swings of a wander do."""
+        if self._series.width > 1 or len(first.fit) < 2 * max(len(last.fit), FEW):
+            return False
+        if first.growths.max() > _STANDS_OUT**2:
+            return False
+        fine, climbed = (self._judge(own, _DENSE_PENALTIES) for own in (first, last))
+        return first.is_plain_noise and fine < climbed

@@ -15,7 +15,7 @@ from gfpop.base.effort import Effort
 from gfpop.errors import DataError
 from gfpop.fitting.scales import dispersion_of, scales_for
 from gfpop.fitting.shared.floor import under_events
-from gfpop.fitting.shared.period import find_period, refined
+from gfpop.fitting.shared.period import refined
 from gfpop.fitting.shared.refit import Refit, Shared
 from gfpop.fitting.shared.season import Cycle, Smoother, harmonics_for, without_level
 from gfpop.fitting.shared.working import Working
@@ -24,6 +24,7 @@ from gfpop.model.spec import Model
 from gfpop.rows.measures import chi_squared_limit, typical_square
 from gfpop.rows.sample import samples_by_column
 from gfpop.rows.series import Series
+from gfpop.rows.spectrum import find_period
 from gfpop.segments import Columns, Segments
 
 _MOST_ROUNDS = 5

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats
+from gfpop.rows.spectrum import MOST_HARMONICS
 
-MOST_HARMONICS = 200
 _PHASES = 8192  # between which a period that is not whole is interpolated
 _EXACT_HARMONICS = 16  # the rest are weak, and are taken to be orthogonal
 _CYCLES_THAT_HIDE_A_STEP = 500
