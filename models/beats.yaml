@@ -10,12 +10,12 @@ parameters:
 # before the next rest, so it cannot pass for a beat. A P wave is cheap, but only before a beat.
 states:
   - {name: rest, min_length: 0.14 * $second}
+  - {name: P, min_length: 0.055 * $second}
+  - {name: PQ, min_length: 0.04 * $second}
   - R
   - S
   - {name: ST, min_length: 0.1 * $second}
   - {name: T, min_length: 0.1 * $second}
-  - {name: P, min_length: 0.055 * $second}
-  - {name: PQ, min_length: 0.04 * $second}
   - artefact
 start: [rest, S, ST, T]  # in R, a first beat would be free
 edges:

@@ -162,3 +162,10 @@ def test_released_names_import_from_where_they_were():
         for name in names:
             found = getattr(importlib.import_module(module), name)
             assert found.__name__ == name and found is getattr(gfpop, name, found)
+
+
+def test_a_wheel_holds_every_package():
+    root = Path(__file__).parents[1]
+    listed = (root / "pyproject.toml").read_text()
+    for path in (root / "gfpop").rglob("__init__.py"):
+        assert f'"{".".join(path.parent.relative_to(root).parts)}",' in listed

@@ -101,7 +101,7 @@ def list_parts(
     source: Source,
     table: TableOptions,
     track: TrackOptions,
-    gaps: Gaps,
+    gaps: Gaps | None,
     cleanup: ExitStack | None = None,
 ) -> list[Part]:
     """`gaps` applies unless `track` says otherwise. With `cleanup`, a compressed track may be
@@ -134,7 +134,7 @@ def nothing_observed(name: str) -> DataError:
 
 
 def read_signals(
-    path: PathLike, table: TableOptions, track: TrackOptions, gaps: Gaps
+    path: PathLike, table: TableOptions, track: TrackOptions, gaps: Gaps | None
 ) -> Iterator[Signal]:
     with ExitStack() as cleanup:
         source, is_empty = cleanup.enter_context(open_source(path)), True
@@ -172,7 +172,7 @@ def read(
 
     The options are those of `gfpop fit`; `column` may be a list, or "all".
     The loss of `model` decides what the gaps of a track hold,
-    unless `gaps` does; with neither, they hold zeros.
+    unless `gaps` does; with neither, they hold zeros, but for those of a copy-number table.
     """
     for name, value, choices in (
         ("gaps", gaps, ("zero", "missing")),
@@ -184,7 +184,7 @@ def read(
     track = TrackOptions(gaps, region, read_exclusions(exclude))
     if bin is not None:
         track = replace(track, bin=whole_number(bin, "bin", 1))
-    fallback = "zero" if model is None else default_gaps(as_model(model))
+    fallback = None if model is None else default_gaps(as_model(model))
     return read_signals(
         path,
         TableOptions(one_or_several(column), weights, x, by, decimal, exposure, dates, sheet),

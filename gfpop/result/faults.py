@@ -5,12 +5,12 @@ import numpy as np
 from gfpop.base.arrays import Floats, Ints
 from gfpop.rows.measures import FEW
 
-_STUCK_SHARE, _STUCK_HOLDS = 0.1, 12  # of the rows; times the next longest stretch of one value
-_USUAL_SHARE, _FAR = 0.01, 6.0  # at either end of the usual range; such ranges
+_STUCK_SHARE, _STUCK_HOLDS = 0.1, 12  # of the rows; times a long one of the other holds
+_USUAL_SHARE, _FAR = 0.01, 7.5  # at either end of the usual range; such ranges
 
 
 def stuck_rows(rows: Ints, values: Floats) -> str | None:
-    firsts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
+    firsts = np.flatnonzero(np.abs(np.diff(values, prepend=np.inf)) > 1e-13 * np.abs(values).max())
     lengths = np.diff(firsts, append=len(values))
     at, usual = int(lengths.argmax()), np.quantile(lengths, 0.9)
     if len(lengths) < FEW**2 or lengths[at] < max(_STUCK_SHARE * len(values), _STUCK_HOLDS * usual):

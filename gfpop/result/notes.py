@@ -19,7 +19,7 @@ _ROWS_A_SEGMENT = 64  # that a glimpse keeps, where it can
 _PARTS = 4  # of a segment, whose means are compared
 _BEYOND_CHANCE = 5.0  # standard errors
 _FEWEST_ROWS, _FEWEST_FOR_A_PATTERN = 30, 60
-_MEETS, _MOSTLY = 2.0, 0.6  # deviations; of the changes
+_MEETS, _MOSTLY = 2.0, 0.5  # deviations; of the changes
 _ALL = slice(None)
 
 
@@ -105,7 +105,10 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
         notes.append(
             None if expects_events or any(notes) else far_rows(values[seen], glimpse.extent)
         )
-        notes.append(stuck_rows(misses.rows, values[seen]))
+        shared = found.parts.total(False)
+        notes.append(
+            stuck_rows(misses.rows, values[seen] + (0 if shared is None else shared[misses.rows]))
+        )
     yield from filter(None, notes)
 
 
@@ -116,7 +119,7 @@ def _bends(found: Segments, misses: _Misses) -> str | None:
         return None
     slopes = found.numbers["slope"]
     is_bend = np.abs(found.jumps()) < _MEETS * misses.distances.std()
-    if np.mean(is_bend & (slopes[1:] != slopes[:-1])) < _MOSTLY:
+    if np.mean(is_bend & (slopes[1:] != slopes[:-1])) <= _MOSTLY or np.mean(slopes != 0) < _MOSTLY:
         return None
     return 'At most changes the lines only bend, and nearly meet. Fit kinks, or add drift="auto".'
 
@@ -131,7 +134,9 @@ def _leftover(
     stride = int(np.median(steps))
     run = int(np.argmax(np.append(steps, np.inf) > _PARTS * stride)) + 1
     standardised = distances * np.sqrt(misses.precisions) / sds
-    return Leftover(found.model, values, standardised, stride, run)
+    return Leftover(
+        found.model, values, standardised, stride, run, found.ends[-1] / len(found.ends) / stride
+    )
 
 
 def _outliers(path: _Path) -> str | None:

@@ -39,6 +39,7 @@ class Leftover(NamedTuple):
     misses: Floats  # standardised
     stride: int  # rows from each to the next
     run: int  # how many of the first lie evenly
+    usual_length: float  # of a segment, in these
 
 
 def pattern_in(left: Leftover, is_explained: bool) -> str | None:
@@ -47,7 +48,7 @@ def pattern_in(left: Leftover, is_explained: bool) -> str | None:
         return None
     left = left._replace(misses=left.misses / size)
     if is_explained:
-        return _noise(left) or _season(left, left.misses)
+        return _noise(left) or _season(left, left.misses, left.usual_length / 2)
     return _noise(left) or _shape(left) or _outliers(left)
 
 
@@ -130,9 +131,11 @@ def _has_modes(left: Leftover) -> bool:
     return bool((rims - counts > np.maximum(rims / 2, _SPIKE * np.sqrt(rims + counts))).any())
 
 
-def _season(left: Leftover, misses: Floats) -> str | None:
+def _season(left: Leftover, misses: Floats, longest: float = math.inf) -> str | None:
     misses = misses[: left.run]
     if left.model.season is not None or (period := find_period(misses[None])) is None:
+        return None
+    if period > longest:  # the steps of a slope recur too
         return None
     bins = min(round(period), _PHASES)
     phases = np.round(np.arange(len(misses)) / period * bins).astype(np.int64) % bins

@@ -15,7 +15,7 @@ FEW = 5  # rows or values, below which no pattern shows in them
 # Of a chi-squared variable with one degree of freedom: its median, and its mean below the cut.
 CHI2_MEDIAN, _CHI2_CUT, _CHI2_MEAN_BELOW_CUT = 0.455, OUTLYING**2, 0.9733
 _FLOOR_QUANTILE = 0.1
-_BEYOND_USUAL = 3  # times the 99th percentile: an artefact counts for no more
+_BEYOND_USUAL = 5  # times the 99th percentile: an artefact counts for no more
 _LONGEST_HOLD = 30  # of the usual one
 _HIGH_QUANTILE, _FAST_QUANTILE = 0.9, 0.25
 _QUIET_ROWS, _QUIET_QUANTILE, _GRAIN_OF_QUIET = 32, 0.1, 0.25
@@ -78,7 +78,8 @@ def _spacing(sample: Sample) -> float:
 def _decay(sample: Sample) -> float:
     """From how fast the high stretches fall. Many are topped up on the way, so the faster count."""
     y = _without_holds(sample) - _floor(sample)
-    y = y.clip(*(np.array([-1, 1]) * _BEYOND_USUAL * np.quantile(np.abs(y), 0.99)))
+    most = _BEYOND_USUAL * np.quantile(np.abs(y), 0.99) or np.inf
+    y = y.clip(-most, most)
     width = _memory(y)
     sums = np.concatenate(([0], np.cumsum(y)))
     means = (sums[width:] - sums[:-width]) / width

@@ -96,9 +96,15 @@ class Chromosome(NamedTuple):
 
 
 def list_chromosomes(
-    source: Source, format: TrackFormat, track: TrackOptions, gaps: Gaps, cleanup: ExitStack | None
+    source: Source,
+    format: TrackFormat,
+    track: TrackOptions,
+    gaps: Gaps | None,
+    cleanup: ExitStack | None,
 ) -> list[Chromosome]:
-    weights = format.read_weights(source) if format.read_weights else None
+    """`gaps` is the model's, if there is one. Under a count loss, any row counts at each base."""
+    weights = format.read_weights(source) if format.read_weights and gaps != "zero" else None
+    gaps = gaps or ("zero" if weights is None else "missing")
     source = replace(source, convert=format.convert)
     source = format.unpack(source, cleanup) if cleanup else source
     chromosomes = format.list_chromosomes(source)

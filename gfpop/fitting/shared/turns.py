@@ -14,10 +14,12 @@ from gfpop.fitting.shared.wander import Wander
 from gfpop.fitting.shared.working import Working
 from gfpop.model.loading import with_parts
 from gfpop.model.spec import Model
+from gfpop.rows.measures import typical_square
 from gfpop.rows.series import Series
 from gfpop.segments import Columns, Optimum, Parts
 
 _MOST_TURNS = 12
+_ARTEFACT = 8  # deviations
 _STILL = 1e-5  # of the loss about the parts, as squares: a turn that gains less has moved nothing
 
 
@@ -63,6 +65,11 @@ class Turns:
             found = self._descend(attempt, nothing, penalty)
         return found, self.without_parts(found.segments.parts, scales)
 
+    def _without_artefacts(self, misses: Floats) -> Working:
+        """A decay cannot follow one down, and the baseline would bend to help it."""
+        squares = (misses**2).sum(axis=0)
+        return self._rows.leaving_out(squares > _ARTEFACT**2 * (typical_square(squares) or np.inf))
+
     def _descend(
         self, attempt: Callable[[Shared], Optimum], shared: Shared, penalty: float
     ) -> Optimum:
@@ -70,6 +77,8 @@ class Turns:
         is_free = all(edge.constraint == "free" for edge in found.segments.model.edges)
         for _ in range(_MOST_TURNS):
             refit, segments = Refit(self._rows, found.segments, shared, holds), found.segments
+            if any(state.decay != 1 for state in segments.model.states):
+                refit = Refit(self._without_artefacts(refit.misses), segments, shared, holds)
             price = penalty * found.changes / len(segments.edges) if found.changes else penalty
             least = _STILL * refit.energy(refit.misses)
             if is_free and 0 < price < np.inf:
