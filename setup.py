@@ -16,7 +16,9 @@ PUBLIC_HEADERS = [
     "spline/spline.h",
     "chain/chain.h",
     "splits/splits.h",
+    "scanner/bam.h",
     "scanner/bedgraph.h",
+    "scanner/fields.h",
 ]
 
 # No fused multiply-adds: every platform must round alike, and break ties alike.

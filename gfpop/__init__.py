@@ -19,6 +19,7 @@ from gfpop.result.peaks import Peaks
 from gfpop.rows.series import run_lengths
 
 if TYPE_CHECKING:
+    from gfpop.files.genome.extras import write_counts, write_signal
     from gfpop.files.label_files import read_labels
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
@@ -41,6 +42,7 @@ __version__ = "0.2.0"
 
 # Imported on first use, which keeps `import gfpop` light.
 _ON_DEMAND = {
+    "files.genome.extras": ("write_counts", "write_signal"),
     "files.label_files": ("read_labels",),
     "files.reading": ("read",),
     "files.saved": ("load_fit", "load_results"),
@@ -106,6 +108,8 @@ __all__ = [
     "simulate",
     "target_interval",
     "write",
+    "write_counts",
+    "write_signal",
 ]
 
 

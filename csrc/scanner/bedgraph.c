@@ -1,13 +1,12 @@
 #include "scanner/bedgraph.h"
 
-#include <stdbool.h>
-#include <stdlib.h>
 #include <string.h>
+
+#include "scanner/number.h"
 
 #define MOST_DIGITS 15 /* so that a double holds the number exactly */
 
 static bool is_blank(char c) { return c == ' ' || c == '\t'; }
-static bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 static const char *skip_blanks(const char *at) {
     while (is_blank(*at)) at++;
@@ -36,39 +35,16 @@ static const char *after_name(const bedgraph_cursor *cursor, const char *end, co
     return is_blank(*at) || *at == '\r' || *at == '\n' ? at : NULL;
 }
 
-/* Appends the digits at `at` to a number. Returns how many there were, as far as it read. */
-static int read_digits(const char **at, int64_t *number, int most) {
-    int count = 0;
-    for (; count < most && is_digit(**at); count++) *number = *number * 10 + (*(*at)++ - '0');
-    return count;
-}
-
 static bool read_position(const char **at, int64_t *position) {
-    *at = skip_blanks(*at);
-    *position = 0;
-    return read_digits(at, position, MOST_DIGITS) && is_blank(**at);
+    const char *first = skip_blanks(*at);
+    uint64_t digits = 0;
+    *at = append_digits(first, &digits);
+    *position = (int64_t)(digits & INT64_MAX);
+    return *at > first && *at - first <= MOST_DIGITS && is_blank(**at);
 }
 
 static bool read_value(const char **at, double *value) {
-    const char *first = *at = skip_blanks(*at);
-    *at += *first == '-';
-    int64_t digits = 0, scale = 1;
-    int whole = read_digits(at, &digits, MOST_DIGITS);
-    if (!whole) return false;
-    if (**at == '.') {
-        ++*at;
-        for (int places = read_digits(at, &digits, MOST_DIGITS - whole); places; places--)
-            scale *= 10;
-    }
-    /* The quotient of two exact doubles is correctly rounded. */
-    *value = scale == 1 ? (double)digits : (double)digits / (double)scale;
-    if (*first == '-') *value = -*value;
-    if (is_digit(**at) || **at == 'e' || **at == 'E') {
-        char *end;
-        *value = strtod(first, &end);
-        *at = end;
-    }
-    return true;
+    return (*at = read_number(skip_blanks(*at), value)) != NULL;
 }
 
 void bedgraph_skip(bedgraph_cursor *cursor, const char *name, int64_t name_size) {

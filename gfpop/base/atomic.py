@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -16,6 +16,11 @@ PathLike = str | os.PathLike[str]
 
 _MOST_LINKS = 40
 _DESCRIPTOR = re.compile(r"(?:/dev|/proc/\d+(?:/task/\d+)?)/fd/(\d+)")
+
+
+def as_paths(paths: PathLike | Iterable[PathLike] | None) -> list[PathLike]:
+    """From none, one or several."""
+    return [paths] if isinstance(paths, str | os.PathLike) else [] if paths is None else list(paths)
 
 
 def followed(path: PathLike) -> Path:

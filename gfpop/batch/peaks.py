@@ -8,7 +8,8 @@ from typing import NamedTuple
 from gfpop.batch.runner import Split
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.source import Source
-from gfpop.peaks.calling import Caller
+from gfpop.peaks.call import Call
+from gfpop.peaks.caller import Caller
 from gfpop.peaks.library import Library, read_library
 
 
@@ -24,8 +25,8 @@ class PeakJob(NamedTuple):
         return partial(_read_sample, self.caller.reads, self.caller.width)
 
     def get_ready(self) -> None:
-        self.caller.control()
+        self.caller.controls()
 
     def split(self, path: str, opened: Library) -> Split:
-        call = self.caller.plan(opened)
-        return Split(call.search.run, call.parts(), call.finish)
+        call = Call(self.caller, [opened])
+        return Split(call.search.run, list(call.parts()), call.finish)

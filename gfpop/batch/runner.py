@@ -14,6 +14,7 @@ from gfpop.base.effort import POLL_SECONDS, cancellable_pool, usable_cores
 from gfpop.batch.cluster import Cluster, stop_if_abandoned
 from gfpop.errors import DataError
 from gfpop.files.source import Source, open_source
+from gfpop.peaks.together import Workers
 
 
 class Split(NamedTuple):
@@ -63,7 +64,7 @@ class Batch:
     ) -> None:
         self._job, self._report, self._jobs = job, report, jobs or usable_cores()
         self._cluster = None if scheduler is None else Cluster(scheduler, warn)
-        self._tick: Callable[[], None] = lambda: None
+        self._tick: Callable[..., None] = lambda *_: None
         self._finished: queue.SimpleQueue[tuple[_Input, Future[Any]]] = queue.SimpleQueue()
 
     def run(self, paths: Sequence[str]) -> Generator[tuple[str, Any], None, None]:
@@ -91,6 +92,20 @@ class Batch:
                     ended += 1
                     yield entry.path, _outcome(entry)
 
+    def together(self, paths: Sequence[str], work: Callable[[list[Source], Workers], Any]) -> Any:
+        """One work on all the inputs."""
+        with ExitStack() as cleanup:
+            executor, cluster = cleanup.enter_context(self._executor()), self._cluster
+            sources = [self._open(path, cleanup) for path in paths]
+            count = cluster.check_workers if cluster else lambda: self._jobs
+            stop = stop_if_abandoned if cluster else self._tick
+            return work(sources, Workers(executor, count, stop, self._report))
+
+    def _open(self, path: str, cleanup: ExitStack) -> Source:
+        if self._cluster:  # a worker has a folder of its own, and reads the files itself
+            return Source(Path(path).absolute(), path, stop_if_abandoned)
+        return cleanup.enter_context(open_source(path, self._tick))
+
     @contextmanager
     def _executor(self) -> Iterator[Executor]:
         if self._cluster is not None:
@@ -105,10 +120,7 @@ class Batch:
 
     def _start(self, executor: Executor, entry: _Input) -> None:
         try:
-            if self._cluster:  # a worker has a folder of its own, and reads the files itself
-                source = Source(Path(entry.path).absolute(), entry.path, stop_if_abandoned)
-            else:
-                source = entry.cleanup.enter_context(open_source(entry.path, self._tick))
+            source = self._open(entry.path, entry.cleanup)
         except (DataError, OSError) as error:
             future: Future[Any] = Future()
             future.set_exception(error)

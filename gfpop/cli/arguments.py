@@ -73,7 +73,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
         help="what a gap holds (default: zero under a count loss, otherwise missing)",
     )
     add("--region", metavar="CHR:START-END", help="fit this part, in bedGraph coordinates")
-    add("--exclude", metavar="FILE.bed", help="treat these regions as missing")
+    add("--exclude", metavar="FILE.bed", action="append", help="treat these regions as missing")
     add("--bin", metavar="N", type=_at_least(1), help="turn the track into rows of N bases")
 
 
@@ -115,12 +115,30 @@ def _add_watch(parser: argparse.ArgumentParser) -> None:
 def _add_peaks(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", metavar="INPUT", nargs="+", help=f"{KINDS}; - is standard input")
-    add("--control", "-c", metavar="FILE", help="take the background from these reads or coverage")
+    add(
+        "--control",
+        "-c",
+        metavar="FILE",
+        action="append",
+        help="reads or coverage of the background; repeat it to pool several",
+    )
     add("--broad", action="store_true", help="look for domains, as of H3K36me3")
     add("--qvalue", metavar="Q", type=float, default=0.05, help="the false discovery rate (0.05)")
-    add("--exclude", metavar="FILE.bed", help="call no peak in these regions")
+    add("--exclude", metavar="FILE.bed", action="append", help="call no peak in these regions")
     add("--region", metavar="CHR:START-END", help="call peaks in this part alone")
+    add("--joint", action="store_true", help="fit all inputs at once, for one set of peaks")
+    add(
+        "--scale",
+        metavar="FACTOR",
+        type=float,
+        help="multiplies the control's depth, as of a spike-in",
+    )
+    add("--summits", action="store_true", help="write a line for each distinct summit of a peak")
+    add("--counts", metavar="FILE", help="write each input's fragments in each peak, for DESeq2")
+    add("--signal", metavar="FILE", help="write the enrichment along the genome: .bw or .bedGraph")
     add = parser.add_argument_group("reads").add_argument
+    add("--cuts", action="store_true", help="count each end at the transposase's cut, for ATAC")
+    add("--reference", metavar="FILE", help="the genome that a CRAM file needs, as FASTA")
     least = ReadOptions.min_quality
     add(
         "--min-quality", metavar="N", type=_at_least(0), default=least, help=f"of mapping ({least})"

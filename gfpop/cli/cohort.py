@@ -11,7 +11,14 @@ from gfpop.base.atomic import is_replaceable
 from gfpop.batch.runner import Batch, Job
 from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say, warn
 from gfpop.cli.outputs import check_outputs
-from gfpop.cli.stamps import FILE_OPTIONS, has_stamp, put_stamp, stamp_of, stamp_of_options
+from gfpop.cli.stamps import (
+    FILE_OPTIONS,
+    files_named,
+    has_stamp,
+    put_stamp,
+    stamp_of,
+    stamp_of_options,
+)
 from gfpop.cli.terminal import print_aligned
 from gfpop.errors import DataError, import_extra
 from gfpop.files.source import stem_and_suffix
@@ -29,11 +36,14 @@ class Delivery(NamedTuple):
     summary: Sequence[str]
     draw: Callable[[], "Figure"]
     state: str | None = None
+    extras: Sequence[Callable[[Path], None]] = ()  # that write the counts and the signal
 
 
 class _Targets(NamedTuple):
     table: Path | None  # None for standard output
     picture: Path | None
+    counts: Path | None
+    signal: Path | None
 
 
 class Cohort:
@@ -45,6 +55,8 @@ class Cohort:
         self.format: str = arguments.format or (format_of(output) if has_name else format)
         self._targets = _choose_targets(arguments, self.format)
         options = stamp_of_options(arguments) + self.format
+        if getattr(arguments, "joint", False):
+            options += repr([stamp_of("", path) for path in arguments.inputs])
         self._stamps = {
             path: stamp_of(options, path) for path, pair in self._targets.items() if any(pair)
         }
@@ -83,13 +95,28 @@ class Cohort:
             )
         return 2 if failures else 0
 
+    def run_together(
+        self, job: Job, work: Callable[..., Any], describe: Callable[[str, Any], Delivery]
+    ) -> int:
+        """One result of all the inputs."""
+        arguments = self._arguments
+        for path in self.paths:
+            with progress_bar() as report:
+                batch = Batch(job, arguments.jobs, arguments.scheduler, report, warn)
+                outcome = batch.together(arguments.inputs, work)
+            self._deliver(path, describe(path, outcome))
+        return 0
+
     def _deliver(self, path: str, delivery: Delivery) -> None:
-        table, picture = self._targets[path]
+        table, picture, *others = self._targets[path]
+        for write_extra, target in zip(delivery.extras, others, strict=False):
+            if target is not None:
+                write_extra(target)
         if picture is not None:
             save(delivery.draw(), picture)
         if table is not None:
             write(delivery.results, table, state=delivery.state, format=self.format)
-        for output in filter(None, (table, picture)):
+        for output in filter(None, self._targets[path]):
             put_stamp(
                 output, self._stamps[path], self._arguments.resume or self._arguments.output_dir
             )
@@ -102,11 +129,15 @@ class Cohort:
 
 def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
     inputs, plot = arguments.inputs, arguments.plot
-    read = [*inputs, *(getattr(arguments, name, None) for name in FILE_OPTIONS)]
-    read = [path for path in read if isinstance(path, str)]
+    read = [*inputs, *(path for name in FILE_OPTIONS for path in files_named(arguments, name))]
+    is_joint = getattr(arguments, "joint", False)
+    beside = [getattr(arguments, name, None) for name in ("plot", "counts", "signal")]
     has_output = arguments.output not in (None, "-") or arguments.output_dir
     for is_wrong, reason in (
-        (len(inputs) > 1 and not arguments.output_dir, "several inputs need --output-dir"),
+        (
+            len(inputs) > 1 and not (arguments.output_dir or is_joint),
+            "several inputs need --output-dir",
+        ),
         (arguments.output and arguments.output_dir, "give --output or --output-dir, not both"),
         (arguments.resume and not has_output, "--resume needs --output-dir"),
         (arguments.scheduler and "-" in inputs, "a cluster cannot read standard input"),
@@ -122,14 +153,16 @@ def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
         folder = Path(arguments.output_dir)
         folder.mkdir(parents=True, exist_ok=True)
         stems = {path: "stdin" if path == "-" else stem_and_suffix(path)[0] for path in inputs}
+        stems = {inputs[0]: "joint"} if is_joint else stems
         targets = {
             path: _Targets(
-                folder / f"{stem}.{format}", plot and folder / f"{stem}.{Path(plot).name}"
+                folder / f"{stem}.{format}",
+                *(own and folder / f"{stem}.{Path(own).name}" for own in beside),
             )
             for path, stem in stems.items()
         }
     else:
         table = Path(arguments.output) if has_output else None
-        targets = {inputs[0]: _Targets(table, plot and Path(plot))}
+        targets = {inputs[0]: _Targets(table, *(own and Path(own) for own in beside))}
     check_outputs((path for pair in targets.values() for path in pair), read)
     return targets

@@ -8,7 +8,7 @@ from typing import Any
 from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from
 from gfpop.cli.outputs import check_outputs
-from gfpop.files.writing import table_writer
+from gfpop.files.text import table_writer
 from gfpop.model.describe import part_notes, state_notes
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.products import STAND_INS

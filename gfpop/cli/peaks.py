@@ -2,12 +2,16 @@
 
 from argparse import Namespace
 from dataclasses import fields
+from functools import partial
 
 from gfpop.batch.peaks import PeakJob
 from gfpop.cli.cohort import Cohort, Delivery
 from gfpop.cli.options import model_from
+from gfpop.files.genome.extras import check_signal_path, write_counts, write_signal
 from gfpop.files.genome.read_options import ReadOptions
-from gfpop.peaks.calling import Caller
+from gfpop.peaks.caller import Caller
+from gfpop.peaks.together import call_together
+from gfpop.result.peaks import Peaks
 
 
 def run_peaks(arguments: Namespace) -> int:
@@ -22,8 +26,19 @@ def run_peaks(arguments: Namespace) -> int:
         arguments.genome_size,
         arguments.region,
         arguments.bin,
+        arguments.scale,
+        arguments.summits,
+        arguments.signal is not None,
     )
-    cohort = Cohort(arguments, f"{preset}Peak")
-    job = PeakJob(caller, arguments.threads)
-    with caller.sharing(arguments.control, arguments.exclude):
-        return cohort.run(job, lambda _, peaks: Delivery(peaks, peaks.summary, peaks.plot))
+    if arguments.signal is not None:
+        check_signal_path(arguments.signal)
+    cohort, job = Cohort(arguments, f"{preset}Peak"), PeakJob(caller, arguments.threads)
+    with caller.sharing(arguments.control or [], arguments.exclude or []):
+        if arguments.joint:
+            return cohort.run_together(job, partial(call_together, caller), _describe)
+        return cohort.run(job, _describe)
+
+
+def _describe(path: str, peaks: Peaks) -> Delivery:
+    extras = [partial(write, peaks) for write in (write_counts, write_signal)]
+    return Delivery(peaks, peaks.summary, peaks.plot, extras=extras)

@@ -21,13 +21,20 @@ _WITHOUT_EFFECT = {
     "output_dir",
     "format",
     "plot",
+    "counts",
+    "signal",
     "resume",
     "jobs",
     "threads",
     "scheduler",
     "run",
 }
-FILE_OPTIONS = ("model", "penalty", "labels", "exclude", "control")
+FILE_OPTIONS = ("model", "penalty", "labels", "exclude", "control", "reference")
+
+
+def files_named(arguments: Namespace, option: str) -> list[str]:
+    value = getattr(arguments, option, None)
+    return [own for own in (value if isinstance(value, list) else [value]) if isinstance(own, str)]
 
 
 def _contents(name: str) -> str:
@@ -43,7 +50,9 @@ def _contents(name: str) -> str:
 
 def stamp_of_options(arguments: Namespace) -> str:
     options = {
-        key: _contents(value) if key in FILE_OPTIONS and isinstance(value, str) else value
+        key: list(map(_contents, files_named(arguments, key))) or value
+        if key in FILE_OPTIONS
+        else value
         for key, value in sorted(vars(arguments).items())
         if key not in _WITHOUT_EFFECT
     }

@@ -12,7 +12,6 @@ from gfpop.base.effort import whole_number
 from gfpop.errors import DataError, unknown
 from gfpop.files import binary
 from gfpop.files.cells import DecimalMark
-from gfpop.files.genome import bam
 from gfpop.files.genome.formats import (
     Chromosome,
     TrackFormat,
@@ -20,6 +19,7 @@ from gfpop.files.genome.formats import (
     each_with_rows,
     in_batches,
     list_chromosomes,
+    reader_of_alignments,
     reader_of_reads,
     sample_of,
     track_format,
@@ -52,7 +52,7 @@ def _certain_table(source: Source) -> TableReader | None:
 
 def _track_format(source: Source, table: TableOptions) -> TrackFormat | None:
     """Text whose columns the user names is never taken for reads."""
-    if bam.recognises(source) or (not table.named() and reader_of_reads(source)):
+    if reader_of_alignments(source) or (not table.named() and reader_of_reads(source)):
         raise source.fault(
             None, "these are reads, not values: to call their peaks, use gfpop peaks"
         )
@@ -165,7 +165,7 @@ def read(
     sheet: str | None = None,
     gaps: Gaps | None = None,
     region: str | None = None,
-    exclude: PathLike | None = None,
+    exclude: PathLike | Sequence[PathLike] | None = None,
     bin: int | None = None,
 ) -> Iterator[Signal]:
     """Yields a table's column, or each of its groups, or a track's chromosomes one at a time.

@@ -116,6 +116,10 @@ class Source:
         opener = next((o for magic, o in _OPENERS.items() if head.startswith(magic)), None)
         with self.open_raw() as file:
             stream: Any = opener(file) if opener else file
+            if opener and stream.peek(2).startswith(
+                b"\x1f\x8b"
+            ):  # a BAM file that was packed again
+                stream = _OPENERS[b"\x1f\x8b"](stream)
             yield from iter(partial(stream.read1, MAX_LINE_BYTES // 2), b"")
 
     def contents(self) -> bytes:
@@ -155,13 +159,16 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         for first, block in self.blocks():
-            if b"\0" in block:
-                line = first + block.count(b"\n", 0, block.index(b"\0"))
-                raise self.fault(line, "this is not text; save it as CSV, bedGraph, bigWig or .npy")
-            # Line by line, so that one stray byte does not alter the names on other lines.
-            lines = [block] if block.isascii() else block.splitlines(keepends=True)
-            text = "".join(map(decode_narrow, lines)).replace("\r", "").replace("\ufeff", "")
-            yield from text[:-1].split("\n")
+            yield from self.lines_of(first, block)
+
+    def lines_of(self, first: int, block: bytes) -> list[str]:
+        if b"\0" in block:
+            line = first + block.count(b"\n", 0, block.index(b"\0"))
+            raise self.fault(line, "this is not text; save it as CSV, bedGraph, bigWig or .npy")
+        # Line by line, so that one stray byte does not alter the names on other lines.
+        lines = [block] if block.isascii() else block.splitlines(keepends=True)
+        text = "".join(map(decode_narrow, lines)).replace("\r", "").replace("\ufeff", "")
+        return text[:-1].split("\n")
 
     def read_spans(self, spans: Iterable[tuple[int, int]]) -> Iterator[bytes]:
         """The text between offsets, in rising order, that lie inside one of `blocks` each."""

@@ -1,37 +1,20 @@
 """Results as tables and as genome tracks."""
 
-import csv
-import gzip
-import io
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, NamedTuple, TextIO
 
-from gfpop.base.atomic import PathLike, replacing
+from gfpop.base.atomic import PathLike
 from gfpop.errors import DataError, ModelError, listing, unknown
 from gfpop.files.cells import spell
 from gfpop.files.genome import writing as genome
+from gfpop.files.text import disarm, table_writer, text_file
 from gfpop.result.fit import Fit
 from gfpop.result.peaks import Peak, Peaks
 from gfpop.result.segmentation import Segmentation
 
 Results = Sequence[Segmentation]
-
-
-def _disarm(cell: Any) -> str:
-    """A leading apostrophe makes a spreadsheet keep text as text."""
-    is_formula = isinstance(cell, str) and re.match(r"[\t\r]|\s*[=+\-@]", cell)
-    return f"'{cell}" if is_formula else spell(cell)
-
-
-def table_writer(file: TextIO, delimiter: str) -> Any:
-    """Ends lines with a line feed. The csv module quotes a carriage return inside a cell only if
-    it writes one itself, so that is taken off afterwards."""
-    lines = SimpleNamespace(write=lambda line: file.write(line[:-2] + "\n"))
-    return csv.writer(lines, delimiter=delimiter, lineterminator="\r\n")
 
 
 def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tuple[Any, ...]]:
@@ -95,7 +78,7 @@ def _peak_format(with_summit: bool) -> Format:
 
 FORMATS = {
     "tsv": _table_format("\t", spell),
-    "csv": _table_format(",", _disarm),
+    "csv": _table_format(",", disarm),
     "json": Format(_write_json, _write_peak_json),
     "bed": Format(partial(genome.write_bed, last_column=2), genome.write_called_bed, True),
     "bedGraph": Format(
@@ -145,15 +128,13 @@ def write(
     state: str | None = None,
     format: str | None = None,
 ) -> None:
-    """Writes results in the format that the extension names, gzipped if `.gz` follows it.
+    """Writes results in the format that the extension names, gzipped if `.gz` follows it: the
+    genome formats as BGZF, which tabix takes.
 
     `state` keeps that state's segments, except in JSON, which always holds whole fits.
     """
     format = format or format_of(path)
     listed = [results] if isinstance(results, Fit | Segmentation) else results
     written = listed if isinstance(listed, Peaks) else [Segmentation.of(one) for one in listed]
-    with replacing(path) as raw:
-        is_gzip = Path(path).suffix.lower() == ".gz"
-        stream = gzip.GzipFile(filename="", mode="wb", fileobj=raw, mtime=0) if is_gzip else raw
-        with io.TextIOWrapper(stream, encoding="utf-8", newline="") as file:
-            write_to(file, written, format, state)
+    with text_file(path, FORMATS[format].needs_track if format in FORMATS else False) as file:
+        write_to(file, written, format, state)

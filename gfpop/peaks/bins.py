@@ -1,6 +1,7 @@
 """Chromosomes end to end on one row of bins, so that many small ones cost as little as one."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,20 @@ from gfpop.peaks.library import Pile
 
 # A fragment's height is this over its length, rounded: whole numbers leave an empty bin exactly 0.
 _ONE_FRAGMENT = 1 << 24
+
+
+class Placed(NamedTuple):
+    """Fragments on the row of bins."""
+
+    starts: Ints  # in bases along it, ascending
+    ends: Ints
+    middles: Ints  # the bin of each
+    mass: float
+
+
+class Counted(NamedTuple):
+    spread: Floats  # the fragments in each bin, each spread evenly over its bases
+    placed: Placed | None  # unless they are coverage
 
 
 class Bins:
@@ -37,6 +52,10 @@ class Bins:
         starts, ends = np.concatenate(placed).T
         return self.within(starts // self.width, -(-ends // self.width))
 
+    def bins_of(self, region: Ints, owner: int) -> tuple[int, int]:
+        start, end = (region.clip(*self.spans[owner]) + self._shifts[owner]).tolist()
+        return start // self.width, -(-end // self.width)
+
     def owners(self, bins: Ints) -> Ints:
         return np.searchsorted(self.ends, bins, "right")
 
@@ -45,8 +64,8 @@ class Bins:
         bases: Ints = (places * self.width).astype(np.int64) - self._shifts[owners]
         return bases.clip(self.spans[owners, 0], self.spans[owners, 1])
 
-    def count(self, piles: Sequence[Pile | None], mass: float) -> Floats:
-        """The fragments in each bin. Each is spread evenly over its bases."""
+    def count(self, piles: Sequence[Pile | None], mass: float) -> Counted:
+        """Of each chromosome's pile."""
         counts, reads = np.zeros(self.size), []
         for index, pile in enumerate(piles):
             if isinstance(pile, Fragments):
@@ -60,16 +79,19 @@ class Bins:
                 if start < end:
                     counts[start:end] = pile.masses[start - at : end - at]
         if not reads:
-            return counts / mass
+            return Counted(counts / mass, None)
         owners = np.repeat([i for i, _ in reads], [len(pile.starts) for _, pile in reads])
         starts = np.concatenate([pile.starts for _, pile in reads], dtype=np.int64)
         ends = np.concatenate([pile.ends for _, pile in reads], dtype=np.int64)
+        lows, highs, shifts = (own[owners] for own in (*self.spans.T, self._shifts))
         heights = _ONE_FRAGMENT // (ends - starts)
-        for side, sign in ((starts, 1), (ends, -1)):
-            places = side.clip(self.spans[owners, 0], self.spans[owners, 1]) + self._shifts[owners]
+        is_inside = (starts < highs) & (ends > lows)
+        middles = ((starts + ends >> 1).clip(lows, highs - 1) + shifts)[is_inside] // self.width
+        starts, ends = (side.clip(lows, highs) + shifts for side in (starts, ends))
+        for places, signed in ((starts, heights), (ends, -heights)):
             bins, into = np.divmod(places, self.width)
-            np.add.at(counts, bins, (sign * heights * (self.width - into)).astype(float))
-            np.add.at(counts, bins + 1, (sign * heights * into).astype(float))
+            np.add.at(counts, bins, (signed * (self.width - into)).astype(float))
+            np.add.at(counts, bins + 1, (signed * into).astype(float))
         np.cumsum(counts, out=counts)
-        counts /= _ONE_FRAGMENT
-        return counts
+        counts /= _ONE_FRAGMENT * mass
+        return Counted(counts, Placed(starts[is_inside], ends[is_inside], middles, mass))

@@ -5,17 +5,16 @@ right ends, so the commonest distance between the two is a fragment's length.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from gfpop.base.arrays import Floats, Ints
 
 REACH = 1000
 _SHORTEST, _LONGEST = 30, 600
-_MOST_PAIRS = 4_000_000
+_MOST_PAIRS = 1_000_000
 _SATURATED = REACH  # with a read on every other base, a tower shows no distance
 _PHANTOM = 10  # mappability makes a false peak within this of the reads' own length
 _SMOOTHING = 31
-_BEYOND_CHANCE, _CREST = 8.0, 0.7
+_BEYOND_CHANCE, _DOUBT, _CREST = 8.0, 2.0, 0.7
 
 
 def estimate_length(forward: Ints, reverse: Ints, read_length: int) -> int | None:
@@ -23,17 +22,17 @@ def estimate_length(forward: Ints, reverse: Ints, read_length: int) -> int | Non
     counts = _distances(forward, reverse)
     lags = np.arange(-REACH, REACH)
     is_sound = np.abs(lags - read_length) > _PHANTOM
-    smooth = sliding_window_view(
-        np.pad(np.interp(lags, lags[is_sound], counts[is_sound]), _SMOOTHING // 2, "edge"),
-        _SMOOTHING,
-    ).mean(axis=1)
+    window = np.ones(_SMOOTHING)
+    smooth = np.convolve(counts * is_sound, window, "same") / np.convolve(is_sound, window, "same")
+    smooth = np.interp(lags, lags[is_sound], smooth[is_sound])
     # Whatever clusters reads without regard to their strand adds to both signs alike.
     mirrored, possible = smooth[::-1], (lags >= _SHORTEST) & (lags <= _LONGEST)
     chance = np.sqrt((smooth + mirrored + 1) / _SMOOTHING)
     if ((smooth - mirrored) / chance)[possible].max() < _BEYOND_CHANCE:
         return None
     excess = np.where(possible, smooth - np.median(smooth[lags < 0]), 0)
-    crest = (excess - _CREST * excess.max()).clip(0)
+    top = excess.max() - _DOUBT * chance[excess.argmax()]  # the highest point is partly luck
+    crest = (excess - _CREST * top).clip(0)
     return round(float(crest @ lags / crest.sum())) if crest.any() else None
 
 

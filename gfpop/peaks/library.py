@@ -1,16 +1,18 @@
 """One experiment, from reads or from coverage: its fragments, and their usual density."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats, Ints, Records
 from gfpop.files.genome import formats
-from gfpop.files.genome.read_options import ReadOptions
+from gfpop.files.genome.read_options import LONGEST_FRAGMENT, ReadOptions
 from gfpop.files.genome.tracks import TrackOptions, require_bins, to_track
 from gfpop.files.source import Source
 from gfpop.fitting.penalty import coverage
@@ -20,6 +22,7 @@ from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 
 _BLOCK = 5000
+_STRAY = 0.02  # of the usual density
 _TOWER = 30  # times the usual block: an organelle or a collapsed repeat
 _LONGEST_GAP, _GAP_IN_SPACINGS = 50_000, 20  # a longer one is taken to be unmappable
 
@@ -35,6 +38,17 @@ class Binned(NamedTuple):
 Pile = Fragments | Binned
 
 
+def part_of(pile: Pile, start: int, end: int, width: int) -> Pile:
+    """All that may touch these bases, and perhaps a little more."""
+    if start <= pile.first and pile.last <= end:
+        return pile
+    if isinstance(pile, Binned):
+        first, last = (max(at // width - pile.first // width, 0) for at in (start, end + width))
+        return Binned(pile.masses[first:last], pile.first + first * width, pile.last)
+    own = slice(*(bisect_left(pile.starts, at) for at in (max(start - LONGEST_FRAGMENT, 0), end)))
+    return pile._replace(starts=pile.starts[own], ends=pile.ends[own])
+
+
 class Library(NamedTuple):
     name: str
     piles: Mapping[str, Pile]
@@ -43,6 +57,8 @@ class Library(NamedTuple):
     bases: float  # on which fragments can lie
     density: float  # fragments on each of those
     account: list[str]  # what was done, for the summary
+    fragments: float  # in all
+    sizes: Mapping[str, int] = {}  # of the chromosomes, if the file says
 
 
 def read_library(
@@ -50,15 +66,18 @@ def read_library(
 ) -> Library:
     """Coverage is kept in bins of that `width`."""
     piles: Mapping[str, Pile]
+    sizes: dict[str, int] = {}
     if (reader := formats.reader_of_reads(source)) is not None:
         found = reader(options)
-        piles, length, account = to_fragments(source, found, options, estimates=not is_control)
-        mass = 1.0
+        piles, length, mass, account = to_fragments(source, found, options, not is_control)
+        sizes = found.sizes
+    elif options.cuts:
+        raise source.fault(None, "--cuts needs reads, and coverage does not show their ends")
     else:
         piles, mass, length = _read_coverage(source, width, options)
         account = [f"coverage, in which a fragment of about {length:.0f} bases sums to {mass:.3g}"]
-    bases, total = _territory(piles, mass, width)
-    return Library(source.name, piles, mass, length, bases, total / bases, account)
+    bases, usual, total = _territory(piles, mass, width)
+    return Library(source.name, piles, mass, length, bases, usual / bases, account, total, sizes)
 
 
 def _read_coverage(
@@ -117,26 +136,32 @@ def _binned(source: Source, name: str, rows: Records, width: int) -> Binned | No
 
 def _blocks(pile: Pile, mass: float, width: int) -> tuple[Ints, Floats]:
     """The blocks that hold any fragment, and how many."""
+    places: NDArray[np.integer[Any]]
     if isinstance(pile, Fragments):
-        places, amounts = pile.starts.astype(np.int64), None
+        places, amounts = pile.starts, None
     else:
         places = pile.first + np.arange(len(pile.masses)) * width
         amounts = pile.masses / mass
     counts = np.bincount(places // _BLOCK - pile.first // _BLOCK, amounts)
     held = counts.nonzero()[0]
-    return held + pile.first // _BLOCK, counts[held].astype(float)
+    return held + pile.first // _BLOCK, counts[held] / (mass if amounts is None else 1)
 
 
-def _territory(piles: Mapping[str, Pile], mass: float, width: int) -> tuple[float, float]:
-    """The bases up to each chromosome's last fragment, less the long gaps, and the fragments on
-    them, less the towers."""
-    ordered = [piles[name] for name in sorted(piles)]
-    blocks, by_pile = zip(*(_blocks(pile, mass, width) for pile in ordered), strict=True)
-    counts, span = np.concatenate(by_pile), float(sum(pile.last for pile in ordered))
+def _territory(piles: Mapping[str, Pile], mass: float, width: int) -> tuple[float, float, float]:
+    """The bases up to each chromosome's last fragment, less the long gaps; the fragments on them,
+    less the towers; and all fragments. A chromosome with only stray reads counts for nothing."""
+    found = [(*_blocks(piles[name], mass, width), piles[name].last) for name in sorted(piles)]
+    totals = np.array([counts.sum() for _, counts, _ in found])
+    densities = totals / [last for *_, last in found]
+    order = np.argsort(densities)
+    spread = np.cumsum(np.array([len(blocks) for blocks, *_ in found])[order])
+    usual = densities[order[np.searchsorted(spread, spread[-1] / 2)]]
+    blocks, by_pile, lasts = zip(*compress(found, densities >= _STRAY * usual), strict=True)
+    counts, span = np.concatenate(by_pile), float(sum(lasts))
     gaps = np.concatenate(blocks)
     firsts = np.cumsum([0, *map(len, blocks[:-1])])
     leading, gaps = gaps[firsts], np.diff(gaps, prepend=0) - 1
     gaps[firsts] = leading
     longest = max(_LONGEST_GAP, _GAP_IN_SPACINGS * span / counts.sum())
     bases = span - float((gaps * float(_BLOCK) - longest).clip(0).sum())
-    return bases, float(counts.clip(max=_TOWER * counts.mean()).sum())
+    return bases, float(counts.clip(max=_TOWER * counts.mean()).sum()), float(totals.sum())

@@ -1,193 +1,261 @@
-"""The candidate peaks of some chromosomes: a fit of their fragments, over their background."""
+"""The candidate peaks of a part of the genome."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.base.arrays import Floats, Ints, Mask, Records
-from gfpop.base.effort import Effort, Progress, taking_turns
-from gfpop.errors import InfeasibleError
+from gfpop.base.arrays import Floats, Ints, Mask
+from gfpop.base.effort import Effort, Progress
 from gfpop.files.genome.tracks import Region
-from gfpop.fitting.problem import Problem
-from gfpop.model.graph import counts_rows
-from gfpop.model.spec import Model
-from gfpop.peaks import background
-from gfpop.peaks.bins import Bins
+from gfpop.peaks import background, summits, unevenness
+from gfpop.peaks.bins import Bins, Counted
+from gfpop.peaks.candidates import Candidates, sums_about, sums_between, touching
+from gfpop.peaks.fitting import Fitter
 from gfpop.peaks.library import Pile
-from gfpop.peaks.significance import CANDIDATE_DTYPE
-from gfpop.result.peaks import Outline
-from gfpop.result.segmentation import Segmentation
-from gfpop.rows.series import Series
+from gfpop.peaks.unevenness import Blocks, Tally
+from gfpop.result.peaks import Outline, Steps
 
-_OUTLINE_COLUMNS = 2000
-_FEW_ROWS = 500
+_WIDE = 4000  # bases, from which a faint candidate is no narrow peak
+_LONGEST_USUAL = 400  # bases of a fragment. Under coarser coverage, every window is wider
 
 
 class Contig(NamedTuple):
+    """A chromosome, or a piece of a long one."""
+
     number: int
     region: Region  # where peaks are wanted
-    pile: Pile
-    control: Pile | None
+    span: tuple[int, int]  # that is counted
+    piles: list[Pile | None]  # of each input
+    controls: list[Pile | None]
     excluded: Ints | None
-    is_drawn: bool
+    columns: int  # in a picture
 
 
 class Found(NamedTuple):
-    candidates: Records
+    candidates: Candidates
+    moments: Floats
+    further_summits: dict[tuple[int, int], Ints]  # by the chromosome and the start
     outlines: list[Outline]
+    signal: list[Steps]
     too_short: int  # chromosomes that no path of the graph fits
+
+
+class Depth(NamedTuple):
+    mass: float  # of a fragment, in the unit of its piles
+    density: float  # fragments a base, in the background
 
 
 @dataclass(frozen=True)
 class Search:
-    """What all the chromosomes of a sample share."""
+    """What all the parts share."""
 
-    model: Model
-    penalty: float
-    state: str | None
+    fitter: Fitter
     broad: bool
-    width: int
-    length: float
-    mass: float
-    density: float
-    control: tuple[float, float] | None  # its mass and density
+    blocks: Blocks
+    samples: list[Depth]
+    controls: list[Depth]
+    wants_summits: bool = False
+    wants_signal: bool = False
+
+    @property
+    def coarseness(self) -> float:
+        return max(self.blocks.length / _LONGEST_USUAL, 1)
+
+    @property
+    def reach(self) -> int:
+        """The bases beyond a region that its background rests on."""
+        return int(background.WIDEST_WINDOW * self.coarseness)
 
     def run(self, contigs: list[Contig], threads: int | None, progress: Progress | None) -> Found:
-        reach = background.WIDEST_WINDOW
-        spans = np.array([(c.pile.first, c.pile.last) for c in contigs])
-        regions = np.array([c.region[1:] for c in contigs])
-        spans = spans.clip(regions[:, :1] - reach, regions[:, 1:] + reach)
-        bins = Bins(spans, self.width, reach // self.width // 2 + 3)
-        counts = bins.count([contig.pile for contig in contigs], self.mass)
-        known = bins.within(bins.starts, bins.ends)
-        if any(contig.excluded is not None for contig in contigs):
-            known &= ~bins.touching([contig.excluded for contig in contigs])
-        expected = self._background(contigs, bins, counts, known)
-        if (spans[:, 0] < regions[:, 0]).any() or (spans[:, 1] > regions[:, 1]).any():
-            known &= bins.touching(list(regions[:, None]))
-        counts *= known
+        return _Part(self, contigs, Effort(threads, progress)).run()
 
-        is_peak, too_short = self._fit(bins, counts, expected, Effort(threads, progress))
-        found = _describe(bins, counts, expected, is_peak & known)
-        own = found["chrom"]
-        for side in ("start", "end", "summit"):
-            found[side] = found[side].clip(regions[own, 0], regions[own, 1] - (side == "summit"))
-        found["chrom"] = np.array([contig.number for contig in contigs])[own]
-        outlines = [
-            self._outline(contig, index, bins, counts, expected)
-            for index, contig in enumerate(contigs)
-            if contig.is_drawn
-        ]
-        return Found(found[found["start"] < found["end"]], outlines, too_short)
 
-    def _background(self, contigs: list[Contig], bins: Bins, counts: Floats, known: Mask) -> Floats:
-        usual, folds = self.density * self.width, np.ones(bins.size)
-        lacks = np.array([contig.control is None for contig in contigs])
-        if self.control is not None and not lacks.all():
-            mass, density = self.control
-            seen = bins.count([contig.control for contig in contigs], mass)
-            folds = background.from_control(
-                seen, known, density * self.width, self.width, self.broad
-            )
-        if lacks.any() and not self.broad:
-            own = background.from_sample(counts, known, usual, self.width)
-            np.copyto(folds, own, where=bins.within(bins.starts[lacks], bins.ends[lacks]))
-        folds *= usual
-        return folds
+class _Part:
+    """`counts` and `expected` have a row for each input, and a column for each bin."""
 
-    def _fit(
-        self, bins: Bins, counts: Floats, expected: Floats, effort: Effort
-    ) -> tuple[Mask, int]:
-        """Each chromosome gets an empty bin at either end, so that a peak may reach them."""
-        begins_row = np.ones(bins.size, bool)
-        if not counts_rows(self.model):  # a run of empty bins is then one row
-            begins_row[1:] = (counts[1:] > 0) | (counts[:-1] > 0)
-            begins_row[np.add.outer([-1, 0], bins.starts)] = True
-            begins_row[np.add.outer([0, 1], bins.ends)] = True
-        firsts = np.flatnonzero(begins_row)
-        weights = np.add.reduceat(expected, firsts)
-        rates = counts[firsts] / weights
-        is_peak, too_short = np.zeros(len(firsts), bool), 0
-        limits = np.searchsorted(firsts, [bins.starts - 1, bins.ends + 1]).T.tolist()
-        if (wall := self._wall()) is not None:
-            weights[np.array(limits).ravel() - np.tile([0, 1], len(limits))] += wall
-            limits = [[limits[0][0], limits[-1][1]]]
-        with taking_turns(len(firsts) < _FEW_ROWS * len(limits)):
-            for start, end in limits:
-                try:
-                    peaks = self._peak_rows(Series(rates[start:end], weights[start:end]), effort)
-                except InfeasibleError:
-                    too_short += 1
-                else:
-                    is_peak[start + 1 : end - 1] = peaks
-        return np.repeat(is_peak, np.diff(firsts, append=bins.size)), too_short
-
-    def _wall(self) -> float | None:
-        """An exposure that no peak would span with no fragment on it, if the graph is as simple as
-        the presets. With that between them, chromosomes share one fit, and get their own optima."""
-        model, (rest, *others) = self.model, self.model.states
-        lowest = min((state.bounds[0] for state in others), default=0)
-        links = {(edge.from_, edge.to) for edge in model.edges}
-        price = sum(self.penalty if e.penalty is None else e.penalty for e in model.edges)
-        is_simple = (
-            len(others) == 1
-            and rest.bounds == (1, 1)
-            and model.start == model.end == (rest.name,)
-            and links >= {(rest.name, others[0].name), (others[0].name, rest.name)}
-            and all(edge.constraint == "free" for edge in model.edges)
-            and not counts_rows(model)
+    def __init__(self, search: Search, contigs: list[Contig], effort: Effort) -> None:
+        self.search, self.contigs, self.effort = search, contigs, effort
+        self.width, self.unit = search.blocks.width, search.blocks.width / search.coarseness
+        spans, self.regions = (
+            np.array([c.span for c in contigs]),
+            np.array([c.region[1:] for c in contigs]),
         )
-        return (price + 1) / (lowest - 1) if is_simple and lowest > 1.01 and price < 1e6 else None
+        self.bins = bins = Bins(spans, self.width, search.reach // self.width // 2 + 3)
+        self.is_counted = bins.within(bins.starts, bins.ends)
+        if any(contig.excluded is not None for contig in contigs):
+            self.is_counted &= ~bins.touching([contig.excluded for contig in contigs])
+        self.is_wanted = self.is_counted
+        if (spans[:, 0] < self.regions[:, 0]).any() or (spans[:, 1] > self.regions[:, 1]).any():
+            self.is_wanted = self.is_counted & bins.touching(list(self.regions[:, None]))
+        self.counts, self.counted = np.empty((len(search.samples), bins.size)), list[Counted]()
+        for at, depth in enumerate(search.samples):
+            self.counts[at], placed = bins.count(
+                [contig.piles[at] for contig in contigs], depth.mass
+            )
+            self.counted.append(Counted(self.counts[at], placed))
+        self.has_control = np.array([any(p is not None for p in c.controls) for c in contigs])
+        self.control, self.moments = self._count_control()
+        self.usual = np.array([[depth.density * self.width] for depth in search.samples])
+        self.expected, self.is_own = self._background()
 
-    def _peak_rows(self, series: Series, effort: Effort) -> Mask | bool:
-        fit = Problem(series, self.model, effort).solve(self.penalty)
-        if len(fit) == 1:
-            return False
-        return np.repeat(Segmentation.of(fit).peaks(self.state), fit.ends - fit.starts)[1:-1]
+    def _count_control(self) -> tuple[Floats, Floats]:
+        bins, blocks = self.bins, self.search.blocks
+        if not self.has_control.any():
+            return np.zeros(bins.size), np.zeros((unevenness.LEVELS, 5))
+        total, sample, control = (
+            np.zeros(bins.size),
+            Tally(blocks, bins.size),
+            Tally(blocks, bins.size),
+        )
+        for at, depth in enumerate(self.search.controls):
+            control.add(own := bins.count([c.controls[at] for c in self.contigs], depth.mass))
+            total += own.spread
+        for own in self.counted:
+            sample.add(own)
+        total *= self.is_counted
+        is_known = self.is_wanted & self._in_contigs(self.has_control)
+        return total, unevenness.moments(blocks, sample, control, is_known)
 
-    def _outline(
-        self, contig: Contig, index: int, bins: Bins, counts: Floats, expected: Floats
-    ) -> Outline:
-        start, end = bins.starts[index], bins.ends[index]
-        cuts = np.unique(np.linspace(start, end, _OUTLINE_COLUMNS + 1).astype(np.int64))
-        edges = bins.to_bases(cuts, np.full(len(cuts), index)).clip(*contig.region[1:])
-        depth = self.length / self.width
-        tops, totals = np.maximum.reduceat(counts, cuts), np.add.reduceat(expected, cuts)
-        usual = totals[:-1] / np.diff(cuts)
-        return Outline(contig.region.chromosome, edges, depth * tops[:-1], depth * usual)
+    def _in_contigs(self, chosen: Mask) -> Mask:
+        return self.bins.within(self.bins.starts[chosen], self.bins.ends[chosen])
 
+    def _background(self) -> tuple[Floats, Mask]:
+        """Also where it rests on no control."""
+        search, folds = self.search, np.ones(self.bins.size)
+        if self.has_control.any():
+            usual = sum(depth.density for depth in search.controls) * self.width
+            folds = background.from_control(
+                self.control, self.is_counted, usual, self.unit, search.broad
+            )
+        expected, lacks = folds * self.usual, self._in_contigs(~self.has_control)
+        if not self.has_control.all():
+            np.copyto(expected, self.usual if search.broad else self._own_background(), where=lacks)
+        return expected, lacks
 
-def _describe(bins: Bins, counts: Floats, expected: Floats, is_peak: Mask) -> Records:
-    """Neighbouring segments of peak make one. `chrom` is the index among the bins' own."""
-    flips = np.flatnonzero(np.diff(is_peak, prepend=False))
-    seen, due = (
-        np.add.reduceat(x, flips)[::2] if len(flips) else x[:0] for x in (counts, expected)
-    )
-    kept = seen > due
-    starts, ends, seen, due = flips[::2][kept], flips[1::2][kept], seen[kept], due[kept]
-    found, owners = np.empty(len(starts), CANDIDATE_DTYPE), bins.owners(starts)
-    found["chrom"], found["enrichment"] = owners, seen / due
-    found["gain"] = seen * np.log(seen / due) - (seen - due)
-    found["start"], found["end"] = bins.to_bases(starts, owners), bins.to_bases(ends, owners)
-    summits = bins.to_bases(_summits(counts, starts, ends), owners)
-    found["summit"] = summits.clip(found["start"], found["end"] - 1)
-    return found
+    def _own_background(self) -> Floats:
+        pairs = zip(self.counts, self.usual[:, 0], strict=True)
+        return np.array(
+            [u * background.from_sample(own, self.is_counted, u, self.unit) for own, u in pairs]
+        )
 
+    def run(self) -> Found:
+        bins, fit = self.bins, self.search.fitter.run
+        self.counts *= self.is_wanted
+        is_peak, too_short = fit(self.counts, self.expected, bins.starts, bins.ends, self.effort)
+        starts, ends = self._ranges(is_peak)
+        if not self.search.broad and (is_faint := self._are_wide_and_faint(starts, ends)).any():
+            starts, ends = self._within_uneven(is_peak, starts[is_faint], ends[is_faint])
+        pooled = self.counts[0] if len(self.counts) == 1 else self.counts.sum(axis=0)
+        found = self._describe(pooled, starts, ends)
+        further = (
+            self._further_summits(pooled, found, starts, ends) if self.search.wants_summits else {}
+        )
+        outlines, signal = self._pictures(pooled)
+        return Found(
+            found.chosen(found.starts < found.ends),
+            self.moments,
+            further,
+            outlines,
+            signal,
+            too_short,
+        )
 
-def _summits(counts: Floats, starts: Ints, ends: Ints) -> Floats:
-    """The centre of mass of what lies within a tenth of each peak's highest bin."""
-    if len(starts) == 0:
-        return np.empty(0)
-    sizes = ends - starts
-    firsts = np.cumsum(sizes) - sizes
-    inside = np.arange(sizes.sum()) + np.repeat(starts - firsts, sizes)
-    heights = counts[inside]
-    tops = np.repeat(np.maximum.reduceat(heights, firsts), sizes)
-    crests = (heights - 0.9 * tops).clip(0)
-    # A domain may have several crests, so only that of the first highest bin counts.
-    hills = np.cumsum((crests == 0) | np.isin(np.arange(len(crests)), firsts))
-    highest = np.flatnonzero(heights == tops)
-    crests *= hills == np.repeat(hills[highest[np.searchsorted(highest, firsts)]], sizes)
-    along = inside - np.repeat(starts, sizes) + 0.5
-    return starts + np.add.reduceat(crests * along, firsts) / np.add.reduceat(crests, firsts)
+    def _ranges(self, is_peak: Mask) -> tuple[Ints, Ints]:
+        """Neighbouring segments of peak make one."""
+        flips = np.flatnonzero(np.diff(is_peak & self.is_wanted, prepend=False))
+        starts, ends = flips[::2], flips[1::2]
+        is_high = self._enrichments(starts, ends) > 1
+        return starts[is_high], ends[is_high]
+
+    def _sums(self, rows: Floats, starts: Ints, ends: Ints) -> Floats:
+        return np.array([sums_between(own, starts, ends) for own in rows]).T
+
+    def _enrichments(self, starts: Ints, ends: Ints) -> Floats:
+        """In the input where each is highest."""
+        seen, due = (self._sums(rows, starts, ends) for rows in (self.counts, self.expected))
+        return np.asarray((seen / due).max(axis=1))
+
+    def _are_wide_and_faint(self, starts: Ints, ends: Ints) -> Mask:
+        is_wide = (ends - starts) * self.unit > _WIDE
+        return is_wide & (self._enrichments(starts, ends) < background.FAINT)
+
+    def _within_uneven(self, is_peak: Mask, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+        """These stretches are background that the control does not show, but may hold sites."""
+        stretches, before = self.bins.within(starts, ends), self.expected
+        self.expected = np.where(stretches, np.maximum(before, self._own_background()), before)
+        self.is_own |= stretches
+        rows = np.flatnonzero(stretches | np.roll(stretches, 1) | np.roll(stretches, -1))
+        rows = np.append(rows, rows[-1] + 1)
+        inside = (self.counts[:, rows] * stretches[rows], self.expected[:, rows])
+        own = np.searchsorted(rows, starts), np.searchsorted(rows, ends)
+        is_peak[stretches] = self.search.fitter.run(*inside, *own, self.effort)[0][stretches[rows]]
+        starts, ends = self._ranges(is_peak)
+        is_kept = ~self._are_wide_and_faint(starts, ends)
+        return starts[is_kept], ends[is_kept]
+
+    def _to_bases(self, places: Floats | Ints, owners: Ints) -> Ints:
+        return np.asarray(self.bins.to_bases(places, owners).clip(*self.regions[owners].T))
+
+    def _describe(self, pooled: Floats, starts: Ints, ends: Ints) -> Candidates:
+        bins, owners, length = self.bins, self.bins.owners(starts), self.search.blocks.length
+        first, last = self._to_bases(starts, owners), self._to_bases(ends, owners)
+        tops = self._to_bases(summits.highest(pooled, starts, ends), owners).clip(first, last - 1)
+        due, limits = (
+            self._sums(self.expected, starts, ends),
+            (bins.starts[owners], bins.ends[owners]),
+        )
+        bases = np.zeros((len(starts), 3))
+        control = bases
+        if self.has_control.any():
+            control = sums_about(self.control, starts, ends, limits)
+            bases = sums_about(self.is_counted, starts, ends, limits) * self.width  # type: ignore[arg-type]
+        return Candidates(
+            np.array([contig.number for contig in self.contigs])[owners],
+            first,
+            last,
+            tops,
+            self._sums(self.counts, starts, ends),
+            due,
+            np.where(self.is_own[starts, None], due, np.outer(ends - starts, self.usual)),
+            np.array([touching(own, starts, ends, self.width, length) for own in self.counted]).T,
+            control,
+            bases * self.has_control[owners, None],
+        )
+
+    def _further_summits(
+        self, pooled: Floats, found: Candidates, starts: Ints, ends: Ints
+    ) -> dict[tuple[int, int], Ints]:
+        further, per_fragment = {}, max(self.search.blocks.length / self.width, 1)
+        for at in np.flatnonzero(ends - starts > 2 * per_fragment).tolist():
+            if len(tops := summits.distinct(pooled, starts[at], ends[at], per_fragment)) > 1:
+                owners = self.bins.owners(starts[at : at + 1]).repeat(len(tops))
+                own = self._to_bases(tops, owners).clip(found.starts[at], found.ends[at] - 1)
+                further[int(found.contigs[at]), int(found.starts[at])] = own
+        return further
+
+    def _pictures(self, pooled: Floats) -> tuple[list[Outline], list[Steps]]:
+        outlines, signal = [], []
+        expected = self.expected[0] if len(self.expected) == 1 else self.expected.sum(axis=0)
+        for index, contig in enumerate(self.contigs):
+            if not (contig.columns or self.search.wants_signal):
+                continue
+            start, end = self.bins.bins_of(self.regions[index], index)
+            if contig.columns and start < end:
+                cuts = np.unique(np.linspace(start, end, contig.columns + 1).astype(np.int64))
+                tops, totals = (
+                    way.reduceat(own[:end], cuts[:-1]) * self.search.blocks.length / self.width
+                    for way, own in ((np.maximum, pooled), (np.add, expected))
+                )
+                edges = self._to_bases(cuts, np.full(len(cuts), index))
+                outlines.append(
+                    Outline(contig.region.chromosome, edges, tops, totals / np.diff(cuts))
+                )
+            if self.search.wants_signal and start < end:
+                values = (pooled[start:end] / expected[start:end]).round(2).astype(np.float32)
+                cuts = np.flatnonzero(np.diff(values, prepend=-1, append=-1))
+                edges = self._to_bases(cuts + start, np.full(len(cuts), index))
+                signal.append(
+                    Steps(contig.region.chromosome, edges.astype(np.uint32), values[cuts[:-1]])
+                )
+        return outlines, signal

@@ -1,6 +1,6 @@
 """Peaks: what the peak caller returns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -36,9 +36,17 @@ class Outline(NamedTuple):
     background: Floats
 
 
+class Steps(NamedTuple):
+    """A piece of a track: each value holds from its edge to the next."""
+
+    chrom: str
+    edges: NDArray[np.uint32]
+    values: NDArray[np.float32]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Peaks:
-    """The peaks of one sample, in order. Iterate for a `Peak` each, or read the arrays.
+    """The peaks of one or more samples, in order. Iterate for a `Peak` each, or read the arrays.
 
     Coordinates are those of BED: from 0, without the end.
 
@@ -52,6 +60,9 @@ class Peaks:
         minus_log10_p: -log10 of its p-value.
         minus_log10_q: -log10 of its q-value.
         summary: Lines that say what was done, and how many reads were left.
+        samples: The names of the inputs.
+        counts: For each peak and input, the fragments that overlap it.
+        sample_enrichments: For each peak and input, the enrichment.
     """
 
     chroms: NDArray[np.object_]
@@ -67,6 +78,11 @@ class Peaks:
     model: Model
     penalty: float
     outlines: tuple[Outline, ...] = ()
+    samples: tuple[str, ...] = ()
+    counts: Ints | None = None
+    sample_enrichments: Floats | None = None
+    signal: tuple[Steps, ...] = ()
+    sizes: Mapping[str, int] | None = None  # of the signal's chromosomes
 
     def _columns(self) -> list[NDArray[Any]]:
         places = [self.chroms, self.starts, self.ends, self.summits]

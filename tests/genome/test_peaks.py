@@ -10,8 +10,8 @@ from shared_data import DATA, needs_data
 
 import gfpop
 from genome.simulated import SITES, as_bed, as_fragments, simulate
-from gfpop.peaks.search import Search
-from gfpop.peaks.significance import significance
+from gfpop.peaks.fitting import Fitter
+from gfpop.peaks.significance import q_values
 
 
 @pytest.fixture
@@ -61,11 +61,12 @@ def test_the_columns_follow_from_the_fragments(rng, gfpop_command):
     )
     assert peak.enrichment == pytest.approx(seen / due, rel=0.01)
     assert peak.gain == pytest.approx(seen * np.log(seen / due) - seen + due, rel=0.01)
-    assert 10**-peak.minus_log10_p == pytest.approx(0.4 * np.exp(-peak.gain), rel=1e-6, abs=0)
+    [alone] = gfpop.call_peaks("reads.bedpe", **options)
+    assert 10**-alone.minus_log10_p == pytest.approx(0.4 * np.exp(-alone.gain), rel=1e-6, abs=0)
 
 
 def test_q_values_are_those_of_benjamini_and_hochberg(rng):
-    p, q = significance(4 + rng.exponential(4, 50), 2000)
+    p, q = q_values(-4 - rng.exponential(4, 50), 2000)
     assert 10**-q == pytest.approx(false_discovery_control(np.append(10**-p, np.ones(1950)))[:50])
 
 
@@ -95,7 +96,7 @@ def test_small_contigs_get_what_each_would_alone(rng, gfpop_command, monkeypatch
     piled = simulate(rng, names[:20], [160, 2950], bases=3000, bound=30)
     path = as_fragments(pd.concat([piled, simulate(rng, names[20:], [], bases=3000)]))
     together = list(gfpop.call_peaks(path))
-    monkeypatch.setattr(Search, "_wall", lambda self: None)
+    monkeypatch.setattr(Fitter, "_wall", lambda self: None)
     assert len(together) == 40 and list(gfpop.call_peaks(path)) == together
 
 

@@ -6,7 +6,6 @@ from real_scores import write_coverage
 
 import gfpop
 from genome.simulated import SITES, as_bam, as_bed, as_fragments, as_mates, simulate
-from gfpop.files.genome import bam
 
 
 @pytest.fixture
@@ -80,16 +79,6 @@ def test_a_length_is_assumed_or_given(rng, gfpop_command):
     path = as_bed(simulate(rng, sites=[]))
     assert "200 bases, assumed" in repr(gfpop.call_peaks(path))
     assert gfpop.call_peaks(path, fragment_length=90).fragment_length == 90
-
-
-def test_a_large_bam_is_read_in_a_process_of_its_own(table, monkeypatch):
-    peaks = called(as_bam(table))
-    monkeypatch.setattr(bam, "_WORTH_A_PROCESS", 0)
-    monkeypatch.setattr(bam, "_add", None)  # so that it cannot be read here
-    assert called("reads.bam") == peaks
-    Path("cut.bam").write_bytes(Path("reads.bam").read_bytes()[:-40])
-    with pytest.raises(gfpop.DataError, match="cut off"):
-        called("cut.bam")
 
 
 def test_a_damaged_bam(table, gfpop_command):

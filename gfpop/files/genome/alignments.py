@@ -23,23 +23,20 @@ class Alignments:
     seen: int = 0
     left_out: Counter[str] = field(default_factory=Counter)
     is_single_cell: bool = False
-    _batches: list[Records] = field(default_factory=list)
+    sizes: dict[str, int] = field(default_factory=dict)  # of the chromosomes, if the file says
+    batches: list[Records] = field(default_factory=list)
 
     def sift(self, counted: Mask, faults: dict[str, Mask]) -> Mask:
         """Which of a batch have no fault. The others are put down to their first."""
-        self.seen += int(counted.sum())
+        self.seen += int(np.count_nonzero(counted))
         for reason, is_faulty in faults.items():
-            self.left_out[reason] += int((counted & is_faulty).sum())
+            self.left_out[reason] += int(np.count_nonzero(counted & is_faulty))
             counted = counted & ~is_faulty
         return counted
 
     def add(self, kept: Mask, *columns: NDArray[Any]) -> None:
         """The columns are those of READ_DTYPE."""
-        batch = np.empty(int(kept.sum()), READ_DTYPE)
+        batch = np.empty(int(np.count_nonzero(kept)), READ_DTYPE)
         for name, column in zip(READ_DTYPE.names or (), columns, strict=True):
-            batch[name] = column[kept]
-        self._batches.append(batch)
-
-    def take(self) -> Records:
-        reads, self._batches = np.concatenate([np.empty(0, READ_DTYPE), *self._batches]), []
-        return reads
+            batch[name] = column if len(batch) == len(column) else column[kept]
+        self.batches.append(batch)

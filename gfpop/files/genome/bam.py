@@ -1,97 +1,105 @@
-"""BAM and SAM, through pysam. They are read straight through, so order and index do not matter."""
+"""BAM, read straight through, so that order and index do not matter."""
 
-import os
+import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import chain, islice
-from operator import attrgetter
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from gfpop.base.arrays import Ints
-from gfpop.errors import DataError, import_extra
-from gfpop.files.genome.alignments import FORWARD, LAST_BASE, REVERSE, WHOLE, Alignments
-from gfpop.files.genome.apart import read_apart
-from gfpop.files.genome.read_options import LONGEST_FRAGMENT, ReadOptions
-from gfpop.files.source import Source
+from gfpop.base.encoding import decode_narrow
+from gfpop.base.native import borrow, lib, new
+from gfpop.errors import DataError
+from gfpop.files.genome import bgzf
+from gfpop.files.genome.alignments import Alignments
+from gfpop.files.genome.flags import Sifter
+from gfpop.files.genome.read_options import ReadOptions
+from gfpop.files.source import DAMAGE, Source
 
-_BATCH_READS = 50_000
-_WORTH_A_PROCESS = 10_000_000  # bytes
-_FIELDS = (
-    "flag",
-    "reference_id",
-    "reference_start",
-    "reference_end",
-    "mapping_quality",
-    "template_length",
-)
-_PAIRED, _PROPER, _UNMAPPED, _REVERSE, _SECOND = 0x1, 0x2, 0x4, 0x10, 0x80
-_SECONDARY, _FAILED, _SUPPLEMENTARY = 0x100, 0x200, 0x800
-_MAGIC = (b"BAM\1", b"CRAM", b"@HD\t", b"@SQ\t")
+MAGIC = b"BAM\1"
+_BATCH_READS = 1 << 16
 
 
-def recognises(source: Source) -> bool:
-    return source.unpacked_head().startswith(_MAGIC)
+class _Bytes:
+    """The inflated file. `data` holds what has not been used yet from `offset` on."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks, self.data, self.offset = chunks, b"", new("int64_t *")
+
+    def fetch(self, least: int) -> bool:
+        """Until it holds that many. False at the end."""
+        parts, size = [self.data[self.offset[0] :]], len(self.data) - self.offset[0]
+        for chunk in self._chunks:
+            parts.append(chunk)
+            if (size := size + len(chunk)) >= least:
+                break
+        self.data, self.offset[0] = b"".join(filter(None, parts)), 0
+        return bool(size >= least)
+
+    def take(self, size: int) -> bytes:
+        if size < 0:
+            raise ValueError("its header states a length below 0")
+        if self.offset[0] + size > len(self.data) and not self.fetch(size):
+            raise EOFError
+        self.offset[0] += size
+        return self.data[self.offset[0] - size : self.offset[0]]
+
+    def take_number(self) -> int:
+        return int(struct.unpack("<i", self.take(4))[0])
+
+    def next_record(self) -> int:
+        """The bytes that are needed to go on."""
+        rest = self.data[self.offset[0] : self.offset[0] + 4]
+        return 4 + int.from_bytes(rest, "little") * (len(rest) == 4)
 
 
-@contextmanager
-def _opened(source: Source) -> Iterator[Any]:
-    if source.head().startswith(b"CRAM"):
-        raise source.fault(None, "CRAM needs its reference; convert it with samtools view -b")
-    pysam = import_extra("pysam", "bam")
+def _chunks(source: Source) -> Any:
+    if not bgzf.is_bgzf(source.head()):
+        yield from source.chunks()
+        return
     source.require_whole()
-    verbosity = pysam.set_verbosity(0)  # its faults come back as exceptions too
-    try:
-        # Given a path, htslib would fetch it if it looked like a URL.
-        with source.open_raw() as file:
-            reader = pysam.AlignmentFile(file, check_sq=False)
-            try:
-                yield reader
-            finally:
-                with suppress(OSError):
-                    reader.close()
-    except DataError:
-        raise
-    except (OSError, ValueError, NotImplementedError) as error:
-        raise source.fault(None, f"not a whole BAM file: {error}") from None
-    finally:
-        pysam.set_verbosity(verbosity)
+    with source.open_raw() as file:
+        yield from bgzf.chunks(file)
 
 
 def read(source: Source, options: ReadOptions) -> Alignments:
-    with source.open_raw() as file:
-        is_large = file.seek(0, os.SEEK_END) > _WORTH_A_PROCESS
-    here = partial(_read_here, options)
-    return read_apart(here, source) if is_large else here(source)
+    try:
+        with closing(_chunks(source)) as chunks:
+            return _read(source, _Bytes(chunks), options)
+    except DataError:
+        raise
+    except DAMAGE as error:
+        cause = "it is cut off" if isinstance(error, EOFError) else error
+        raise source.fault(None, f"not a whole BAM file: {cause}") from None
 
 
-def _read_here(options: ReadOptions, source: Source) -> Alignments:
-    with _opened(source) as reader:
-        found = Alignments("BAM", list(reader.references))
-        records = chain.from_iterable(map(attrgetter(*_FIELDS), iter(reader.__next__, None)))
-        # As doubles, because the end of an unmapped read is None.
-        while len(batch := np.fromiter(islice(records, _BATCH_READS * len(_FIELDS)), float)):
-            source.tick()
-            _add(found, np.nan_to_num(batch).astype(np.int64).reshape(-1, len(_FIELDS)), options)
+def _read(source: Source, file: _Bytes, options: ReadOptions) -> Alignments:
+    if file.take(4) != MAGIC:
+        raise ValueError("it does not begin as one")
+    file.take(file.take_number())
+    contigs = [
+        (decode_narrow(file.take(file.take_number()).partition(b"\0")[0]), file.take_number())
+        for _ in range(file.take_number())
+    ]
+    found = Alignments("BAM", [name for name, _ in contigs], sizes=dict(contigs))
+    if len(found.sizes) < len(contigs):
+        raise ValueError("its header names a chromosome twice")
+    sifter, table = Sifter(found, options), np.empty((lib.BAM_FIELDS, _BATCH_READS), np.int64)
+    room, filled = borrow("int64_t[]", table), 0
+    while True:
+        source.tick()
+        data = borrow("uint8_t[]", file.data), len(file.data), file.offset
+        count = lib.bam_scan(
+            *data, len(contigs), room + filled, _BATCH_READS, _BATCH_READS - filled
+        )
+        if count < 0:
+            raise ValueError(f"a record after read {found.seen + filled:,} is damaged")
+        if (filled := filled + count) == _BATCH_READS:
+            sifter.add(table)
+            filled = 0
+        elif not file.fetch(file.next_record()):
+            break
+    if file.data:
+        raise EOFError
+    sifter.add(table[:, :filled])
     return found
-
-
-def _add(found: Alignments, table: Ints, options: ReadOptions) -> None:
-    flags, contigs, starts, ends, qualities, spans = table.T
-    is_paired, is_reverse = flags & _PAIRED != 0, flags & _REVERSE != 0
-    # The forward mate of a proper pair speaks for it, and the first mate for any other.
-    is_proper = is_paired & (flags & _PROPER != 0) & (spans != 0)
-    counted = np.where(is_proper, spans > 0, ~is_paired | (flags & _SECOND == 0))
-    ends = np.where(is_proper, starts + spans, ends)
-    is_placed = (contigs >= 0) & (starts >= 0) & (starts < ends) & (ends <= LAST_BASE)
-    unwanted = _SUPPLEMENTARY | (0 if options.keep_secondary else _SECONDARY)
-    faults = {
-        "unmapped": (flags & _UNMAPPED != 0) | ~is_placed,
-        "secondary": flags & unwanted != 0,
-        "of low quality": (qualities < options.min_quality) | (flags & _FAILED != 0),
-        "not properly paired": is_paired & (~is_proper | (spans > LONGEST_FRAGMENT)),
-    }
-    strands = np.where(is_paired, WHOLE, np.where(is_reverse, REVERSE, FORWARD))
-    found.add(found.sift(counted, faults), contigs, starts, ends, strands)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from gfpop.base.arrays import Floats, Records
 from gfpop.errors import listing, unknown
-from gfpop.files.genome import bam, bed, bedgraph, bigwig, wide, wiggle
+from gfpop.files.genome import bam, bed, bedgraph, bigwig, sam, wide, wiggle
 from gfpop.files.genome.alignments import Alignments
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.genome.tracks import (
@@ -27,7 +27,7 @@ from gfpop.model.spec import Model
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 
-KINDS = "BAM, BED, BEDPE, single-cell fragments, bedGraph, wiggle or bigWig"
+KINDS = "BAM, CRAM, BED, BEDPE, single-cell fragments, bedGraph, wiggle or bigWig"
 ROWS_SAMPLED, MOST_SAMPLED = 500_000, 2000
 
 
@@ -66,11 +66,20 @@ def track_format(
     return _BEDGRAPH._replace(convert=partial(wide.as_bedgraph, at), read_weights=weigher)
 
 
+def reader_of_alignments(source: Source) -> Callable[[Source, ReadOptions], Alignments] | None:
+    """By its contents."""
+    if (head := source.unpacked_head()).startswith(b"CRAM") and head[4:5] < b"\7":
+        return sam.read_cram
+    return bam.read if head.startswith(bam.MAGIC) else sam.read if sam.recognises(head) else None
+
+
 def reader_of_reads(source: Source) -> Callable[[ReadOptions], Alignments] | None:
     """None if the file holds something else."""
     suffix = stem_and_suffix(source.name)[1]
-    if suffix in (".bam", ".sam", ".cram") or bam.recognises(source):
-        return partial(bam.read, source)
+    if reader := reader_of_alignments(source):
+        return partial(reader, source)
+    if suffix in (".bam", ".sam", ".cram"):
+        return partial({".bam": bam.read, ".sam": sam.read, ".cram": sam.read_cram}[suffix], source)
     if suffix not in (".bedpe", ".tagalign") and track_format(source) is not None:
         return None
     dialect = bed.dialect_of(source, is_certain=suffix in (".bed", ".bedpe", ".tagalign"))

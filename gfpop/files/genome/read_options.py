@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from gfpop.base.atomic import PathLike
 from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
 
@@ -13,9 +14,12 @@ LONGEST_FRAGMENT = 10_000  # mates further apart are misplaced
 class ReadOptions:
     min_quality: int = 10
     keep_secondary: bool = False
-    # By default 1, and all of a single-cell file, whose equal fragments are of different cells.
+    # By default 1, or what chance gives a deep genome; all of a single-cell file, whose equal
+    # fragments are of different cells.
     max_duplicates: int | Literal["all"] | None = None
     fragment_length: int | None = None
+    cuts: bool = False
+    reference: PathLike | None = None
 
     def __post_init__(self) -> None:
         whole_number(self.min_quality, "min_quality", 0)

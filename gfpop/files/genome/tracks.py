@@ -1,16 +1,16 @@
 """From one chromosome's rows to a Track: order, gaps, a region, exclusions and bins."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints, Records
-from gfpop.base.atomic import PathLike
+from gfpop.base.atomic import PathLike, as_paths
 from gfpop.base.memory import require_room
-from gfpop.errors import DataError, shorten
+from gfpop.errors import DataError, listing, shorten
 from gfpop.files.genome.bedlines import (
     LAST_POSITION,
     is_annotation,
@@ -68,22 +68,28 @@ def parse_region(text: str, chromosomes: Collection[str]) -> Region:
     return region
 
 
-def read_exclusions(path: PathLike | None) -> Exclusions | None:
-    if path is None:
-        return None
+def read_exclusions(paths: PathLike | Sequence[PathLike] | None) -> Exclusions | None:
     intervals: dict[str, list[tuple[int, int]]] = {}
-    with open_source(path) as source:
-        for line, text in enumerate(source.lines(), 1):
-            fields = text.split()
-            if is_annotation(fields) or (not intervals and is_column_header(fields)):
-                continue
-            if len(fields) < 3:
-                raise source.fault(
-                    line, f"expected chrom, start and end, but found {shorten(text)}"
-                )
-            intervals.setdefault(fields[0], []).append(read_interval(source, line, *fields[1:3]))
+    names = []
+    for path in as_paths(paths):
+        with open_source(path) as source:
+            names.append(source.name)
+            for name, interval in _intervals_in(source):
+                intervals.setdefault(name, []).append(interval)
     arrays = {name: np.array(pairs, dtype=np.int64) for name, pairs in intervals.items()}
-    return Exclusions(source.name, arrays)
+    return Exclusions(listing(names), arrays) if names else None
+
+
+def _intervals_in(source: Source) -> Iterator[tuple[str, tuple[int, int]]]:
+    is_first = True
+    for line, text in enumerate(source.lines(), 1):
+        fields = text.split()
+        if is_annotation(fields) or (is_first and is_column_header(fields)):
+            continue
+        if len(fields) < 3:
+            raise source.fault(line, f"expected chrom, start and end, but found {shorten(text)}")
+        is_first = False
+        yield fields[0], read_interval(source, line, *fields[1:3])
 
 
 class _Runs(NamedTuple):

@@ -67,7 +67,7 @@ def recognises(source: Source, has_column: bool) -> bool:
     if is_column_header(first) and not _header(source):
         return False
     gaps = [int(b[1][:18]) - int(a[2][:18]) for a, b in pairwise(rows) if a[0] == b[0]]
-    is_named = suffix == ".bed" and len(rows[0]) == 4
+    is_named = suffix == ".bed" and len(rows[0]) == 4 and min(gaps, default=0) >= 0
     abuts = len(gaps) >= _FEWEST_ROWS and 2 * gaps.count(0) > len(gaps)
     is_likely = abuts or bool(_header(source)) or (has_column and not is_number(rows[0][0]))
     has_lengths = all(int(r[1][:18]) <= int(r[2][:18]) for r in rows)

@@ -1,8 +1,8 @@
 """Results as BED, bedGraph, narrowPeak and broadPeak."""
 
 import re
-from collections.abc import Iterable, Sequence
-from itertools import count, repeat
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, repeat
 from typing import Any, TextIO
 
 import numpy as np
@@ -61,14 +61,24 @@ def scores_by_rank(strengths: Floats) -> list[int]:
     return scores
 
 
+def names_of(peaks: Iterable[Peak]) -> Iterator[str]:
+    """The summits of one peak share its number, and have a letter each."""
+    for number, (_, group) in enumerate(groupby(peaks, lambda peak: peak[:3]), 1):
+        size = len(list(group))
+        for at in range(size):
+            yield f"peak_{number}" + ("z" * (at // 26) + chr(ord("a") + at % 26)) * (size > 1)
+
+
 def _write_peak_rows(
     file: TextIO, peaks: Sequence[Peak], significance: Iterable[Any], with_summit: bool
 ) -> None:
     scores = scores_by_rank(np.array([peak.gain for peak in peaks]))
     rows = (
-        (*peak[:3], f"peak_{n}", score, ".", f"{peak.enrichment:.6g}", *p_and_q)
+        (*peak[:3], name, score, ".", f"{peak.enrichment:.6g}", *p_and_q)
         + (peak.summit - peak.start,) * with_summit
-        for n, peak, score, p_and_q in zip(count(1), peaks, scores, significance)
+        for name, peak, score, p_and_q in zip(
+            names_of(peaks), peaks, scores, significance, strict=False
+        )
     )
     _write_fields(file, rows)
 
@@ -96,9 +106,11 @@ def write_called_peaks(peaks: Peaks, file: TextIO, with_summit: bool) -> None:
 
 
 def write_called_bed(peaks: Peaks, file: TextIO) -> None:
-    scored = zip(count(1), peaks, scores_by_rank(peaks.gains))
-    _write_fields(file, ((*peak[:3], f"peak_{n}", score) for n, peak, score in scored))
+    scored = zip(names_of(peaks), peaks, scores_by_rank(peaks.gains), strict=True)
+    _write_fields(file, ((*peak[:3], name, score) for name, peak, score in scored))
 
 
 def write_called_bedgraph(peaks: Peaks, file: TextIO) -> None:
-    _write_fields(file, ((*peak[:3], peak.enrichment) for peak in peaks))
+    _write_fields(
+        file, ((*peak[:3], peak.enrichment) for peak in {own[:3]: own for own in peaks}.values())
+    )

@@ -1,0 +1,102 @@
+#include "scanner/fields.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "scanner/number.h"
+
+typedef struct {
+    const char *start, *end;
+} cell;
+
+static bool ends_cell(char c, char delimiter) { return c == delimiter || c == '\n' || c == '\r'; }
+
+/* Returns what follows the cell, or NULL. */
+static const char *find_cell(const char *at, const field_layout *layout, cell *found) {
+    char delimiter = layout->delimiter;
+    if (layout->has_quotes && *at == '"') {
+        for (found->start = ++at; *at != '"'; at++)
+            if (*at == '\n' || *at == '\r' || *at == '\0') return NULL;
+        found->end = at;
+        return at + 1;
+    }
+    if (layout->has_quotes && *at == ' ') return NULL; /* a quote may follow */
+    for (found->start = at; !ends_cell(*at, delimiter); at++)
+        if (*at == '\0') return NULL;
+    return found->end = at;
+}
+
+static bool is_missing(cell own) {
+    size_t size = (size_t)(own.end - own.start);
+    return size == 0 || (size == 2 && !memcmp(own.start, "NA", 2)) ||
+           (size == 3 && (!memcmp(own.start, "NaN", 3) || !memcmp(own.start, "nan", 3)));
+}
+
+static uint64_t hash_of(cell own) {
+    bool is_mate =
+        own.end - own.start > 2 && own.end[-2] == '/' && (own.end[-1] == '1' || own.end[-1] == '2');
+    uint64_t hash = 0xcbf29ce484222325u;
+    for (const char *at = own.start; at < own.end - 2 * is_mate; at++)
+        hash = (hash ^ (uint8_t)*at) * 0x100000001b3u;
+    return (hash ^ hash >> 62) << 2 | (uint64_t)(is_mate ? own.end[-1] - '0' : 0);
+}
+
+static bool read_cigar(cell own, double *bases) {
+    *bases = 0;
+    if (own.end - own.start == 1 && *own.start == '*') return true;
+    for (const char *at = own.start; at < own.end; at++) {
+        uint64_t length = 0;
+        const char *first = at;
+        at = append_digits(at, &length);
+        if (at == first || at >= own.end || !strchr("MIDNSHP=X", *at)) return false;
+        if (strchr("MDN=X", *at)) *bases += (double)length;
+    }
+    return true;
+}
+
+static const char *read_cell(const char *text, const char *at, const field_layout *layout,
+                             field_kind kind, uint64_t *entry) {
+    double value = NAN;
+    cell own;
+    const char *after = kind == FIELD_NUMBER ? read_number(at, &value) : NULL;
+    if (!after) {
+        if (!(after = find_cell(at, layout, &own))) return NULL;
+        if (kind == FIELD_NUMBER && !is_missing(own) && read_number(own.start, &value) != own.end)
+            return NULL;
+        if (kind == FIELD_CIGAR && !read_cigar(own, &value)) return NULL;
+        if (kind == FIELD_HASH) *entry = hash_of(own);
+        if (kind == FIELD_TEXT)
+            memcpy(entry, (int32_t[]){(int32_t)(own.start - text), (int32_t)(own.end - text)}, 8);
+    }
+    if (kind == FIELD_NUMBER || kind == FIELD_CIGAR) memcpy(entry, &value, 8);
+    return after;
+}
+
+/* Returns the next line, or NULL. */
+static const char *read_line(const char *text, const char *at, const char *end,
+                             const field_layout *layout, uint64_t *entry, int64_t room) {
+    if (*at == '#' || *at == '\n' || *at == '\r') return NULL;
+    for (int32_t column = 0; column < layout->columns; column++) {
+        field_kind kind = layout->kinds[column];
+        if (column && *at++ != layout->delimiter) return NULL;
+        if (!(at = read_cell(text, at, layout, kind, entry))) return NULL;
+        if (kind != FIELD_SKIPPED) entry += room;
+    }
+    if (layout->may_have_more && *at == layout->delimiter)
+        at = memchr(at, '\n', (size_t)(end - at));
+    at += *at == '\r';
+    return *at == '\n' ? at + 1 : NULL;
+}
+
+int64_t fields_scan(const char *text, int32_t size, int32_t *offset, const field_layout *layout,
+                    uint64_t *table, int64_t room) {
+    if (size <= 0 || text[size - 1] != '\n' || *offset < 0 || layout->delimiter == '\n') return 0;
+    const char *at = text + *offset, *end = text + size, *next;
+    int64_t count = 0;
+    for (;
+         count < room && at < end && (next = read_line(text, at, end, layout, table + count, room));
+         count++)
+        at = next;
+    *offset = (int32_t)(at - text);
+    return count;
+}

@@ -1,0 +1,69 @@
+"""Inflating the blocks of bgzip, on threads."""
+
+import importlib
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import cache, partial
+from typing import IO, Any
+
+from gfpop.base.effort import thread_pool, usable_cores
+
+_READ_BYTES = 1 << 19
+_MOST_THREADS = 4  # one scans what they inflate
+_HEAD_BYTES = 18
+
+
+def is_bgzf(head: bytes) -> bool:
+    return head.startswith(b"\x1f\x8b\x08\x04") and head[10:16] == b"\6\0BC\2\0"
+
+
+@cache
+def _inflater() -> Callable[[Any], Any]:
+    """ISA-L, of the extra `bam`, is some three times as fast. Both check each block's sum."""
+    try:
+        module = importlib.import_module("isal.isal_zlib")
+    except ImportError:
+        module = zlib
+    return partial(module.decompress, wbits=31, bufsize=1 << 16)
+
+
+def _inflate(blocks: list[memoryview]) -> bytes:
+    try:
+        return b"".join(map(_inflater(), blocks))
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has its own
+        raise ValueError(f"a block is damaged: {error}") from None
+
+
+def _batches(file: IO[bytes]) -> Iterator[list[memoryview]]:
+    pending = b""
+    while more := file.read(_READ_BYTES):
+        data, blocks, at = pending + more, [], 0
+        while at + _HEAD_BYTES <= len(data):
+            if not is_bgzf(data[at : at + _HEAD_BYTES]):
+                raise ValueError("a block of bgzip does not begin where the last one ends")
+            if (end := at + 1 + data[at + 16] + 256 * data[at + 17]) > len(data):
+                break
+            if int.from_bytes(data[end - 4 : end], "little") > 1 << 16:
+                raise ValueError("a block of bgzip claims over 64 kB")
+            blocks.append(memoryview(data)[at:end])
+            at = end
+        pending = data[at:]
+        yield blocks
+    if pending:
+        raise EOFError
+
+
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    threads = min(usable_cores(), _MOST_THREADS)
+    with thread_pool(threads) as pool:
+        running: deque[Future[bytes]] = deque()
+        for blocks in _batches(file):
+            running.append(pool.submit(_inflate, blocks))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

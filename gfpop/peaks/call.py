@@ -1,0 +1,248 @@
+"""One call: `search` runs on each of its `parts`, and `finish` joins what they find."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
+from operator import attrgetter
+
+import numpy as np
+
+from gfpop.base.arrays import Ints
+from gfpop.errors import DataError, InfeasibleError, listing, unknown
+from gfpop.files.genome.tracks import Region, parse_region, require_bins
+from gfpop.model.spec import Model
+from gfpop.peaks.caller import Caller, in_order
+from gfpop.peaks.candidates import Candidates
+from gfpop.peaks.fitting import Fitter
+from gfpop.peaks.library import Binned, Library, Pile, part_of
+from gfpop.peaks.replicates import judge
+from gfpop.peaks.search import Contig, Depth, Found, Search
+from gfpop.peaks.shelf import spans_of
+from gfpop.peaks.significance import Control, Test, gain, q_values
+from gfpop.peaks.unevenness import Blocks, Unevenness
+from gfpop.result.peaks import Outline, Peaks
+from gfpop.rows.measures import chi_squared_limit
+
+MOST_DRAWN, _OUTLINE_COLUMNS = 24, 2000
+_CELLS_IN_A_PART, _LEAST_BINS, _BINS_FOR_A_CONTIG = 1 << 18, 1 << 16, 100
+# Real background is uneven by a share of its depth, so a domain must gain what this much holds.
+_UNEVEN_BASES = 3000
+_CANDIDATE_GAIN = 4.0  # low, because the fit only proposes narrow peaks: their q-values decide
+
+
+def _for_columns(model: Model) -> Model:
+    """An input may stay at its background inside a peak that others have."""
+    lowered = (s if s.min == s.max else s.model_copy(update={"min": 1.0}) for s in model.states)
+    return model.model_copy(update={"states": tuple(lowered)})
+
+
+class Call:
+    def __init__(self, caller: Caller, samples: Sequence[Library]) -> None:
+        caller.check_names(samples)
+        self._caller, self._samples, self._controls = caller, samples, caller.controls()
+        self._spans: dict[str, tuple[int, int]] = {}
+        for name, pile in (item for sample in samples for item in spans_of(sample).items()):
+            first, last = self._spans.get(name, (pile.first, pile.last))
+            self._spans[name] = min(first, pile.first), max(last, pile.last)
+        self._bases = caller.genome_size or max(sample.bases for sample in samples)
+        self._length = float(np.mean([sample.length for sample in samples]))
+        self._regions = [Region(name) for name in in_order(self._spans)]
+        if caller.region is not None:
+            self._regions = [self._checked(parse_region(caller.region, self._spans))]
+        controls, own = (list(map(self._depth_of, group)) for group in (self._controls, samples))
+        if caller.scale is not None:
+            own = [d._replace(density=caller.scale * sum(c.density for c in controls)) for d in own]
+        model = caller.graph if len(samples) == 1 else _for_columns(caller.graph)
+        fitter = Fitter(model, self._penalty(own), caller.state)
+        is_coverage = any(
+            isinstance(own.piles[next(iter(own.piles))], Binned)
+            for own in (*samples, *self._controls)
+        )
+        blocks = Blocks.of(caller.width, self._length, is_coverage)
+        self.search = Search(
+            fitter, caller.broad, blocks, own, controls, caller.summits, caller.signal
+        )
+
+    def _depth_of(self, library: Library) -> Depth:
+        bases = self._caller.genome_size or library.bases
+        return Depth(library.mass, library.density * library.bases / bases)
+
+    def _penalty(self, samples: list[Depth]) -> float:
+        caller, count = self._caller, len(samples)
+        if (
+            given := caller.graph.penalty if caller.penalty is None else caller.penalty
+        ) is not None:
+            return float(given)
+        # By chance, half of the inputs are high, and each of those gains a half.
+        further = (
+            chi_squared_limit(count / 2, count / 2, 0, 4) - chi_squared_limit(0.5, 0.5, 0, 4)
+        ) / 2
+        if not caller.broad:
+            return _CANDIDATE_GAIN + further
+        return math.log(self._places()) + _UNEVEN_BASES * sum(d.density for d in samples) + further
+
+    def _checked(self, region: Region) -> Region:
+        name = self._samples[0].name
+        if region.chromosome not in self._spans:
+            raise DataError(f"{name}: {unknown('chromosome', region.chromosome, self._spans)}")
+        first, last = self._spans[region.chromosome]
+        if region.end <= first or region.start >= last:
+            raise DataError(f"{name}: no read lies in {self._caller.region}")
+        return region
+
+    def _places(self) -> float:
+        """For a peak to begin, in all that is searched."""
+        searched = min(self._bases, sum(region.end - region.start for region in self._regions))
+        return max(searched / self._length, 2)
+
+    @property
+    def size(self) -> int:
+        """The bases that its parts cover."""
+        return sum(self._extent(region)[1] - self._extent(region)[0] for region in self._regions)
+
+    def _extent(self, region: Region) -> tuple[int, int]:
+        first, last = self._spans[region.chromosome]
+        return max(first, region.start), min(last, region.end)
+
+    def parts(self) -> Iterator[list[Contig]]:
+        """Pieces of long chromosomes, and runs of short ones."""
+        width, reach = self._caller.width, self.search.reach
+        most = max(_CELLS_IN_A_PART // len(self._samples), _LEAST_BINS, 20 * reach // width) * width
+        part, bases = list[Contig](), 0
+        for contig in self._pieces(most):
+            own = contig.span[1] - contig.span[0] + _BINS_FOR_A_CONTIG * width + reach // 2
+            if (bases := bases + own) > most and part:
+                yield part
+                part, bases = [], own
+            part.append(contig)
+        yield part
+
+    def _pieces(self, most: int) -> Iterator[Contig]:
+        width, reach = self._caller.width, self.search.reach
+        longest = sorted(self._regions, key=lambda region: -self._spans[region.chromosome][1])
+        drawn = set(longest[:MOST_DRAWN])
+        for number, region in enumerate(self._regions):
+            name, (start, end) = region.chromosome, self._extent(region)
+            require_bins(end - start, width)
+            cuts = [
+                region.start,
+                *range(start - start % width + most, end - most // 4, most),
+                region.end,
+            ]
+            for low, high in pairwise(cuts):
+                span = (
+                    max(self._spans[name][0], low - reach),
+                    min(self._spans[name][1], high + reach),
+                )
+
+                def piles(
+                    libraries: Sequence[Library], name: str = name, span: tuple[int, int] = span
+                ) -> list[Pile | None]:
+                    found = (library.piles.get(name) for library in libraries)
+                    return [own and part_of(own, *span, width) for own in found]
+
+                share = (min(high, end) - max(low, start)) / (end - start)
+                columns = math.ceil(_OUTLINE_COLUMNS * share) * (region in drawn)
+                own = piles(self._samples), piles(self._controls), self._caller.excluded.get(name)
+                yield Contig(number, Region(name, low, high), span, *own, columns)
+
+    def finish(self, results: Sequence[Found]) -> Peaks:
+        too_short = sum(result.too_short for result in results)
+        if too_short >= len(self._regions) and not any(len(r.candidates.starts) for r in results):
+            raise InfeasibleError(
+                f"{self._samples[0].name}: no path obeys the graph on any chromosome"
+            )
+        found, search = Candidates.joined([result.candidates for result in results]), self.search
+        control, places = None, self._places()
+        if self._controls:
+            uneven = Unevenness.of(search.blocks, np.sum([r.moments for r in results], axis=0))
+            control = Control(sum(depth.density for depth in search.controls), uneven, self._length)
+        densities = np.array([depth.density for depth in search.samples])
+        log_p, agreements = judge(found, Test(found, control, places), densities, places)
+        p, q = q_values(log_p, places)
+        kept = np.flatnonzero(q >= -math.log10(self._caller.qvalue))
+        summary = tuple(self._summary(found.chosen(kept), agreements, control, too_short))
+        rows, summits = _by_summit(found, kept, results)
+        found, names = found.chosen(rows), np.array([r.chromosome for r in self._regions], object)
+        return Peaks(
+            names[found.contigs],
+            found.starts,
+            found.ends,
+            summits,
+            found.seen.sum(axis=1) / found.due.sum(axis=1),
+            gain(found.seen, found.due).sum(axis=1),
+            p[rows],
+            q[rows],
+            summary,
+            self._length,
+            search.fitter.model,
+            search.fitter.penalty,
+            tuple(_whole_outlines([outline for result in results for outline in result.outlines])),
+            tuple(sample.name for sample in self._samples),
+            found.counts.round().astype(np.int64),
+            found.seen / found.due,
+            tuple(steps for result in results for steps in result.signal),
+            {
+                name: max([last, *(s.sizes.get(name, 0) for s in self._samples)])
+                for name, (_, last) in self._spans.items()
+            }
+            if search.wants_signal
+            else {},
+        )
+
+    def _summary(
+        self, found: Candidates, agreements: list[str], control: Control | None, too_short: int
+    ) -> Iterator[str]:
+        samples, search, peaks = self._samples, self.search, len(found.starts)
+        title = samples[0].name if len(samples) == 1 else f"{len(samples)} inputs together"
+        yield f"{title}: {peaks:,} peak{'s' * (peaks != 1)} at q <= {self._caller.qvalue:g}"
+        for at, sample in enumerate(samples):
+            cuts = sample.mass if self._caller.reads.cuts else 1
+            inside = found.counts[:, at].sum() / cuts / sample.fragments
+            share = f"{min(inside, 1):.1%} of the fragments lie in peaks"
+            if len(samples) == 1:
+                yield from (*sample.account, share)
+            else:
+                yield f"{sample.name}, {sample.account[0]}"
+                yield from (f"  {line}" for line in (*sample.account[1:], share, agreements[at]))
+        yield from (f"control {own.name}, {own.account[0]}" for own in self._controls)
+        lacking = (
+            r.chromosome
+            for r in self._regions
+            if all(r.chromosome not in c.piles for c in self._controls)
+        )
+        if self._controls and (names := list(lacking)):
+            yield f"the control lacks {listing(names)}: there the sample is its own background"
+        origin = "sample itself" if control is None else "control"
+        origin += "" if self._caller.scale is None else f", times {self._caller.scale:g}"
+        by_kb = 1000 * sum(depth.density for depth in search.samples)
+        yield (
+            f"background from the {origin}: at least "
+            f"{by_kb:.3g} fragments a kb, over {self._bases:,.0f} bases"
+        )
+        if control is not None:
+            shared, own = np.sqrt(control.unevenness.at(np.array([2 * self._length])))[:, 0]
+            yield f"it varies by {shared:.0%} with the control, and by {own:.0%} apart from it"
+        name, penalty = search.fitter.model.name or "(unnamed)", search.fitter.penalty
+        yield f"graph {name}, penalty {penalty:.4g}, bins of {search.blocks.width} bases"
+        if too_short:
+            yield f"{too_short:,} chromosomes are too short for the graph, and have no peaks"
+
+
+def _by_summit(found: Candidates, kept: Ints, results: Sequence[Found]) -> tuple[Ints, Ints]:
+    """Each kept candidate once for each of its summits, and those."""
+    further = {key: own for result in results for key, own in result.further_summits.items()}
+    if not further or len(kept) == 0:
+        return kept, found.summits[kept]
+    own = [
+        further.get((found.contigs[at], found.starts[at]), found.summits[at : at + 1])
+        for at in kept
+    ]
+    return kept.repeat(list(map(len, own))), np.concatenate(own)
+
+
+def _whole_outlines(pieces: list[Outline]) -> Iterator[Outline]:
+    for name, group in groupby(pieces, attrgetter("chrom")):
+        _, edges, depths, backgrounds = zip(*group, strict=True)
+        bounds = np.concatenate([*(own[:-1] for own in edges), edges[-1][-1:]])
+        yield Outline(name, bounds, np.concatenate(depths), np.concatenate(backgrounds))

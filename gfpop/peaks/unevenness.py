@@ -1,0 +1,123 @@
+"""How much more the background varies than Poisson's law says, in blocks of each width.
+
+It is the squared coefficient of variation of the rate. What the sample and its control share shows
+in their products, and what each has alone in the excess of the control's squares over those.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gfpop.base.arrays import Floats, Mask
+from gfpop.peaks.bins import Counted
+
+LEVELS = 9  # widths, each twice the one before
+_FIRST_BASES, _COVERAGE_LENGTHS = 200, 3  # the narrowest; of coverage, at least so many fragments
+_TERRITORY_LEVEL = LEVELS - 1  # a block this wide with no fragment is taken to be unmappable
+_CLIP_DEVIATIONS, _CLIP_SHARE = 5.0, 0.6  # a higher block is a pile, which is judged apart
+_FEWEST_BLOCKS = 30
+
+
+class Blocks(NamedTuple):
+    """The widths of a library's blocks, and what Poisson's law gives them."""
+
+    first: int  # bins in the narrowest
+    width: int  # of a bin
+    length: float  # of a fragment
+
+    @classmethod
+    def of(cls, width: int, length: float, has_coverage: bool) -> "Blocks":
+        bases = max(_FIRST_BASES, _COVERAGE_LENGTHS * length * has_coverage)
+        return cls(max(round(bases / width), 1), width, length)
+
+    @property
+    def bases(self) -> Floats:
+        return np.asarray(self.first * self.width * 2.0 ** np.arange(LEVELS))
+
+
+def _summed(values: Floats | Mask, bins: int) -> Floats:
+    rows = values[: len(values) // bins * bins].reshape(-1, bins)
+    return np.asarray(
+        sum(rows[:, at].astype(float) for at in range(bins)) if bins < 9 else rows.sum(1)
+    )
+
+
+class Tally:
+    """The counts of one or more libraries in the narrowest blocks."""
+
+    def __init__(self, blocks: Blocks, bins: int) -> None:
+        self._blocks, self.counts = blocks, np.zeros(bins // blocks.first)
+        self._total = self._of_coverage = 0.0
+
+    def add(self, counted: Counted) -> "Tally":
+        first, size = self._blocks.first, len(self.counts)
+        if counted.placed is None:
+            own = _summed(counted.spread, first)
+            self._of_coverage += float(own.sum())
+        else:
+            whole = np.bincount(counted.placed.middles // first, minlength=size)
+            own = whole[:size] / counted.placed.mass
+        self.counts += own
+        self._total += float(own.sum())
+        return self
+
+    def by_chance(self, level: int) -> float:
+        """A block's variance over its mean. Coverage shares fragments among blocks."""
+        lost = self._blocks.length / 3 / float(self._blocks.bases[level])
+        return 1 - lost * self._of_coverage / (self._total or 1)
+
+
+def moments(blocks: Blocks, sample: Tally, control: Tally, is_known: Mask) -> Floats:
+    """For each width, sums over the whole blocks, which may be added to those of other parts."""
+    own, other = sample.counts, control.counts
+    is_whole = _summed(is_known, blocks.first) == blocks.first
+    is_mapped = (
+        np.add.reduceat(own + other, np.arange(0, len(own), 1 << _TERRITORY_LEVEL)) > 0
+        if len(own)
+        else own > 0
+    )
+    is_whole &= is_mapped.repeat(1 << _TERRITORY_LEVEL)[: len(own)]
+    sums = np.zeros((LEVELS, 5))
+    for level in range(LEVELS):
+        if is_whole.any():
+            s, c = _clipped(own[is_whole]), _clipped(other[is_whole])
+            sums[level] = (
+                len(s),
+                s.sum(),
+                c.sum(),
+                s @ c,
+                c @ c - control.by_chance(level) * c.sum(),
+            )
+        own, other, is_whole = _summed(own, 2), _summed(other, 2), _summed(is_whole, 2) == 2
+    return sums
+
+
+def _clipped(counts: Floats) -> Floats:
+    mean = float(counts.mean())
+    most = mean + _CLIP_DEVIATIONS * np.sqrt(mean + (_CLIP_SHARE * mean) ** 2) + 2
+    return counts.clip(None, float(most), out=counts)
+
+
+class Unevenness(NamedTuple):
+    bases: Floats
+    shared: Floats
+    own: Floats
+
+    @classmethod
+    def of(cls, blocks: Blocks, sums: Floats) -> "Unevenness":
+        """Each is a standard error above its measure, and never rises with the width."""
+        count, sample, control, products, squares = sums.T
+        is_told = (count >= _FEWEST_BLOCKS) & (sample > 0) & (control > 0)
+        count, sample, control = (np.where(is_told, own, 1) for own in (count, sample, control))
+        shared = products * count / (sample * control) - 1 + np.sqrt(count / (sample * control))
+        whole = squares * count / control**2 - 1 + np.sqrt(2 * count) / control
+        shared = np.minimum(shared, whole)  # true peaks lie where a control is a little high too
+        own = (1 + whole) / (1 + shared.clip(0)) - 1
+        falling = (np.minimum.accumulate(np.where(is_told, v, 0).clip(0)) for v in (shared, own))
+        return cls(blocks.bases, *falling)
+
+    def at(self, bases: Floats) -> tuple[Floats, Floats]:
+        """The shared and the own. Below the narrowest block, they grow as if it were their grain."""
+        finer = (self.bases[0] / bases).clip(1, 2)
+        shared, own = (np.interp(np.log(bases), np.log(self.bases), v) * finer for v in self[1:])
+        return shared, own
