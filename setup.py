@@ -16,6 +16,7 @@ PUBLIC_HEADERS = [
     "spline/spline.h",
     "chain/chain.h",
     "splits/splits.h",
+    "bins/bins.h",
     "scanner/bam.h",
     "scanner/bedgraph.h",
     "scanner/fields.h",

@@ -87,8 +87,19 @@ def draw_real_data() -> None:
     save(figure, "mit-bih")
 
 
+def draw_replicates() -> None:
+    folder = DATA / "replicates/er"
+    peaks = gfpop.call_peaks(sorted(folder.glob("*-?.bed.gz")), folder / "input.bed.gz", joint=True)
+    with_drug, without = (own.mean(axis=1) for own in np.split(peaks.sample_enrichments, 2, axis=1))
+    figure, axes = plt.subplots(figsize=(5, 4), layout="constrained")
+    axes.loglog(without, with_drug, ".", color="#0072b2")
+    axes.axline((1, 1), (10, 10), color="grey", linewidth=0.8)
+    axes.set(xlabel="enrichment, untreated", ylabel="enrichment, under fulvestrant")
+    save(figure, "oestrogen")
+
+
 def main() -> None:
-    """Arguments name the presets and pages to redraw. By default all are."""
+    """Arguments name the presets and pages to redraw, or `real`. By default all are."""
     chosen = sys.argv[1:]
     for name in gfpop.presets():
         if name in chosen or not chosen:
@@ -96,8 +107,9 @@ def main() -> None:
     for page in PAGES:
         if page.stem in chosen or not chosen:
             refresh(page)
-    if DATA.exists() and not chosen:
+    if DATA.exists() and (not chosen or "real" in chosen):
         draw_real_data()
+        draw_replicates()
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def run(page: Path) -> Iterator[tuple[str, str]]:
             with redirect_stdout(io.StringIO()) as output:
                 exec(code, names)
             printed = output.getvalue()
-        else:
+        elif language != "r":
             assert language == "yaml"
             (file := Path(code.partition("\n")[0].removeprefix("# "))).write_text(code)
             assert not gfpop.load(file).unusable_states()

@@ -16,6 +16,7 @@ Lines = Iterator[str]
 BASES, READ, FRAGMENT = 5_000_000, 50, 200
 # Each place, and its number of reads.
 SITES = {400_000: 60, 1_100_000: 25, 1_900_000: 150, 3_200_000: 40, 4_400_000: 90}
+WEAK = dict.fromkeys(range(250_000, 5_000_000, 500_000), 8)
 ARTEFACT = {2_500_000: 120}  # in the control too, so it is no peak
 
 ECG_RATE = 360
@@ -152,6 +153,11 @@ def ecg() -> Lines:
 FILES: dict[str, Callable[[], Lines]] = {
     "reads.bed": partial(reads, SITES | ARTEFACT, seed=1),
     "control.bed": partial(reads, ARTEFACT, seed=2),
+    **{
+        f"{condition}{n}.bed": partial(reads, sites | ARTEFACT, seed=seed + n)
+        for condition, sites, seed in (("untreated", WEAK | SITES, 10), ("treated", WEAK, 20))
+        for n in (1, 2)
+    },
     "distrusted.bed": lambda: iter(["chr1\t2490000\t2510000"]),
     "coverage.bedGraph": partial(coverage, seed=0),
     "sample1.bedGraph": partial(coverage, seed=1),

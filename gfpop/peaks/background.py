@@ -3,6 +3,7 @@
 import numpy as np
 
 from gfpop.base.arrays import Floats, Mask
+from gfpop.base.native import borrow, lib, new
 
 WIDEST_WINDOW = 10_000
 FAINT = 4.0  # times the background: a wide stretch that holds less is background itself
@@ -11,63 +12,39 @@ _DOUBT = 4.0  # fragments: what a window must hold before it is half believed
 _BEYOND_CHANCE = 5.0  # standard deviations
 
 
-class Windows:
-    """Sums of some counts about each bin. `unit` is the bases that a bin stands for."""
-
-    def __init__(self, counts: Floats, unit: float) -> None:
-        self._totals, self._unit = np.cumsum(counts), unit
-
-    def bins(self, bases: int) -> int:
-        return 2 * min(int(bases / self._unit) // 2, (len(self._totals) - 2) // 2) + 1
-
-    def sums(self, bases: int) -> Floats:
-        """The outer margins are left at 0."""
-        totals, sums, bins = self._totals, np.zeros(len(self._totals)), self.bins(bases)
-        np.subtract(totals[bins:], totals[:-bins], out=sums[bins // 2 + 1 : len(sums) - bins // 2])
-        return sums
-
-    def nearby(self, expected: Floats | float, bases: int) -> Floats:
-        """The mean, drawn towards the `expected` one where the window holds few fragments."""
-        sums = self.sums(bases)
-        sums += _DOUBT
-        sums /= self.bins(bases) + _DOUBT / expected
-        return sums
+def _bins(bases: int, unit: float) -> int:
+    """`unit` is the bases that a bin stands for."""
+    return bases and int(bases / unit) // 2 * 2 + 1
 
 
-def from_sample(counts: Floats, known: Mask, usual: float, unit: float) -> Floats:
-    """As a multiple of the `usual` count, like the next."""
-    windows = Windows(np.where(known, counts, usual), unit)
-    nearby = windows.nearby(usual, _OWN_WINDOW)
-    nearby /= usual
-    if nearby.max() > FAINT:
-        nearby[_about_plateaus(windows, usual)] = 1
-    return nearby.clip(1, out=nearby)
-
-
-def _about_plateaus(windows: Windows, usual: float) -> Mask:
-    """A stretch that is high over a whole window and more must not raise its own background."""
-    part = windows.bins(_NEAR_WINDOW)
-    is_high = windows.sums(_NEAR_WINDOW) > FAINT * usual * part + _BEYOND_CHANCE**2
-    is_core = is_high & np.roll(is_high, 3 * part // 2) & np.roll(is_high, -3 * part // 2)
-    is_core &= np.roll(is_high, part * 3 // 4) & np.roll(is_high, -part * 3 // 4)
-    if not is_core.any():
-        return is_core
-    return (
-        Windows(is_core.astype(float), _OWN_WINDOW / windows.bins(_OWN_WINDOW)).sums(WIDEST_WINDOW)
-        > 0
+def _folds(
+    counts: Floats, known: Mask, usual: float, unit: float, *bases: int
+) -> tuple[Floats, Floats]:
+    """As multiples of the `usual` count, like all of these. Also the running sums."""
+    windows = new(
+        "bins_windows *", (*(_bins(own, unit) for own in bases), usual, _DOUBT, _BEYOND_CHANCE)
     )
+    totals, folds = np.empty(len(counts) + 1), np.empty(len(counts))
+    given = borrow("double[]", counts), borrow("uint8_t[]", known), len(counts), windows
+    lib.bins_background(*given, borrow("double[]", totals), borrow("double[]", folds))
+    return folds, totals
 
 
 def from_control(counts: Floats, known: Mask, usual: float, unit: float, broad: bool) -> Floats:
-    windows = Windows(np.where(known, counts, usual), unit)
-    highest = windows.nearby(usual, WIDEST_WINDOW)
-    if not broad:
-        np.maximum(highest, windows.nearby(highest, _NEAR_WINDOW), out=highest)
-        # A pile in the control is as narrow as a peak, and a wide window would thin it out.
-        sums, bins = windows.sums(_SPOT_WINDOW), windows.bins(_SPOT_WINDOW)
-        high = np.flatnonzero(sums > _DOUBT)
-        expected = bins * highest[high].clip(usual)
-        high = high[sums[high] > expected + _BEYOND_CHANCE * np.sqrt(expected)]
-        highest[high] = sums[high] / bins
-    highest /= usual
-    return highest.clip(1, out=highest)
+    # A pile in the control is as narrow as a peak, and a wide window would thin it out.
+    finer = (0, 0) if broad else (_NEAR_WINDOW, _SPOT_WINDOW)
+    return _folds(counts, known, usual, unit, WIDEST_WINDOW, *finer)[0]
+
+
+def from_sample(counts: Floats, known: Mask, usual: float, unit: float) -> Floats:
+    """A stretch that is high over more than a whole window must not raise its own background."""
+    folds, totals = _folds(counts, known, usual, unit, _OWN_WINDOW, 0, 0)
+    cores, part = np.flatnonzero(folds > FAINT / 2), _bins(_NEAR_WINDOW, unit)
+    for step in range(-2, 3):
+        lows = cores + step * part * 3 // 4 - part // 2
+        held = totals.take(lows + part, mode="clip") - totals.take(lows, mode="clip")
+        cores = cores[held > FAINT * usual * part + _BEYOND_CHANCE**2]
+    reach, is_first = _bins(_OWN_WINDOW, unit), np.diff(cores, prepend=-2) > 1
+    for first, last in zip(cores[is_first], cores[np.roll(is_first, -1)], strict=True):
+        folds[max(first - reach, 0) : last + reach + 1] = 1
+    return folds

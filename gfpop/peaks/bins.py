@@ -6,25 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints, Mask
+from gfpop.base.native import borrow, lib, new
 from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.library import Pile
 
-# A fragment's height is this over its length, rounded: whole numbers leave an empty bin exactly 0.
-_ONE_FRAGMENT = 1 << 24
-
-
-class Placed(NamedTuple):
-    """Fragments on the row of bins."""
-
-    starts: Ints  # in bases along it, ascending
-    ends: Ints
-    middles: Ints  # the bin of each
-    mass: float
+_FEW_RANGES = 32
 
 
 class Counted(NamedTuple):
     spread: Floats  # the fragments in each bin, each spread evenly over its bases
-    placed: Placed | None  # unless they are coverage
+    middles: Floats | None  # those whose middle is in each block, unless they are coverage
+
+
+def sums_between(values: Floats, starts: Ints, ends: Ints) -> Floats:
+    """Over ranges of bins, in their shape."""
+    sums, sides = np.empty(starts.shape), (np.ascontiguousarray(own) for own in (starts, ends))
+    ranges = (borrow("int64_t[]", own) for own in sides)
+    lib.bins_sums(borrow("double[]", values), *ranges, sums.size, borrow("double[]", sums))
+    return sums
 
 
 class Bins:
@@ -38,6 +37,11 @@ class Bins:
 
     def within(self, starts: Ints, ends: Ints) -> Mask:
         """Which bins lie in any of these ranges."""
+        if len(starts) <= _FEW_RANGES:
+            is_inside = np.zeros(self.size, bool)
+            for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+                is_inside[start:end] = True
+            return is_inside
         steps = np.bincount(starts, minlength=self.size + 1)
         steps -= np.bincount(ends, minlength=self.size + 1)
         return np.cumsum(steps[:-1], out=steps[:-1]) > 0
@@ -64,34 +68,27 @@ class Bins:
         bases: Ints = (places * self.width).astype(np.int64) - self._shifts[owners]
         return bases.clip(self.spans[owners, 0], self.spans[owners, 1])
 
-    def count(self, piles: Sequence[Pile | None], mass: float) -> Counted:
-        """Of each chromosome's pile."""
-        counts, reads = np.zeros(self.size), []
+    def count(self, piles: Sequence[Pile | None], mass: float, block: int) -> Counted:
+        """Of each chromosome's pile. A block is that many bins."""
+        counts, middles = np.zeros(self.size), np.zeros(self.size // block)
+        rooms, has_reads = [borrow("double[]", own) for own in (counts, middles)], False
+        places = np.column_stack((self.spans, self._shifts)).tolist()
         for index, pile in enumerate(piles):
             if isinstance(pile, Fragments):
-                reads.append((index, pile))
+                place = new(
+                    "bins_place *", (*places[index], self.width, block * self.width, len(middles))
+                )
+                lib.bins_spread(borrow("uint32_t[]", pile.sides), len(pile.sides), place, *rooms)
+                has_reads = True
             elif pile is not None:
-                at = (pile.first + int(self._shifts[index])) // self.width
+                at = (pile.first + places[index][2]) // self.width
                 start, end = (
                     max(at, self.starts[index]),
                     min(at + len(pile.masses), self.ends[index]),
                 )
                 if start < end:
                     counts[start:end] = pile.masses[start - at : end - at]
-        if not reads:
+        if not has_reads:
             return Counted(counts / mass, None)
-        owners = np.repeat([i for i, _ in reads], [len(pile.starts) for _, pile in reads])
-        starts = np.concatenate([pile.starts for _, pile in reads], dtype=np.int64)
-        ends = np.concatenate([pile.ends for _, pile in reads], dtype=np.int64)
-        lows, highs, shifts = (own[owners] for own in (*self.spans.T, self._shifts))
-        heights = _ONE_FRAGMENT // (ends - starts)
-        is_inside = (starts < highs) & (ends > lows)
-        middles = ((starts + ends >> 1).clip(lows, highs - 1) + shifts)[is_inside] // self.width
-        starts, ends = (side.clip(lows, highs) + shifts for side in (starts, ends))
-        for places, signed in ((starts, heights), (ends, -heights)):
-            bins, into = np.divmod(places, self.width)
-            np.add.at(counts, bins, (signed * (self.width - into)).astype(float))
-            np.add.at(counts, bins + 1, (signed * into).astype(float))
-        np.cumsum(counts, out=counts)
-        counts /= _ONE_FRAGMENT * mass
-        return Counted(counts, Placed(starts[is_inside], ends[is_inside], middles, mass))
+        lib.bins_accumulate(rooms[0], self.size, 1 / (lib.BINS_FRAGMENT * mass))
+        return Counted(counts, middles / mass if mass != 1 else middles)

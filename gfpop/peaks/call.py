@@ -13,7 +13,7 @@ from gfpop.files.genome.tracks import Region, parse_region, require_bins
 from gfpop.model.spec import Model
 from gfpop.peaks.caller import Caller, in_order
 from gfpop.peaks.candidates import Candidates
-from gfpop.peaks.fitting import Fitter
+from gfpop.peaks.fitting import Fitter, least_fold
 from gfpop.peaks.library import Binned, Library, Pile, part_of
 from gfpop.peaks.replicates import judge
 from gfpop.peaks.search import Contig, Depth, Found, Search
@@ -53,7 +53,10 @@ class Call:
         if caller.scale is not None:
             own = [d._replace(density=caller.scale * sum(c.density for c in controls)) for d in own]
         model = caller.graph if len(samples) == 1 else _for_columns(caller.graph)
-        fitter = Fitter(model, self._penalty(own), caller.state)
+        penalty = self._penalty(own)
+        fitter = Fitter(
+            model, penalty, caller.state, least_fold(caller.graph, penalty, caller.state)
+        )
         is_coverage = any(
             isinstance(own.piles[next(iter(own.piles))], Binned)
             for own in (*samples, *self._controls)

@@ -46,8 +46,8 @@ def call_peaks(
     """Calls the peaks of a file of reads or coverage, as `gfpop peaks` does.
 
     Args:
-        input: BAM, CRAM, BED, BEDPE, single-cell fragments, bedGraph or bigWig. A list,
-            if `joint`.
+        input: BAM, CRAM, BED, BEDPE, single-cell fragments, bedGraph or bigWig, or with `joint`
+            a list of them.
         control: A file of any of those kinds, from which the background is taken. Several are pooled.
         broad: Whether to look for domains rather than narrow peaks.
         qvalue: The false discovery rate to accept.

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints, Mask
-from gfpop.peaks.bins import Counted
+from gfpop.peaks.fragments import Fragments
 
 RINGS = (1, 4, 16)  # the widths of the windows about a candidate, in its own
-_LONGEST_FRAGMENT = 1000  # a longer one is a bin of counts
 
 
 class Candidates(NamedTuple):
@@ -48,28 +47,16 @@ class Candidates(NamedTuple):
         return Candidates._make(own[which] for own in self)
 
 
-def sums_between(values: Floats, starts: Ints, ends: Ints) -> Floats:
-    """Over ranges of bins that are in order, and do not meet."""
-    edges = np.stack((starts, ends), axis=1).ravel()
-    return np.add.reduceat(values, edges)[::2] if len(edges) else np.empty(0)
-
-
-def sums_about(values: Floats, starts: Ints, ends: Ints, limits: tuple[Ints, Ints]) -> Floats:
-    """In each of the RINGS, within the `limits` of its own chromosome."""
-    totals, reaches = (
-        np.append(0, np.cumsum(values)),
-        np.outer(ends - starts, np.array(RINGS) - 1) // 2,
-    )
+def rings_about(starts: Ints, ends: Ints, limits: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+    """Each of the RINGS about each range of bins, within the `limits` of its own chromosome."""
+    reaches = np.outer(ends - starts, np.array(RINGS) - 1) // 2
     lows = np.maximum(starts[:, None] - reaches, limits[0][:, None])
-    return np.asarray(
-        totals[np.minimum(ends[:, None] + reaches, limits[1][:, None])] - totals[lows]
-    ).clip(0)
+    return lows, np.minimum(ends[:, None] + reaches, limits[1][:, None])
 
 
-def touching(counted: Counted, starts: Ints, ends: Ints, width: int, length: float) -> Floats:
-    """The fragments that overlap each range of bins. Coverage gives them by its depth."""
-    if (placed := counted.placed) is None:
-        edges = (counted.spread[starts] + counted.spread[ends - 1]) * length / width / 2
-        return sums_between(counted.spread, starts, ends) + edges * (length < _LONGEST_FRAGMENT)
-    begun = np.searchsorted(placed.starts, ends * width)
-    return np.asarray(begun - np.searchsorted(np.sort(placed.ends), starts * width, "right"), float)
+def overlapping(pile: Fragments, starts: Ints, ends: Ints) -> Ints:
+    """How many fragments overlap each range of bases."""
+    firsts, lasts = pile.sides.T.copy()
+    lasts.sort()
+    begun = np.searchsorted(firsts, ends.astype(np.uint32))
+    return np.asarray(begun - np.searchsorted(lasts, starts.astype(np.uint32), "right"))

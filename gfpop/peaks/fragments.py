@@ -31,10 +31,13 @@ _LENGTHS_IN_USE = 50  # about how many a library's fragments are spread over
 class Fragments(NamedTuple):
     """Of one chromosome, in order of their starts."""
 
-    starts: NDArray[np.uint32]
-    ends: NDArray[np.uint32]
+    sides: NDArray[np.uint32]  # a start and an end for each
     first: int
     last: int  # of the bases that they cover
+
+    @property
+    def starts(self) -> NDArray[np.uint32]:
+        return self.sides[:, 0]
 
 
 class Extended(NamedTuple):
@@ -198,7 +201,7 @@ def _by_chromosome(keys: Ints, names: list[str], genome: _Genome) -> dict[str, F
         pairs[at : at + _SLICE, 0], pairs[at : at + _SLICE, 1] = starts.clip(0, ends - 1), ends
     rows = zip(order.tolist(), firsts.tolist(), firsts[1:].tolist(), lasts.tolist(), strict=False)
     return {
-        names[number]: Fragments(pairs[a:b, 0], pairs[a:b, 1], int(pairs[a, 0]), last)
+        names[number]: Fragments(pairs[a:b], int(pairs[a, 0]), last)
         for number, a, b, last in rows
         if a < b
     }

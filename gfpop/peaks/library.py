@@ -46,7 +46,7 @@ def part_of(pile: Pile, start: int, end: int, width: int) -> Pile:
         first, last = (max(at // width - pile.first // width, 0) for at in (start, end + width))
         return Binned(pile.masses[first:last], pile.first + first * width, pile.last)
     own = slice(*(bisect_left(pile.starts, at) for at in (max(start - LONGEST_FRAGMENT, 0), end)))
-    return pile._replace(starts=pile.starts[own], ends=pile.ends[own])
+    return pile._replace(sides=pile.sides[own])
 
 
 class Library(NamedTuple):

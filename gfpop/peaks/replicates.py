@@ -11,6 +11,7 @@ from gfpop.peaks.significance import Test, gain, q_values
 
 _SURE = 2.0  # the -log10 q of an input's own peaks
 _SUPPORT = 3.0  # the gain of the other inputs together
+_FOR_THE_SUM = 0.8  # of the chance of a false peak
 _FEWEST_PEAKS = 10
 _WEAK = 0.2  # of the usual input's excess over its background, at the peaks of the others
 
@@ -34,7 +35,10 @@ def judge(found: Candidates, test: Test, densities: Floats, places: float) -> Ve
     is_weak = excess < _WEAK * (np.nanmedian(excess) if not np.isnan(excess).all() else 0)
     is_pooled = ~(is_odd | is_weak) | bool((is_odd | is_weak).all())
     pooled = test.log_p(is_pooled.astype(float), densities)
-    log_p = np.minimum(pooled, alone[~is_odd].min(axis=0) + math.log(count)) + math.log(2)
+    log_p = np.minimum(
+        pooled - math.log(_FOR_THE_SUM),
+        alone[~is_odd].min(axis=0) - math.log((1 - _FOR_THE_SUM) / count),
+    )
     lines = map(_line, is_sure.sum(axis=1), agreement, excess, is_odd, ~is_pooled)
     return Verdict(log_p, list(lines))
 

@@ -1,6 +1,7 @@
 """The candidate peaks of a part of the genome."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.effort import Effort, Progress
 from gfpop.files.genome.tracks import Region
 from gfpop.peaks import background, summits, unevenness
-from gfpop.peaks.bins import Bins, Counted
-from gfpop.peaks.candidates import Candidates, sums_about, sums_between, touching
-from gfpop.peaks.fitting import Fitter
+from gfpop.peaks.bins import Bins, sums_between
+from gfpop.peaks.candidates import Candidates, overlapping, rings_about
+from gfpop.peaks.fitting import Fitter, with_neighbours
+from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.library import Pile
 from gfpop.peaks.unevenness import Blocks, Tally
 from gfpop.result.peaks import Outline, Steps
@@ -88,12 +90,16 @@ class _Part:
         self.is_wanted = self.is_counted
         if (spans[:, 0] < self.regions[:, 0]).any() or (spans[:, 1] > self.regions[:, 1]).any():
             self.is_wanted = self.is_counted & bins.touching(list(self.regions[:, None]))
-        self.counts, self.counted = np.empty((len(search.samples), bins.size)), list[Counted]()
+        self.counts, self.tally = (
+            np.empty((len(search.samples), bins.size)),
+            Tally(search.blocks, bins.size),
+        )
         for at, depth in enumerate(search.samples):
-            self.counts[at], placed = bins.count(
-                [contig.piles[at] for contig in contigs], depth.mass
+            counted = bins.count(
+                [contig.piles[at] for contig in contigs], depth.mass, search.blocks.first
             )
-            self.counted.append(Counted(self.counts[at], placed))
+            self.counts[at] = counted.spread
+            self.tally.add(counted)
         self.has_control = np.array([any(p is not None for p in c.controls) for c in contigs])
         self.control, self.moments = self._count_control()
         self.usual = np.array([[depth.density * self.width] for depth in search.samples])
@@ -103,45 +109,47 @@ class _Part:
         bins, blocks = self.bins, self.search.blocks
         if not self.has_control.any():
             return np.zeros(bins.size), np.zeros((unevenness.LEVELS, 5))
-        total, sample, control = (
-            np.zeros(bins.size),
-            Tally(blocks, bins.size),
-            Tally(blocks, bins.size),
-        )
+        control, spreads = Tally(blocks, bins.size), []
         for at, depth in enumerate(self.search.controls):
-            control.add(own := bins.count([c.controls[at] for c in self.contigs], depth.mass))
-            total += own.spread
-        for own in self.counted:
-            sample.add(own)
-        total *= self.is_counted
+            control.add(
+                own := bins.count([c.controls[at] for c in self.contigs], depth.mass, blocks.first)
+            )
+            spreads.append(own.spread)
+        total = sum(spreads[1:], spreads[0])
+        total[~self.is_counted] = 0
         is_known = self.is_wanted & self._in_contigs(self.has_control)
-        return total, unevenness.moments(blocks, sample, control, is_known)
+        return total, unevenness.moments(blocks, self.tally, control, is_known)
 
     def _in_contigs(self, chosen: Mask) -> Mask:
         return self.bins.within(self.bins.starts[chosen], self.bins.ends[chosen])
 
     def _background(self) -> tuple[Floats, Mask]:
         """Also where it rests on no control."""
-        search, folds = self.search, np.ones(self.bins.size)
+        search = self.search
         if self.has_control.any():
             usual = sum(depth.density for depth in search.controls) * self.width
             folds = background.from_control(
                 self.control, self.is_counted, usual, self.unit, search.broad
             )
+        else:
+            folds = np.ones(self.bins.size)
         expected, lacks = folds * self.usual, self._in_contigs(~self.has_control)
         if not self.has_control.all():
             np.copyto(expected, self.usual if search.broad else self._own_background(), where=lacks)
         return expected, lacks
 
-    def _own_background(self) -> Floats:
-        pairs = zip(self.counts, self.usual[:, 0], strict=True)
+    def _own_background(self, bins: slice = slice(None)) -> Floats:
+        pairs = zip(self.counts[:, bins], self.usual[:, 0], strict=True)
         return np.array(
-            [u * background.from_sample(own, self.is_counted, u, self.unit) for own, u in pairs]
+            [
+                u * background.from_sample(own, self.is_counted[bins], u, self.unit)
+                for own, u in pairs
+            ]
         )
 
     def run(self) -> Found:
         bins, fit = self.bins, self.search.fitter.run
-        self.counts *= self.is_wanted
+        self.counts[:, ~self.is_wanted] = 0
         is_peak, too_short = fit(self.counts, self.expected, bins.starts, bins.ends, self.effort)
         starts, ends = self._ranges(is_peak)
         if not self.search.broad and (is_faint := self._are_wide_and_faint(starts, ends)).any():
@@ -182,14 +190,22 @@ class _Part:
 
     def _within_uneven(self, is_peak: Mask, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
         """These stretches are background that the control does not show, but may hold sites."""
-        stretches, before = self.bins.within(starts, ends), self.expected
-        self.expected = np.where(stretches, np.maximum(before, self._own_background()), before)
+        stretches, reach = self.bins.within(starts, ends), self.search.reach // self.width
+        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+            own = self._own_background(slice(low := max(start - reach, 0), end + reach))
+            before = self.expected[:, start:end]
+            np.maximum(before, own[:, start - low : end - low], out=before)
         self.is_own |= stretches
-        rows = np.flatnonzero(stretches | np.roll(stretches, 1) | np.roll(stretches, -1))
+        rows = with_neighbours(stretches)
         rows = np.append(rows, rows[-1] + 1)
-        inside = (self.counts[:, rows] * stretches[rows], self.expected[:, rows])
-        own = np.searchsorted(rows, starts), np.searchsorted(rows, ends)
-        is_peak[stretches] = self.search.fitter.run(*inside, *own, self.effort)[0][stretches[rows]]
+        inside = (
+            self.counts.take(rows, axis=1) * stretches[rows],
+            self.expected.take(rows, axis=1),
+        )
+        places = np.searchsorted(rows, starts), np.searchsorted(rows, ends)
+        is_peak[stretches] = self.search.fitter.run(*inside, *places, self.effort)[0][
+            stretches[rows]
+        ]
         starts, ends = self._ranges(is_peak)
         is_kept = ~self._are_wide_and_faint(starts, ends)
         return starts[is_kept], ends[is_kept]
@@ -198,7 +214,7 @@ class _Part:
         return np.asarray(self.bins.to_bases(places, owners).clip(*self.regions[owners].T))
 
     def _describe(self, pooled: Floats, starts: Ints, ends: Ints) -> Candidates:
-        bins, owners, length = self.bins, self.bins.owners(starts), self.search.blocks.length
+        bins, owners = self.bins, self.bins.owners(starts)
         first, last = self._to_bases(starts, owners), self._to_bases(ends, owners)
         tops = self._to_bases(summits.highest(pooled, starts, ends), owners).clip(first, last - 1)
         due, limits = (
@@ -208,20 +224,35 @@ class _Part:
         bases = np.zeros((len(starts), 3))
         control = bases
         if self.has_control.any():
-            control = sums_about(self.control, starts, ends, limits)
-            bases = sums_about(self.is_counted, starts, ends, limits) * self.width  # type: ignore[arg-type]
+            lows, highs = rings_about(starts, ends, limits)
+            control, unknown = (
+                sums_between(self.control, lows, highs),
+                np.flatnonzero(~self.is_counted),
+            )
+            lost = np.searchsorted(unknown, highs) - np.searchsorted(unknown, lows)
+            bases = (highs - lows - lost) * float(self.width)
+        seen = self._sums(self.counts, starts, ends)
         return Candidates(
             np.array([contig.number for contig in self.contigs])[owners],
             first,
             last,
             tops,
-            self._sums(self.counts, starts, ends),
+            seen,
             due,
             np.where(self.is_own[starts, None], due, np.outer(ends - starts, self.usual)),
-            np.array([touching(own, starts, ends, self.width, length) for own in self.counted]).T,
+            self._overlaps(owners, first, last, seen),
             control,
             bases * self.has_control[owners, None],
         )
+
+    def _overlaps(self, owners: Ints, starts: Ints, ends: Ints, seen: Floats) -> Floats:
+        """The fragments that touch each candidate. Of coverage, those that it has `seen`."""
+        counts, (indexes, firsts) = seen.copy(), np.unique(owners, return_index=True)
+        for index, (a, b) in zip(indexes, pairwise([*firsts, len(owners)]), strict=True):
+            for at, pile in enumerate(self.contigs[index].piles):
+                if isinstance(pile, Fragments):
+                    counts[a:b, at] = overlapping(pile, starts[a:b], ends[a:b])
+        return counts
 
     def _further_summits(
         self, pooled: Floats, found: Candidates, starts: Ints, ends: Ints

@@ -27,7 +27,7 @@ class Shelf(Mapping[str, Pile]):
         self._is_binned = any(isinstance(pile, Binned) for pile in piles.values())
         with path.open("wb") as file:
             for name, pile in piles.items():
-                numbers = pile.masses if isinstance(pile, Binned) else np.stack(pile[:2], axis=1)
+                numbers = pile.masses if isinstance(pile, Binned) else pile.sides
                 self.entries[name] = _Entry(file.tell(), numbers.size, pile.first, pile.last)
                 numbers.tofile(file)
 
@@ -40,7 +40,7 @@ class Shelf(Mapping[str, Pile]):
             numbers = np.asarray(np.memmap(self._path, kind, "r", offset, size))
         if self._is_binned:
             return Binned(numbers, first, last)  # type: ignore[arg-type]
-        return Fragments(numbers[::2], numbers[1::2], first, last)  # type: ignore[arg-type]
+        return Fragments(numbers.reshape(-1, 2), first, last)  # type: ignore[arg-type]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.entries)

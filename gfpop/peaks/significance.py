@@ -13,6 +13,9 @@ from gfpop.peaks.unevenness import Unevenness
 # On simulated background of any depth, a stretch of one fragment's length begins about
 # 0.2 exp(-g) peaks that gain more than g, wherever their ends. This is twice that.
 _CHANCE_PEAKS = 0.4
+# With a control the unevenness is measured, and needs no such margin. Where less than a fragment is
+# due, a peak's ends have few places to go, and the chance falls with the root of that.
+_CHANCE_IF_MEASURED, _LEAST_CHANCE = 0.28, 0.09
 _EVEN = 1e-7
 _ALIKE = 2.0  # a factor of the gain, within which candidates are of a kind
 _HELD_OF_SHARED = 0.7  # what a control holds of a shared pile: a candidate's count is partly luck
@@ -71,7 +74,8 @@ class Test:
             return math.log(_CHANCE_PEAKS) - gain(seen, least)
         density = float(densities @ inputs)
         due = np.maximum(least, density * self._bases * self._folds)
-        by_bias = math.log(_CHANCE_PEAKS) - gain(
+        chances = (_CHANCE_IF_MEASURED * np.sqrt(due)).clip(_LEAST_CHANCE, _CHANCE_IF_MEASURED)
+        by_bias: Floats = np.log(chances) - gain(
             seen, due, (1 + self._doubts) * (1 + self._own) - 1
         )
         ratio, held = density / self._control.density, found.control[:, 0]

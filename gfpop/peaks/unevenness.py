@@ -35,11 +35,15 @@ class Blocks(NamedTuple):
         return np.asarray(self.first * self.width * 2.0 ** np.arange(LEVELS))
 
 
-def _summed(values: Floats | Mask, bins: int) -> Floats:
+def _summed(values: Floats, bins: int) -> Floats:
     rows = values[: len(values) // bins * bins].reshape(-1, bins)
-    return np.asarray(
-        sum(rows[:, at].astype(float) for at in range(bins)) if bins < 9 else rows.sum(1)
-    )
+    return np.asarray(rows[:, 0] + rows[:, 1] if bins == 2 else np.einsum("ij->i", rows))
+
+
+def _all_of(marks: Mask, bins: int) -> Mask:
+    is_whole = np.ones(len(marks) // bins + 1, bool)
+    is_whole[np.flatnonzero(~marks) // bins] = False
+    return is_whole[:-1]
 
 
 class Tally:
@@ -50,13 +54,9 @@ class Tally:
         self._total = self._of_coverage = 0.0
 
     def add(self, counted: Counted) -> "Tally":
-        first, size = self._blocks.first, len(self.counts)
-        if counted.placed is None:
-            own = _summed(counted.spread, first)
+        if (own := counted.middles) is None:
+            own = _summed(counted.spread, self._blocks.first)
             self._of_coverage += float(own.sum())
-        else:
-            whole = np.bincount(counted.placed.middles // first, minlength=size)
-            own = whole[:size] / counted.placed.mass
         self.counts += own
         self._total += float(own.sum())
         return self
@@ -70,25 +70,17 @@ class Tally:
 def moments(blocks: Blocks, sample: Tally, control: Tally, is_known: Mask) -> Floats:
     """For each width, sums over the whole blocks, which may be added to those of other parts."""
     own, other = sample.counts, control.counts
-    is_whole = _summed(is_known, blocks.first) == blocks.first
-    is_mapped = (
-        np.add.reduceat(own + other, np.arange(0, len(own), 1 << _TERRITORY_LEVEL)) > 0
-        if len(own)
-        else own > 0
-    )
-    is_whole &= is_mapped.repeat(1 << _TERRITORY_LEVEL)[: len(own)]
+    is_whole = _all_of(is_known, blocks.first)
+    if len(own):
+        is_mapped = np.add.reduceat(own + other, np.arange(0, len(own), 1 << _TERRITORY_LEVEL)) > 0
+        is_whole &= is_mapped.repeat(1 << _TERRITORY_LEVEL)[: len(own)]
     sums = np.zeros((LEVELS, 5))
     for level in range(LEVELS):
         if is_whole.any():
             s, c = _clipped(own[is_whole]), _clipped(other[is_whole])
-            sums[level] = (
-                len(s),
-                s.sum(),
-                c.sum(),
-                s @ c,
-                c @ c - control.by_chance(level) * c.sum(),
-            )
-        own, other, is_whole = _summed(own, 2), _summed(other, 2), _summed(is_whole, 2) == 2
+            squares = np.einsum("i,i", c, c) - control.by_chance(level) * (held := c.sum())
+            sums[level] = len(s), s.sum(), held, np.einsum("i,i", s, c), squares
+        own, other, is_whole = _summed(own, 2), _summed(other, 2), _all_of(is_whole, 2)
     return sums
 
 
@@ -105,13 +97,13 @@ class Unevenness(NamedTuple):
 
     @classmethod
     def of(cls, blocks: Blocks, sums: Floats) -> "Unevenness":
-        """Each is a standard error above its measure, and never rises with the width."""
+        """Neither rises with the width."""
         count, sample, control, products, squares = sums.T
         is_told = (count >= _FEWEST_BLOCKS) & (sample > 0) & (control > 0)
         count, sample, control = (np.where(is_told, own, 1) for own in (count, sample, control))
-        shared = products * count / (sample * control) - 1 + np.sqrt(count / (sample * control))
-        whole = squares * count / control**2 - 1 + np.sqrt(2 * count) / control
-        shared = np.minimum(shared, whole)  # true peaks lie where a control is a little high too
+        shared = products * count / (sample * control) - 1
+        whole = squares * count / control**2 - 1
+        shared = np.minimum(shared, whole)  # a control is a little high at true peaks too
         own = (1 + whole) / (1 + shared.clip(0)) - 1
         falling = (np.minimum.accumulate(np.where(is_told, v, 0).clip(0)) for v in (shared, own))
         return cls(blocks.bases, *falling)

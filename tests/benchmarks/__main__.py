@@ -8,6 +8,7 @@ from shared_data import REFERENCE
 from benchmarks.report import OUTPUT
 
 NEEDS_DATA = [
+    "nulls",
     "shortcuts",
     "defaults",
     "live",

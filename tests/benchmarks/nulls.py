@@ -1,4 +1,4 @@
-"""Whether q-values can be trusted: calls where there is nothing, and false ones among true sites."""
+"""Whether q-values hold: calls where there is nothing, and false ones among true sites."""
 
 import tempfile
 from pathlib import Path

@@ -17,7 +17,7 @@ from benchmarks.report import table, time_and_memory
 ABSENT = "not installed"
 CTCF, CONTROL, YEAST = (f"reads/{n}.gz" for n in ("ctcf.bed", "control.bed", "yeast-atac.bedpe"))
 CHR22 = ("-g", 50_000_000)
-CHROMOSOMES, BASES, READS = 24, 125_000_000, 10_000_000
+CHROMOSOMES, BASES, READS = 24, 125_000_000, 5_500_000
 
 
 def _both(sample, control, *options):
@@ -67,7 +67,10 @@ def _accuracy(folder):
 
 def _write_bam(path, seed, share_in_peaks):
     rng, count = np.random.default_rng(seed), READS // CHROMOSOMES
-    letters = ["".join(rng.choice(list("ACGT"), 50)) + "\t" + "I" * 50 for _ in range(5000)]
+    letters = [
+        "\t".join("".join(rng.choice(list(own), 100)) for own in ("ACGT", "FFFFFF:,"))
+        for _ in range(5000)
+    ]
     line = ["samtools", "view", "-b", "-o", path, "-"]
     with subprocess.Popen(line, stdin=subprocess.PIPE, text=True) as samtools:
         samtools.stdin.writelines(f"@SQ\tSN:chr{c}\tLN:{BASES}\n" for c in range(CHROMOSOMES))
@@ -76,10 +79,10 @@ def _write_bam(path, seed, share_in_peaks):
             middles[:bound] = rng.choice(middles[-1200:], bound) + rng.integers(-100, 100, bound)
             is_reverse = rng.random(count) < 0.5
             reads = sorted(
-                zip((middles + 150 * is_reverse - 100).tolist(), is_reverse.tolist(), strict=True)
+                zip((middles + 100 * is_reverse - 100).tolist(), is_reverse.tolist(), strict=True)
             )
             samtools.stdin.writelines(
-                f"r{c}.{i}\t{16 * flag}\tchr{c}\t{at}\t60\t50M\t*\t0\t0\t{letters[i % 5000]}\n"
+                f"r{c}.{i}\t{16 * flag}\tchr{c}\t{at}\t60\t100M\t*\t0\t0\t{letters[i % 5000]}\n"
                 for i, (at, flag) in enumerate(reads)
             )
 
@@ -89,7 +92,7 @@ def _speed(folder):
     if shutil.which("samtools"):
         _write_bam(sample := folder / "sample.bam", 1, 0.1)
         _write_bam(control := folder / "control.bam", 2, 0)
-        yield "gfpop, 1e7 reads and a control", *time_and_memory([*ours, sample, "-c", control])
+        yield "gfpop, 5.5e6 reads and a control", *time_and_memory([*ours, sample, "-c", control])
         macs = [
             peers.MACS,
             "callpeak",

@@ -1,7 +1,9 @@
 /* Any tables and any doubles, through the public headers. With -DLIBFUZZER, libFuzzer supplies the
  * bytes; otherwise they are seeded and random. */
 #include "fuzz_knots.h"
+#include "scanner/bam.h"
 #include "scanner/bedgraph.h"
+#include "scanner/fields.h"
 #include "splits/splits.h"
 
 static gfpop_state make_state(input *in, gfpop_loss loss, int is_plain) {
@@ -195,6 +197,28 @@ static void fuzz_scanner(input *in) {
     free(text);
 }
 
+static void fuzz_fields(input *in) {
+    static const char alphabet[] = ",,,\n\n\r\"0123456789.-eMN/# ";
+    int32_t size = 1 + (int32_t)byte(in), offset = 0;
+    char *text = malloc((size_t)size);
+    for (int32_t i = 0; i < size; i++) text[i] = alphabet[byte(in) % sizeof alphabet];
+    text[size - 1] = byte(in) ? '\n' : '1';
+    uint8_t kinds[] = {byte(in) % 5, byte(in) % 5, byte(in) % 5};
+    field_layout layout = {kinds, 1 + byte(in) % 3, ',', byte(in) % 2, byte(in) % 2};
+    uint64_t table[3 * 4];
+    REQUIRE(fields_scan(text, size, &offset, &layout, table, 4) <= 4 && offset <= size);
+    free(text);
+}
+
+static void fuzz_bam(input *in) {
+    int64_t size = byte(in), offset = 0, table[BAM_FIELDS * 4];
+    uint8_t *bytes = malloc((size_t)size + 1);
+    for (int64_t i = 0; i < size; i++)
+        bytes[i] = i % 4 && byte(in) > 8 ? 0 : byte(in) % (i ? 8 : 90);
+    REQUIRE(bam_scan(bytes, size, &offset, 8, table, 4, 4) <= 4 && offset <= size);
+    free(bytes);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     static double values[MOST_ROWS], weights[MOST_ROWS];
     input *in = &(input){bytes, size, 0};
@@ -225,6 +249,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_starts(in);
     fuzz_knots(in);
     fuzz_scanner(in);
+    fuzz_fields(in);
+    fuzz_bam(in);
     return 0;
 }
 

@@ -10,6 +10,7 @@ from shared_data import DATA, needs_data
 
 import gfpop
 from genome.simulated import SITES, as_bed, as_fragments, simulate
+from gfpop.peaks import call
 from gfpop.peaks.fitting import Fitter
 from gfpop.peaks.significance import q_values
 
@@ -96,6 +97,8 @@ def test_small_contigs_get_what_each_would_alone(rng, gfpop_command, monkeypatch
     piled = simulate(rng, names[:20], [160, 2950], bases=3000, bound=30)
     path = as_fragments(pd.concat([piled, simulate(rng, names[20:], [], bases=3000)]))
     together = list(gfpop.call_peaks(path))
+    monkeypatch.setattr(call, "least_fold", lambda *_: None)
+    assert list(gfpop.call_peaks(path)) == together
     monkeypatch.setattr(Fitter, "_wall", lambda self: None)
     assert len(together) == 40 and list(gfpop.call_peaks(path)) == together
 
@@ -149,3 +152,12 @@ def test_real_reads():
 @needs_data
 def test_real_domains():
     assert real.broad_errors(lambda path: gfpop.call_peaks(path, broad=True)) <= 15
+
+
+@pytest.mark.parametrize("depth", [0.0005, 0.005, 0.1])
+@pytest.mark.parametrize("penalty", [0.5, 4, 12])
+def test_the_screen_loses_no_candidate(rng, gfpop_command, monkeypatch, depth, penalty):
+    path = as_fragments(simulate(rng, ["c"], range(3000, 200_000, 3000), depth, bound=8))
+    screened = list(gfpop.call_peaks(path, qvalue=1, penalty=penalty))
+    monkeypatch.setattr(call, "least_fold", lambda *_: None)
+    assert list(gfpop.call_peaks(path, qvalue=1, penalty=penalty)) == screened

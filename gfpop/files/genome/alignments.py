@@ -1,5 +1,6 @@
 """What every reader of reads fills in: where they lie, and how many were left out, and why."""
 
+import mmap
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,7 +37,10 @@ class Alignments:
 
     def add(self, kept: Mask, *columns: NDArray[Any]) -> None:
         """The columns are those of READ_DTYPE."""
-        batch = np.empty(int(np.count_nonzero(kept)), READ_DTYPE)
+        if (count := int(np.count_nonzero(kept))) == 0:
+            return
+        # Unlike the heap, a map of its own goes back to the system as soon as it is dropped.
+        batch = np.frombuffer(mmap.mmap(-1, count * READ_DTYPE.itemsize), READ_DTYPE)
         for name, column in zip(READ_DTYPE.names or (), columns, strict=True):
             batch[name] = column if len(batch) == len(column) else column[kept]
         self.batches.append(batch)

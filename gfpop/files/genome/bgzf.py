@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from gfpop.base.effort import thread_pool, usable_cores
 
-_READ_BYTES = 1 << 19
+_READ_BYTES = 1 << 17
 _MOST_THREADS = 4  # one scans what they inflate
 _HEAD_BYTES = 18
 
