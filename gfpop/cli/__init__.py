@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 from gfpop.cli.arguments import build_parser
 from gfpop.cli.console import USER_ERRORS, report_error, warn
-from gfpop.cli.process import end_on_signals, fill_closed_streams, silence
+from gfpop.cli.process import end_on_signals, fill_closed_streams, silence, speak_any_text
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 2 for a wrong call, model or input, or 130 after Ctrl-C."""
     if argv is None and threading.current_thread() is threading.main_thread():
         fill_closed_streams()
+        speak_any_text()
         end_on_signals()
         gc.freeze()  # sweeping the imported modules at exit would take an eighth of a small fit
     arguments = build_parser().parse_args(argv)

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, get_args
 
 from gfpop import __version__
 from gfpop.base.dates import DateOrder
+from gfpop.cli.process import as_name
 from gfpop.files.genome.formats import KINDS
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.writing import FORMATS
@@ -53,17 +54,34 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_inputs(parser: argparse.ArgumentParser) -> None:
-    kinds = "text, .npy, .xlsx or Parquet; bedGraph, BED, wiggle or bigWig; - is standard input"
+    kinds = (
+        "text, .npy, .xlsx, Parquet or Arrow; bedGraph, BED, wiggle or bigWig; - is standard input"
+    )
     parser.add_argument("inputs", metavar="INPUT", nargs="+", help=kinds)
     parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     add = parser.add_argument_group("tables").add_argument
-    add("--column", metavar="C", action="append", help=_COLUMN_HELP)
-    add("--weights", metavar="C", help="the column of weights")
-    add("--exposure", metavar="C", help="the column of time, population or depth behind counts")
-    add("--x", metavar="C", help="the column of positions, dates or times; rows are sorted by it")
+    add("--column", metavar="C", type=as_name, action="append", help=_COLUMN_HELP)
+    add("--weights", metavar="C", type=as_name, help="the column of weights")
+    add(
+        "--exposure",
+        metavar="C",
+        type=as_name,
+        help="the column of time, population or depth behind counts",
+    )
+    add(
+        "--x",
+        metavar="C",
+        type=as_name,
+        help="the column of positions, dates or times; rows are sorted by it",
+    )
     add("--dates", choices=get_args(DateOrder), help="where 01/02/2024 could be either")
-    add("--by", metavar="C", help="fit each group of this column alone")
-    add("--sheet", metavar="NAME", help="of a workbook (default: the first that holds anything)")
+    add("--by", metavar="C", type=as_name, help="fit each group of this column alone")
+    add(
+        "--sheet",
+        metavar="NAME",
+        type=as_name,
+        help="of a workbook (default: the first that holds anything)",
+    )
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add = parser.add_argument_group("tracks").add_argument
     add(
@@ -98,8 +116,13 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
 def _add_watch(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", metavar="INPUT", nargs="?", default="-", help="a table (default: standard input)")
-    add("--column", metavar="C", action="append", help=_COLUMN_HELP)
-    add("--x", metavar="C", help="a column, such as the time, to print with each alarm")
+    add("--column", metavar="C", type=as_name, action="append", help=_COLUMN_HELP)
+    add(
+        "--x",
+        metavar="C",
+        type=as_name,
+        help="a column, such as the time, to print with each alarm",
+    )
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add(
         "--warm-up", metavar="N", type=_at_least(0), help="rows that raise no alarm (500 if needed)"

@@ -1,5 +1,6 @@
 """The command as a process: its signals, and its standard streams."""
 
+import codecs
 import errno
 import io
 import os
@@ -8,6 +9,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
+from gfpop.base.encoding import decode_narrow
 from gfpop.base.temporary import remove_all_for_good
 
 
@@ -38,6 +40,20 @@ def fill_closed_streams() -> None:
         except OSError:
             os.open(os.devnull, mode)
     sys.stdout, sys.stderr = sys.stdout or _ClosedOutput(), sys.stderr or io.StringIO()
+
+
+def speak_any_text() -> None:
+    """Under an ASCII locale, names are taken and given as UTF-8. Any other spells what it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")
+
+
+def as_name(argument: str) -> str:
+    return (
+        decode_narrow(os.fsencode(argument)) if sys.getfilesystemencoding() == "ascii" else argument
+    )
 
 
 def silence(stream: TextIO) -> None:

@@ -1,27 +1,24 @@
-"""Tables that are not text: .npy, Parquet and Excel workbooks."""
+"""Tables that are not text: .npy, Parquet and Arrow."""
 
-import csv
-import datetime
-import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gfpop.base.effort import CancelledError
-from gfpop.base.temporary import temporary_folder
-from gfpop.errors import DataError, import_extra, listing, unknown
+from gfpop.errors import DataError, import_extra, shorten
 from gfpop.files.source import Source, unpacked
-from gfpop.files.tables import ALL, TableOptions, read_columns, read_text_table
+from gfpop.files.tables import ALL, TableOptions, read_columns, read_typed
+from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
+
+_NUMBERS = ("int", "uint", "float", "double", "halffloat", "decimal", "bool")
 
 
 @contextmanager
-def _blaming(source: Source, kind: str) -> Iterator[None]:
+def blaming(source: Source, kind: str) -> Iterator[None]:
     """These libraries let the errors of their own parsers through."""
     try:
         yield
@@ -34,7 +31,7 @@ def _blaming(source: Source, kind: str) -> Iterator[None]:
 def read_npy(source: Source, options: TableOptions) -> list[Signal]:
     with ExitStack() as cleanup:
         plain = unpacked(source, cleanup)
-        with _blaming(source, "a .npy file of numbers"):
+        with blaming(source, "a .npy file of numbers"):
             array = np.load(plain.path, "r" if plain is source else None, allow_pickle=False)
     if not isinstance(array, np.ndarray) or not 1 <= array.ndim <= (1 if array.dtype.names else 2):
         raise source.fault(None, "a .npy file must hold a column, or a table of columns")
@@ -48,68 +45,55 @@ def read_npy(source: Source, options: TableOptions) -> list[Signal]:
 
 def read_parquet(source: Source, options: TableOptions) -> list[Signal]:
     parquet = import_extra("pyarrow.parquet", "parquet")
-    with ExitStack() as cleanup, _blaming(source, "a whole Parquet file"):
+    with ExitStack() as cleanup, blaming(source, "a whole Parquet file"):
+        file = parquet.ParquetFile(cleanup.enter_context(unpacked(source, cleanup).open_raw()))
+        return _read_arrow(
+            source, options, file.schema_arrow, lambda name: file.read([name], use_threads=False)[0]
+        )
+
+
+def read_feather(source: Source, options: TableOptions) -> list[Signal]:
+    arrow, feather = (import_extra(f"pyarrow.{name}", "parquet") for name in ("ipc", "feather"))
+    with ExitStack() as cleanup, blaming(source, "a whole Arrow file"):
         file = cleanup.enter_context(unpacked(source, cleanup).open_raw())
-        table = parquet.ParquetFile(file).read(use_threads=False)
-        names = [name for name in table.column_names if not name.startswith("__index_level_")]
-        fields = {name: _as_array(table[name]) for name in names}
-    return read_columns(source, options, fields)
+        return _read_arrow(
+            source,
+            options,
+            arrow.open_file(file).schema,
+            lambda name: feather.read_table(file, [name])[0],
+        )
 
 
-def _as_array(column: Any) -> NDArray[Any]:
+def _read_arrow(
+    source: Source, options: TableOptions, schema: Any, column_of: Callable[[str], Any]
+) -> list[Signal]:
+    fields = [field for field in schema if not field.name.startswith("__index_level_")]
+    names, kinds = [field.name for field in fields], [_plain_type(field.type) for field in fields]
+    numeric = [at for at, kind in enumerate(kinds) if str(kind).startswith(_NUMBERS)]
+
+    def load(role: str, at: int) -> NDArray[Any]:
+        if names.count(names[at]) > 1:
+            raise source.fault(None, f"several columns are called {shorten(names[at])}; rename one")
+        return _as_array(column_of(names[at]).cast(kinds[at]), role)
+
+    return read_typed(source, options, names, numeric, load)
+
+
+def _plain_type(kind: Any) -> Any:
+    return kind.value_type if str(kind).startswith("dictionary") else kind
+
+
+def _as_array(column: Any, role: str) -> NDArray[Any]:
     kind = str(column.type)
+    if kind.startswith(("time32", "time64")):
+        whole = column.cast(f"int{kind[4:6]}").fill_null(0).to_numpy()
+        times = whole.astype(f"timedelta64[{column.type.unit}]")
+        times[np.asarray(column.is_null())] = "NaT"
+        return times_of(times, "", None).cells  # as text, they may pass midnight
+    if role == "by" and not kind.startswith(("timestamp", "duration")):
+        return np.array(column.to_pylist(), dtype=object)
     if kind.startswith("decimal") or (kind == "bool" and column.null_count):
-        column = column.cast("float64")
-    return np.asarray(column.to_numpy())
-
-
-def is_workbook(source: Source) -> bool:
-    with suppress(zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
-        if source.head().startswith(b"PK"):
-            with zipfile.ZipFile(source.path) as archive:
-                return "xl/workbook.xml" in archive.namelist()
-    return False
-
-
-def read_workbook(source: Source, options: TableOptions) -> list[Signal]:
-    """A sheet is read as the text that it would be saved as, so a line is a row."""
-    openpyxl = import_extra("openpyxl", "excel")
-    with ExitStack() as cleanup:
-        text = cleanup.enter_context(temporary_folder()) / "sheet"
-        packed = source if is_workbook(source) else unpacked(source, cleanup)
-        with _blaming(source, "an .xlsx workbook"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions
-            file = cleanup.enter_context(packed.open_raw())
-            book = cleanup.enter_context(
-                closing(openpyxl.load_workbook(file, True, data_only=True))
-            )
-            sheet, remarks = _choose_sheet(source, book.worksheets, options.sheet)
-            sheet.reset_dimensions()  # some programs misstate them
-            rows = [list(map(_spell, row)) for row in sheet.iter_rows(values_only=True)]
-        width = max(map(len, rows), default=0)
-        with text.open("w", encoding="utf-8", newline="") as out:
-            padded = (row + [""] * (width - len(row)) if any(row) else [] for row in rows)
-            csv.writer(out, delimiter="\t").writerows(padded)
-        signals = read_text_table(replace(source, path=text), options, "\t")
-    return [replace(signal, remarks=signal.remarks + remarks) for signal in signals]
-
-
-def _choose_sheet(
-    source: Source, sheets: list[Any], name: str | None
-) -> tuple[Any, tuple[str, ...]]:
-    titles = [sheet.title for sheet in sheets]
-    if name is not None:
-        if name not in titles:
-            raise source.fault(None, unknown("sheet", name, titles))
-        return sheets[titles.index(name)], ()
-    first, *others = [s for s in sheets if any(map(any, s.iter_rows(values_only=True)))] or sheets
-    remark = f"read the sheet {first.title}; choose another with --sheet: "
-    return first, (remark + listing(sheet.title for sheet in others),) * bool(others)
-
-
-def _spell(cell: Any) -> str:
-    if isinstance(cell, float) and len(repr(cell).partition(".")[2]) == 3:
-        return f"{cell!r}0"  # or its point could pass for a mark of thousands
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
-    return "" if cell is None else " ".join(str(cell).split())
+        is_whole = role == "x" and kind.startswith("decimal") and column.type.scale == 0
+        column = column.cast("int64" if is_whole else "float64")
+    array = np.asarray(column.to_numpy())
+    return times_of(array, "", None).cells if role == "by" else array

@@ -8,6 +8,7 @@ from typing import Literal
 DecimalMark = Literal[".", ","]
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>", "."}
+_FOOTERS = ("total", "totals", "grand total", "sum", "average")
 _SPELLINGS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
 
 
@@ -23,6 +24,10 @@ _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ".
 
 def is_missing(cell: str) -> bool:
     return cell.strip().lower() in _MISSING
+
+
+def is_footer(cells: list[str]) -> bool:
+    return cells[0].strip(" :").casefold() in _FOOTERS
 
 
 def read_cell(cell: str, decimal: DecimalMark) -> float | None:

@@ -81,5 +81,7 @@ def _read_places(
     if 2 * numbers.count(None) <= len(cells) or (dates := read_dates(cells, order)) is None:
         return [math.nan if number is None else number for number in numbers]
     if dates.doubt:
-        raise source.fault(None, f"{dates.doubt}; say which with --dates day-first or month-first")
-    return list(dates.times)
+        raise source.fault(
+            None, f"{dates.doubt}; say which with --dates day-first, month-first or year-first"
+        )
+    return list(dates.in_one_run())

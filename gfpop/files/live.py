@@ -16,11 +16,11 @@ import numpy as np
 from gfpop.base.arrays import Floats
 from gfpop.base.encoding import decode_narrow
 from gfpop.errors import DataError, shorten
-from gfpop.files.cells import DecimalMark, is_missing, is_number, proven_mark, read_cell
+from gfpop.files.cells import DecimalMark, is_footer, is_missing, is_number, proven_mark, read_cell
 from gfpop.files.delimiters import is_comment, split
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import DAMAGE, MAX_LINE_BYTES, Source, normalise
-from gfpop.files.tables import TableOptions, assign_roles, is_fitted, is_footer
+from gfpop.files.tables import TableOptions, assign_roles, is_fitted
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 _READ_BYTES, _MOST_HEAD_LINES = 1 << 16, 1000

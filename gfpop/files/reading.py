@@ -10,7 +10,7 @@ from gfpop.base.atomic import PathLike
 from gfpop.base.dates import DateOrder
 from gfpop.base.effort import whole_number
 from gfpop.errors import DataError, unknown
-from gfpop.files import binary
+from gfpop.files import binary, workbook
 from gfpop.files.cells import DecimalMark
 from gfpop.files.genome.formats import (
     Chromosome,
@@ -37,14 +37,19 @@ _FEW_CHROMOSOMES = 50
 TableReader = Callable[[Source, TableOptions], list[Signal]]
 
 _BY_SUFFIX: dict[str, TableReader] = {".csv": read_text_table, ".npy": binary.read_npy}
-_BY_SUFFIX |= dict.fromkeys((".xlsx", ".xlsm"), binary.read_workbook)
+_BY_SUFFIX |= dict.fromkeys((".xlsx", ".xlsm"), workbook.read_workbook)
 _BY_SUFFIX |= dict.fromkeys((".parquet", ".pq"), binary.read_parquet)
-_BY_MAGIC = {b"\x93NUMPY": binary.read_npy, b"PAR1\x15": binary.read_parquet}
+_BY_SUFFIX |= dict.fromkeys((".feather", ".arrow"), binary.read_feather)
+_BY_MAGIC = {
+    b"\x93NUMPY": binary.read_npy,
+    b"PAR1\x15": binary.read_parquet,
+    b"ARROW1": binary.read_feather,
+}
 
 
 def _certain_table(source: Source) -> TableReader | None:
-    if binary.is_workbook(source):
-        return binary.read_workbook
+    if workbook.is_workbook(source):
+        return workbook.read_workbook
     head = source.unpacked_head()
     by_magic = (reader for magic, reader in _BY_MAGIC.items() if head.startswith(magic))
     return _BY_SUFFIX.get(stem_and_suffix(source.name)[1]) or next(by_magic, None)
@@ -108,7 +113,7 @@ def list_parts(
     unpacked into a temporary file, which the parts then need."""
     reader = _certain_table(source)
     kind = None if reader else _track_format(source, table)
-    if table.sheet is not None and reader is not binary.read_workbook:
+    if table.sheet is not None and reader is not workbook.read_workbook:
         raise source.fault(None, "this is no workbook, and has no --sheet")
     is_track = kind is not None
     for option, value in vars(table if is_track else track).items():

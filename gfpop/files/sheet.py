@@ -56,6 +56,7 @@ class Sheet:
         """A row with one of the `data_words`, in lower case, is a row of data."""
         self.source, self._data_words = source, data_words
         self._remarks: dict[str, list[str]] = {}
+        skip = (*skip, "```")  # a table that was pasted from a chat
         lines = ("" if line.startswith(skip) else line for line in source.lines())
         sample = _take_sample(lines)
         # A table may have nothing but such names as #1 and #2 in its first column.
@@ -196,21 +197,8 @@ class Sheet:
         return _numeric_columns(self.sample, self.width)
 
     def find(self, name: str) -> int:
-        """A column by its name, in any letter case, or else by its number from 1."""
-        wanted = name.strip()
-        for matches in (
-            [i for i, known in enumerate(self.names) if known == wanted],
-            [i for i, known in enumerate(self.names) if known.casefold() == wanted.casefold()],
-        ):
-            if len(matches) == 1:
-                return matches[0]
-            if matches:
-                numbers = " or ".join(str(i + 1) for i in matches)
-                raise self.source.fault(None, f"several columns are called {name!r}; use {numbers}")
-        if wanted.isascii() and wanted.isdigit() and 1 <= int(wanted[:9]) <= len(self.names):
-            return int(wanted[:9]) - 1
         hint = "" if self.has_header else " (there is no header, so columns go by number)"
-        raise self.source.fault(None, unknown("column", name, filter(None, self.names)) + hint)
+        return find_column(self.source, self.names, name, hint)
 
     def require(self, row: Row, columns: int) -> list[str]:
         """The row's cells, if it has that many and none beyond the table's width."""
@@ -220,6 +208,23 @@ class Sheet:
         ):
             raise self.source.fault(line, f"{len(cells)} cells, where other rows have {self.width}")
         return cells
+
+
+def find_column(source: Source, names: Sequence[str], name: str, hint: str = "") -> int:
+    """A column by its name, in any letter case, or else by its number from 1."""
+    wanted = name.strip()
+    for matches in (
+        [i for i, known in enumerate(names) if known == wanted],
+        [i for i, known in enumerate(names) if known.casefold() == wanted.casefold()],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            numbers = " or ".join(str(i + 1) for i in matches)
+            raise source.fault(None, f"several columns are called {name!r}; use {numbers}")
+    if wanted.isascii() and wanted.isdigit() and 1 <= int(wanted[:9]) <= len(names):
+        return int(wanted[:9]) - 1
+    raise source.fault(None, unknown("column", name, filter(None, names)) + hint)
 
 
 def _take_sample(lines: Iterator[str]) -> list[str]:

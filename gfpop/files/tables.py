@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -12,18 +13,19 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.base.dates import DateOrder, read_dates
-from gfpop.errors import DataError, listing, shorten, unknown
-from gfpop.files.cells import DecimalMark, is_number, proven_mark, read_cell
-from gfpop.files.sheet import Sheet
+from gfpop.base.dates import DateOrder, across_midnight
+from gfpop.errors import DataError, listing, shorten
+from gfpop.files.cells import DecimalMark, is_footer, is_number, proven_mark, read_cell
+from gfpop.files.plain import scan_plain
+from gfpop.files.sheet import Sheet, find_column
 from gfpop.files.source import Source
+from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
 from gfpop.rows.columns import as_doubles, as_vector
 
 _BATCH_ROWS = 20_000
 # A time in nanoseconds has more digits than a double keeps.
 _WHOLE = re.compile(r" *-?[0-8]?[0-9]{1,18} *")
-_FOOTERS = ("total", "totals", "grand total", "sum", "average")
 
 Columns = dict[str, NDArray[Any]]  # by role: weights, exposure, x, by, column, column 2 ...
 ALL = "all"  # for every column of numbers that has no other role, unless one has that name
@@ -56,10 +58,6 @@ def one_or_several(columns: str | Sequence[str] | None) -> str | tuple[str, ...]
 
 def _numbered(columns: Sequence[Any]) -> dict[str, Any]:
     return {f"column {i + 1}" if i else "column": own for i, own in enumerate(columns)}
-
-
-def is_footer(cells: list[str]) -> bool:
-    return cells[0].strip(" :").casefold() in _FOOTERS
 
 
 def is_fitted(role: str) -> bool:
@@ -143,6 +141,15 @@ def read_text_table(
         raise source.fault(None, "there are no rows of numbers")
     numeric = sheet.numeric_columns()
     roles = assign_roles(source, options, sheet.names, numeric, sheet.find)
+    titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
+    are_numbers = {
+        role: role not in ("x", "by") or (role == "x" and column in numeric)
+        for role, column in roles.items()
+    }
+    if (columns := scan_plain(sheet, roles, are_numbers, options.decimal)) is not None:
+        return _make_signals(
+            source, columns, titles, columns.pop("lines"), options.dates, sheet.remarks
+        )
     readers = {
         role: _NumberReader(sheet, column, options.decimal)
         for role, column in roles.items()
@@ -164,7 +171,6 @@ def read_text_table(
     if is_footer(rows[-1]) and roles.get("by") != 0:
         raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
-    titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
     return _make_signals(
         source, columns, titles, columns.pop("lines"), options.dates, sheet.remarks
     )
@@ -175,18 +181,23 @@ def read_columns(
 ) -> list[Signal]:
     """For the formats that hold arrays."""
     names = list(fields)
-
-    def find(name: str) -> int:
-        folded = [known.casefold() for known in names]
-        if name.casefold() not in folded:
-            raise source.fault(None, unknown("column", name, names))
-        return names.index(name) if name in names else folded.index(name.casefold())
-
     numeric = [i for i, name in enumerate(names) if fields[name].dtype.kind in "biuf"]
-    roles = assign_roles(source, options, names, numeric, find)
+    return read_typed(source, options, names, numeric, lambda _, at: fields[names[at]], has_names)
+
+
+def read_typed(
+    source: Source,
+    options: TableOptions,
+    names: Sequence[str],
+    numeric: list[int],
+    load: Callable[[str, int], NDArray[Any]],
+    has_names: bool = True,
+) -> list[Signal]:
+    """`load` gives a column for a role, and is asked for no other."""
+    roles = assign_roles(source, options, names, numeric, partial(find_column, source, names))
     titles = {role: names[column] for role, column in roles.items() if has_names}
     return _make_signals(
-        source, {role: fields[names[i]] for role, i in roles.items()}, titles, None, options.dates
+        source, {role: load(role, at) for role, at in roles.items()}, titles, None, options.dates
     )
 
 
@@ -209,16 +220,17 @@ def _make_signals(
     if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
         is_empty = np.isnan(values).reshape(len(values), -1).all(axis=1)
         weights = np.where(np.isnan(weights) & is_empty, 0, weights)
-    times: NDArray[Any] | None = None
+    times, are_clocks = None, False
     if x is not None and x.dtype.kind not in "iuf":
-        x = x.astype(str).astype(object)
-        times, doubts = _times_of(x, titles.get("x", "x"), order)
+        x, times, are_clocks, doubts = times_of(x, titles.get("x", "x"), order)
         remarks += doubts
     groups: dict[str | None, Any] = {None: slice(None)}
     if "by" in columns:
         groups = {}
         for row, name in enumerate(columns["by"].tolist()):
-            groups.setdefault(str(name), []).append(row)
+            groups.setdefault("" if name is None else str(name), []).append(row)
+    for rows in groups.values() if are_clocks and times is not None else ():
+        times[rows] = across_midnight(times[rows])  # type: ignore[index]
     signals = [
         Signal(
             values[rows],
@@ -264,20 +276,6 @@ def _table_behind(columns: list[NDArray[Any]]) -> NDArray[Any] | None:
     if first.base is None or len(layouts) > 1 or len(steps) > 1 or first.dtype.kind not in "biuf":
         return None
     return as_strided(first, (len(first), len(columns)), (*first.strides, *steps), writeable=False)
-
-
-def _times_of(
-    cells: NDArray[Any], title: str, order: DateOrder | None
-) -> tuple[NDArray[Any] | None, tuple[str, ...]]:
-    """None for text that is no dates, and for dates whose order is in doubt."""
-    dates = read_dates(cells.tolist(), order)
-    if dates is None or dates.other is None:
-        return dates and dates.times, ()
-    remark = f"column {title}: {dates.doubt}; say which with --dates day-first or month-first"
-    ranks = [np.unique(times, return_inverse=True)[1] for times in (dates.times, dates.other)]
-    if np.array_equal(ranks[0], ranks[1]):
-        return ranks[0].astype("timedelta64[D]"), (f"{remark}. Their order is the same either way",)
-    return None, (f"{remark}. Until then, the rows keep the file's order",)
 
 
 def _check_x(source: Source, signal: Signal) -> None:

@@ -14,6 +14,7 @@ from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.several import obstacle
 from gfpop.model.spec import LossLike
 from gfpop.rows.columns import has_columns
+from gfpop.rows.positions import as_places
 
 _base = import_extra("sklearn.base", "sklearn")
 _checks = import_extra("sklearn.utils.validation", "sklearn")
@@ -75,6 +76,13 @@ class Regressor(_base.RegressorMixin, _base.BaseEstimator):  # type: ignore[name
         return table[:, 0]
 
 
+def _is_zoned(column: Any) -> bool:
+    return getattr(getattr(column, "dtype", None), "tz", None) is not None
+
+
 def _as_table(X: Any) -> Any:
+    if hasattr(X, "iloc") and X.shape[1:] == (1,) and _is_zoned(X.iloc[:, 0]):
+        return X.iloc[:, 0].dt.tz_convert(None).to_frame()
+    X = as_places(X) if _is_zoned(X) else X
     is_flat = not hasattr(X, "tocsr") and np.asarray(X).ndim == 1
     return np.asarray(X)[:, None] if is_flat else X

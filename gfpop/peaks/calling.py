@@ -48,7 +48,7 @@ def call_peaks(
     Args:
         input: BAM, CRAM, BED, BEDPE, single-cell fragments, bedGraph or bigWig, or with `joint`
             a list of them.
-        control: A file of any of those kinds, from which the background is taken. Several are pooled.
+        control: A file of any of those kinds, which shows the background. Several are pooled.
         broad: Whether to look for domains rather than narrow peaks.
         qvalue: The false discovery rate to accept.
         exclude: A BED file of regions that hold no peak, or several.

@@ -125,7 +125,7 @@ def _binned(source: Source, name: str, rows: Records, width: int) -> Binned | No
     if len(values) == 0:
         return None
     first, last = int(starts[0]), int(ends[-1])
-    require_bins(last - first, width)
+    require_bins(last - first, width, "Use a larger --bin")
     bounds, sums = np.empty(2 * len(values)), np.zeros(2 * len(values))
     bounds[::2], bounds[1::2], sums[1::2] = starts, ends, values * (ends - starts)
     reached = np.interp(

@@ -109,7 +109,7 @@ class Unevenness(NamedTuple):
         return cls(blocks.bases, *falling)
 
     def at(self, bases: Floats) -> tuple[Floats, Floats]:
-        """The shared and the own. Below the narrowest block, they grow as if it were their grain."""
+        """The shared and the own. Below the narrowest block, they may go on growing."""
         finer = (self.bases[0] / bases).clip(1, 2)
         shared, own = (np.interp(np.log(bases), np.log(self.bases), v) * finer for v in self[1:])
         return shared, own

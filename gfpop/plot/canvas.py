@@ -1,5 +1,7 @@
 """What every picture shares: figures, colours, literal text, and saving."""
 
+import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,7 @@ _COLOURS += ["#882255", "#999933", "#332288"]
 DATA_COLOUR = "#b0b0b0"
 
 # A user's text is never read as mathematics or as TeX.
+_NOT_XML = re.compile(rb"[\0-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -83,6 +86,8 @@ def picture_format(path: PathLike) -> str:
 def save(figure: "Figure", path: PathLike) -> None:
     try:
         with replacing(path) as file:
-            figure.savefig(file, format=picture_format(path), dpi=130)
+            figure.savefig(drawn := io.BytesIO(), format=(format := picture_format(path)), dpi=130)
+            content = drawn.getvalue()
+            file.write(_NOT_XML.sub("\ufffd".encode(), content) if format == "svg" else content)
     finally:
         matplotlib_part("pyplot").close(figure)

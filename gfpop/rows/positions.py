@@ -25,6 +25,13 @@ def as_places(x: ArrayLike, name: str = "x") -> Places:
         first = next((item for item in items if not _is_missing(item)), None)
         if isinstance(first, str):
             return _from_text(items, name)
+        if isinstance(first, datetime.time):
+            return _from_text(
+                [item.isoformat() if isinstance(item, datetime.time) else "" for item in items],
+                name,
+            )
+        if isinstance(first, datetime.timedelta | np.timedelta64):
+            return np.array([_as_duration(item) for item in items])
         if hasattr(first, "to_timestamp") or isinstance(first, datetime.date | np.datetime64):
             return np.array([as_time(item) for item in items])
         if all(type(item) is int and abs(item) < 2**63 for item in items):
@@ -44,7 +51,15 @@ def _from_text(items: list[Any], name: str) -> Places:
     if dates is None or dates.doubt:
         reason = dates.doubt if dates else "it must hold numbers, dates or times, not other text"
         raise DataError(f"{name}: {reason}")
-    return dates.times
+    return dates.in_one_run()
+
+
+def _as_duration(item: Any) -> Any:
+    if _is_missing(item):
+        return np.timedelta64("NaT", "us")
+    if not isinstance(item, datetime.timedelta | np.timedelta64):
+        raise DataError(f"{item!r} is no duration, but stands among durations")
+    return item.to_timedelta64() if hasattr(item, "to_timedelta64") else np.timedelta64(item)
 
 
 def as_time(item: Any) -> np.datetime64:
@@ -57,7 +72,9 @@ def as_time(item: Any) -> np.datetime64:
         item = item.astimezone(datetime.timezone.utc).replace(tzinfo=None)
     if not isinstance(item, datetime.date | np.datetime64):
         raise DataError(f"{item!r} is no date, but stands among dates")
-    time: np.datetime64 = np.array([item], "datetime64[us]")[0]
+    item = item.to_datetime64() if getattr(item, "nanosecond", 0) else item  # type: ignore[union-attr]
+    is_fine = isinstance(item, np.datetime64) and item != item.astype("datetime64[us]")
+    time: np.datetime64 = np.array([item], f"datetime64[{'ns' if is_fine else 'us'}]")[0]
     return time
 
 

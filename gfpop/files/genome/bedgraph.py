@@ -9,7 +9,7 @@ import numpy as np
 
 from gfpop.base.arrays import Ints, Records
 from gfpop.base.encoding import decode_narrow
-from gfpop.errors import shorten
+from gfpop.errors import DataError, shorten
 from gfpop.files.cells import is_missing, is_number
 from gfpop.files.genome.bedlines import as_float, read_interval
 from gfpop.files.genome.scanner import TRACK_ROW_DTYPE, BedGraphCursor
@@ -17,6 +17,7 @@ from gfpop.files.source import Source
 
 _NAMES_CHECKED = 100
 _MOST_IN_A_TASK, _BYTES_IN_A_TASK = 500, 500_000
+_FEW_NAMES, _JOINED_BYTES = 64, 1 << 19
 _SHORTEST_ROW = len("c 0 1 0\n")
 _FIRST_FIELD = re.compile(rb"[ \t]*([^ \t\r\n]*)")
 
@@ -76,7 +77,8 @@ def list_chromosomes(source: Source) -> dict[str, Lines]:
                 _read_row(source, text, line)  # so that a file of another kind fails at once
             cursor.skip(name)
             spans = found.setdefault(name, [])
-            if spans and spans[-1].start >= offset:
+            # Among a few names, scanning past the others is quicker than a span for each line.
+            if spans and spans[-1].start >= offset and len(found) <= _FEW_NAMES:
                 spans[-1] = spans[-1]._replace(end=offset + cursor.offset)
             else:
                 spans.append(Span(offset + start, offset + cursor.offset, line))
@@ -87,19 +89,42 @@ def list_chromosomes(source: Source) -> dict[str, Lines]:
 def read_rows(source: Source, chromosomes: Sequence[Lines]) -> list[Records]:
     spans = sorted((span, i) for i, lines in enumerate(chromosomes) for span in lines.spans)
     parts: list[list[Ints]] = [[] for _ in chromosomes]
+    waiting: list[list[tuple[int, bytes]]] = [[] for _ in chromosomes]
     texts = source.read_spans((span.start, span.end) for span, _ in spans)
     for (span, owner), text in zip(spans, texts, strict=False):
-        rows = np.empty(len(text) // _SHORTEST_ROW + 1, dtype=TRACK_ROW_DTYPE)
-        cursor, count = BedGraphCursor(text, span.line), 0
-        while True:
-            count += cursor.scan(chromosomes[owner].spelling, rows[count:])
-            if cursor.offset == len(text):
-                break
-            line = cursor.line
-            rows[count] = _read_row(source, cursor.take_line(), line)
-            count += 1
-        parts[owner].append(rows[:count].view(np.int64).copy())  # plain integers copy far faster
+        if len(text) < _JOINED_BYTES // _MOST_IN_A_TASK and len(chromosomes[owner].spans) > 1:
+            waiting[owner].append((span.line, text))
+        else:
+            parts[owner].append(_scan(source, chromosomes[owner].spelling, text, span.line))
+    for own, lines, pieces in zip(parts, chromosomes, waiting, strict=True):
+        if pieces:
+            own.append(_scan_joined(source, lines.spelling, pieces))
     return [(p[0] if len(p) == 1 else np.concatenate(p)).view(TRACK_ROW_DTYPE) for p in parts]
+
+
+def _scan(source: Source, name: bytes, text: bytes, first_line: int) -> Ints:
+    """As plain integers, which copy far faster than records."""
+    rows = np.empty(len(text) // _SHORTEST_ROW + 1, dtype=TRACK_ROW_DTYPE)
+    cursor, count = BedGraphCursor(text, first_line), 0
+    while True:
+        count += cursor.scan(name, rows[count:])
+        if cursor.offset == len(text):
+            return rows[:count].view(np.int64).copy()
+        line = cursor.line
+        rows[count] = _read_row(source, cursor.take_line(), line)
+        count += 1
+
+
+def _scan_joined(source: Source, name: bytes, pieces: list[tuple[int, bytes]]) -> Ints:
+    """Lines from all over the file."""
+    try:
+        numbers = _scan(source, name, b"".join(text for _, text in pieces), 0)
+    except DataError:  # again, for the number of its line
+        return np.concatenate([_scan(source, name, text, line) for line, text in pieces])
+    lines = [first + at for first, text in pieces for at in range(text.count(b"\n"))]
+    rows = numbers.view(TRACK_ROW_DTYPE)
+    rows["line"] = np.array(lines)[rows["line"]]
+    return numbers
 
 
 def _read_row(source: Source, text: bytes, line: int) -> tuple[int, int, float, int]:

@@ -203,9 +203,9 @@ def _exclude(runs: _Runs, intervals: Ints) -> _Runs:
     return runs
 
 
-def require_bins(bases: int, size: int) -> None:
+def require_bins(bases: int, size: int, cure: str = "Use a larger --bin, or a --region") -> None:
     what = f"{bases // size:,} bins of {size}"
-    require_room(bases // size * _BYTES_A_BIN, what, "Use a larger --bin, or a --region")
+    require_room(bases // size * _BYTES_A_BIN, what, cure)
 
 
 def _bin(runs: _Runs, size: int, densities: Floats | None) -> tuple[_Runs, Floats]:

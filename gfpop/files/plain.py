@@ -1,0 +1,92 @@
+"""The quick way through a table whose every row is ordinary."""
+
+import re
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gfpop.base.effort import thread_pool, usable_cores
+from gfpop.base.encoding import decode_narrow
+from gfpop.files.cells import DecimalMark, is_footer, proven_mark
+from gfpop.files.fields import Kind, Scanned, Scanner
+from gfpop.files.sheet import Sheet
+
+_WORTH_IT = 900  # rows of the sample
+_BLOCKS_AT_ONCE, _LONGEST_TEXT = 16, 200
+_EXACT = 2**53
+
+
+def _bodies(sheet: Sheet) -> Iterator[bytes]:
+    for first, block in sheet.source.blocks():
+        if (above := sheet.header_line + 1 - first) > 0:
+            block = b"".join(block.split(b"\n", above)[above:])
+        if block:
+            yield block
+
+
+def scan_plain(
+    sheet: Sheet,
+    roles: Mapping[str, int],
+    are_numbers: Mapping[str, bool],
+    decimal: DecimalMark | None,
+) -> dict[str, NDArray[Any]] | None:
+    """The columns by role, and their `lines`. None at any doubt: the careful way then reads it."""
+    mark = decimal or proven_mark(chain(*sheet.sample[:_WORTH_IT]))
+    if mark == "," or sheet.delimiter == " " or not sheet.delimiter.isascii():
+        return None
+    if len(sheet.sample) < _WORTH_IT or len(set(roles.values())) < len(roles):
+        return None
+    if mark is None and sheet.delimiter == ";":
+        return None
+    kinds = {at: Kind.NUMBER if are_numbers[role] else Kind.TEXT for role, at in roles.items()}
+    scanner, bodies, last = Scanner(kinds, sheet.delimiter, sheet.width), _bodies(sheet), b""
+    parts: dict[str, list[NDArray[Any]]] = {role: [] for role in roles}
+    with thread_pool(min(usable_cores(), 4)) as pool:
+        while blocks := list(islice(bodies, _BLOCKS_AT_ONCE)):
+            for scanned in pool.map(scanner.scan, blocks):
+                if last.endswith((b"\n\n", b"\n\r\n")) or not _is_whole(scanned, kinds):
+                    return None
+                for role, at in roles.items():
+                    parts[role].append(
+                        scanned.columns[at] if are_numbers[role] else _cells(scanned, at)
+                    )
+                last = scanned.text
+    final = decode_narrow(last.rstrip().rpartition(b"\n")[2])
+    if not last or is_footer(final.replace('"', "").split(sheet.delimiter)):
+        return None
+    columns = {role: np.concatenate(own) for role, own in parts.items()}
+    numbers = [own for role, own in columns.items() if are_numbers[role]]
+    if sheet.width > 1 and np.isnan(numbers[0]).any() and _has_blank_rows(sheet):
+        return None
+    if are_numbers.get("x"):
+        if not (np.abs(x := columns["x"]) < _EXACT).all():
+            return None
+        is_whole = (
+            all(row[roles["x"]].strip(" -").isdigit() for row in sheet.sample)
+            and (x % 1 == 0).all()
+        )
+        columns["x"] = x.astype(np.int64) if is_whole else x
+    first = sheet.header_line + 1
+    return columns | {"lines": np.arange(first, first + len(numbers[0]))}
+
+
+def _is_whole(scanned: Scanned, kinds: Mapping[int, Kind]) -> bool:
+    widest = max((scanned.widest(at) for at, kind in kinds.items() if kind == Kind.TEXT), default=0)
+    return widest <= _LONGEST_TEXT and not scanned.text[scanned.end :].strip(b"\r\n")
+
+
+def _has_blank_rows(sheet: Sheet) -> bool:
+    """Of delimiters alone. They are no rows, and the scanner takes them for missing ones."""
+    cell, delimiter = rb'(?:"")?', re.escape(sheet.delimiter.encode())
+    blank = re.compile(rb"\n" + cell + rb"(?:" + delimiter + cell + rb")+\r?\n")
+    return any(blank.search(b"\n" + block) for block in _bodies(sheet))
+
+
+def _cells(scanned: Scanned, column: int) -> NDArray[np.object_]:
+    texts = scanned.texts(column)
+    if scanned.text.isascii():
+        return np.char.strip(texts.astype(str)).astype(object)
+    return np.array([decode_narrow(own).strip() for own in texts.tolist()], dtype=object)
