@@ -153,7 +153,7 @@ def read_text_table(
     readers = {
         role: _NumberReader(sheet, column, options.decimal)
         for role, column in roles.items()
-        if is_fitted(role) or role in ("weights", "exposure") or (role == "x" and column in numeric)
+        if are_numbers[role]
     }
     batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
     needed = max(roles.values()) + 1

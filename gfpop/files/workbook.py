@@ -102,7 +102,8 @@ def _amend(rows: list[list[str]], pieces: Iterator[bytes], names: Any) -> tuple[
         return ()
     cells = listing((own.decode() for own in uncomputed), 3)
     return (
-        f"the formulas in {cells} have no result, and count as missing; open and save the workbook in a spreadsheet",
+        f"the formulas in {cells} have no result, and count as missing; "
+        "open and save the workbook in a spreadsheet",
     )
 
 

@@ -167,13 +167,14 @@ class Call:
         summary = tuple(self._summary(found.chosen(kept), agreements, control, too_short))
         rows, summits = _by_summit(found, kept, results)
         found, names = found.chosen(rows), np.array([r.chromosome for r in self._regions], object)
+        seen, due = found.seen.astype(float), found.due.astype(float)
         return Peaks(
             names[found.contigs],
             found.starts,
             found.ends,
             summits,
-            found.seen.sum(axis=1) / found.due.sum(axis=1),
-            gain(found.seen, found.due).sum(axis=1),
+            seen.sum(axis=1) / due.sum(axis=1),
+            gain(seen, due).sum(axis=1),
             p[rows],
             q[rows],
             summary,
@@ -183,7 +184,7 @@ class Call:
             tuple(_whole_outlines([outline for result in results for outline in result.outlines])),
             tuple(sample.name for sample in self._samples),
             found.counts.round().astype(np.int64),
-            found.seen / found.due,
+            seen / due,
             tuple(steps for result in results for steps in result.signal),
             {
                 name: max([last, *(s.sizes.get(name, 0) for s in self._samples)])

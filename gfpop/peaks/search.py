@@ -1,6 +1,7 @@
 """The candidate peaks of a part of the genome."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -232,15 +233,18 @@ class _Part:
             lost = np.searchsorted(unknown, highs) - np.searchsorted(unknown, lows)
             bases = (highs - lows - lost) * float(self.width)
         seen = self._sums(self.counts, starts, ends)
+        least_due = np.where(self.is_own[starts, None], due, np.outer(ends - starts, self.usual))
+        # Those of a cohort take most of its memory.
+        stored = partial(np.asarray, dtype=np.float64 if len(self.counts) == 1 else np.float32)
         return Candidates(
             np.array([contig.number for contig in self.contigs])[owners],
             first,
             last,
             tops,
-            seen,
-            due,
-            np.where(self.is_own[starts, None], due, np.outer(ends - starts, self.usual)),
-            self._overlaps(owners, first, last, seen),
+            stored(seen),
+            stored(due),
+            stored(least_due),
+            stored(self._overlaps(owners, first, last, seen)),
             control,
             bases * self.has_control[owners, None],
         )

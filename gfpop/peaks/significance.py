@@ -69,7 +69,10 @@ class Test:
 
     def log_p(self, inputs: Floats, densities: Floats) -> Floats:
         """Natural logarithms, for the sum of the inputs that have a 1."""
-        found, seen, least = self._found, self._found.seen @ inputs, self._found.least_due @ inputs
+        found = self._found
+        seen, least = (
+            own.sum(axis=1, dtype=float, where=inputs > 0) for own in (found.seen, found.least_due)
+        )
         if self._control is None:
             return math.log(_CHANCE_PEAKS) - gain(seen, least)
         density = float(densities @ inputs)

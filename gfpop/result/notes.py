@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,11 @@ from gfpop.base.arrays import Floats, Ints
 from gfpop.model.graph import counts_rows, is_curve, may_creep, summit_states
 from gfpop.model.spec import Model
 from gfpop.result.faults import far_rows, stuck_rows
-from gfpop.result.patterns import Leftover, pattern_in
+from gfpop.result.patterns import Leftover, pattern_in, too_few_rows
 from gfpop.rows.series import Series
 from gfpop.segments import Segments
 
-_MOST_ROWS, _WINDOWS = 8192, 8
+_MOST_ROWS, _WINDOWS, _MOST_COLUMNS = 8192, 8, 8
 _ROWS_A_SEGMENT = 64  # that a glimpse keeps, where it can
 _PARTS = 4  # of a segment, whose means are compared
 _BEYOND_CHANCE = 5.0  # standard errors
@@ -70,6 +71,7 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             "row, so if each series is a row, pass y.T."
         )
     if found.width > 1:
+        yield from islice(_on_columns(found, glimpse), 1)
         return
     path = _Path(model, found.starts, found.ends - found.starts, found.jumps())
     means = found.means_at(glimpse.rows(), segments := found.holding(glimpse.rows()))
@@ -98,8 +100,12 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
     # A model with a penalty of its own, or a decay, does not mean to explain every row.
     is_whole = model.penalty is None and all(state.decay == 1 for state in model.states)
     if is_whole and not (are_runs or found.levels) and seen.sum() >= _FEWEST_FOR_A_PATTERN:
-        left = _leftover(found, misses, values[seen], kind.observed(values[seen]) - means[seen])
+        sds = found.numbers["sd"][misses.segments] if "sd" in found.numbers else 1.0
+        left = _leftover(
+            found, misses, values[seen], kind.observed(values[seen]) - means[seen], sds
+        )
         notes.append((left and pattern_in(left, any(notes))) or _bends(found, misses))
+        notes.append(None if any(notes) or not left else too_few_rows(left))
     if kind.is_distance or kind.fits_spread:
         expects_events = kind.is_robust or summit_states(model) or model.start
         notes.append(
@@ -110,6 +116,30 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             stuck_rows(misses.rows, values[seen] + (0 if shared is None else shared[misses.rows]))
         )
     yield from filter(None, notes)
+
+
+def _on_columns(found: Segments, glimpse: Glimpse) -> Iterator[str]:
+    """A fault of any column, or a pattern that several show."""
+    kind, rows = found.model.loss.kind, glimpse.rows()
+    if not (kind.is_distance or kind.fits_spread):
+        return
+    segments, patterns = found.holding(rows), []
+    distances = glimpse.values - found.means_at(rows, segments)
+    sds = found.numbers["sd"][segments] if "sd" in found.numbers else np.ones(distances.shape)
+    weights = np.ones(len(rows)) if glimpse.weights is None else glimpse.weights
+    for at, values in enumerate(glimpse.values.T):
+        if (seen := ~np.isnan(values) & (weights > 0)).sum() < _FEWEST_FOR_A_PATTERN:
+            continue
+        own, title = values[seen], f"Column {at + 1}. "
+        if fault := far_rows(own, float(np.ptp(own))) or stuck_rows(rows[seen], own):
+            yield title + fault
+        if at % math.ceil(found.width / _MOST_COLUMNS) == 0:
+            shares = weights[seen] / weights.max()
+            misses = _Misses(rows[seen], segments[seen], distances[seen, at], shares)
+            left = _leftover(found, misses, own, misses.distances, sds[seen, at])
+            if pattern := left and (pattern_in(left, False) or too_few_rows(left)):
+                patterns.append(title + pattern)
+    yield from patterns if len(patterns) >= min(found.width - 1, 2) else ()
 
 
 def _bends(found: Segments, misses: _Misses) -> str | None:
@@ -125,11 +155,10 @@ def _bends(found: Segments, misses: _Misses) -> str | None:
 
 
 def _leftover(
-    found: Segments, misses: _Misses, values: Floats, distances: Floats
+    found: Segments, misses: _Misses, values: Floats, distances: Floats, sds: Floats | float
 ) -> Leftover | None:
     if np.abs(distances).max() <= 1e-9 * np.abs(values).max():
         return None
-    sds = found.numbers["sd"][misses.segments] if "sd" in found.numbers else 1
     steps = np.diff(misses.rows)
     stride = int(np.median(steps))
     run = int(np.argmax(np.append(steps, np.inf) > _PARTS * stride)) + 1

@@ -52,6 +52,18 @@ def pattern_in(left: Leftover, is_explained: bool) -> str | None:
     return _noise(left) or _shape(left) or _outliers(left)
 
 
+def too_few_rows(left: Leftover) -> str | None:
+    """Where there are changes, and the rows between them are worth only a few independent ones."""
+    lean, rows = _lean(left.misses / np.abs(left.misses).max()), len(left.misses)
+    worth = left.usual_length * (1 - lean) / (1 + lean)
+    if may_creep(left.model) or left.usual_length >= rows or lean < 2 * _LEANS or worth > _MANY:
+        return None
+    return (
+        f"The residuals lean on their past, so a segment is worth about {max(worth, 1):.0f} "
+        'independent rows: too few to tell a change from a slow wave. Try drift="auto", or kinks.'
+    )
+
+
 def _calmed(misses: Floats, deviation: float) -> Floats:
     middles = np.median(sliding_window_view(np.pad(misses, 1, "reflect"), 3), axis=1)
     return np.where(np.abs(misses - middles) > _SPIKE * deviation, middles, misses)

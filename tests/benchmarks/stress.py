@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 import real_scores as real
+from shared_data import DATA
 
 import gfpop
 from benchmarks.report import table
@@ -12,7 +13,11 @@ MOST_UNTOLD = 5
 
 
 def _height(y):
-    return float(np.subtract(*np.quantile(y, [0.99, 0.01])))
+    return np.subtract(*np.nanquantile(y, [0.99, 0.01], axis=0))
+
+
+def _by_row(marks, y):
+    return marks.reshape(-1, *[1] * (y.ndim - 1))
 
 
 # Each returns the new values, the rows that are no longer judged, and how many now stand for one.
@@ -22,12 +27,12 @@ def artefacts(y, rng):
     y, hit = y.astype(float), np.zeros(len(y), bool)
     for at in rng.integers(0, len(y), 2):
         hit[at : at + max(len(y) // 1000, 1)] = True
-    return np.where(hit, y + 10 * _height(y), y), hit, 1
+    return np.where(_by_row(hit, y), y + 10 * _height(y), y), hit, 1
 
 
 def dead_stretch(y, rng):
     dead = (np.arange(len(y)) >= 0.6 * len(y)) & (np.arange(len(y)) < 0.85 * len(y))
-    return np.where(dead, y[dead.argmax()], y), dead, 1
+    return np.where(_by_row(dead, y), y[dead.argmax()], y), dead, 1
 
 
 def another_rate(y, rng):
@@ -39,18 +44,19 @@ def another_unit(y, rng):
 
 
 def drift(y, rng):
-    return y + _height(y) * np.sin(np.linspace(0, 4, len(y))), np.zeros(len(y), bool), 1
+    wave = _by_row(np.sin(np.linspace(0, 4, len(y))), y)
+    return y + _height(y) * wave, np.zeros(len(y), bool), 1
 
 
 def clipping(y, rng):
-    return y.clip(max=np.quantile(y, 0.98)), np.zeros(len(y), bool), 1
+    return y.clip(max=np.nanquantile(y, 0.98, axis=0)), np.zeros(len(y), bool), 1
 
 
 def gaps(y, rng):
     lost = np.zeros(len(y), bool)
     for at in rng.integers(0, len(y), 5):
         lost[at : at + len(y) // 100] = True
-    return np.where(lost, np.nan, y), lost, 1
+    return np.where(_by_row(lost, y), np.nan, y), lost, 1
 
 
 def a_tenth(y, rng):
@@ -63,6 +69,11 @@ def untouched(y, rng):
 
 
 DISTURBANCES = [artefacts, dead_stretch, another_rate, another_unit, drift, clipping, gaps, a_tenth]
+# Coverage has no offset: it is normalised, and it varies with the copy number.
+OF_COUNTS = {
+    another_unit: lambda y, rng: untouched(0.37 * y, rng),
+    drift: lambda y, rng: untouched(y * np.round(2 + np.sin(np.linspace(0, 4, len(y)))), rng),
+}
 
 
 def _kept(rows, hidden, reach=0):
@@ -72,16 +83,54 @@ def _kept(rows, hidden, reach=0):
     return rows[rows < len(hidden)][~near[rows[rows < len(hidden)]]]
 
 
-def _changes(model):
-    for y, people in real.annotated().values():
+def _changes(model, series):
+    """Of series, each with the rows that people marked, and how near a change must be."""
+    for y, people, margin in series:
 
-        def score(fit, hidden, pace, people=people):
+        def score(fit, hidden, pace, people=people, margin=margin):
             marks = [_kept(np.multiply(own, pace), hidden, 2).tolist() for own in people]
-            return real.cover_and_f1(marks, _kept(fit.starts[1:], hidden, 2).tolist(), len(hidden))[
-                1
-            ]
+            calls = _kept(fit.starts[1:], hidden, 2).tolist()
+            return real.shared_scores().f1(marks, calls, margin * pace, True)
 
         yield y, lambda pace: model, score
+
+
+def _annotated():
+    return ((y, people, 5) for y, people in real.annotated().values())
+
+
+def _tables():
+    for _, frame, truth in real.shared_scores().series(DATA / "columns"):
+        yield frame.to_numpy(float), truth["marks"], truth["margin"]
+
+
+def _trends():
+    for _, frame, truth in real.shared_scores().series(DATA / "trends", "joined"):
+        frame = frame.sort_values("x")
+        yield frame.y.to_numpy(float), [np.searchsorted(frame.x, truth["at"])], len(frame) / 10
+
+
+def _coverage():
+    """Of CTCF, in bins. The score is the F1 of the calls against ENCODE's peaks."""
+    reads, width = real.extended(real.read_intervals("reads/ctcf.bed.gz")), 50
+    first, truth = reads[1].min() // width, real.read_intervals("reads/encode-ctcf.bed")
+    ups, downs = (
+        np.bincount(reads[side] // width - first, minlength=reads[2].max() // width - first + 1)
+        for side in (1, 2)
+    )
+
+    def score(fit, hidden, pace):
+        def judged(ranges):
+            starts, ends = ranges[np.isin(ranges[:, 0], _kept(ranges[:, 0], hidden))].T
+            return [("", *own) for own in zip(starts, ends, strict=True)]
+
+        calls = np.column_stack((fit.starts, fit.ends))[fit.states == "peak"]
+        sites = ((truth[[1, 2]].to_numpy() // width - first).clip(0) * pace).astype(int)
+        calls, sites = judged(calls), judged(sites)
+        right, found = real.overlaps(calls, sites).mean(), real.overlaps(sites, calls).mean()
+        return 2 * right * found / (right + found or 1)
+
+    yield np.cumsum(ups - downs).astype(float), lambda pace: "peak", score
 
 
 def _beats():
@@ -132,7 +181,9 @@ def _rows(name, jobs):
             (own := score(plain, np.zeros(len(y), bool), 1), own, bool(plain.notes))
         )
         for disturb in DISTURBANCES:
-            altered, hidden, pace = disturb(y, rng)
+            altered, hidden, pace = (
+                OF_COUNTS.get(disturb, disturb) if name == "peak" else disturb
+            )(y, rng)
             fit = gfpop.fit(altered, model_at(pace))
             same = np.pad(
                 hidden.repeat(round(1 / pace))[: len(y)],
@@ -157,7 +208,9 @@ def _rows(name, jobs):
 
 
 def run():
-    jobs = {name: _changes(name) for name in ("free", "general")}
+    jobs = {name: _changes(name, _annotated()) for name in ("free", "general")}
+    jobs |= {"general, columns": _changes("general", _tables())}
+    jobs |= {"kinks": _changes("kinks", _trends()), "peak": _coverage()}
     jobs |= {"beats": _beats(), "calcium": _calcium(), "levels": _levels()}
     header = ["preset", "disturbance", "score", "points lost", "with a note", "lost with none", ""]
     table("Under stress", header, [row for job in jobs.items() for row in _rows(*job)])

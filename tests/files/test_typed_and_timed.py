@@ -149,3 +149,20 @@ def test_text_stays_text(tmp_path):
     ]
     assert "Zürich".encode() in subprocess.check_output(line, env=plain, cwd=tmp_path)
     assert ElementTree.parse(tmp_path / "p.svg").getroot().tag.endswith("svg")
+
+
+def test_fragments_with_names(rng, tmp_path):
+    places = np.sort([*rng.integers(0, 200_000, 2000), *rng.integers(90_000, 90_300, 150)])
+    for name, more in (("three.bed", ""), ("four.bed", "\tread7"), ("dots.bed", "\t.")):
+        (tmp_path / name).write_text("".join(f"chr1\t{at}\t{at + 180}{more}\n" for at in places))
+    three, *others = (list(gfpop.call_peaks(path)) for path in sorted(tmp_path.iterdir())[::-1])
+    assert len(three) == 1
+    assert others == [three, three]
+
+
+@pytest.mark.parametrize("model", ["free", "general", "trend", "updown", "levels"])
+@pytest.mark.filterwarnings("error")
+def test_the_largest_values_and_weights(rng, model):
+    y = np.repeat([1.0, 5.0, 2.0, 6.0], 100) + rng.normal(0, 0.3, 400)
+    fit = gfpop.fit(y * 1e74, model, weights=np.full(400, 1e10))
+    assert fit.ends.tolist() == [100, 200, 300, 400]

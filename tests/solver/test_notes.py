@@ -54,3 +54,13 @@ def test_a_graph_that_follows_a_drift_is_not_told_of_it(rng):
     sawtooth = gfpop.Model(states=["a"], edges=[{"from": "a", "to": "a"} | e for e in loops])
     assert "drift" in gfpop.fit(y, "free", 200).notes[0]
     assert not gfpop.fit(y, sawtooth, 200).notes
+
+
+def test_faults_and_patterns_of_columns(rng):
+    table = rng.normal(size=(1200, 3)) + np.repeat([0, 4, 1], 400)[:, None]
+    assert not gfpop.fit(table).notes
+    stuck = table.copy()
+    stuck[500:900, 1] = 7
+    assert gfpop.fit(stuck).notes[0].startswith("Column 2. The value stays at 7")
+    [note] = gfpop.fit(table + 3 * np.sin(np.arange(1200) * np.pi / 6)[:, None]).notes
+    assert note.startswith("Column 1. A pattern recurs every 12 rows")

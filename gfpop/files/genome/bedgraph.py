@@ -57,6 +57,7 @@ def recognises(source: Source) -> bool:
         bool(rows)
         and all(len(r) == 4 and r[1].isdigit() and r[2].isdigit() for r in rows)
         and not all(is_number(row[0]) for row in rows)
+        and any(is_number(row[3]) or (row[3] != "." and is_missing(row[3])) for row in rows)
     )
 
 

@@ -98,10 +98,8 @@ class Climb:
         )
         # A robust loss's gain is not in proportion to the variance, but is to its growth.
         white = self.penalty_for(noise.plain, noise.freedom)
-        return (
-            max(white * dispersion, _PENALTY_PER_WANDER * self.gain(noise.plain) * noise.wander)
-            / noise.plain
-        )
+        by_wander = _PENALTY_PER_WANDER * self.gain(noise.plain) * (noise.wander / noise.plain)
+        return max(white * (dispersion / noise.plain), by_wander)
 
     def top(self, penalty: float) -> tuple[float, Noise, list[Fit]]:
         """Climbs from this penalty. Returns the last noise and fits too."""

@@ -39,7 +39,7 @@ class _Setting(NamedTuple):
 
     variances: Floats
     floors: Floats
-    spectrum: tuple[float, float, float]
+    spectrum: tuple[float, float, float]  # as shares of the largest size, since squares overflow
     growth: float = 1.0
     spikes: float = 0.0
 
@@ -137,15 +137,20 @@ class _Trials:
         total, squares, largest = setting.spectrum
         numbers = self._numbers
         limit = chi_squared_limit(numbers * total, numbers * squares, largest, self._log_odds)
-        spike = setting.spikes * float(self._sizes(setting).max())
-        return max(limit * setting.growth, spike, self._against_exact_fits(total, squares))
+        unit = float(self._sizes(setting).max())
+        exact = self._against_exact_fits(total * unit, math.sqrt(squares) * unit)
+        return max(limit * setting.growth * unit, setting.spikes * unit, exact)
 
-    def _against_exact_fits(self, total: float, squares: float) -> float:
+    def _shares(self, setting: _Setting) -> Floats:
+        sizes = self._sizes(setting)
+        return sizes / (float(sizes.max()) or 1.0)
+
+    def _against_exact_fits(self, total: float, norm: float) -> float:
         """A segment that has as many numbers as rows fits them exactly, and gains all that the
         least deviation allows."""
         if not self._loss.kind.fits_spread:
             return 0.0
-        by_row = (1 - 2 * math.log(STAND_INS["grain"])) * total + 3 * math.sqrt(2 * squares)
+        by_row = (1 - 2 * math.log(STAND_INS["grain"])) * total + 3 * math.sqrt(2) * norm
         brief = [s for s in self._model.states if s.min_length <= 2 + 2 * s.is_line]
         return max(((1 + s.is_line) * by_row - s.slope_penalty for s in brief), default=0.0)
 
@@ -161,7 +166,7 @@ class _Trials:
     # The search.
 
     def _independent(self, floors: Floats) -> _Setting:
-        sizes = self._sizes(setting := _Setting(self._noises, floors, (0, 0, 0)))
+        sizes = self._shares(setting := _Setting(self._noises, floors, (0, 0, 0)))
         return setting._replace(spectrum=(sizes.sum(), float(sizes @ sizes), sizes.max()))
 
     def _judge(self, left: Leftovers, price: float = _JUDGED_PENALTIES) -> float:
@@ -187,7 +192,7 @@ class _Trials:
         setting = _Setting(
             variances, np.maximum(floors, self._grains), (0, 0, 0), shared, left.spikes
         )
-        return setting._replace(spectrum=left.spectrum(self._sizes(setting)))
+        return setting._replace(spectrum=left.spectrum(self._shares(setting)))
 
     def climb(self) -> _Setting:
         """From two fits that take the noise for independent, one fine and one coarse. Each fit's
