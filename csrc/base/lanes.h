@@ -62,6 +62,19 @@ INLINE lanes lesser_lanes(lanes x, lanes y) { return choose(x < y, x, y); }
 INLINE lanes greater_lanes(lanes x, lanes y) { return choose(x > y, x, y); }
 #endif
 
+#ifdef INTRINSIC
+WIDE INLINE lanes root_lanes(lanes x) { return INTRINSIC(sqrt)(x); }
+
+/* One for each lane, from the lowest. */
+WIDE INLINE int bits_of(lane_mask mask) { return INTRINSIC(movemask)((lanes)mask); }
+#elif LANES > 1
+INLINE lanes root_lanes(lanes x) { return (lanes){sqrt(x[0]), sqrt(x[1])}; }
+INLINE int bits_of(lane_mask mask) { return (int)((mask[0] & 1) | (mask[1] & 2)); }
+#else
+INLINE lanes root_lanes(lanes x) { return sqrt(x); }
+INLINE int bits_of(lane_mask mask) { return mask; }
+#endif
+
 WIDE INLINE lanes at_least(lanes x, double lo) { return greater_lanes(x, all_lanes(lo)); }
 
 WIDE INLINE lanes clamp_lanes(lanes x, double lo, double hi) {

@@ -36,6 +36,9 @@ gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t firs
                           gfpop_mode mode, gfpop_solver **solver);
 void gfpop_destroy(gfpop_solver *solver);
 
+/* It starts with gfpop_widest_lanes. Fewer give the same fit. */
+void gfpop_limit_lanes(gfpop_solver *solver, int32_t lanes);
+
 gfpop_status gfpop_push(gfpop_solver *solver, const gfpop_rows *rows, int64_t *taken);
 
 /* The search by windows, for a new solver at a multiple of GFPOP_TILE_ROWS. Its graph has one loss,
@@ -50,6 +53,8 @@ gfpop_status gfpop_review(gfpop_solver *solver, int64_t *taken);
 
 /* About what share of the steps that would save in the first GFPOP_TILE_ROWS of these rows. */
 double gfpop_window_saving(const gfpop_state *state, const gfpop_rows *rows, double tolerance);
+/* The same for GFPOP_POOLING. */
+double gfpop_pooling_saving(const gfpop_state *state, const gfpop_rows *rows, double penalty);
 
 gfpop_status gfpop_decode(gfpop_solver *solver, int32_t end, gfpop_path *path);
 
@@ -165,5 +170,14 @@ gfpop_status gfpop_convex_push(gfpop_convex *search, const gfpop_rows *rows);
 int64_t gfpop_convex_decode(const gfpop_convex *search, gfpop_segment *segments, int64_t room,
                             gfpop_stats *candidates);
 void gfpop_convex_destroy(gfpop_convex *search);
+
+/* The same under the biweight loss. A row costs one short step for each knot. */
+typedef struct gfpop_capped gfpop_capped;
+gfpop_status gfpop_capped_create(const gfpop_state *state, double penalty, double low, double high,
+                                 gfpop_capped **search);
+gfpop_status gfpop_capped_push(gfpop_capped *search, const gfpop_rows *rows);
+int64_t gfpop_capped_decode(const gfpop_capped *search, gfpop_segment *segments, int64_t room,
+                            gfpop_stats *pieces);
+void gfpop_capped_destroy(gfpop_capped *search);
 
 #endif

@@ -33,7 +33,7 @@ __all__ = [
     "solve_counts",
 ]
 
-# The first that takes a model fits it.
+# The first that takes a model fits it, unless it would be slow.
 ENGINES: list[Engine[Any]] = [pieces.Pieces(), knots.Knots(), starts.Starts()]
 
 
@@ -44,10 +44,18 @@ def _engine_for(model: Model, source: Source | None = None) -> Engine[Any]:
     raise ModelError(reason)
 
 
+def _task(model: Model, series: Series, effort: Effort, demands: Demands | None) -> Task[Any]:
+    engine = _engine_for(model, series)
+    if effort.shortcuts and engine.is_slow(model, series):
+        others = (own for own in ENGINES if own is not engine)
+        engine = next((own for own in others if own.refusal(model, series) is None), engine)
+    return Task(engine, model, series, effort, demands)
+
+
 def solve(
     model: Model, series: Series, effort: Effort, demands: Demands | None, penalty: float
 ) -> Optimum:
-    task = Task(_engine_for(model, series), model, series, effort, demands)
+    task = _task(model, series, effort, demands)
     try:
         return _optimum(task, solving.solve(task, penalty), penalty)
     except InfeasibleError:
@@ -63,7 +71,7 @@ def solve_counts(
     counting: Counting,
 ) -> dict[int, Optimum]:
     """The best path for each feasible number of counted edges below `layers`, at no penalty."""
-    task = Task(_engine_for(model, series), model, series, effort, demands)
+    task = _task(model, series, effort, demands)
     found = solving.solve_counts(task, layers, counting)
     return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
 

@@ -108,6 +108,10 @@ class Engine(ABC, Generic[G]):
     def refusal(self, model: Model, source: Source | None) -> str | None:
         """Why it cannot fit this model exactly, or None if it can. No source is one column."""
 
+    def is_slow(self, model: Model, series: Series) -> bool:
+        """Whether another engine should fit these rows, if one can."""
+        return False
+
     @abstractmethod
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables: ...
 

@@ -93,6 +93,17 @@ static gfpop_status run_convex(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+static gfpop_status run_capped(const gfpop_graph *graph, double *cost) {
+    gfpop_capped *search = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_stats stats;
+    TRY(gfpop_capped_create(graph->states, 30, 0, 12, &search));
+    TRY(gfpop_capped_push(search, &(gfpop_rows){values, NULL, ROWS}));
+    *cost = search ? (double)gfpop_capped_decode(search, NULL, 0, &stats) : 0;
+    gfpop_capped_destroy(search);
+    return status;
+}
+
 /* A high penalty makes long segments, whose starts go onto shelves and are recalled. */
 static gfpop_status run_starts(const gfpop_graph *graph, double *cost) {
     gfpop_cells cells = {values, NULL, NULL, ROWS / 2, 2, 0};
@@ -143,7 +154,8 @@ static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
 
 int main(void) {
     fill_steps(values, ROWS);
-    long total = 0;
+    gfpop_state capped = plain_state(GFPOP_BIWEIGHT);
+    long total = fail_each(run_capped, &(gfpop_graph){&capped, NULL, 1, 0});
     gfpop_loss losses[] = {GFPOP_GAUSSIAN, GFPOP_HUBER, GFPOP_POISSON, GFPOP_NEGBIN};
     for (int i = 0; i < 4; i++) {
         gfpop_state states[] = {plain_state(losses[i]), plain_state(losses[i])};

@@ -166,6 +166,18 @@ static void fuzz_convex(input *in, const gfpop_state *state, const gfpop_rows *r
     gfpop_convex_destroy(search);
 }
 
+static void fuzz_capped(input *in, const gfpop_state *state, const gfpop_rows *rows,
+                        double penalty) {
+    static gfpop_segment segments[MOST_ROWS];
+    gfpop_capped *search;
+    gfpop_stats stats;
+    if (gfpop_capped_create(state, penalty, number(in, 0), number(in, 1), &search) != GFPOP_OK)
+        return;
+    gfpop_capped_push(search, rows);
+    REQUIRE(gfpop_capped_decode(search, segments, MOST_ROWS, &stats) <= rows->count);
+    gfpop_capped_destroy(search);
+}
+
 static void fuzz_alerts(input *in, const gfpop_graph *graph, const gfpop_rows *rows,
                         double penalty) {
     gfpop_splits *search;
@@ -245,6 +257,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_windows(in, &graph, &rows, penalty);
     fuzz_presolves(states, &rows, penalty);
     fuzz_convex(in, states, &rows, penalty);
+    fuzz_capped(in, states, &rows, penalty);
     fuzz_alerts(in, &graph, &rows, penalty);
     fuzz_starts(in);
     fuzz_knots(in);

@@ -10,7 +10,7 @@ from oracles.trials import general_path
 from scipy.signal import lfilter
 
 import gfpop
-from gfpop.engines.pieces import bounded, convex, routes, sinking
+from gfpop.engines.pieces import bounded, robust, routes, sinking
 from gfpop.model import tables
 
 VALLEY = gfpop.Model.from_yaml(
@@ -144,10 +144,12 @@ def test_one_large_number_of_segments(rng, name):
 
 
 @pytest.mark.parametrize(
-    "loss", ["l1", {"name": "quantile", "tau": 0.9}, {"name": "huber", "threshold": 0.5}]
+    "loss",
+    ["l1", {"name": "quantile", "tau": 0.9}, {"name": "huber", "threshold": 0.5}]
+    + [{"name": "biweight", "threshold": k} for k in (0.05, 1)],
 )
-def test_free_changes_under_a_convex_loss(watch_route, monkeypatch, loss):
-    found = watch_route(convex.search)
+def test_free_changes_under_a_robust_loss(watch_route, monkeypatch, loss):
+    found = watch_route(robust.search)
     for seed in range(90):
         y, weights, penalty = awkward_series(seed, 500)
         assert_agrees(y, "free", weights, penalty, loss)
@@ -158,6 +160,37 @@ def test_free_changes_under_a_convex_loss(watch_route, monkeypatch, loss):
         best = best_costs(model, y, weights, 0.4)[0]
         assert gfpop.fit(y, model, 0.4, weights=weights).cost == pytest.approx(best)
     assert sum(solution is not None for solution in found) > 80
+
+
+def test_long_biweight_fits_break_ties_as_the_general_path(rng):
+    y = rng.normal(0, 3, 30).repeat(200) + rng.standard_t(2, 6000)
+    y[::200] = 1000  # no segment has a claim to these
+    model = gfpop.load("free").with_loss({"name": "biweight", "threshold": 2})
+    general = general_path(y, model).solve(20.0)
+    assert gfpop.fit(y, model, 20.0).ends.tolist() == general.ends.tolist()
+
+
+@pytest.mark.parametrize("loss", ["gaussian", "poisson"])
+def test_pooling_at_either_width(monkeypatch, loss):
+    for seed in range(20):
+        y, weights, penalty = awkward_series(seed, 4000)
+        fits = []
+        for lanes in "24":
+            monkeypatch.setenv("GFPOP_LANES", lanes)
+            fits.append(gfpop.fit(np.abs(y), "free", penalty, weights=weights, loss=loss))
+        assert fits[0].stats == fits[1].stats
+        assert fits[0].to_frame().equals(fits[1].to_frame())
+
+
+@pytest.mark.parametrize("name", ["free", "narrow", "broad"])
+def test_smooth_data_go_to_the_engine_of_starts(name):
+    y = 1 + 8 * np.sin(np.linspace(0, 3, 4500)) ** 2
+    model = gfpop.load(name)
+    fit, general = gfpop.fit(y, model, 15.0), general_path(y, model).solve(15.0)
+    check_fit(fit, y)
+    assert fit.cost == pytest.approx(general.cost, rel=1e-10)
+    assert fit.stats.mean < general.stats.mean / 3
+    assert fit.to_frame().columns.tolist() == general.to_frame().columns.tolist()
 
 
 def _with_long_limits(model, rng):

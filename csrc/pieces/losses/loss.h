@@ -24,6 +24,7 @@ typedef struct {
     bool uses_rate;     /* its curves are in the rate 1 / m, so the axis runs against the mean */
     bool mirrors;       /* m -> 1 - m keeps its curves in their family */
     bool fits_squares;  /* its mean is that of the squared values */
+    bool is_linear;     /* in the value */
     bool pools_free;    /* presolves/pool_free.c knows where its changes can lie */
 
     double (*formula)(double y, mean_and_log m, double k);

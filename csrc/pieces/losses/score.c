@@ -33,6 +33,18 @@ static double sum_of_squares(double mean, const double *values, int64_t count) {
     return totals[0] + totals[1] + greater(last * last, 0);
 }
 
+/* Under a loss that is linear in the value, a stretch counts as one row. */
+static double loss_of_pooled(const gfpop_state *state, double mean, const gfpop_rows *rows,
+                             int64_t from, int64_t to) {
+    double weight = 0, total = 0;
+    for (int64_t i = from; i < to; i++) {
+        double own = weight_of(rows, i);
+        if (own > 0) weight += own, total += own * rows->values[i];
+    }
+    mean_and_log at = {mean, log(mean)};
+    return weight > 0 ? weight * kind_of(state)->formula(total / weight, at, state->parameter) : 0;
+}
+
 static int64_t first_segment_after(const gfpop_path *path, int64_t row) {
     int64_t lo = 0, hi = path->count;
     while (lo < hi) {
@@ -60,9 +72,12 @@ gfpop_status gfpop_score(const gfpop_graph *graph, const gfpop_path *path, const
         if (!is_known_loss(state->loss)) return GFPOP_BAD_GRAPH;
         int64_t to = fewer(segment->end - first_row, rows->count);
         int64_t age = first_row + from - segment->start;
-        *loss += is_square(state) && state->decay == 1 && !rows->weights
-                     ? sum_of_squares(segment->mean, rows->values + from, to - from)
-                     : loss_of_stretch(state, segment->mean, age, rows, from, to);
+        if (state->decay == 1 && is_square(state) && !rows->weights)
+            *loss += sum_of_squares(segment->mean, rows->values + from, to - from);
+        else if (state->decay == 1 && kind_of(state)->is_linear)
+            *loss += loss_of_pooled(state, segment->mean, rows, from, to);
+        else
+            *loss += loss_of_stretch(state, segment->mean, age, rows, from, to);
         from = to;
     }
     return isfinite(*loss) ? GFPOP_OK : GFPOP_OVERFLOW;

@@ -151,6 +151,7 @@ const loss_kind loss_table[GFPOP_NORMAL] = {
     [GFPOP_L1] = {ON_THE_LINE, .formula = l1, .tails = l1_tails},
     [GFPOP_POISSON] = {.family = FAMILY_LOG,
                        .support = COUNTS,
+                       .is_linear = true,
                        .pools_free = true,
                        .formula = poisson,
                        .knot_of = poisson_knot,

@@ -25,10 +25,10 @@ static inline gfpop_block pool_stretch(const gfpop_block *rows, int64_t from, in
 int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
                       gfpop_block *blocks);
 
-/* Of up to GFPOP_TILE_ROWS rows, pools in place those that a fit of `counts`, or a Gaussian one,
- * with free changes at this penalty never parts. Returns the number of blocks, and adds the loss
- * inside them to `loss`.
- */
-int64_t pool_free(gfpop_block *rows, int64_t count, bool counts, double penalty, double *loss);
+/* Pools those of the first GFPOP_TILE_ROWS rows that free changes at this penalty never part, under
+ * the Gaussian or Poisson loss. Returns the number of blocks, or -1 if a row is out of range, and
+ * adds the loss inside them to `loss`. */
+int pool_free(const gfpop_rows *rows, const gfpop_state *state, double penalty, int32_t lanes,
+              gfpop_block *blocks, double *loss);
 
 #endif

@@ -1,135 +1,86 @@
-/* The presolve for free changes under the Gaussian and Poisson losses.
- *
- * Take an optimal rise from the mean u to v, and let t = (u + v) / 2. Sliding the change must not
- * pay, so every prefix of the later segment has a mean of at least t. Removing it must not pay, so
- * that segment, of weight W, has a mean of at least t + sqrt(penalty / W) / 2. Both cap t. The
- * earlier segment puts a floor under t in the same way, and in noise the two soon cross.
- *
- * For counts t is the logarithmic mean of u and v. With L = log(v / u) and q = penalty / W, removal
- * asks L |mean - t| >= q, and v - t >= v L / (2 + L) and t - u >= u L / 2 then bound the distance.
- */
+/* The presolve for free changes. The blocks that one pass of rule_out.h leaves are rows in their
+ * own right, and its test looks alike at every scale, so passes repeat while they pay. */
+#include "pieces/presolves/free_tile.h"
 #include "pieces/presolves/pool.h"
 
-#define LOOK_AROUND 32
-#define CASES 256
+/* A step of the recursion costs as much as a pass over this many blocks. */
+#define BLOCKS_IN_A_STEP 12
 
-/* What the rows on one side say about t, measured away from the change. */
-typedef struct {
-    double weight, total;
-    double if_longer; /* the cap if the segment has at least the rows seen so far */
-    double if_ended;  /* the cap if it ended among them */
-} side_view;
-
-typedef struct {
-    double way; /* 1 for a rise */
-    side_view later, earlier;
-} suspect;
-
-typedef struct {
-    const gfpop_block *rows;
-    int64_t count;
-    double penalty, half_root, slack;
-} window;
-
-/* What a side's weight makes of its total, and asks of its mean. */
-typedef struct {
-    double share, clearance;
-} weight_terms;
-
-INLINE weight_terms terms_of(const window *w, bool counts, double weight) {
-    return (weight_terms){1 / weight, counts ? 0 : w->half_root / sqrt(weight)};
-}
-
-/* How far from t a segment of counts must lie, on the side of it that `way` says. */
-INLINE double clearance_of_counts(double mean, double q, double way) {
-    double above = way > 0 ? q : 0;
-    return (sqrt(above * above + 8 * q * mean) - above) / 4;
-}
-
-/* Returns the cap after one more row. If all rows weigh the same, `even` has this round's terms. */
-INLINE double look_further(const window *w, bool counts, const weight_terms *even, side_view *view,
-                           const gfpop_block *row, double way) {
-    if (!even) view->weight += row->weight;
-    weight_terms terms = even ? *even : terms_of(w, counts, view->weight);
-    view->total += row->weight * (way * row->mean);
-    double mean = view->total * terms.share;
-    if (counts) terms.clearance = clearance_of_counts(fabs(mean), w->penalty * terms.share, way);
-    view->if_longer = lesser(view->if_longer, mean);
-    view->if_ended = greater(view->if_ended, lesser(view->if_longer, mean - terms.clearance));
-    return greater(view->if_longer, view->if_ended);
-}
-
-/* Clears `may_change` for those of the rows [from, to) that no change can come just before.
- *
- * Each round looks one row further from every open case. Going case by case would be plainer, but
- * when one closes is a coin toss, and this way no branch depends on it. */
-INLINE void rule_out(const window *w, bool counts, bool is_even, int64_t from, int64_t to,
-                     bool *may_change) {
-    const gfpop_block *rows = w->rows;
-    suspect cases[CASES];
-    int64_t open[CASES], open_count = 0;
-    for (int64_t row = from; row < to; row++) {
-        double rise = rows[row].mean - rows[row - 1].mean;
-        side_view unseen = {0, 0, INFINITY, -INFINITY};
-        cases[row - from] = (suspect){copysign(1, rise), unseen, unseen};
-        /* Inside a run of one value, a change can slide to either end at no cost. */
-        may_change[row] = rise != 0;
-        open[open_count] = row;
-        open_count += rise != 0;
+/* `firsts` gets each block's row. */
+static bool read_tile(free_tile *tile, const gfpop_rows *rows, interval support, int *firsts) {
+    double *weights = tile->weights + MARGIN, *means = tile->means + MARGIN;
+    double lowest = INFINITY, highest = -INFINITY, lightest = INFINITY, heaviest = 0;
+    int count = 0;
+    for (int row = 0; row < GFPOP_TILE_ROWS; row++) {
+        double value = rows->values[row], weight = weight_of(rows, row);
+        if (weight == 0) continue;
+        if (isnan(weight)) return false;
+        lowest = lesser(lowest, value), highest = greater(highest, value);
+        lightest = lesser(lightest, weight), heaviest = greater(heaviest, weight);
+        weights[count] = weight, means[count] = value, firsts[count++] = row;
     }
-    for (int64_t step = 0; step < LOOK_AROUND && open_count > 0; step++) {
-        weight_terms terms = terms_of(w, counts, rows->weight * (double)(step + 1));
-        const weight_terms *even = is_even ? &terms : NULL;
-        int64_t kept = 0;
-        for (int64_t i = 0; i < open_count; i++) {
-            int64_t row = open[i];
-            if (row + step >= w->count || row <= step) continue;
-            suspect *s = &cases[row - from];
-            double cap = look_further(w, counts, even, &s->later, &rows[row + step], s->way);
-            double floor =
-                -look_further(w, counts, even, &s->earlier, &rows[row - 1 - step], -s->way);
-            bool is_possible = floor <= cap + w->slack;
-            bool is_decided = -s->earlier.if_ended <= s->later.if_ended;
-            may_change[row] = is_possible;
-            open[kept] = row;
-            kept += is_possible & !is_decided;
+    tile->count = count;
+    tile->is_even = lightest == heaviest;
+    tile->slack = DRIFT * greater(-lowest, highest);
+    return count == 0 ||
+           (is_valid_row(support, lowest, lightest) && is_valid_row(support, highest, heaviest));
+}
+
+static void clear_margin(free_tile *tile, int at) {
+    memset(tile->weights + at, 0, MARGIN * sizeof(double));
+    memset(tile->means + at, 0, MARGIN * sizeof(double));
+}
+
+/* Returns the squares lost. The sums are centred, so that equal values keep their mean exactly. */
+static double pool_from(free_tile *tile, const int *starts, int count, int *firsts) {
+    double *weights = tile->weights + MARGIN, *means = tile->means + MARGIN, scatter = 0;
+    for (int i = 0; i < count; i++) {
+        double centre = means[starts[i]], weight = weights[starts[i]], excess = 0, squares = 0;
+        for (int at = starts[i] + 1; at < starts[i + 1]; at++) {
+            double miss = means[at] - centre, pull = weights[at] * miss;
+            weight += weights[at], excess += pull, squares += pull * miss;
         }
-        open_count = kept;
+        scatter += squares - excess * (excess / weight);
+        double mean = centre + excess / weight;
+        weights[i] = weight, means[i] = tile->are_counts ? greater(mean, 0) : mean;
+        firsts[i] = firsts[starts[i]];
     }
+    tile->count = count;
+    tile->is_even = false;
+    return scatter;
 }
 
-int64_t pool_free(gfpop_block *rows, int64_t count, bool counts, double penalty, double *loss) {
-    window w = {rows, count, penalty, sqrt(penalty) / 2, 0};
-    bool starts_block[GFPOP_TILE_ROWS + 1], is_even = true;
-    for (int64_t i = 0; i < count; i++) {
-        w.slack = greater(w.slack, DRIFT * fabs(rows[i].mean));
-        is_even &= rows[i].weight == rows->weight;
+int pool_free(const gfpop_rows *rows, const gfpop_state *state, double penalty, int32_t lanes,
+              gfpop_block *blocks, double *loss) {
+    list_starts *list = list_starts_plain;
+#if HAS_WIDE_LANES
+    if (lanes >= 4) list = list_starts_avx2;
+#endif
+    (void)lanes;
+    free_tile tile;
+    int firsts[GFPOP_TILE_ROWS], starts[GFPOP_TILE_ROWS + MARGIN];
+    tile.are_counts = !is_square(state), tile.penalty = penalty;
+    if (!read_tile(&tile, rows, kind_of(state)->support, firsts)) return -1;
+    clear_margin(&tile, 0);
+    for (bool pays = tile.count > 1; pays;) {
+        clear_margin(&tile, MARGIN + tile.count);
+        int before = tile.count, count = list(&tile, starts);
+        starts[count] = before;
+        double scatter = pool_from(&tile, starts, count, firsts);
+        if (!tile.are_counts)
+            *loss += scatter; /* a block of counts has the very curve of its rows */
+        pays = BLOCKS_IN_A_STEP * (before - count) > before;
     }
-    for (int64_t from = 1; from < count; from += CASES) {
-        int64_t to = fewer(from + CASES, count);
-        if (counts && is_even) /* four calls, so that each is compiled for its case */
-            rule_out(&w, true, true, from, to, starts_block);
-        else if (counts)
-            rule_out(&w, true, false, from, to, starts_block);
-        else if (is_even)
-            rule_out(&w, false, true, from, to, starts_block);
-        else
-            rule_out(&w, false, false, from, to, starts_block);
-    }
-    starts_block[count] = true;
+    for (int i = 0; i < tile.count; i++)
+        blocks[i] = (gfpop_block){firsts[i], tile.weights[MARGIN + i], tile.means[MARGIN + i]};
+    return tile.count;
+}
 
-    int64_t blocks = 0;
-    double inside = 0;
-    for (int64_t from = 0, to = 1; to <= count; to++) {
-        if (!starts_block[to]) continue;
-        gfpop_block block = pool_stretch(rows, from, to);
-        for (; from < to; from++) {
-            double residual = rows[from].mean - block.mean;
-            inside += rows[from].weight * residual * residual;
-        }
-        if (counts) block.mean = greater(block.mean, 0);
-        rows[blocks++] = block;
-    }
-    if (!counts) *loss += inside; /* a block of counts has the very curve of its rows */
-    return blocks;
+double gfpop_pooling_saving(const gfpop_state *state, const gfpop_rows *rows, double penalty) {
+    if (!is_valid_state(state) || !kind_of(state)->pools_free || rows->count < GFPOP_TILE_ROWS)
+        return 0;
+    gfpop_block blocks[GFPOP_TILE_ROWS];
+    double loss = 0;
+    int count = pool_free(rows, state, penalty, gfpop_widest_lanes(), blocks, &loss);
+    return count < 0 ? 0 : 1 - (double)count / GFPOP_TILE_ROWS;
 }

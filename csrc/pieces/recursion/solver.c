@@ -53,6 +53,7 @@ gfpop_status gfpop_create(const gfpop_graph *graph, double penalty, int64_t firs
     }
     solver->kernel = kernel_for(&solver->graph);
     solver->pools = mode == GFPOP_POOLING;
+    solver->lanes = gfpop_widest_lanes();
     solver->first_row = solver->row = first_row;
     solver->rebase_rows = REBASE_ROWS * (1 + (int64_t)solver->graph.longest_delay / REBASE_ROWS);
     solver->rebased = first_row - first_row % solver->rebase_rows;
@@ -79,6 +80,10 @@ void gfpop_destroy(gfpop_solver *solver) {
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) free(arrays[i]);
     free_graph(&solver->graph);
     free(solver);
+}
+
+void gfpop_limit_lanes(gfpop_solver *solver, int32_t lanes) {
+    solver->lanes = (int32_t)fewer(lanes, solver->lanes);
 }
 
 void gfpop_watch(gfpop_solver *solver, double *minima, const double *ceilings, int64_t count) {

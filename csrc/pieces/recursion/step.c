@@ -88,20 +88,18 @@ bool can_pool_tile(const gfpop_solver *solver, int64_t count) {
 }
 
 bool take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
-    interval support = kind_of(&solver->graph.states->given)->support;
-    int64_t shift = solver->row - from, to = from + TILE_ROWS;
-    for (int64_t i = from; i < to; i++)
-        if (!is_valid_row(support, rows->values[i], weight_of(rows, i))) return false;
+    gfpop_rows tile = {rows->values + from, rows->weights ? rows->weights + from : NULL, TILE_ROWS};
     gfpop_block blocks[TILE_ROWS];
-    int64_t count = list_observed(rows, from, to, 1, blocks);
-    count = pool_free(blocks, more(count, 0), solver->graph.family != FAMILY_QUADRATIC,
-                      solver->graph.largest_penalty, &solver->baseline);
-    for (int64_t i = 0; i < count && !solver->is_broken; i++) {
-        solver->row = shift + blocks[i].start;
+    int count = pool_free(&tile, &solver->graph.states->given, solver->graph.largest_penalty,
+                          solver->lanes, blocks, &solver->baseline);
+    if (count < 0) return false;
+    int64_t first = solver->row;
+    for (int i = 0; i < count && !solver->is_broken; i++) {
+        solver->row = first + blocks[i].start;
         solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
         take_step(solver, blocks[i].mean, blocks[i].weight);
     }
-    solver->row = shift + to - 1;
+    solver->row = first + TILE_ROWS - 1;
     finish_row(solver);
     solver->work += 2 * TILE_ROWS;
     return true;

@@ -121,6 +121,7 @@ struct gfpop_solver {
     histogram pieces;
     segment_list path;
     size_t work;
+    int32_t lanes;
     bool pools; /* whether rows go through pool_free first */
     bool is_alert;
     bool is_broken;

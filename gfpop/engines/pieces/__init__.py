@@ -3,15 +3,30 @@
 from gfpop.engines.pieces import routes
 from gfpop.engines.pieces.solver import Graph, Task
 from gfpop.engines.seam import ByCount, Engine, Solution, Source
-from gfpop.model.several import further_number
+from gfpop.model.several import further_number, obstacle
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting, Tables, build_tables
+from gfpop.rows.series import Series
+from gfpop.rows.smoothness import steady_share
+
+_FEWEST_SMOOTH_ROWS, _MOST_PIECES = 4096, 100  # with more of these, a row costs less among starts
+_STRIDES = (1, 16)  # the second sees through a little noise or rounding
 
 
 class Pieces(Engine[Graph]):
     def refusal(self, model: Model, source: Source | None) -> str | None:
         is_plain = source is None or (source.width == 1 and source.scales is None)
         return None if is_plain and not further_number(model) else "it fits one mean a segment"
+
+    def is_slow(self, model: Model, series: Series) -> bool:
+        """A steady stretch of m rows has segments of some m ** (2/3), and a piece for each row."""
+        if series.size < _FEWEST_SMOOTH_ROWS or obstacle(model, "", "") is not None:
+            return False
+        return any(
+            steady_share(series, stride) ** (5 / 3) * pieces > _MOST_PIECES
+            for stride in _STRIDES
+            if (pieces := series.size ** (2 / 3) / stride) > _MOST_PIECES
+        )
 
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return build_tables(model, rows, max_lengths)

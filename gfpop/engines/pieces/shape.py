@@ -24,7 +24,7 @@ class Shape(NamedTuple):
     is_reversible: bool = False  # swapping up and down gives the graph of the reversed series
     pools_free: bool = False  # one free loop, under a loss that says where changes can lie
     sinks: bool = False  # one up loop under a decay, whose means may lie below its level
-    is_free_convex: bool = False  # one free loop, under a robust loss that is convex
+    is_free_robust: bool = False  # one free loop, under a robust loss
     skims: bool = False  # where a lone change can lie depends on the rows alone
     pools_squares: bool = False  # as `pools_free`, under the square
     has_reach: bool = False  # a jump is bounded, so each row adds means that lie further out
@@ -44,7 +44,7 @@ def shape_of(tables: Tables) -> Shape:
         is_plain,
         pools_free,
         _sinks(tables),
-        _is_unbounded(tables) and _is_free_convex(tables),
+        _is_unbounded(tables) and _is_free_robust(tables),
         is_plain and len(set(tables.states[CHARGING_COLUMNS].tolist())) == 1,
         pools_free and _kind(tables).is_square,
         _has_reach(tables),
@@ -118,10 +118,10 @@ def _pools_free(tables: Tables) -> bool:
     )
 
 
-def _is_free_convex(tables: Tables) -> bool:
+def _is_free_robust(tables: Tables) -> bool:
     if len(tables.states) != 1 or tables.edges["relation"].tolist() != [Kind.FREE]:
         return False
-    return _kind(tables).is_convex_and_robust
+    return _kind(tables).is_robust
 
 
 def _sinks(tables: Tables) -> bool:

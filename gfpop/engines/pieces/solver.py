@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterable
 from enum import IntEnum
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from gfpop.base.arrays import Bytes, Floats, Mask, Records
 from gfpop.base.effort import Effort, map_in_order
 from gfpop.base.memory import require_room
-from gfpop.base.native import NULL, borrow, check, copy_of, lib, new, owned, rows_of
+from gfpop.base.native import NULL, borrow, check, copy_of, lanes, lib, new, owned, rows_of
 from gfpop.engines import seam
 from gfpop.engines.pieces.shape import Shape, shape_of
 from gfpop.model.tables import Tables
@@ -96,6 +96,9 @@ class Graph:
     def window_saving(self, values: Floats, weights: Floats | None, tolerance: float) -> float:
         return float(lib.gfpop_window_saving(self._states, rows_of(values, weights), tolerance))
 
+    def pooling_saving(self, values: Floats, weights: Floats | None, penalty: float) -> float:
+        return float(lib.gfpop_pooling_saving(self._states, rows_of(values, weights), penalty))
+
     def place_level_changes(self, segments: Records) -> None:
         room = borrow("gfpop_segment[]", segments)
         check(lib.gfpop_place_level_changes(self.handle, room, len(segments)))
@@ -122,6 +125,8 @@ class Solver:
     def __init__(self, graph: Graph, penalty: float, mode: Mode, first_row: int = 0) -> None:
         self._slot = owned("gfpop_solver", lib.gfpop_destroy)
         check(lib.gfpop_create(graph.handle, penalty, first_row, mode, self._slot))
+        if mode is Mode.POOLING:
+            lib.gfpop_limit_lanes(self._slot[0], lanes())
         self._taken = new("int64_t *")
         self._row = first_row
 
@@ -262,18 +267,21 @@ def fit_sorted(blocks: Records, graph: Graph, penalty: float) -> tuple[Records, 
     return blocks[:count], _stats(stats)
 
 
-def fit_convex(
+def fit_robust(
     graph: Graph,
+    method: Literal["convex", "capped"],
     penalty: float,
     means: tuple[float, float],
     chunks: Iterable[tuple[Floats, Floats | None]],
 ) -> tuple[Records, Stats]:
-    slot = owned("gfpop_convex", lib.gfpop_convex_destroy)
-    check(lib.gfpop_convex_create(graph.handle.states, penalty, *means, slot))
+    create, push, decode, destroy = (
+        getattr(lib, f"gfpop_{method}_{call}") for call in ("create", "push", "decode", "destroy")
+    )
+    slot = owned(f"gfpop_{method}", destroy)
+    check(create(graph.handle.states, penalty, *means, slot))
     for values, weights in chunks:
-        check(lib.gfpop_convex_push(slot[0], rows_of(values, weights)))
+        check(push(slot[0], rows_of(values, weights)))
     stats = new("gfpop_stats *")
-    segments = np.empty(lib.gfpop_convex_decode(slot[0], NULL, 0, stats), SEGMENT_DTYPE)
-    room = borrow("gfpop_segment[]", segments)
-    lib.gfpop_convex_decode(slot[0], room, len(segments), stats)
+    segments = np.empty(decode(slot[0], NULL, 0, stats), SEGMENT_DTYPE)
+    decode(slot[0], borrow("gfpop_segment[]", segments), len(segments), stats)
     return segments, _stats(stats)

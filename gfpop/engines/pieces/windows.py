@@ -2,10 +2,12 @@
 is what two changes may gain in a window. Here one is guessed that makes it quick."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from gfpop.base.arrays import Floats
 from gfpop.base.effort import Effort
 from gfpop.engines import recursion, stacking
 from gfpop.engines.pieces import presolve
@@ -23,7 +25,8 @@ FEWEST_ROWS_TO_COUNT = 16 * TILE_ROWS
 _SKETCH_BLOCKS = 500
 _SKETCH_BLOCKS_PER_LAYER = 10
 _LEAST_ROWS_PER_BLOCK = 20  # with fewer, the sketch costs too much of a fit
-_SAMPLED_TILES = 9
+_SAMPLED_TILES, _ROWS_FOR_A_SAMPLE = 9, 32 * TILE_ROWS
+_WORK_OF_WINDOWS = 0.03  # beyond that of pooling, in steps a row
 _LEAST_SAVING = 0.6  # two threads that meet in the middle save half
 
 
@@ -34,16 +37,36 @@ def applies(task: Task, penalty: float) -> bool:
 
 
 def search(task: Task, penalty: float) -> Solution | None:
-    """None if two changes can cost nothing."""
+    """None if two changes can cost nothing, or pooling alone is quicker."""
     tables = task.plan.tables
     charges = np.where(tables.edges["paid"], penalty, tables.edges["penalty"])
     to_enter = np.full(len(tables.states), math.inf)
     np.minimum.at(to_enter, tables.edges["target"], charges)
     tolerance = _SHARE * float((to_enter[tables.edges["source"]] + charges).min())
-    if tolerance == 0:
+    if tolerance == 0 or _pools_better(task, float(charges.max()), tolerance):
         return None
     mode = Mode.POOLING if task.plan.graph.shape.pools_free else Mode.SHORTCUTS
     return Solution.of(task.plan, recursion.run(task, _skimming(penalty, mode, tolerance)))
+
+
+def _pools_better(task: Task, penalty: float, tolerance: float) -> bool:
+    """Pooling is weak beside counts of 0, and windows where changes are near."""
+    graph, count = task.plan.graph, task.series.size // _ROWS_FOR_A_SAMPLE
+    if not graph.shape.pools_free or count == 0:
+        return False
+    pooled, skimmed = np.mean(
+        [
+            (graph.pooling_saving(*tile, penalty), graph.window_saving(*tile, tolerance))
+            for tile in _some_tiles(task, min(count, _SAMPLED_TILES))
+        ],
+        axis=0,
+    )
+    return bool(pooled > skimmed - _WORK_OF_WINDOWS)
+
+
+def _some_tiles(task: Task, count: int) -> Iterator[tuple[Floats, Floats | None]]:
+    starts = np.linspace(0, max(task.series.size - TILE_ROWS, 0), count).astype(int)
+    return (task.series.chunk(start, start + TILE_ROWS) for start in starts)
 
 
 def _skimming(penalty: float, mode: Mode, tolerance: float) -> Start[Graph]:
@@ -65,8 +88,7 @@ def search_counts(task: Task, layers: int, counting: Counting) -> ByCount | None
     tolerance = _SHARE_WHEN_COUNTING * _least_gain_of_two_changes(task, layers, counting)
     if not tolerance > 0:
         return None
-    starts = np.linspace(0, max(task.series.size - TILE_ROWS, 0), _SAMPLED_TILES).astype(int)
-    tiles = (task.series.chunk(start, start + TILE_ROWS) for start in starts)
+    tiles = _some_tiles(task, _SAMPLED_TILES)
     if np.mean([task.plan.graph.window_saving(*tile, tolerance) for tile in tiles]) < _LEAST_SAVING:
         return None
     return stacking.best_by_layer(task, layers, counting, _skimming(0.0, Mode.SHORTCUTS, tolerance))

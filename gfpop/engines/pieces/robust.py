@@ -1,6 +1,7 @@
-"""Free changes under a convex robust loss, at a few steps a candidate rather than one a knot."""
+"""Free changes under a robust loss, by searches that are made for just that."""
 
 from collections.abc import Iterator
+from typing import Final
 
 from gfpop.base.arrays import Floats
 from gfpop.engines.pieces import solver
@@ -17,9 +18,11 @@ def search(task: Task, penalty: float) -> Solution | None:
     """None if one row can cost so much more than a change that its rounding would linger."""
     plan, series = task.plan, task.series
     [state], penalty = plan.tables.states, edge_penalty(plan, penalty)
-    reach, below, above, _ = KINDS_BY_CODE[state["loss"]].tails(state["parameter"])
+    kind = KINDS_BY_CODE[state["loss"]]
+    reach, below, above, cap = kind.tails(state["parameter"])
     heaviest = max(float(weights.max(initial=0)) for _, weights in series.observed())
     dearest = heaviest * series.extent * min(max(-below, above), 2 * series.extent if reach else 2)
+    dearest = dearest if kind.is_convex_and_robust else heaviest * cap
     is_blurred = 0 < reach < series.largest / _MOST_PENALTIES_IN_A_ROW
     if is_blurred or not 0 < dearest < _MOST_PENALTIES_IN_A_ROW * penalty:
         return None
@@ -29,4 +32,5 @@ def search(task: Task, penalty: float) -> Solution | None:
             yield series.chunk(start, end := min(start + _ROWS_AT_ONCE, series.size))
             task.effort.report(end, series.size)
 
-    return Solution(plan, *solver.fit_convex(plan.graph, penalty, series.range, chunks()))
+    method: Final = "convex" if kind.is_convex_and_robust else "capped"
+    return Solution(plan, *solver.fit_robust(plan.graph, method, penalty, series.range, chunks()))
