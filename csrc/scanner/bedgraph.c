@@ -52,9 +52,37 @@ void bedgraph_skip(bedgraph_cursor *cursor, const char *name, int64_t name_size)
         next_line(cursor, end);
 }
 
+/* The commonest row has tabs and whole numbers alone. Returns its end, or NULL for any other. */
+static const char *read_plain(const char *at, const char *name, int64_t size, bedgraph_row *row) {
+    for (int64_t i = 0; i < size; i++, at++)
+        if (*at != name[i] || *at == '\n') return NULL;
+    uint64_t numbers[3] = {0, 0, 0};
+    for (int i = 0; i < 3; i++) {
+        const char *first = at + 1;
+        if (*at != '\t') return NULL;
+        at = append_digits(first, &numbers[i]);
+        if (at == first || at - first > MOST_DIGITS) return NULL;
+    }
+    row->start = (int64_t)numbers[0], row->end = (int64_t)numbers[1];
+    row->value = (double)(int64_t)numbers[2];
+    return *at == '\n' && row->start <= row->end ? at : NULL;
+}
+
+static int64_t scan_plain(bedgraph_cursor *cursor, const char *name, int64_t name_size,
+                          bedgraph_row *rows, int64_t room) {
+    if (!line_end(cursor) || cursor->text[cursor->size - 1] != '\n') return 0;
+    const char *at = cursor->text + cursor->offset, *stop = cursor->text + cursor->size, *end;
+    int64_t count = 0, line = cursor->line;
+    for (; count < room && at < stop && (end = read_plain(at, name, name_size, &rows[count]));
+         at = end + 1)
+        rows[count++].line = line++;
+    cursor->offset = at - cursor->text, cursor->line = line;
+    return count;
+}
+
 int64_t bedgraph_scan(bedgraph_cursor *cursor, const char *name, int64_t name_size,
                       bedgraph_row *rows, int64_t room) {
-    int64_t count = 0;
+    int64_t count = scan_plain(cursor, name, name_size, rows, room);
     for (const char *end; count < room && (end = line_end(cursor)); next_line(cursor, end)) {
         const char *at = after_name(cursor, end, name, name_size);
         if (!at) continue;
@@ -68,4 +96,23 @@ int64_t bedgraph_scan(bedgraph_cursor *cursor, const char *name, int64_t name_si
         count++;
     }
     return count;
+}
+
+void bedgraph_look(const bedgraph_row *rows, int64_t count, bedgraph_survey *survey) {
+    bedgraph_survey own = {0, 0, 0, 0};
+    for (int64_t i = 0; i < count; i++) {
+        int64_t last = i ? rows[i - 1].end : rows->start;
+        own.empty += rows[i].end <= rows[i].start, own.zeros += rows[i].value == 0;
+        own.gaps += rows[i].start > last, own.overlaps += rows[i].start < last;
+    }
+    *survey = own;
+}
+
+void bedgraph_fill(const bedgraph_row *rows, int64_t count, double filler, int64_t *bounds,
+                   double *values, int64_t *lines) {
+    *bounds = count ? rows->start : 0;
+    for (const bedgraph_row *row = rows; row < rows + count; row++) {
+        if (row->start > *bounds) *++bounds = row->start, *values++ = filler, *lines++ = 0;
+        *++bounds = row->end, *values++ = row->value, *lines++ = row->line;
+    }
 }

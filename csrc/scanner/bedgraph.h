@@ -27,4 +27,16 @@ void bedgraph_skip(bedgraph_cursor *cursor, const char *name, int64_t name_size)
 int64_t bedgraph_scan(bedgraph_cursor *cursor, const char *name, int64_t name_size,
                       bedgraph_row *rows, int64_t room);
 
+/* What some rows are like, in the order in which they come. */
+typedef struct {
+    int64_t empty, gaps, overlaps; /* how many have no length, or begin after or before the last */
+    int64_t zeros;                 /* how many have the value 0 */
+} bedgraph_survey;
+void bedgraph_look(const bedgraph_row *rows, int64_t count, bedgraph_survey *survey);
+
+/* Writes rows that are in order as columns, with a row of `filler` and the line 0 in each gap.
+ * `bounds` gets where each begins, and where the last ends. */
+void bedgraph_fill(const bedgraph_row *rows, int64_t count, double filler, int64_t *bounds,
+                   double *values, int64_t *lines);
+
 #endif

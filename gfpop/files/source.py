@@ -16,6 +16,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from gfpop.base.atomic import PathLike
 from gfpop.base.encoding import decode_narrow, wide_encoding
 from gfpop.base.temporary import temporary_folder
@@ -143,10 +145,10 @@ class Source:
         try:
             for chunk in normalise(_gather(self.chunks())):
                 self.tick()
-                block, newline, pending = (pending + chunk).rpartition(b"\n")
-                if newline:
-                    yield line, block + newline
-                    line += block.count(b"\n") + 1
+                if end := chunk.rfind(b"\n") + 1:
+                    yield line, b"".join((pending, memoryview(chunk)[:end]))
+                    line, pending = line + _count_lines(chunk), b""
+                pending += chunk[end:]
                 if len(pending) > MAX_LINE_BYTES:
                     raise self.fault(line, f"a line may hold {MAX_LINE_BYTES:,} bytes at most")
         except DataError:
@@ -188,11 +190,19 @@ class Source:
             yield block[start - offset : end - offset]
 
 
+def _count_lines(text: bytes) -> int:
+    """Several times as fast as bytes.count, and without the GIL."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+
+
 def _gather(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Joins the small chunks of a decompressor, and hands over what it has before any damage."""
     gathered = bytearray()
     try:
         for chunk in chunks:
+            if not gathered and len(chunk) >= MAX_LINE_BYTES // 2:
+                yield chunk
+                continue
             gathered += chunk
             if len(gathered) >= MAX_LINE_BYTES // 2:
                 yield bytes(gathered)

@@ -32,7 +32,8 @@ def in_fresh_process(script):
 def time_and_memory(line):
     """The seconds that a command takes, and the most megabytes that it holds."""
     return in_fresh_process(
-        "import resource, subprocess\n"
+        "import os, resource, subprocess\n"
+        "os.environ.pop('PYTHONDONTWRITEBYTECODE', None)\n"  # as after an install
         "began = time.perf_counter()\n"
         f"subprocess.run({list(map(str, line))!r}, check=True, capture_output=True)\n"
         "usage = resource.getrusage(resource.RUSAGE_CHILDREN)\n"

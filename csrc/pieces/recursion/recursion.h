@@ -10,7 +10,8 @@
 #include "pieces/operators/reach.h"
 #include "pieces/operators/robust.h"
 
-/* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. */
+/* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. Of a
+ * plain graph, it leaves that empty if nothing is offered, and `held` then goes on in place. */
 INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *held,
                         function *result) {
     const axis_graph *graph = &solver->graph;
@@ -33,7 +34,8 @@ INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *hel
             return false;
     }
     solver->work += (size_t)state->incoming_count;
-    return held == result || copy_function(result, held);
+    if (PLAIN && held != result) result->count = 0;
+    return PLAIN || held == result || copy_function(result, held);
 }
 
 /* As enter_state, where new segments pass through a delay line first. */
@@ -83,15 +85,15 @@ INLINE bool add_row(gfpop_solver *solver, int32_t index, function *f, double val
 }
 
 static bool advance(gfpop_solver *solver, double value, double weight) {
-    for (int32_t index = 0; index < solver->graph.state_count; index++) {
-        function *next = &solver->next[index];
-        if (!carry_over(solver, index, next) || !add_row(solver, index, next, value, weight) ||
-            !tally(&solver->pieces, next->count))
-            return false;
-        solver->work += next->count + 1;
-    }
     for (int32_t index = 0; index < solver->graph.state_count; index++)
-        swap_functions(&solver->functions.items[index], &solver->next[index]);
+        if (!carry_over(solver, index, &solver->next[index])) return false;
+    for (int32_t index = 0; index < solver->graph.state_count; index++) {
+        function *f = &solver->functions.items[index];
+        if (!PLAIN || solver->next[index].count) swap_functions(f, &solver->next[index]);
+        if (!add_row(solver, index, f, value, weight) || !tally(&solver->pieces, f->count))
+            return false;
+        solver->work += f->count + 1;
+    }
     return true;
 }
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gfpop.base.arrays import Ints, Records
+from gfpop.base.arrays import Records
 from gfpop.base.encoding import decode_narrow
 from gfpop.errors import DataError, shorten
 from gfpop.files.cells import is_missing, is_number
@@ -18,7 +18,6 @@ from gfpop.files.source import Source
 _NAMES_CHECKED = 100
 _MOST_IN_A_TASK, _BYTES_IN_A_TASK = 500, 500_000
 _FEW_NAMES, _JOINED_BYTES = 64, 1 << 19
-_SHORTEST_ROW = len("c 0 1 0\n")
 _FIRST_FIELD = re.compile(rb"[ \t]*([^ \t\r\n]*)")
 
 
@@ -28,6 +27,7 @@ class Span(NamedTuple):
     start: int
     end: int
     line: int
+    last_line: int
 
 
 class Lines(NamedTuple):
@@ -80,52 +80,70 @@ def list_chromosomes(source: Source) -> dict[str, Lines]:
             spans = found.setdefault(name, [])
             # Among a few names, scanning past the others is quicker than a span for each line.
             if spans and spans[-1].start >= offset and len(found) <= _FEW_NAMES:
-                spans[-1] = spans[-1]._replace(end=offset + cursor.offset)
+                spans[-1] = spans[-1]._replace(
+                    end=offset + cursor.offset, last_line=cursor.line - 1
+                )
             else:
-                spans.append(Span(offset + start, offset + cursor.offset, line))
+                spans.append(Span(offset + start, offset + cursor.offset, line, cursor.line - 1))
         offset += len(block)
     return {decode_narrow(name): Lines(name, spans) for name, spans in found.items()}
 
 
+class _Rows:
+    """One chromosome's, scanned straight into one array."""
+
+    def __init__(self, source: Source, lines: Lines) -> None:
+        self._source, self._name = source, lines.spelling
+        self._rows = np.empty(sum(s.last_line + 1 - s.line for s in lines.spans), TRACK_ROW_DTYPE)
+        self._count, self._waiting = 0, list[tuple[int, bytes]]()
+        self._is_scattered = len(lines.spans) > 1
+
+    def add(self, text: bytes, first_line: int) -> None:
+        if self._is_scattered and len(text) < _JOINED_BYTES // _MOST_IN_A_TASK:
+            self._waiting.append((first_line, text))
+        else:
+            self._scan(text, first_line)
+
+    def finish(self) -> Records:
+        if self._waiting:
+            self._scan_joined(self._waiting)
+        rows = self._rows[: self._count]
+        return rows.copy() if 2 * len(rows) < len(self._rows) else rows
+
+    def _scan(self, text: bytes, first_line: int) -> None:
+        cursor, rows = BedGraphCursor(text, first_line), self._rows
+        while True:
+            self._count += cursor.scan(self._name, rows[self._count :])
+            if cursor.offset == len(text):
+                return
+            if self._count == len(rows):
+                raise self._source.fault(cursor.line, "the file changed while it was read")
+            line = cursor.line
+            rows[self._count] = _read_row(self._source, cursor.take_line(), line)
+            self._count += 1
+
+    def _scan_joined(self, pieces: list[tuple[int, bytes]]) -> None:
+        """Lines from all over the file."""
+        before = self._count
+        try:
+            self._scan(b"".join(text for _, text in pieces), 0)
+        except DataError:  # again, for the number of its line
+            self._count = before
+            for line, text in pieces:
+                self._scan(text, line)
+            raise
+        lines = [first + at for first, text in pieces for at in range(text.count(b"\n"))]
+        numbers = self._rows["line"][before : self._count]
+        numbers[:] = np.array(lines)[numbers]
+
+
 def read_rows(source: Source, chromosomes: Sequence[Lines]) -> list[Records]:
     spans = sorted((span, i) for i, lines in enumerate(chromosomes) for span in lines.spans)
-    parts: list[list[Ints]] = [[] for _ in chromosomes]
-    waiting: list[list[tuple[int, bytes]]] = [[] for _ in chromosomes]
+    found = [_Rows(source, lines) for lines in chromosomes]
     texts = source.read_spans((span.start, span.end) for span, _ in spans)
     for (span, owner), text in zip(spans, texts, strict=False):
-        if len(text) < _JOINED_BYTES // _MOST_IN_A_TASK and len(chromosomes[owner].spans) > 1:
-            waiting[owner].append((span.line, text))
-        else:
-            parts[owner].append(_scan(source, chromosomes[owner].spelling, text, span.line))
-    for own, lines, pieces in zip(parts, chromosomes, waiting, strict=True):
-        if pieces:
-            own.append(_scan_joined(source, lines.spelling, pieces))
-    return [(p[0] if len(p) == 1 else np.concatenate(p)).view(TRACK_ROW_DTYPE) for p in parts]
-
-
-def _scan(source: Source, name: bytes, text: bytes, first_line: int) -> Ints:
-    """As plain integers, which copy far faster than records."""
-    rows = np.empty(len(text) // _SHORTEST_ROW + 1, dtype=TRACK_ROW_DTYPE)
-    cursor, count = BedGraphCursor(text, first_line), 0
-    while True:
-        count += cursor.scan(name, rows[count:])
-        if cursor.offset == len(text):
-            return rows[:count].view(np.int64).copy()
-        line = cursor.line
-        rows[count] = _read_row(source, cursor.take_line(), line)
-        count += 1
-
-
-def _scan_joined(source: Source, name: bytes, pieces: list[tuple[int, bytes]]) -> Ints:
-    """Lines from all over the file."""
-    try:
-        numbers = _scan(source, name, b"".join(text for _, text in pieces), 0)
-    except DataError:  # again, for the number of its line
-        return np.concatenate([_scan(source, name, text, line) for line, text in pieces])
-    lines = [first + at for first, text in pieces for at in range(text.count(b"\n"))]
-    rows = numbers.view(TRACK_ROW_DTYPE)
-    rows["line"] = np.array(lines)[rows["line"]]
-    return numbers
+        found[owner].add(text, span.line)
+    return [own.finish() for own in found]
 
 
 def _read_row(source: Source, text: bytes, line: int) -> tuple[int, int, float, int]:

@@ -17,6 +17,7 @@ from gfpop.files.genome.bedlines import (
     is_column_header,
     read_interval,
 )
+from gfpop.files.genome.scanner import survey, without_gaps
 from gfpop.files.source import Source, open_source
 
 Gaps = Literal["zero", "missing"]
@@ -132,7 +133,8 @@ def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track |
     """The rows are in order. None if the selection leaves no observed base."""
     if len(rows) == 0:
         return None
-    runs = _clip(_fill_gaps(rows, 0.0 if selection.gaps == "zero" else np.nan), selection.region)
+    found, filler = survey(rows), 0.0 if selection.gaps == "zero" else np.nan
+    runs = _clip(_Runs(*without_gaps(rows, found.gaps, filler)), selection.region)
     if selection.excluded is not None and len(runs.values):
         runs = _exclude(runs, selection.excluded)
     is_observed = np.zeros(len(runs.values) + 2, dtype=bool)
@@ -140,7 +142,8 @@ def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track |
     covered = runs.bounds[is_observed[1:] != is_observed[:-1]].reshape(-1, 2)
     if len(covered) == 0:
         return None
-    weights, densities = (runs.bounds[1:] - runs.bounds[:-1]).astype(float), None
+    weights, densities = np.empty(len(runs.values)), None
+    np.subtract(runs.bounds[1:], runs.bounds[:-1], out=weights)
     if selection.weights is not None:
         densities = np.zeros(len(selection.weights))
         densities[rows["line"]] = selection.weights[rows["line"]] / (rows["end"] - rows["start"])
@@ -150,16 +153,16 @@ def to_track(rows: Records, selection: Selection, usual_gap: int = 0) -> Track |
     name, is_binned = selection.region.chromosome, selection.bin is not None
     margin = None
     is_whole = runs.bounds[0] == rows["start"][0] and runs.bounds[-1] == rows["end"][-1]
-    if selection.gaps == "zero" and is_whole and rows["value"].all():
-        margin = 0 if (rows["start"][1:] > rows["end"][:-1]).any() else usual_gap or None
+    if selection.gaps == "zero" and is_whole and not found.zeros:
+        margin = 0 if found.gaps else usual_gap or None
     return Track(name, runs.bounds, runs.values, weights, runs.lines, covered, is_binned, margin)
 
 
 def put_in_order(source: Source, rows: Records, name: str, may_overlap: bool = False) -> Records:
     """Where rows `may_overlap`, the later one gives way."""
-    if not (has_length := rows["end"] > rows["start"]).all():
-        rows = rows[has_length]
-    if (rows["start"][1:] >= rows["end"][:-1]).all():
+    if (found := survey(rows)).empty:
+        found = survey(rows := rows[rows["end"] > rows["start"]])
+    if not found.overlaps:
         return rows
     rows = rows[np.argsort(rows["start"], kind="stable")]
     if may_overlap:
@@ -171,17 +174,6 @@ def put_in_order(source: Source, rows: Records, name: str, may_overlap: bool = F
         other = f"{first[0]}-{first[1]}" + (f" on line {first[3]}" if first[3] else "")
         raise source.fault(second[3], f"{name}:{second[0]}-{second[1]} overlaps {other}")
     return rows
-
-
-def _fill_gaps(rows: Records, filler: float) -> _Runs:
-    starts, ends = rows["start"], rows["end"]
-    places = np.arange(len(rows))
-    places[1:] += (starts[1:] > ends[:-1]).cumsum()
-    size = int(places[-1]) + 1
-    runs = _Runs(np.empty(size + 1, np.int64), np.full(size, filler), np.zeros(size, np.int64))
-    runs.bounds[places + 1], runs.bounds[places] = ends, starts
-    runs.values[places], runs.lines[places] = rows["value"], rows["line"]
-    return runs
 
 
 def _clip(runs: _Runs, region: Region) -> _Runs:
