@@ -80,10 +80,20 @@ static double highest_mean(const screen *own, int64_t first, int64_t end) {
     return highest;
 }
 
+static int64_t end_of_climb(const screen *own, int64_t first, int64_t end, double factor) {
+    double sum = 0, top = 0;
+    int64_t stop = first + 1;
+    for (int64_t i = first; i < end; i++) {
+        sum += own->counts[i] - factor * own->expected[i];
+        stop = sum >= top ? i + 1 : stop, top = larger(top, sum);
+    }
+    return stop;
+}
+
 /* At a mean m, a stretch gains log m times (its counts - its expected * (m - 1) / log m), and that
- * factor rises with m. So no start of a stretch with log m >= `level` falls below 0 at the factor
- * of `level`: it lies in one excursion of that running sum, whose height times log m bounds its
- * gain. `ceiling` is the highest log m in these bins, or infinity if that is not known. */
+ * factor rises with m. So at the factor of `level`, no start or end of a stretch with log m >=
+ * `level` falls below 0: it lies in one climb of that running sum, from 0 to its top, whose height
+ * times log m bounds its gain. `ceiling` is the highest log m here, or infinity if not known. */
 static void screen_from(const screen *own, int64_t first, int64_t end, double level,
                         double ceiling) {
     double factor = expm1(level) / level * (1 - 1e-9), sum = 0, top = 0;
@@ -91,11 +101,13 @@ static void screen_from(const screen *own, int64_t first, int64_t end, double le
     for (int64_t i = first; i <= end; i++) {
         double next = i < end ? sum + (own->counts[i] - factor * own->expected[i]) : 0;
         if ((next <= 0) & (top >= lowest_top) & (i > first)) {
-            double most = ceiling < INFINITY ? ceiling : log(highest_mean(own, first, i));
+            int64_t stop = end_of_climb(own, first, i, factor);
+            double most = ceiling < INFINITY ? ceiling : log(highest_mean(own, first, stop));
             if (top * level * BAND >= own->least)
-                memset(own->marks + first, 1, (size_t)(i - first));
+                memset(own->marks + first, 1, (size_t)(stop - first));
             else if (top * most >= own->least)
-                screen_from(own, first, i, level * BAND, most);
+                screen_from(own, first, stop, level * BAND, most);
+            i = stop - 1; /* the way down may hold lesser climbs */
         }
         first = next > 0 ? first : i + 1;
         sum = larger(next, 0), top = next > 0 ? larger(top, next) : 0;

@@ -4,6 +4,14 @@
 #define LARGEST_RECORD (1 << 29)
 #define ON_REFERENCE 0x18d /* a bit for each of the operations M, D, N, = and X */
 
+/* Each record says where the next is, so the CPU cannot look ahead. But most are of one length. */
+#define AHEAD 12
+#if defined(__GNUC__)
+#define PREFETCH __builtin_prefetch
+#else
+#define PREFETCH (void)
+#endif
+
 static uint32_t short_at(const uint8_t *at) { return at[0] | (uint32_t)at[1] << 8; }
 static uint32_t word_at(const uint8_t *at) { return short_at(at) | short_at(at + 2) << 16; }
 static int64_t signed_at(const uint8_t *at) {
@@ -25,6 +33,7 @@ int64_t bam_scan(const uint8_t *bytes, int64_t size, int64_t *offset, int32_t co
         int64_t length = signed_at(bytes + at);
         if (length < FIXED_BYTES || length > LARGEST_RECORD) return -1;
         if (length > size - at - 4) break;
+        if (size - at > AHEAD * length) PREFETCH(bytes + at + AHEAD * length);
         const uint8_t *record = bytes + at + 4;
         int64_t contig = signed_at(record), start = signed_at(record + 4), name = record[8];
         int64_t operations = short_at(record + 12), letters = signed_at(record + 16);

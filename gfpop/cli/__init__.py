@@ -8,7 +8,13 @@ from collections.abc import Sequence
 
 from gfpop.cli.arguments import build_parser
 from gfpop.cli.console import USER_ERRORS, report_error, warn
-from gfpop.cli.process import end_on_signals, fill_closed_streams, silence, speak_any_text
+from gfpop.cli.process import (
+    end_on_signals,
+    fill_closed_streams,
+    share_one_heap,
+    silence,
+    speak_any_text,
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         fill_closed_streams()
         speak_any_text()
         end_on_signals()
+        share_one_heap()
         gc.freeze()  # sweeping the imported modules at exit would take an eighth of a small fit
     arguments = build_parser().parse_args(argv)
     try:

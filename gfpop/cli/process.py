@@ -1,6 +1,7 @@
 """The command as a process: its signals, and its standard streams."""
 
 import codecs
+import ctypes
 import errno
 import io
 import os
@@ -11,6 +12,15 @@ from typing import TextIO
 
 from gfpop.base.encoding import decode_narrow
 from gfpop.base.temporary import remove_all_for_good
+
+_MOST_ARENAS = -8  # glibc's M_ARENA_MAX
+
+
+def share_one_heap() -> None:
+    """Otherwise each thread keeps what it has freed, which is a quarter of a call's memory."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_MOST_ARENAS, 1)
 
 
 def end_on_signals() -> None:

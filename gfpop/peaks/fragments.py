@@ -23,7 +23,7 @@ _TO_CUT = 4, -5  # from a fragment's start and end to the middle of the transpos
 # A key is a place, and below it a fragment's length, or one of these for a single read's 5' end.
 _BITS, _FORWARD, _REVERSE = 14, LONGEST_FRAGMENT + 1, LONGEST_FRAGMENT + 2
 _LOW = (1 << _BITS) - 1
-_SLICE, _MOST_FOR_LENGTH = 1 << 17, 1 << 20
+_SLICE, _MOST_FOR_LENGTH = 1 << 15, 1 << 20
 _CROWDED, _BY_CHANCE = 0.05, 1e-5  # reads at a place and strand; the share of places over the cap
 _LENGTHS_IN_USE = 50  # about how many a library's fragments are spread over
 
@@ -60,8 +60,8 @@ def to_fragments(
         causes = listing(f"{n:,} {reason}" for reason, n in found.left_out.items() if n)
         hint = "; see --min-quality" * (found.left_out["of low quality"] > 0)
         raise source.fault(None, f"no usable read: {causes or 'there are none'}{hint}")
-    singles = np.concatenate([own[own["strand"] != WHOLE][:1000] for own in found.batches[:8]])
-    read_length = int(np.median(singles["end"] - singles["start"])) if len(singles) else 0
+    singles = np.concatenate([b["length"][b["strand"] != WHOLE][:1000] for b in found.batches[:8]])
+    read_length = int(np.median(singles)) if len(singles) else 0
     keys, wholes = _take_keys(found, genome := _genome_of(found))
     usable = len(keys)
     crowding = (usable - wholes) / 2 / genome.bases + wholes / _LENGTHS_IN_USE / genome.bases
@@ -108,10 +108,10 @@ def _genome_of(found: Alignments) -> _Genome:
     """In order of the names, so that that of the file does not matter."""
     firsts, lasts = np.full(len(found.names), 1 << 32), np.zeros(len(found.names), np.int64)
     for batch in filter(len, found.batches):
-        runs = np.flatnonzero(np.diff(batch["contig"], prepend=-1))
-        contigs = batch["contig"][runs]
-        np.minimum.at(firsts, contigs, np.minimum.reduceat(batch["start"], runs).astype(np.int64))
-        np.maximum.at(lasts, contigs, np.maximum.reduceat(batch["end"], runs).astype(np.int64))
+        contigs, starts = batch["contig"].astype(np.int64), batch["start"].astype(np.int64)
+        runs = np.flatnonzero(np.diff(contigs, prepend=-1))
+        np.minimum.at(firsts, contigs[runs], np.minimum.reduceat(starts, runs))
+        np.maximum.at(lasts, contigs[runs], np.maximum.reduceat(starts + batch["length"], runs))
     order, offsets = np.argsort(np.array(found.names, dtype=object)), np.empty_like(lasts)
     offsets[order] = (
         np.cumsum(lasts[order] + 2 * LONGEST_FRAGMENT) - lasts[order] - LONGEST_FRAGMENT
@@ -124,11 +124,10 @@ def _take_keys(found: Alignments, genome: _Genome) -> tuple[Ints, int]:
     keys, wholes = np.empty(end := sum(map(len, found.batches)), np.int64), 0
     while found.batches:
         batch = found.batches.pop()
-        is_reverse, is_whole = batch["strand"] == REVERSE, batch["strand"] == WHOLE
-        places = genome.offsets[batch["contig"]] + np.where(
-            is_reverse, batch["end"], batch["start"]
-        )
-        lows = np.where(is_whole, batch["end"] - batch["start"], is_reverse + np.uint32(_FORWARD))
+        strands, lengths = batch["strand"].copy(), batch["length"].astype(np.int64)
+        is_reverse, is_whole = strands == REVERSE, strands == WHOLE
+        places = genome.offsets.take(batch["contig"]) + batch["start"] + lengths * is_reverse
+        lows = np.where(is_whole, lengths, is_reverse + np.int64(_FORWARD))
         keys[end - len(batch) : end] = places << _BITS | lows
         end, wholes = end - len(batch), wholes + int(np.count_nonzero(is_whole))
     keys.sort()

@@ -10,7 +10,7 @@ from gfpop.base.arrays import Floats, Ints
 
 REACH = 1000
 _SHORTEST, _LONGEST = 30, 600
-_MOST_PAIRS = 1_000_000
+_MOST_PAIRS, _AT_ONCE = 1_000_000, 1 << 13
 _SATURATED = REACH  # with a read on every other base, a tower shows no distance
 _PHANTOM = 10  # mappability makes a false peak within this of the reads' own length
 _SMOOTHING = 31
@@ -43,6 +43,9 @@ def _distances(forward: Ints, reverse: Ints) -> Floats:
     partners[partners > _SATURATED] = 0
     stride = int(partners.sum()) // _MOST_PAIRS + 1
     forward, firsts, partners = forward[::stride], firsts[::stride], partners[::stride]
-    others = np.arange(partners.sum()) + np.repeat(firsts + partners - partners.cumsum(), partners)
-    distances = reverse[others] - np.repeat(forward, partners)
-    return np.bincount(distances + REACH, minlength=2 * REACH).astype(float)
+    counts = np.zeros(2 * REACH)
+    for at in range(0, len(forward), _AT_ONCE):
+        ends, first, many = (own[at : at + _AT_ONCE] for own in (forward, firsts, partners))
+        others = np.arange(many.sum()) + np.repeat(first + many - many.cumsum(), many)
+        counts += np.bincount(reverse[others] - np.repeat(ends, many) + REACH, minlength=2 * REACH)
+    return counts

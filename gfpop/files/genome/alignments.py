@@ -12,7 +12,6 @@ from gfpop.base.arrays import Mask, Records
 
 WHOLE, FORWARD, REVERSE = 0, 1, -1  # a fragment with both ends known, or a single read's strand
 LAST_BASE = 2**32 - 1
-READ_DTYPE = np.dtype([("contig", "i4"), ("start", "u4"), ("end", "u4"), ("strand", "i1")])
 
 
 @dataclass
@@ -36,11 +35,16 @@ class Alignments:
         return counted
 
     def add(self, kept: Mask, *columns: NDArray[Any]) -> None:
-        """The columns are those of READ_DTYPE."""
+        """From contigs, starts, ends and strands. A batch's fields are as narrow as can be."""
         if (count := int(np.count_nonzero(kept))) == 0:
             return
+        contigs, starts, ends, strands = columns
+        which = kept if count < len(kept) else slice(None)
+        whole = {"contig": contigs[which], "start": starts[which], "length": (ends - starts)[which]}
+        fields = [(name, np.min_scalar_type(int(own.max()))) for name, own in whole.items()]
+        kind = np.dtype([*fields, ("strand", "i1")])
         # Unlike the heap, a map of its own goes back to the system as soon as it is dropped.
-        batch = np.frombuffer(mmap.mmap(-1, count * READ_DTYPE.itemsize), READ_DTYPE)
-        for name, column in zip(READ_DTYPE.names or (), columns, strict=True):
-            batch[name] = column if len(batch) == len(column) else column[kept]
+        batch = np.frombuffer(mmap.mmap(-1, count * kind.itemsize), kind)
+        for name, column in (*whole.items(), ("strand", strands[which])):
+            batch[name] = column
         self.batches.append(batch)
