@@ -224,6 +224,17 @@ class Optimum(NamedTuple):
     stats: Stats
 
 
+class Optima(NamedTuple):
+    """Those of several series, end to end. Series i has the segments `firsts[i]:firsts[i + 1]`."""
+
+    segments: Segments
+    firsts: Ints
+    losses: Floats  # NaN for one that has no optimum
+    costs: Floats
+    changes: Ints
+    stats: list[Stats]
+
+
 def total_penalty(own: float, changes: int, penalty: float) -> float:
     """`own` is what the edges taken declare themselves."""
     return own + changes * penalty if changes else own  # 0 * inf is NaN

@@ -125,6 +125,12 @@ typedef struct {
 gfpop_status gfpop_fit(const gfpop_graph *graph, double penalty, const gfpop_rows *rows,
                        gfpop_segment *segments, gfpop_summary *summary);
 
+/* The same for each stretch between `parts` + 1 rising cuts. Their segments follow one another, in
+ * the rows of the whole. A stretch that has no fit gets one segment, and the loss NaN. */
+gfpop_status gfpop_fit_each(const gfpop_graph *graph, double penalty, const gfpop_rows *rows,
+                            const int64_t *cuts, int64_t parts, gfpop_segment *segments,
+                            gfpop_summary *summaries);
+
 /* Presolves, which pool rows that no optimal fit separates. A block runs from `start`, an
  * observed row, to the next block. `blocks` has room for one per row; `count` says how many are
  * used. `direction` is 1 for a fit that rises (first), and -1 for one that falls. */

@@ -27,7 +27,8 @@ _FORMS = {
 _ISO_DAY = re.compile(r"(\d{4})-?(?:(\d\d)(\d\d)|W(\d\d)(?:-?([1-7]))?|(\d{3}))", re.ASCII)
 _THREE_PAIRS = re.compile(r"\d\d[-/]\d\d[-/]\d\d", re.ASCII)
 _NANO_YEARS = np.datetime64("1678", "us"), np.datetime64("2262", "us")
-_LOOKED_AT = 100
+_LOOKED_AT, _AT_ONCE = 100, 1 << 14
+_TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _DAY = np.timedelta64(1, "D")
 
 
@@ -43,6 +44,8 @@ class Dates(NamedTuple):
 
 def read_dates(cells: Sequence[str], order: DateOrder | None = None) -> Dates | None:
     """None unless most cells are dates, times or durations."""
+    if (times := _if_all_alike(cells)) is not None:
+        return Dates(times)
     if all(map(_PLAIN_ISO.fullmatch, cells)):
         with suppress(ValueError):
             return Dates(np.array([cell.rstrip("Z") for cell in cells], dtype="datetime64[us]"))
@@ -72,6 +75,26 @@ def read_dates(cells: Sequence[str], order: DateOrder | None = None) -> Dates | 
     example = cells[int(differs.argmax())]
     doubt = f"in dates such as {example!r}, the day or the month could come first"
     return _if_most(times) and Dates(times, doubt, other)
+
+
+def _if_all_alike(cells: Sequence[str]) -> NDArray[np.datetime64] | None:
+    """Plain ISO stamps that differ in their digits alone, as a machine writes them."""
+    if not cells or not _PLAIN_ISO.fullmatch(cells[0]):
+        return None
+    form, times = f"{cells[0]}\n".encode().translate(_TO_ZEROS), np.empty(len(cells), "M8[us]")
+    stamp = np.dtype(
+        {"names": ["t"], "formats": [f"S{len(cells[0].rstrip('Z'))}"], "itemsize": len(form)}
+    )
+    for at in range(0, len(cells), _AT_ONCE):
+        some = cells[at : at + _AT_ONCE]
+        text = "\n".join([*some, ""]).encode(errors="replace")
+        if text.translate(_TO_ZEROS) != form * len(some):
+            return None
+        try:
+            times[at : at + _AT_ONCE] = np.frombuffer(text, stamp)["t"]
+        except ValueError:
+            return None
+    return times
 
 
 def _if_most(times: NDArray[Any], are_clocks: bool = False) -> Dates | None:

@@ -1,6 +1,6 @@
 """The job of `gfpop fit`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,12 +9,14 @@ from typing import Literal, NamedTuple
 from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
 from gfpop.errors import DataError, InfeasibleError
-from gfpop.files.genome.formats import default_gaps
+from gfpop.files.genome.contigs import end_to_end
+from gfpop.files.genome.formats import default_gaps, each_with_rows
 from gfpop.files.genome.tracks import TrackOptions
 from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
 from gfpop.files.source import Source
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
+from gfpop.fitting.contigs import can_fit_together, fit_together
 from gfpop.fitting.evidence import assess
 from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
@@ -93,8 +95,28 @@ class FitJob:
     def _fit_part(self, task: tuple[Part, int], threads: int, progress: Progress) -> list[Outcome]:
         """The task says how many of its signals are drawn."""
         part, panels = task
+        if isinstance(part, TrackPart) and part.is_small and panels <= 0 and self._is_plain:
+            return list(self._fit_contigs(part, progress))
         with taking_turns(part.is_small):
             return [self._fit(s, i < panels, threads, progress) for i, s in enumerate(part.read())]
+
+    @property
+    def _is_plain(self) -> bool:
+        asks = self.segments, self.changes, self.level, self.scales, self.labels or None
+        return all(own is None for own in asks) and can_fit_together(self.model, self.penalty)
+
+    def _fit_contigs(self, part: TrackPart, progress: Progress) -> Iterator[Outcome]:
+        assert isinstance(self.penalty, float)
+        with taking_turns(True):
+            contigs = end_to_end(found := list(each_with_rows(part.chromosomes)), part.usual_gap)
+        results = {} if contigs is None else fit_together(contigs, self.model, self.penalty)
+        progress(len(results), len(found))
+        with taking_turns(True):
+            for chromosome, rows in found:
+                if (result := results.get(chromosome.name)) is not None:
+                    yield Fitted(result, None, (), ())
+                elif (signal := part.signal_of(chromosome, rows)) is not None:
+                    yield self._fit(signal, False, 1, progress)
 
     def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Outcome:
         labels = signal.own_labels(self.labels)

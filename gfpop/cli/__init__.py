@@ -25,6 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         end_on_signals()
         share_one_heap()
         gc.freeze()  # sweeping the imported modules at exit would take an eighth of a small fit
+        gc.set_threshold(200_000)  # and sweeping the results of many contigs, a sixth of their time
     arguments = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gfpop.base.arrays import Ints
 from gfpop.base.effort import Effort
 from gfpop.engines import knots, pieces, solving, starts
 from gfpop.engines.growing import Growing
@@ -18,7 +19,7 @@ from gfpop.model.spec import Model
 from gfpop.model.tables import Counting
 from gfpop.rows.demands import Demands
 from gfpop.rows.series import Series
-from gfpop.segments import Optimum, total_penalty
+from gfpop.segments import Optima, Optimum, total_penalty
 
 __all__ = [
     "Growing",
@@ -31,6 +32,7 @@ __all__ = [
     "require_path",
     "solve",
     "solve_counts",
+    "solve_each",
 ]
 
 # The first that takes a model fits it, unless it would be slow.
@@ -74,6 +76,19 @@ def solve_counts(
     task = _task(model, series, effort, demands)
     found = solving.solve_counts(task, layers, counting)
     return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
+
+
+def solve_each(model: Model, series: Series, cuts: Ints, penalty: float) -> Optima | None:
+    """Of the short stretches between the cuts, at a finite penalty and under a model that does not
+    count rows. None if they must be solved one by one."""
+    task = Task(_engine_for(model, series), model, series, Effort(threads=1))
+    if (found := task.engine.solve_each(task, cuts, penalty)) is None:
+        return None
+    firsts, edges = np.append(0, found.counts.cumsum()), found.segments["edge"].astype(np.int64)
+    own, changes = task.plan.charges_of_each(edges, firsts[:-1])
+    segments = task.plan.restate(model, found.segments, edges[1:])
+    costs = found.losses + (own + changes * penalty)
+    return Optima(segments, firsts, found.losses, costs, changes, found.stats)
 
 
 def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:

@@ -127,6 +127,10 @@ class Engine(ABC, Generic[G]):
     ) -> "ByCount | None":
         return None
 
+    def solve_each(self, task: "Task[G]", cuts: Ints, penalty: float) -> "Each | None":
+        """The optimum of each short stretch between the cuts, if it has a quick way to them all."""
+        return None
+
 
 class Plan(Generic[G]):
     """A model compiled for an engine, and what leads back from its tables to the user's own terms.
@@ -156,6 +160,11 @@ class Plan(Generic[G]):
             own += float(self.tables.states["slope_penalty"][records["state"]].sum())
         paid = len(edges) if self._is_paid is None else np.count_nonzero(self._is_paid[edges])
         return own, int(paid)
+
+    def charges_of_each(self, edges: Ints, firsts: Ints) -> tuple[Floats, Ints]:
+        """As `charges`, for paths end to end. `edges` lead into each segment, or are -1."""
+        own, paid = (np.append(self.tables.edges[key], 0)[edges] for key in ("penalty", "paid"))
+        return np.add.reduceat(own, firsts), np.add.reduceat(paid != 0, firsts, dtype=np.int64)
 
     def restate(self, model: Model, records: Records, edges: Ints) -> Segments:
         """In the model's own states and edges. `edges` are those between the records."""
@@ -249,6 +258,15 @@ class Solution(NamedTuple):
     @classmethod
     def of(cls, plan: Plan[Any], run: Run) -> "Solution":
         return cls(plan, run.decode()[0], run.stats())
+
+
+class Each(NamedTuple):
+    """Solutions end to end, in the rows of the whole."""
+
+    segments: Records
+    counts: Ints  # of each one's segments
+    losses: Floats  # NaN for a stretch that has none
+    stats: list[Stats]
 
 
 ByCount = dict[int, Solution]

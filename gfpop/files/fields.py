@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gfpop.base.arrays import Ints
 from gfpop.base.native import borrow, lib, new
+from gfpop.files.source import count_lines
 
 
 class Kind(IntEnum):
@@ -47,7 +48,7 @@ class Scanner:
         self._layout = new("field_layout *", (self._codes, *layout))
 
     def scan(self, text: bytes, start: int = 0, most: int | None = None) -> Scanned:
-        room = text.count(b"\n", start) if most is None else most
+        room = count_lines(text) if most is None else most
         table, offset = np.empty((len(self._kinds), room), np.uint64), new("int32_t *", start)
         arrays = self._layout, borrow("uint64_t[]", table), room
         count = lib.fields_scan(borrow("char[]", text), len(text), offset, *arrays)

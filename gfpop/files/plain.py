@@ -66,7 +66,7 @@ def scan_plain(
             return None
         is_whole = (
             all(row[roles["x"]].strip(" -").isdigit() for row in sheet.sample)
-            and (x % 1 == 0).all()
+            and (x == np.floor(x)).all()
         )
         columns["x"] = x.astype(np.int64) if is_whole else x
     first = sheet.header_line + 1
@@ -87,6 +87,7 @@ def _has_blank_rows(sheet: Sheet) -> bool:
 
 def _cells(scanned: Scanned, column: int) -> NDArray[np.object_]:
     texts = scanned.texts(column)
-    if scanned.text.isascii():
-        return np.char.strip(texts.astype(str)).astype(object)
+    if scanned.text.isascii() and len(texts):
+        cells = b"\n".join(texts.tolist()).decode().split("\n")
+        return np.fromiter(map(str.strip, cells), object, len(cells))
     return np.array([decode_narrow(own).strip() for own in texts.tolist()], dtype=object)

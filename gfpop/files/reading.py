@@ -4,8 +4,10 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import starmap
 from typing import get_args
 
+from gfpop.base.arrays import Records
 from gfpop.base.atomic import PathLike
 from gfpop.base.dates import DateOrder
 from gfpop.base.effort import whole_number
@@ -92,11 +94,11 @@ class TrackPart:
         return len(self.chromosomes) > _FEW_CHROMOSOMES
 
     def read(self) -> list[Signal]:
-        name, found = self.chromosomes[0].source.name, each_with_rows(self.chromosomes)
-        tracks = [
-            to_track(rows, chromosome.selection, self.usual_gap) for chromosome, rows in found
-        ]
-        return [Signal.of_track(track, name, self.sample) for track in tracks if track]
+        return list(filter(None, starmap(self.signal_of, each_with_rows(self.chromosomes))))
+
+    def signal_of(self, chromosome: Chromosome, rows: Records) -> Signal | None:
+        track = to_track(rows, chromosome.selection, self.usual_gap)
+        return track and Signal.of_track(track, chromosome.source.name, self.sample)
 
 
 Part = TablePart | TrackPart

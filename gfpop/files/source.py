@@ -147,7 +147,7 @@ class Source:
                 self.tick()
                 if end := chunk.rfind(b"\n") + 1:
                     yield line, b"".join((pending, memoryview(chunk)[:end]))
-                    line, pending = line + _count_lines(chunk), b""
+                    line, pending = line + count_lines(chunk), b""
                 pending += chunk[end:]
                 if len(pending) > MAX_LINE_BYTES:
                     raise self.fault(line, f"a line may hold {MAX_LINE_BYTES:,} bytes at most")
@@ -190,7 +190,7 @@ class Source:
             yield block[start - offset : end - offset]
 
 
-def _count_lines(text: bytes) -> int:
+def count_lines(text: bytes) -> int:
     """Several times as fast as bytes.count, and without the GIL."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 

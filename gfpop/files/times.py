@@ -26,8 +26,10 @@ def times_of(x: NDArray[Any], title: str, order: DateOrder | None) -> Times:
         )
     if x.dtype.kind == "M":
         return Times(x.astype(str).astype(object), x)
-    cells = np.array(["" if own is None else str(own) for own in x.tolist()], dtype=object)
-    if (dates := read_dates(cells.tolist(), order)) is None:
+    cells, texts = x, x.tolist()
+    if x.dtype.kind != "O" or set(map(type, texts)) != {str}:
+        cells = np.array(texts := ["" if own is None else str(own) for own in texts], dtype=object)
+    if (dates := read_dates(texts, order)) is None:
         remark = (
             f"column {title} holds no numbers, dates or times, so the rows keep the file's order"
         )

@@ -2,10 +2,13 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pybigtools
+from pyarrow import csv
 from shared_data import signal
 
 import gfpop
@@ -44,7 +47,42 @@ def _tile(folder):
     _write_bedgraph(folder / "one.bedGraph", _rows("chr3", tracks[3].bounds, tracks[3].values))
 
 
+def _contigs(folder):
+    """The same rows on 50,000 contigs, and on one."""
+    rng = np.random.default_rng(1)
+    bounds = np.cumsum(rng.integers(20, 200, 10**6 + 1))
+    values = rng.poisson(3, 10**6) + 30 * (rng.random(10**6) < 0.03)
+    for name, rows in (("one chromosome", 10**6), ("50,000 contigs", 20)):
+        named = ((f"c{i // rows}", *row[1:]) for i, row in enumerate(_rows("", bounds, values)))
+        _write_bedgraph(path := folder / "contigs.bedGraph", named)
+        line = [sys.executable, "-m", "gfpop", "fit", "peak", path]
+        yield name, *time_and_memory([*line, "--output", folder / "contigs.narrowPeak"])
+
+
+def _tables(folder):
+    rng, rows = np.random.default_rng(1), np.arange(10**7)
+    y = rng.normal(size=len(rows))
+    jobs = {
+        "one column of 17 digits": ({"y": y}, None),
+        "three columns, of which two are read": (
+            {"x": rows, "y": y.round(4), "z": y.round(2)},
+            "x",
+        ),
+        "with ISO times": (
+            {"x": np.datetime64("2020-01-01T00:00:00") + rows, "y": y.round(4)},
+            "x",
+        ),
+    }
+    for name, (columns, x) in jobs.items():
+        csv.write_csv(pa.table(columns), path := folder / "table.csv")
+        ours = best_time(lambda path=path, x=x: next(gfpop.read(path, column="y", x=x)), 2)[0]
+        yield name, ours, best_time(partial(csv.read_csv, path), 2)[0]
+
+
 def run():
+    with tempfile.TemporaryDirectory() as name:
+        table("A million rows of bedGraph", ["on", "s", "MB"], _contigs(Path(name)))
+        table("Reading a CSV of 1e7 rows", ["table", "our s", "pyarrow's"], _tables(Path(name)))
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
         _tile(folder)

@@ -1,6 +1,7 @@
 """Where pieces breed. Each cell is the seconds for n rows, and for four times as many."""
 
 import time
+from functools import partial
 
 import numpy as np
 from shared_data import REFERENCE, signal
@@ -32,7 +33,19 @@ def _cell(model, make):
     return " / ".join(_seconds(make(n), model, 2 * np.log(n)) for n in (ROWS, 4 * ROWS))
 
 
+def _ramps():
+    for name, loss in (("free", None), ("free", "poisson"), ("narrow", None), ("general", None)):
+        fits = (
+            partial(gfpop.fit, np.linspace(1, 10, n), name, 2 * np.log(n), loss=loss, threads=1)
+            for n in (10**4, 10**5, 10**6)
+        )
+        times = np.array([best_time(fit, 3)[0] for fit in fits])
+        yield f"`{name}`", loss or "its own", times[-1], *(times[1:] / times[:-1])
+
+
 def run():
+    header = ["preset", "loss", "s for 1e6 rows", "1e5 over 1e4", "1e6 over 1e5"]
+    table("Noiseless ramps under free edges", header, _ramps())
     rows = []
     for name in gfpop.presets():
         model = gfpop.load(name)

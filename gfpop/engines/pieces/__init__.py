@@ -1,8 +1,9 @@
 """The engine of pieces: functional pruning, for one number a segment under any constraint."""
 
+from gfpop.base.arrays import Ints
 from gfpop.engines.pieces import routes
 from gfpop.engines.pieces.solver import Graph, Task
-from gfpop.engines.seam import ByCount, Engine, Solution, Source
+from gfpop.engines.seam import ByCount, Each, Engine, Solution, Source
 from gfpop.model.several import further_number, obstacle
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting, Tables, build_tables
@@ -46,3 +47,8 @@ class Pieces(Engine[Graph]):
             if route.applies(*call) and (found := route.solve(*call)) is not None:
                 return found
         return None
+
+    def solve_each(self, task: Task, cuts: Ints, penalty: float) -> Each | None:
+        if not routes.suits_one_call(task):
+            return None
+        return Each(*task.plan.graph.fit_each(*task.series.chunk(0, cuts[-1]), cuts, penalty))

@@ -33,8 +33,11 @@ class CountingRoute(NamedTuple):
 
 
 def _is_tiny(task: Task, penalty: float) -> bool:
-    is_short = task.series.size < FEWEST_ROWS and not task.is_gated
-    is_small = is_short and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
+    return task.series.size < FEWEST_ROWS and suits_one_call(task)
+
+
+def suits_one_call(task: Task) -> bool:
+    is_small = not task.is_gated and 0 < len(task.plan.tables.edges) <= _EDGES_FOR_ONE_CALL
     return is_small and not task.plan.graph.shape.has_reach
 
 

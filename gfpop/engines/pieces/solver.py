@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gfpop.base.arrays import Bytes, Floats, Mask, Records
+from gfpop.base.arrays import Bytes, Floats, Ints, Mask, Records
 from gfpop.base.effort import Effort, map_in_order
 from gfpop.base.memory import require_room
 from gfpop.base.native import NULL, borrow, check, copy_of, lanes, lib, new, owned, rows_of
@@ -28,6 +28,7 @@ SEGMENT_DTYPE = np.dtype(
         ("tied", "i8"),
     ]
 )
+_SUMMARY_DTYPE = np.dtype([("count", "i8"), ("loss", "f8"), ("stats", "f8, f8, i8")])
 BLOCK_DTYPE = np.dtype([("start", "i8"), ("weight", "f8"), ("mean", "f8")])
 
 
@@ -111,6 +112,20 @@ class Graph:
         room = borrow("gfpop_segment[]", segments)
         check(lib.gfpop_fit(self.handle, penalty, rows_of(values, weights), room, summary))
         return segments[: summary.count], summary.loss, _stats(summary.stats)
+
+    def fit_each(
+        self, values: Floats, weights: Floats | None, cuts: Ints, penalty: float
+    ) -> tuple[Records, Ints, Floats, list[Stats]]:
+        """As `fit`, for each stretch between the cuts. Also how many segments each has."""
+        segments, found = (
+            np.empty(len(values), SEGMENT_DTYPE),
+            np.empty(len(cuts) - 1, _SUMMARY_DTYPE),
+        )
+        given = rows_of(values, weights), borrow("int64_t[]", cuts), len(found)
+        rooms = borrow("gfpop_segment[]", segments), borrow("gfpop_summary[]", found)
+        check(lib.gfpop_fit_each(self.handle, penalty, *given, *rooms))
+        stats = list(map(Stats._make, found["stats"].tolist()))
+        return segments[: found["count"].sum()], found["count"], found["loss"], stats
 
 
 Plan = seam.Plan[Graph]

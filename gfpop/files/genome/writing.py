@@ -3,19 +3,27 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, repeat
+from operator import attrgetter
 from typing import Any, TextIO
 
 import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.files.cells import spell
+from gfpop.model.graph import summit_states
 from gfpop.result.peaks import Peak, Peaks
 from gfpop.result.segmentation import Segmentation
+
+_SPACE = re.compile(r"\s")
 
 
 def _write_fields(file: TextIO, rows: Iterable[tuple[Any, ...]]) -> None:
     """The genome formats have no quoting, and their readers split at any white space."""
-    file.writelines("\t".join(re.sub(r"\s", "_", spell(c)) for c in row) + "\n" for row in rows)
+    for row in rows:
+        cells = [spell(cell) if isinstance(cell, float) else str(cell) for cell in row]
+        if _SPACE.search("".join(cells)):
+            cells = [_SPACE.sub("_", cell) for cell in cells]
+        file.write("\t".join(cells) + "\n")
 
 
 def write_bed(
@@ -25,33 +33,41 @@ def write_bed(
         _write_fields(file, ((result.name, *s[:2], s[last_column]) for s in result.rows(state)))
 
 
-def _beside(result: Segmentation) -> tuple[Floats, Floats]:
-    """The bases of each segment's two neighbours, and their sum over those."""
-    bases = np.pad((result.ends - result.starts).astype(float), 1)
-    totals = bases * np.pad(result.fit.means, 1)
-    return np.maximum(bases[:-2] + bases[2:], 1), totals[:-2] + totals[2:]
-
-
 def _is_on_a_log_scale(result: Segmentation) -> bool:
     return result.fit.model.loss.kind.is_distance and (
         result.is_signed or result.fit.means.min() <= 0
     )
 
 
-def _enrichments(result: Segmentation, as_difference: bool) -> Floats:
-    """Neighbours that hold nothing count as holding 1 between them, which keeps a ratio finite."""
-    bases, total = _beside(result)
-    if as_difference:
-        return np.abs(result.fit.means - total / bases)
-    return np.asarray(result.fit.means * bases / np.where(total > 0, total, 1))
-
-
-def _strengths(result: Segmentation) -> Floats:
-    """About what each segment gains over its neighbours, from the means alone."""
-    loss, means, own = result.fit.model.loss, result.fit.means, result.ends - result.starts
-    bases, total = _beside(result)
+def _peaks_of(results: list[Segmentation], state: str | None, as_difference: bool) -> list[Peak]:
+    """Of results under one model, all at once, since an assembly has a great many."""
+    first, counts = results[0].fit, np.array([len(result.starts) for result in results])
+    starts, ends, summits, means, states = (
+        np.concatenate(list(map(attrgetter(name), results)))
+        for name in ("starts", "ends", "summits", "fit.means", "fit.states")
+    )
+    joined = first.segments._replace(starts=starts, states=states, numbers={"mean": means})
+    owners = np.arange(len(results)).repeat(counts)
+    has_left = np.diff(owners, prepend=-1) == 0
+    has_right, own = np.roll(has_left, -1), (ends - starts).astype(float)
+    is_peak = joined.peaks(state) & (own > 0)
+    if state is None and not summit_states(first.model):  # it is above both neighbours
+        is_peak &= has_left & has_right
+    bases, total = (
+        np.roll(v, 1) * has_left + np.roll(v, -1) * has_right for v in (own, own * means)
+    )
+    bases, loss = np.maximum(bases, 1), first.model.loss
+    # Neighbours that hold nothing count as holding 1 between them, which keeps a ratio finite.
+    folds = (
+        np.abs(means - total / bases)
+        if as_difference
+        else means * bases / np.where(total > 0, total, 1)
+    )
     with np.errstate(all="ignore"):
-        return loss.kind.strength(means, own, total, bases, loss.parameter)
+        gains = loss.kind.strength(means, own, total, bases, loss.parameter)
+    names = np.array([result.name for result in results], dtype=object)[owners]
+    columns = (c[is_peak].tolist() for c in (names, starts, ends, summits, folds, gains))
+    return [Peak._make((*row, 0, 0)) for row in zip(*columns, strict=True)]
 
 
 def scores_by_rank(strengths: Floats) -> list[int]:
@@ -87,15 +103,8 @@ def write_peaks(
     results: Sequence[Segmentation], state: str | None, file: TextIO, with_summit: bool
 ) -> None:
     peaks, as_difference = [], any(map(_is_on_a_log_scale, results))
-    for result in results:
-        if (is_peak := result.peaks(state)).any():
-            assert result.summits is not None
-            places = result.starts, result.ends, result.summits
-            columns = (
-                c[is_peak].tolist()
-                for c in (*places, _enrichments(result, as_difference), _strengths(result))
-            )
-            peaks += [Peak._make((result.name, *row, 0, 0)) for row in zip(*columns, strict=True)]
+    for _, alike in groupby(results, lambda result: id(result.fit.model)):
+        peaks += _peaks_of(list(alike), state, as_difference)
     # A fit has no background to test against, which the formats write as -1.
     _write_peak_rows(file, peaks, repeat((-1, -1)), with_summit)
 
