@@ -12,7 +12,7 @@ NO_ASLR = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 PRELOAD = $(shell $(CC) -print-file-name=libasan.so) libstdc++.so.6
 FUZZ_SECONDS ?= 60
 
-.PHONY: install demo test lint format sanitize fuzz oracle bench docs pictures clean
+.PHONY: install demo test portable lint format sanitize fuzz oracle bench docs pictures clean
 
 # With extras: make install EXTRAS=plot,bam
 install: .venv/base
@@ -23,6 +23,10 @@ demo: .venv/base
 
 test: .venv/test
 	$(BIN)/pytest -q
+
+# The solver's tests again, without the wide registers.
+portable: .venv/test
+	GFPOP_LANES=2 $(BIN)/pytest -q tests/solver
 
 lint: .venv/test .venv/lint
 	$(BIN)/ruff check .

@@ -53,6 +53,8 @@ static inline gfpop_status push_rows(gfpop_solver *solver, const double *values,
     for (int64_t taken; status == GFPOP_OK && from < to; from += taken) {
         gfpop_rows rows = {values + from, weights ? weights + from : NULL, to - from};
         status = gfpop_push(solver, &rows, &taken);
+        /* As Python does, since a reach under a ratio can double the pieces at each row. */
+        if (gfpop_footprint(solver, &(int64_t){0}) > 50000000) return GFPOP_NO_MEMORY;
     }
     return status;
 }
