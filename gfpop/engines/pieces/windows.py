@@ -17,7 +17,7 @@ from gfpop.engines.solving import loss_of
 from gfpop.model.tables import Counting
 
 # Of what two changes must gain. With more, windows are longer, and are taken again more often.
-_SHARE = 0.35
+_SHARE = 0.5
 _SHARE_WHEN_COUNTING = 0.2  # there, each review that fails costs a whole pass
 
 FEWEST_ROWS = TILE_ROWS
