@@ -7,6 +7,7 @@
 #define GFPOP_RECURSION_H
 
 #include "pieces/operators/expiry.h"
+#include "pieces/operators/lone.h"
 #include "pieces/operators/reach.h"
 #include "pieces/operators/robust.h"
 
@@ -103,15 +104,43 @@ static bool admit(gfpop_solver *solver, offer *g, int32_t edge, int32_t state) {
     return absorb(solver, &best, (offer_list){g, g + 1}, edge, state, live);
 }
 
-static double least_loss(const axis_graph *graph, const gfpop_block *blocks, int count) {
+static double sum_blocks(const axis_graph *graph, window_hull *hull) {
     curve sum = {0, 0, 0, 0};
-    for (const gfpop_block *block = blocks; block < blocks + count; block++) {
+    for (int i = hull->count; i-- > 0;) {
+        const gfpop_block *block = &hull->blocks[i];
         curve row = curve_of_row(&graph->states->given, block->mean, block->weight);
         add_curve(&sum, &row);
+        hull->rests[i] = sum;
     }
     return cost_at(&sum, lowest_point(&sum, graph->axis.lo, graph->axis.hi, 0));
 }
 
-#define KERNEL {advance, minimise, minimise_sum, cap_function, drop_sunken, admit, least_loss}
+static bool take_block(gfpop_solver *solver, int index) {
+    const axis_graph *graph = &solver->graph;
+    const gfpop_state *state = &graph->states->given;
+    const window_hull *hull = solver->skim.hull;
+    const gfpop_block *block = &hull->blocks[index];
+    for (int way = RISES; way <= FALLS; way++) {
+        if (!(hull->ways[index] & way)) continue;
+        double next_mean = hull->next_means[index][way == FALLS];
+        curve ahead = curve_of_row(state, next_mean, 1);
+        lone_change change = {(way == RISES) != kind_of(state)->uses_rate ? 1 : -1,
+                              solver->skim.tile->first_row + hull->blocks->start,
+                              &hull->rests[index], isnan(next_mean) ? NULL : &ahead};
+        for (int32_t edge = 0; edge < graph->edge_count; edge++)
+            if (graph->edges[edge].lone_ways & way && !offer_lone_change(solver, edge, &change))
+                return false;
+    }
+    curve row = curve_of_row(state, block->mean, block->weight);
+    for (function *f = solver->functions.items; f < solver->functions.items + graph->state_count;
+         f++) {
+        for (size_t i = 0; i < f->count; i++) add_curve(&f->items[i].cost, &row);
+        solver->work += f->count + 1;
+    }
+    return true;
+}
+
+#define KERNEL                                                                                     \
+    {advance, minimise, minimise_sum, cap_function, drop_sunken, admit, sum_blocks, take_block}
 
 #endif

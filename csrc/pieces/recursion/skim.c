@@ -7,18 +7,15 @@
 
 /* Fewer rows than this are not worth a tile. */
 #define FEWEST_ROWS 32
-/* As a share of a window's rows. */
-#define MOST_VERTICES 0.9
 /* The share of a tile's steps that its windows must save, and more where pooling is the rival. */
 #define LEAST_SAVING 0.4
 #define LEAST_SAVING_OVER_POOLING 0.7
 /* On a trend, changes slide for next to nothing, and window after window misses. So a tile takes
- * every row once it has missed twice. Each miss also runs up a debt, which each tile lowers by one,
- * and the rest of a stint goes without windows once that is too high. */
-#define MOST_MISSES_IN_TILE 1
+ * every row once it has missed often. Each miss also adds one to a debt, and each tile takes one
+ * off; the rest of a stint goes without windows once that is too high. */
+#define MOST_MISSES_IN_TILE 3
 #define STINT_TILES 128
-#define DEBT_OF_A_MISS 2
-#define MOST_DEBT 14
+#define MOST_DEBT 15
 
 gfpop_status gfpop_skim(gfpop_solver *solver, double tolerance) {
     const axis_graph *graph = &solver->graph;
@@ -42,7 +39,7 @@ static uint8_t ways_of(const graph_edge *edge) {
     case GFPOP_ABOVE: return RISES;
     case GFPOP_BELOW: return FALLS;
     case GFPOP_FREE: return RISES | FALLS;
-    default: return ANYTHING & ~(RISES | FALLS);
+    default: return 0;
     }
 }
 
@@ -62,8 +59,8 @@ static bool extend_paths(const axis_graph *graph, const minimum *from, double di
 }
 
 /* For each state, offers the least that a path can cost which gets there by two or more changes in
- * the window. `flat` is the window's loss under one mean. */
-static void price_wildcards(gfpop_solver *solver, window w, double flat) {
+ * the window or just after it, less the window's loss under one mean. */
+static void price_wildcards(gfpop_solver *solver, window w) {
     const axis_graph *graph = &solver->graph;
     const row_tile *tile = solver->skim.tile;
     minimum *after_none = solver->skim.prices, *after_one = after_none + graph->state_count,
@@ -74,50 +71,54 @@ static void price_wildcards(gfpop_solver *solver, window w, double flat) {
     }
     extend_paths(graph, after_none, tile->first_gains[w.part], after_one);
     extend_paths(graph, after_one, tile->later_gains[w.part], after_more);
-    for (int changes = 2; changes < w.to - w.from; changes++)
+    for (int changes = 2; changes <= w.to - w.from; changes++)
         if (!extend_paths(graph, after_more, tile->later_gains[w.part], after_more)) break;
 
     for (int32_t i = 0; i < graph->state_count; i++) {
         minimum price = after_more[i];
         solver->skim.wildcards[i] =
-            (offer){.piece = {graph->axis.lo, graph->axis.hi, {.c = price.cost + flat}, NO_NODE, 0},
+            (offer){.piece = {graph->axis.lo, graph->axis.hi, {.c = price.cost}, NO_NODE, 0},
                     .before = price.place,
                     .parent = price.piece ? price.piece->trace : NO_NODE,
                     .link = LINK_FIXED};
     }
 }
 
-/* Opens the edges of the window's gate that go one of these ways. */
-static void open_edges(gfpop_solver *solver, uint8_t ways) {
+/* Shuts the edges on which a lone change cannot beat the wildcard. Returns the ways of the rest. */
+static uint8_t shut_beaten_edges(gfpop_solver *solver, window w) {
+    const window_search *search = &solver->skim;
+    uint8_t ways = 0;
     for (graph_edge *e = solver->graph.edges; e < solver->graph.edges + solver->graph.edge_count;
          e++) {
-        e->waited = e->is_in_gate && ways & ways_of(e) ? (uint32_t)(solver->row - e->last_open) : 0;
-        if (e->waited) e->last_open = solver->row;
+        double least =
+            search->prices[e->given.source].cost + e->penalty - search->tile->first_gains[w.part];
+        e->is_in_gate = e->waited > 0;
+        if (!(least < search->wildcards[e->given.target].piece.cost.c)) e->waited = 0;
+        ways |= e->lone_ways = e->waited ? ways_of(e) : 0;
     }
+    return ways;
 }
 
-/* Takes no row if so many are vertices, as on a smooth ramp, that it could only lose. */
-static void take_window(gfpop_solver *solver, window w) {
+/* It `is_open` if the next row is observed, and in the same gate. */
+static void take_window(gfpop_solver *solver, window w, bool is_open) {
     const window_search *search = &solver->skim;
-    const window_hull *hull = search->hull;
-    double scatter = pool_between_vertices(search->tile, w, search->hull);
-    if (hull->count > MOST_VERTICES * (w.to - w.from)) return;
-
+    window_hull *hull = search->hull;
+    axis_graph *graph = &solver->graph;
     solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
     if (solver->is_broken) return;
-    axis_graph *graph = &solver->graph;
-    for (graph_edge *e = graph->edges; e < graph->edges + graph->edge_count; e++) {
-        e->is_in_gate = e->waited > 0;
-        if (e->is_in_gate) e->last_open = solver->row;
-    }
+    price_wildcards(solver, w);
+    solver->baseline +=
+        pool_between_vertices(search->tile, w, shut_beaten_edges(solver, w), is_open, hull);
+    double flat = solver->kernel->sum_blocks(graph, hull);
+    for (int32_t i = 0; i < graph->state_count; i++) search->wildcards[i].piece.cost.c += flat;
 
-    solver->baseline += scatter;
-    price_wildcards(solver, w, solver->kernel->least_loss(graph, hull->blocks, hull->count));
-    for (int i = 0; i < hull->count; i++) {
+    take_step(solver, hull->blocks->mean, hull->blocks->weight);
+    for (int i = 1; i < hull->count && !solver->is_broken; i++) {
         solver->row = search->tile->first_row + hull->blocks[i].start;
-        if (i > 0) open_edges(solver, hull->ways[i]);
-        take_step(solver, hull->blocks[i].mean, hull->blocks[i].weight);
+        note_row(solver, hull->blocks[i].mean, hull->blocks[i].weight);
+        solver->is_broken = !solver->kernel->take_block(solver, i);
     }
+    solver->observed = solver->row = search->tile->first_row + w.to - 1;
     for (int32_t i = 0; i < graph->state_count && !solver->is_broken; i++)
         if (search->wildcards[i].parent != NO_NODE)
             solver->is_broken =
@@ -134,7 +135,7 @@ static int64_t debt_before(const gfpop_solver *solver, int64_t tile) {
     for (size_t i = misses_before(solver, paid_until), end = misses_before(solver, tile); i < end;
          i++) {
         int64_t missed = solver->skim.misses.items[i].tile;
-        debt = more(debt - (missed - paid_until), 0) + DEBT_OF_A_MISS;
+        debt = more(debt - (missed - paid_until), 0) + 1;
         if (debt > MOST_DEBT) return MOST_DEBT + 1;
         paid_until = missed;
     }
@@ -177,10 +178,13 @@ bool skim_rows(gfpop_solver *solver, const gfpop_rows *rows, int64_t index) {
     }
     if (pools && !window_count && !take_pooled(solver, rows, index)) return false;
     for (const window *next = windows; solver->row < end && !solver->is_broken;)
-        if (next < windows + window_count && solver->row == tile->first_row + next->from)
-            take_window(solver, *next++);
-        else if (!take_row(solver, rows, solver->row + shift))
+        if (next < windows + window_count && solver->row == tile->first_row + next->from) {
+            bool is_open =
+                tile->first_row + next->to < end && tile->weights[TILE_ROWS + next->to] > 0;
+            take_window(solver, *next++, is_open);
+        } else if (!take_row(solver, rows, solver->row + shift)) {
             return false;
+        }
     if (solver->row % TILE_ROWS == 0 && !solver->is_broken) review_live_paths(solver);
     return true;
 }

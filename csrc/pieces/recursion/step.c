@@ -24,7 +24,7 @@ static void rebase(gfpop_solver *solver) {
     solver->baseline += lowest;
 }
 
-static void note_row(gfpop_solver *solver, double value, double weight) {
+void note_row(gfpop_solver *solver, double value, double weight) {
     if (weight == 0) {
         solver->observed = NOT_YET;
         return;

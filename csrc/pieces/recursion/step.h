@@ -14,6 +14,9 @@ bool take_row(gfpop_solver *solver, const gfpop_rows *rows, int64_t index);
 void take_step(gfpop_solver *solver, double value, double weight);
 void finish_row(gfpop_solver *solver);
 
+/* What take_step records of a row, beside its loss. */
+void note_row(gfpop_solver *solver, double value, double weight);
+
 /* Whether `count` rows from the one under way hold a whole tile for pool_free. */
 bool can_pool_tile(const gfpop_solver *solver, int64_t count);
 

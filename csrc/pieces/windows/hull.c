@@ -2,25 +2,31 @@
 
 /* A sweep leaves under half of the sides. On fewer than this, it is no quicker than the stack. */
 #define FEWEST_TO_SWEEP 12
-#define MOST_SWEEPS 4
+#define MOST_SWEEPS 3
 
 INLINE bool bends_up(hull_side left, hull_side right) {
     return left.sum * right.weight < right.sum * left.weight;
 }
 
-/* Drops the corners that do not bend up. That is a coin toss, so no branch depends on it. */
-static void sweep(side_chain *chain) {
+/* Adds a side to the one that is being merged, or after a corner begins the next with it. That is a
+ * coin toss, so no branch depends on it. Returns how many are complete. */
+INLINE int grow(side_chain *chain, int kept, hull_side *merged, int is_corner, hull_side next,
+                int start) {
     static const double carried[] = {1, 0};
+    chain->sides[kept] = *merged;
+    chain->starts[kept + 1] = start;
+    merged->weight = carried[is_corner] * merged->weight + next.weight;
+    merged->sum = carried[is_corner] * merged->sum + next.sum;
+    return kept + is_corner;
+}
+
+/* Drops the corners that do not bend up. */
+static void sweep(side_chain *chain) {
     hull_side last = chain->sides[0], merged = last;
     int kept = 0;
     for (int i = 1; i < chain->count; i++) {
         hull_side next = chain->sides[i];
-        int is_kept = bends_up(last, next);
-        chain->sides[kept] = merged;
-        chain->starts[kept + 1] = chain->starts[i];
-        kept += is_kept;
-        merged.weight = carried[is_kept] * merged.weight + next.weight;
-        merged.sum = carried[is_kept] * merged.sum + next.sum;
+        kept = grow(chain, kept, &merged, bends_up(last, next), next, chain->starts[i]);
         last = next;
     }
     chain->sides[kept] = merged;
@@ -42,18 +48,24 @@ static void merge_to_hull(side_chain *chain) {
     chain->count = kept;
 }
 
-/* The hull of the rows [from, to): the lower for a sign of 1, and the upper for -1. */
+/* The hull of the rows [from, to): the lower for a sign of 1, and the upper for -1. Reading them is
+ * a first sweep. */
 static void find_hull(const row_tile *tile, int from, int to, double centre, double sign,
                       side_chain *chain) {
     const double *weights = tile->weights + TILE_ROWS, *means = tile->means + TILE_ROWS;
-    int count = 0;
+    hull_side merged = {0, 0};
+    double last = sign * (means[from] - centre);
+    int kept = 0;
+    chain->starts[0] = from;
     for (int row = from; row < to; row++) {
-        chain->sides[count] =
-            (hull_side){weights[row], weights[row] * sign * (means[row] - centre)};
-        chain->starts[count] = row;
-        count += weights[row] > 0;
+        if (weights[row] == 0) continue;
+        double mean = sign * (means[row] - centre);
+        kept = grow(chain, kept, &merged, last < mean,
+                    (hull_side){weights[row], weights[row] * mean}, row);
+        last = mean;
     }
-    chain->count = count;
+    chain->sides[kept] = merged;
+    chain->count = kept + 1;
     merge_to_hull(chain);
     chain->starts[chain->count] = to;
 }
@@ -73,22 +85,35 @@ INLINE gfpop_block pool_rows(const row_tile *tile, int from, int to, bool is_squ
     return (gfpop_block){from, weight, kind_of(tile->state)->fits_squares ? sqrt(mean) : mean};
 }
 
-double pool_between_vertices(const row_tile *tile, window w, window_hull *hull) {
+INLINE double mean_of_side(const row_tile *tile, hull_side side, double centre, double sign) {
+    double mean = centre + sign * side.sum / side.weight;
+    return kind_of(tile->state)->fits_squares ? sqrt(mean) : mean;
+}
+
+double pool_between_vertices(const row_tile *tile, window w, uint8_t ways, bool is_open,
+                             window_hull *hull) {
     /* A likelihood needs the digits of its small values, and a square those of its differences. */
     bool is_gaussian = is_square(tile->state);
     double centre = is_gaussian ? tile->means[w.part] : 0, loss = 0;
-    int last = w.to - 1, count = 0;
-    find_hull(tile, w.from, last, centre, 1, &hull->lower);
-    find_hull(tile, w.from, last, centre, -1, &hull->upper);
-    const int *rise = hull->lower.starts, *fall = hull->upper.starts;
-    for (int row = w.from; row < last; row = (int)fewer(*rise, *fall), count++) {
-        hull->ways[count] = (*rise == row ? RISES : 0) | (*fall == row ? FALLS : 0);
-        rise += *rise == row;
-        fall += *fall == row;
-        hull->blocks[count] = pool_rows(tile, row, (int)fewer(*rise, *fall), is_gaussian, &loss);
+    int end = is_open ? w.to : w.to - 1, count = 0, rise = 0, fall = 0;
+    side_chain *lower = &hull->lower, *upper = &hull->upper;
+    *lower->starts = *upper->starts = end;
+    if (ways & RISES) find_hull(tile, w.from, end, centre, 1, lower);
+    if (ways & FALLS) find_hull(tile, w.from, end, centre, -1, upper);
+    for (int row = w.from, next; row < end; row = next, count++) {
+        bool rises = lower->starts[rise] == row, falls = upper->starts[fall] == row;
+        hull->ways[count] = (rises ? RISES : 0) | (falls ? FALLS : 0);
+        if (rises) hull->next_means[count][0] = mean_of_side(tile, lower->sides[rise++], centre, 1);
+        if (falls)
+            hull->next_means[count][1] = mean_of_side(tile, upper->sides[fall++], centre, -1);
+        next = (int)fewer(lower->starts[rise], upper->starts[fall]);
+        hull->blocks[count] = pool_rows(tile, row, next, is_gaussian, &loss);
     }
-    hull->blocks[count] = pool_rows(tile, last, w.to, is_gaussian, &loss);
-    hull->ways[0] = hull->ways[count] = ANYTHING;
-    hull->count = count + 1;
+    if (!is_open) {
+        hull->ways[count] = ways;
+        hull->next_means[count][0] = hull->next_means[count][1] = NAN;
+        hull->blocks[count++] = pool_rows(tile, end, w.to, is_gaussian, &loss);
+    }
+    hull->count = count;
     return loss;
 }

@@ -7,8 +7,7 @@
 
 #include "pieces/windows/tile.h"
 
-/* What may begin at a row of a window. */
-enum { RISES = 1, FALLS = 2, ANYTHING = 7 };
+enum { RISES = 1, FALLS = 2 };
 
 typedef struct {
     double weight, sum;
@@ -23,12 +22,19 @@ typedef struct {
 
 typedef struct {
     gfpop_block blocks[TILE_ROWS]; /* their starts are counted within the tile */
-    uint8_t ways[TILE_ROWS];       /* what may begin at each */
+    uint8_t ways[TILE_ROWS];       /* what may begin at each but the first */
+    /* For a rise and a fall there, the mean up to where the next may begin; NaN if none may. */
+    double next_means[TILE_ROWS][2];
+    curve rests[TILE_ROWS]; /* the loss from each on */
     int count;
     side_chain lower, upper; /* scratch */
 } window_hull;
 
-/* Pools a window's rows between the vertices. Returns what the rows cost more than the blocks. */
-double pool_between_vertices(const row_tile *tile, window w, window_hull *hull);
+/* Pools a window's rows between the vertices for these ways. If it `is_open`, a change may slide to
+ * the row after it, and otherwise only to its last. Returns what the rows cost more than the
+ * blocks.
+ */
+double pool_between_vertices(const row_tile *tile, window w, uint8_t ways, bool is_open,
+                             window_hull *hull);
 
 #endif

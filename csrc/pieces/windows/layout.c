@@ -3,7 +3,7 @@
 /* With fewer rows, a window costs as much as taking them one by one. */
 #define FEWEST_ROWS 6
 /* What a longer one costs, in rows. */
-#define WINDOW_STEPS 7
+#define WINDOW_STEPS 4
 /* In tolerances. A change may gain far more than its tile shows. */
 #define LEAST_GAIN_OF_A_CHANGE 0.5
 

@@ -29,7 +29,8 @@ typedef struct {
     bool ties_once;
     uint32_t waited; /* rows since it was last open, which is 1 without gates; 0 while it is shut */
     int64_t last_open;
-    bool is_in_gate; /* whether the gate of the window under way opens it */
+    bool is_in_gate;   /* whether the gate of the window under way opens it */
+    uint8_t lone_ways; /* RISES or FALLS, as far as it may hold that window's only change */
 } graph_edge;
 
 typedef struct {

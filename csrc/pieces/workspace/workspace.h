@@ -32,8 +32,10 @@ typedef struct {
     void (*drop_sunken)(function *f, double decay, double penalty, const gfpop_outlook *outlook);
     /* Gives a state's live function one offer. False means out of memory. */
     bool (*admit)(gfpop_solver *solver, offer *g, int32_t edge, int32_t state);
-    /* The loss of the blocks under their best single mean. */
-    double (*least_loss)(const axis_graph *graph, const gfpop_block *blocks, int count);
+    /* Fills in a window's `rests`. Returns its loss under the best single mean. */
+    double (*sum_blocks)(const axis_graph *graph, window_hull *hull);
+    /* Takes a later block of the window under way. False means out of memory. */
+    bool (*take_block)(gfpop_solver *solver, int index);
 } kernel;
 
 /* What gfpop_mark saves beside a copy of the live functions. */
