@@ -15,7 +15,7 @@
  * off; the rest of a stint goes without windows once that is too high. */
 #define MOST_MISSES_IN_TILE 3
 #define STINT_TILES 128
-#define MOST_DEBT 15
+#define MOST_DEBT 12
 
 gfpop_status gfpop_skim(gfpop_solver *solver, double tolerance) {
     const axis_graph *graph = &solver->graph;
@@ -99,21 +99,34 @@ static uint8_t shut_beaten_edges(gfpop_solver *solver, window w) {
     return ways;
 }
 
-/* It `is_open` if the next row is observed, and in the same gate. */
-static void take_window(gfpop_solver *solver, window w, bool is_open) {
+/* Whether no tied change from one wildcard beats another. */
+static bool are_wildcards_settled(const gfpop_solver *solver) {
+    const offer *wildcards = solver->skim.wildcards;
+    for (const graph_edge *e = solver->graph.edges;
+         e < solver->graph.edges + solver->graph.edge_count; e++)
+        if (e->waited && wildcards[e->given.source].piece.cost.c + e->penalty <
+                             wildcards[e->given.target].piece.cost.c)
+            return false;
+    return true;
+}
+
+/* It `is_open` if the next row is observed, and in the same gate. If it `follows` another in that
+ * gate, the wildcards have left no tied change to offer. */
+static void take_window(gfpop_solver *solver, window w, bool follows, bool is_open) {
     const window_search *search = &solver->skim;
     window_hull *hull = search->hull;
     axis_graph *graph = &solver->graph;
     solver->is_broken = solver->gates.of_rows && !pass_gate(solver);
     if (solver->is_broken) return;
+    bool needs_ties = !follows || !are_wildcards_settled(solver);
     price_wildcards(solver, w);
     solver->baseline +=
         pool_between_vertices(search->tile, w, shut_beaten_edges(solver, w), is_open, hull);
     double flat = solver->kernel->sum_blocks(graph, hull);
     for (int32_t i = 0; i < graph->state_count; i++) search->wildcards[i].piece.cost.c += flat;
 
-    take_step(solver, hull->blocks->mean, hull->blocks->weight);
-    for (int i = 1; i < hull->count && !solver->is_broken; i++) {
+    if (needs_ties) take_step(solver, hull->blocks->mean, hull->blocks->weight);
+    for (int i = needs_ties; i < hull->count && !solver->is_broken; i++) {
         solver->row = search->tile->first_row + hull->blocks[i].start;
         note_row(solver, hull->blocks[i].mean, hull->blocks[i].weight);
         solver->is_broken = !solver->kernel->take_block(solver, i);
@@ -181,7 +194,8 @@ bool skim_rows(gfpop_solver *solver, const gfpop_rows *rows, int64_t index) {
         if (next < windows + window_count && solver->row == tile->first_row + next->from) {
             bool is_open =
                 tile->first_row + next->to < end && tile->weights[TILE_ROWS + next->to] > 0;
-            take_window(solver, *next++, is_open);
+            take_window(solver, *next, next > windows && next[-1].to == next->from, is_open);
+            next++;
         } else if (!take_row(solver, rows, solver->row + shift)) {
             return false;
         }

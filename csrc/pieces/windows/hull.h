@@ -22,7 +22,7 @@ typedef struct {
 
 typedef struct {
     gfpop_block blocks[TILE_ROWS]; /* their starts are counted within the tile */
-    uint8_t ways[TILE_ROWS];       /* what may begin at each but the first */
+    uint8_t ways[TILE_ROWS];       /* what may begin at each */
     /* For a rise and a fall there, the mean up to where the next may begin; NaN if none may. */
     double next_means[TILE_ROWS][2];
     curve rests[TILE_ROWS]; /* the loss from each on */

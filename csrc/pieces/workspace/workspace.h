@@ -34,7 +34,7 @@ typedef struct {
     bool (*admit)(gfpop_solver *solver, offer *g, int32_t edge, int32_t state);
     /* Fills in a window's `rests`. Returns its loss under the best single mean. */
     double (*sum_blocks)(const axis_graph *graph, window_hull *hull);
-    /* Takes a later block of the window under way. False means out of memory. */
+    /* Takes a block of the window under way, with lone changes alone. False means out of memory. */
     bool (*take_block)(gfpop_solver *solver, int index);
 } kernel;
 
