@@ -99,3 +99,15 @@ def test_windows_given_up_on_a_trend(monkeypatch, seed):
     one, three = (gfpop.fit(y, "updown", 25, threads=n) for n in (1, 3))
     assert one == three
     assert one.cost == pytest.approx(general_path(y, "updown").solve(25).cost, rel=1e-10)
+
+
+@pytest.mark.parametrize("end", [2048, 2300])
+def test_a_change_that_a_label_holds_back(rng, end):
+    """It would slide on to the end of the window, but for the label."""
+    y = np.r_[rng.poisson(3, end + 300), rng.poisson(5, 2000), rng.poisson(3, 900)]
+    y[end - 40 : end] = 2
+    labels = [gfpop.Label(1500, end, "peakStart")]
+    general = obey(general_path(y, "peak"), labels, lambda p: p.solve(200))
+    fit = gfpop.fit(y, "peak", 200, labels=labels)
+    assert fit.cost == pytest.approx(general.cost, rel=1e-10)
+    assert fit.starts[1] == end - 1
