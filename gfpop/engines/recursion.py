@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 
 from gfpop.base.effort import Effort, Pause, side_by_side
 from gfpop.engines.gates import starter
-from gfpop.engines.seam import MARK_DENSITY, TILE_ROWS, G, Run, Solution, Start, Task
+from gfpop.engines.seam import TILE_ROWS, G, Run, Solution, Start, Task
+from gfpop.engines.stretches import Stretch, Stretches
 from gfpop.rows.series import Series
 
 
@@ -46,45 +46,36 @@ def run(task: Task[G], start: Start[G]) -> Run:
     return solver
 
 
-def _checkpoints(start: int, end: int) -> list[int]:
-    """Ever further apart, so that few are kept and little is run twice."""
-    rows, tiles, step = [], 1, 1
-    while (row := start + tiles * TILE_ROWS) < end:
-        rows.append(row)
-        step *= 2 if tiles == MARK_DENSITY * step else 1
-        tiles += step
-    return rows
-
-
 def _run_stretches(
     start_at: Callable[[int], Run], series: Series, effort: Effort, threads: int
 ) -> Run:
     """Each thread starts a stretch afresh. Each stretch then runs on into the next until the
     two agree, and hands over. If they never do, it does the next one's work itself."""
-    # Cut between tiles, so that every thread count rounds alike.
-    starts = [series.size * i // threads // TILE_ROWS * TILE_ROWS for i in range(threads)]
-    stretches = list(pairwise([*starts, series.size]))
-    solvers = [start_at(start) for start, _ in stretches]
+    stretches = Stretches(series.size, threads)
+    runs = [(stretch, start_at(stretch.start)) for stretch in stretches.all]
 
     def report() -> None:
-        done = sum(
-            min(s.row, end) - start for s, (start, end) in zip(solvers, stretches, strict=True)
-        )
+        done = sum(min(solver.row, own.end) - own.start for own, solver in runs)
         effort.report(done, series.size)
 
-    def run_stretch(index: int, pause: Pause) -> None:
-        for row in _checkpoints(*stretches[index]) if index else ():
-            feed(solvers[index], series, row, pause)
-            solvers[index].mark()
-        feed(solvers[index], series, stretches[index][1], pause)
+    def run_from(stretch: Stretch, solver: Run, pause: Pause) -> None:
+        marks = stretch.checkpoints()[::-1]
+        while stretches.claim(stretch):
+            while marks and marks[-1] <= stretch.claimed:
+                feed(solver, series, marks.pop(), pause)
+                solver.mark()
+            feed(solver, series, stretch.claimed, pause)
+        if taken := stretches.take_over():
+            runs.append((taken, solver := start_at(taken.start)))
+            run_from(taken, solver, pause)
 
-    side_by_side([partial(run_stretch, index) for index in range(threads)], report)
-    leader = solvers[0]
-    for later, stretch in zip(solvers[1:], stretches[1:], strict=True):
-        for row in _checkpoints(*stretch):
+    side_by_side([partial(run_from, *own) for own in runs], report)
+    (_, leader), *others = sorted(runs, key=lambda own: own[0].start)
+    for stretch, later in others:
+        for row in stretch.checkpoints():
             feed(leader, series, row, report)
             if leader.join(later):
                 leader = later
                 break
-        feed(leader, series, stretch[1], report)
+        feed(leader, series, stretch.end, report)
     return leader

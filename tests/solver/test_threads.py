@@ -11,6 +11,7 @@ import gfpop
 from gfpop.base import effort
 from gfpop.engines.pieces import meeting
 from gfpop.engines.pieces.solver import Solver
+from gfpop.engines.stretches import Stretches
 
 LONG = gfpop.Model.from_yaml("{states: [{name: a, min_length: 50}], edges: [{from: a, to: a}]}")
 SHORT = gfpop.Model.from_yaml("{states: [{name: a, max_length: 900}], edges: [{from: a, to: a}]}")
@@ -29,6 +30,24 @@ def test_threads_change_nothing(rng, joins, model):
     y[rng.random(len(y)) < 0.05] = np.nan
     assert gfpop.fit(y, model, 25, threads=4) == gfpop.fit(y, model, 25, threads=1)
     assert sum(joins) == 3
+
+
+@pytest.mark.parametrize("model", ["free", "peak", "general", LONG])
+def test_a_quick_thread_takes_over_from_a_slow_one(monkeypatch, model):
+    monkeypatch.setattr(effort, "ROWS_PER_THREAD", 5000)
+    y = gfpop.simulate(model, 110_000, seed=2, segments=201).y
+    take_over, taken, is_done = Stretches.take_over, [], threading.Event()
+
+    def watched(stretches):
+        taken.append(stretch := take_over(stretches))
+        if stretch is None:
+            is_done.set()
+        return stretch
+
+    monkeypatch.setattr(Stretches, "take_over", watched)
+    slow = gfpop.fit(y, model, 25, threads=2, progress=lambda done, _: done and is_done.wait(10))
+    assert slow == gfpop.fit(y, model, 25, threads=1)
+    assert len([stretch for stretch in taken if stretch]) > 1
 
 
 def test_meeting_in_the_middle_on_random_graphs(monkeypatch, watch_route):
