@@ -181,6 +181,7 @@ void gfpop_convex_destroy(gfpop_convex *search);
 typedef struct gfpop_capped gfpop_capped;
 gfpop_status gfpop_capped_create(const gfpop_state *state, double penalty, double low, double high,
                                  gfpop_capped **search);
+void gfpop_capped_limit_lanes(gfpop_capped *search, int32_t lanes);
 gfpop_status gfpop_capped_push(gfpop_capped *search, const gfpop_rows *rows);
 int64_t gfpop_capped_decode(const gfpop_capped *search, gfpop_segment *segments, int64_t room,
                             gfpop_stats *pieces);

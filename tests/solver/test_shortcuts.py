@@ -170,8 +170,8 @@ def test_long_biweight_fits_break_ties_as_the_general_path(rng):
     assert gfpop.fit(y, model, 20.0).ends.tolist() == general.ends.tolist()
 
 
-@pytest.mark.parametrize("loss", ["gaussian", "poisson"])
-def test_pooling_at_either_width(monkeypatch, loss):
+@pytest.mark.parametrize("loss", ["gaussian", "poisson", {"name": "biweight", "threshold": 1}])
+def test_free_changes_at_either_width(monkeypatch, loss):
     for seed in range(20):
         y, weights, penalty = awkward_series(seed, 4000)
         fits = []

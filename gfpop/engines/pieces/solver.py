@@ -294,6 +294,8 @@ def fit_robust(
     )
     slot = owned(f"gfpop_{method}", destroy)
     check(create(graph.handle.states, penalty, *means, slot))
+    if method == "capped":
+        lib.gfpop_capped_limit_lanes(slot[0], lanes())
     for values, weights in chunks:
         check(push(slot[0], rows_of(values, weights)))
     stats = new("gfpop_stats *")
