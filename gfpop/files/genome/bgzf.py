@@ -1,16 +1,16 @@
 """Inflating the blocks of bgzip, on threads."""
 
+import gzip
 import importlib
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from functools import cache, partial
-from typing import IO, Any
+from functools import cache
+from typing import IO
 
 from gfpop.base.effort import thread_pool, usable_cores
 
-_READ_BYTES = 1 << 17
+_READ_BYTES = 1 << 18
 _MOST_THREADS = 4  # one scans what they inflate
 _HEAD_BYTES = 18
 
@@ -20,28 +20,30 @@ def is_bgzf(head: bytes) -> bool:
 
 
 @cache
-def _inflater() -> Callable[[Any], Any]:
+def _inflater() -> Callable[[bytes], bytes]:
     """ISA-L, of the extra `bam`, is some three times as fast. Both check each block's sum."""
     try:
-        module = importlib.import_module("isal.isal_zlib")
+        module = importlib.import_module("isal.igzip")
     except ImportError:
-        module = zlib
-    return partial(module.decompress, wbits=31, bufsize=1 << 16)
+        module = gzip
+    inflate: Callable[[bytes], bytes] = module.decompress
+    return inflate
 
 
-def _inflate(blocks: list[memoryview]) -> bytes:
+def _inflate(blocks: bytes) -> bytes:
+    """In one call, since each takes the GIL back from the other threads."""
     try:
-        return b"".join(map(_inflater(), blocks))
+        return _inflater()(blocks)
     except MemoryError:
         raise
     except Exception as error:  # each library has its own
         raise ValueError(f"a block is damaged: {error}") from None
 
 
-def _batches(file: IO[bytes]) -> Iterator[list[memoryview]]:
+def _batches(file: IO[bytes]) -> Iterator[bytes]:
     pending = b""
     while more := file.read(_READ_BYTES):
-        data, blocks, at = pending + more, [], 0
+        data, at = pending + more, 0
         while at + _HEAD_BYTES <= len(data):
             if not is_bgzf(data[at : at + _HEAD_BYTES]):
                 raise ValueError("a block of bgzip does not begin where the last one ends")
@@ -49,10 +51,9 @@ def _batches(file: IO[bytes]) -> Iterator[list[memoryview]]:
                 break
             if int.from_bytes(data[end - 4 : end], "little") > 1 << 16:
                 raise ValueError("a block of bgzip claims over 64 kB")
-            blocks.append(memoryview(data)[at:end])
             at = end
         pending = data[at:]
-        yield blocks
+        yield data[:at]
     if pending:
         raise EOFError
 
