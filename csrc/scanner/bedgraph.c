@@ -4,7 +4,10 @@
 
 #include "scanner/number.h"
 
-#define MOST_DIGITS 15 /* so that a double holds the number exactly */
+#define MOST_DIGITS 15           /* so that a double holds the number exactly */
+#define STRIDE 256               /* bytes that are passed over at once */
+#define LONGEST_STRIDDEN 24      /* name; each of its bytes costs a pass */
+#define LINES_BETWEEN_STRIDES 32 /* so that one that fails costs little */
 
 static bool is_blank(char c) { return c == ' ' || c == '\t'; }
 
@@ -47,9 +50,39 @@ static bool read_value(const char **at, double *value) {
     return (*at = read_number(skip_blanks(*at), value)) != NULL;
 }
 
+/* How many lines end in the stride, or -1 unless the name and a tab follow each. These loops are
+ * made for the compiler's vectors. */
+static int count_named(const char *at, const char *name, int64_t size) {
+    char differs[STRIDE];
+    for (int i = 0; i < STRIDE; i++) differs[i] = at[i + 1 + size] ^ '\t';
+    for (int64_t k = 0; k < size; k++)
+        for (int i = 0; i < STRIDE; i++) differs[i] |= at[i + 1 + k] ^ name[k];
+    uint8_t lines = 0, others = 0;
+    for (int i = 0; i < STRIDE; i++) {
+        uint8_t is_end = at[i] == '\n';
+        lines += is_end, others |= -is_end & differs[i];
+    }
+    return others ? -1 : lines;
+}
+
+/* From a line of this name to a later one. */
+static void stride_on(bedgraph_cursor *cursor, const char *name, int64_t size) {
+    int64_t at = cursor->offset;
+    for (int lines; size <= LONGEST_STRIDDEN && at + STRIDE + size < cursor->size &&
+                    (lines = count_named(cursor->text + at, name, size)) >= 0;
+         at += STRIDE)
+        cursor->line += lines;
+    while (at > cursor->offset && cursor->text[at - 1] != '\n') at--;
+    cursor->offset = at;
+}
+
 void bedgraph_skip(bedgraph_cursor *cursor, const char *name, int64_t name_size) {
+    int64_t lines = 0;
     for (const char *end; (end = line_end(cursor)) && after_name(cursor, end, name, name_size);)
-        next_line(cursor, end);
+        if (++lines % LINES_BETWEEN_STRIDES == 0)
+            stride_on(cursor, name, name_size);
+        else
+            next_line(cursor, end);
 }
 
 /* The commonest row has tabs and whole numbers alone. Returns its end, or NULL for any other. */

@@ -138,3 +138,18 @@ def test_bgzip_that_is_cut_between_blocks(tmp_path):
     packed.write_bytes(packed.read_bytes()[:-28])
     with pytest.raises(gfpop.DataError, match="cut off"):
         next(gfpop.read(packed))
+
+
+def test_long_runs_of_names_that_begin_alike(tmp_path, rng):
+    names = ["c", "c1", "c11", "c12", "d1", "c1_" * 9, *(f"e{i}" for i in range(70))]
+    lines = []
+    for turn in range(2):
+        for name, count in zip(names, rng.integers(1, 300, len(names)), strict=True):
+            for at in range(1000 * turn, 1000 * turn + count):
+                lines += ["# a remark", ""] * (rng.random() < 0.005)
+                lines.append(f"{name}\t{at}\t{at + 1}\t{len(lines) + 1}")
+    (path := tmp_path / "a.bedGraph").write_text("\n".join(lines))
+    for name, signal in zip(names, gfpop.read(path), strict=True):
+        own = [number for number, line in enumerate(lines, 1) if line.startswith(f"{name}\t")]
+        has_row = signal.lines > 0
+        assert signal.lines[has_row].tolist() == signal.values[has_row].tolist() == own
