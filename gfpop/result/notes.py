@@ -140,6 +140,27 @@ def _on_columns(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             if pattern := left and (pattern_in(left, False) or too_few_rows(left)):
                 patterns.append(title + pattern)
     yield from patterns if len(patterns) >= min(found.width - 1, 2) else ()
+    yield from _bending_column(found, distances)
+
+
+def _bending_column(found: Segments, distances: Floats) -> Iterator[str]:
+    """Its lines nearly meet, and part well within the shorter segment, while no column leaps."""
+    if "slope" not in found.numbers or len(found.edges) == 0:
+        return
+    lengths, each = found.ends - found.starts, np.arange(len(found.ends))
+    rises = found.means_at(found.ends - 1, each) - found.numbers["mean"]
+    slopes = rises / np.maximum(lengths - 1, 1)[:, None]  # for a row, whatever the unit of x
+    seen = ~np.isnan(distances)
+    sds = np.sqrt(np.nansum(distances**2, axis=0) / seen.sum(axis=0).clip(1))
+    parting = np.abs(np.diff(slopes, axis=0)) * np.minimum(lengths[1:], lengths[:-1])[:, None]
+    jumps, apart = np.abs(found.jumps()), 2 * _MEETS * sds
+    leaps = (jumps > apart).any(axis=1, keepdims=True)
+    shares = np.mean((jumps < _MEETS * sds) & (parting > apart) & ~leaps, axis=0)
+    if shares.max() >= _MOSTLY:
+        yield (
+            f"Column {shares.argmax() + 1}. At most changes its lines only bend, and nearly meet. "
+            "If it merely wanders, it makes changes of its own: leave it out."
+        )
 
 
 def _bends(found: Segments, misses: _Misses) -> str | None:

@@ -27,7 +27,7 @@ _CLEARLY, _BY_A_ROW = 15.0, 0.05  # in twice the log-likelihood; the latter for 
 _SEASON_SHARE, _PHASES = 0.2, 24  # of the residuals' variance
 _MANY = 10  # steps, which may then be visits to levels
 _MOST_KNOTS = 8  # with more, it is a curve
-_LEANS, _WANDERS = 0.2, 0.98  # correlations from row to row
+_LEANS, _SWINGS, _WANDERS = 0.2, 0.95, 0.98  # correlations from row to row
 _SPIKE = 5.0  # deviations
 _SKEWED, _HEAVY = 1.5, 8.0  # the third and the fourth moment
 _BLOCK_ROWS, _MOST_BLOCKS, _UNEVEN = 50, 24, 2.3  # the noise of loud blocks over that of quiet ones
@@ -53,10 +53,11 @@ def pattern_in(left: Leftover, is_explained: bool) -> str | None:
 
 
 def too_few_rows(left: Leftover) -> str | None:
-    """Where there are changes, and the rows between them are worth only a few independent ones."""
+    """Where the rows of a segment are worth only a few independent ones."""
     lean, rows = _lean(left.misses / np.abs(left.misses).max()), len(left.misses)
     worth = left.usual_length * (1 - lean) / (1 + lean)
-    if may_creep(left.model) or left.usual_length >= rows or lean < 2 * _LEANS or worth > _MANY:
+    is_one = left.usual_length >= rows
+    if may_creep(left.model) or lean < (_SWINGS if is_one else 2 * _LEANS) or worth > _MANY:
         return None
     return (
         f"The residuals lean on their past, so a segment is worth about {max(worth, 1):.0f} "

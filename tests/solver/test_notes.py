@@ -64,3 +64,14 @@ def test_faults_and_patterns_of_columns(rng):
     assert gfpop.fit(stuck).notes[0].startswith("Column 2. The value stays at 7")
     [note] = gfpop.fit(table + 3 * np.sin(np.arange(1200) * np.pi / 6)[:, None]).notes
     assert note.startswith("Column 1. A pattern recurs every 12 rows")
+
+
+def test_a_column_that_only_bends(rng):
+    table = rng.normal(size=(600, 4))
+    table[:, 2] += np.interp(np.arange(600), [0, 200, 400, 600], [0, 10, 2, 9])
+    [note] = gfpop.fit(table).notes
+    assert note.startswith("Column 3. At most changes its lines only bend")
+    assert len(gfpop.fit(np.delete(table, 2, axis=1))) == 1
+    assert gfpop.fit(table, x=np.arange(600) * 1000.0).notes == [note]
+    table[200:400, 0] += 8
+    assert not gfpop.fit(table).notes
