@@ -148,3 +148,13 @@ def test_it_ignores_the_offset(rng):
 def test_no_label_error_on_mono27ac():
     track = signal("chipseq/Mono27ac.bedGraph")
     assert gfpop.label_errors(track.fit("peak"), labels_of("chipseq/Mono27ac"), track).errors == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "steps"), [(20_000, 400), (100_000, 400), (1_000_000, 200), (1_000_000, 1000)]
+)
+def test_many_clear_steps_in_a_long_series_are_kept(rng, rows, steps):
+    ends = np.sort(rng.choice(rows, steps - 1, replace=False))
+    y = rng.normal(rng.normal(0, 3, steps).repeat(np.diff([0, *ends, rows])))
+    knowing_the_noise = gfpop.fit(y, "free", 3 * np.log(rows))
+    assert len(gfpop.fit(y, "free")) == pytest.approx(len(knowing_the_noise), rel=0.1)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gfpop.base.arrays import Floats, Ints
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.penalty import coverage, several
 from gfpop.fitting.penalty.climbing import SETTLED, Climb, Rows
@@ -16,13 +18,14 @@ from gfpop.model.graph import counts_rows, has_levels, has_parts, is_curve, may_
 from gfpop.model.loading import as_model
 from gfpop.model.loss_kind import LossKind
 from gfpop.model.spec import LossLike, Model
+from gfpop.result.fit import Fit
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import CHUNK_ROWS, Series
 from gfpop.rows.skew import is_skewed
 
-# What the trials may cost: the windows of a long series, their rows, and its blocks.
-_CLIMBED_WINDOWS, _CLIMBED_ROWS, _BLOCKS = 6, 2048, 4096
-_BLOCKS_IN_A_SEGMENT = 8  # with fewer, the changes themselves would pass for noise
+# What the trials may cost: the windows of a long series, and their rows.
+_CLIMBED_WINDOWS, _CLIMBED_ROWS = 6, 2048
+_ZOOM = 8  # a window with fewer segments shows no drift, and the next is so many times as long
 
 
 def automatic(problem: Problem) -> tuple[Problem, float]:
@@ -84,19 +87,21 @@ def _choose(problem: Problem) -> float:
         penalty, noise, fits = climb.top(climb.foot())
     except InfeasibleError:  # a window may be too short for the graph
         return climb.foot()
-    usual_length = len(climb.rows.values) / sum(map(len, fits))
-    has_room = usual_length >= min(
-        _BLOCKS_IN_A_SEGMENT * sample.rows / _BLOCKS, _CLIMBED_ROWS / _BLOCKS_IN_A_SEGMENT
-    )
-    if len(fits) == 1 or problem.is_part or counts_rows(model) or not has_room or not noise.plain:
+    if problem.is_part or counts_rows(model) or not noise.plain:
         return penalty
-    return max(penalty, _for_slow_drift(problem, climb, noise.plain, penalty))
+    return _for_slow_drift(problem, climb, fits, noise.plain, penalty)
 
 
 def _per_poisson(model: Model, sample: Sample) -> float:
     """What a count loss gains where the Poisson loss gains 1."""
     level = np.array([sample.values @ sample.weights / sample.weights.sum()])
     return float((level / model.loss.kind.variance(level, model.loss.parameter))[0])
+
+
+def _window_starts(rows: int) -> Ints:
+    """A single one stands for all the rows."""
+    count = _CLIMBED_WINDOWS if rows > _CLIMBED_WINDOWS * _CLIMBED_ROWS else 1
+    return np.linspace(0, rows // _CLIMBED_ROWS - 1, count).astype(np.int64) * _CLIMBED_ROWS
 
 
 def _climb_on_sample(problem: Problem) -> Climb:
@@ -107,9 +112,8 @@ def _climb_on_sample(problem: Problem) -> Climb:
         if not counts_rows(model):
             values, weights = coverage.as_cells(*coverage.as_runs(sample))
     rows = Rows(values, weights, [slice(None)])
-    if len(values) > _CLIMBED_WINDOWS * _CLIMBED_ROWS:
-        starts = np.linspace(0, len(values) // _CLIMBED_ROWS - 1, _CLIMBED_WINDOWS).astype(int)
-        kept = (starts[:, None] * _CLIMBED_ROWS + np.arange(_CLIMBED_ROWS)).ravel()
+    if len(starts := _window_starts(len(values))) > 1:
+        kept = (starts[:, None] + np.arange(_CLIMBED_ROWS)).ravel()
         windows = [slice(at, at + _CLIMBED_ROWS) for at in range(0, len(kept), _CLIMBED_ROWS)]
         rows = Rows(values[kept], weights[kept], windows)
         if model.start or model.end:  # a window may begin and end in any state
@@ -126,23 +130,39 @@ def _climb_on_sample(problem: Problem) -> Climb:
     return Climb(model, rows, places, effort)
 
 
-def _for_slow_drift(problem: Problem, fine: Climb, variance: float, penalty: float) -> float:
-    """A drift that no window shows still shows in the means of blocks of rows."""
-    loss = problem.model.loss
-    blocks = _block_means(problem.series, loss.kind)
-    if len(blocks.values) < _BLOCKS_IN_A_SEGMENT**2:
-        return penalty
-    coarse = Climb(_free(None if loss.kind.is_distance else loss), blocks, fine.places, fine.effort)
-    rate = fine.gain(variance) / coarse.gain(variance)
-    start = max(penalty / rate, coarse.foot())
-    top = coarse.top(start)[0]
-    return top * rate if top > SETTLED**2 * start else penalty
+def _for_slow_drift(
+    problem: Problem, fine: Climb, fits: list[Fit], variance: float, penalty: float
+) -> float:
+    """A drift that no window shows still shows in the means of blocks of rows. They widen only
+    while segments hold many of them, or the changes themselves would pass for noise."""
+    loss, width = problem.model.loss, 1
+    model = _free(None if loss.kind.is_distance else loss)
+    while len(fits) > 1 and sum(map(len, fits)) <= _ZOOM * len(fits):
+        blocks = _blocks(problem.series, loss.kind, width := width * _ZOOM)
+        if len(blocks.values) < _ZOOM**2:
+            break
+        coarse = Climb(model, blocks, fine.places, fine.effort, are_means=True)
+        rate = fine.gain(variance) / coarse.gain(variance)
+        top, _, fits = coarse.top(start := max(penalty / rate, coarse.foot()))
+        penalty = top * rate if top > SETTLED**2 * start else penalty
+    return penalty
 
 
-def _block_means(series: Series, kind: LossKind) -> Rows:
-    width = -(-series.size // _BLOCKS)
-    step, end, sums = max(CHUNK_ROWS // width, 1) * width, series.size // width * width, []
-    for start in range(0, end, step):
+def _blocks(series: Series, kind: LossKind, width: int) -> Rows:
+    starts = _window_starts(count := series.size // width) * width
+    size = width * (count if len(starts) == 1 else _CLIMBED_ROWS)
+    windows = [_block_means(series, kind, width, start, start + size) for start in starts.tolist()]
+    ends = np.cumsum([0, *(len(values) for values, _ in windows)]).tolist()
+    values, weights = np.concatenate(windows, axis=1)
+    return Rows(values, weights, [slice(a, b) for a, b in pairwise(ends) if a < b])
+
+
+def _block_means(
+    series: Series, kind: LossKind, width: int, first: int, end: int
+) -> tuple[Floats, Floats]:
+    """With their weights. Blocks with no observed row are left out."""
+    step, sums = max(CHUNK_ROWS // width, 1) * width, []
+    for start in range(first, end, step):
         values, weights = series.chunk(start, min(start + step, end))
         weights = np.broadcast_to(1.0, len(values)) if weights is None else weights
         if not series.is_complete:
@@ -152,7 +172,7 @@ def _block_means(series: Series, kind: LossKind) -> Rows:
         sums.append([x.reshape(-1, width).sum(axis=1) for x in (masses, weights)])
     masses, weights = np.concatenate(sums, axis=1)
     kept = weights > 0
-    return Rows(kind.value_for(masses[kept] / weights[kept]), weights[kept], [slice(None)])
+    return kind.value_for(masses[kept] / weights[kept]), weights[kept]
 
 
 def _free(loss: LossLike | None) -> Model:

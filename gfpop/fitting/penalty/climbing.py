@@ -36,8 +36,12 @@ class Rows(NamedTuple):
 
 
 class Climb:
-    def __init__(self, model: Model, rows: Rows, places: float, effort: Effort) -> None:
-        """`places` is how many there are for a change, in all the data."""
+    def __init__(
+        self, model: Model, rows: Rows, places: float, effort: Effort, are_means: bool = False
+    ) -> None:
+        """`places` is how many there are for a change, in all the data. Where rows `are_means` of
+        many, a far one straddles a change, and is no heavy tail."""
+        self._are_means = are_means
         self.model, self.rows, self.places, self.effort = model, rows, max(places, 2), effort
         self._problems = [
             Problem(Series(rows.values[part], rows.weights[part]), model, effort)
@@ -94,7 +98,8 @@ class Climb:
         if noise.plain == 0:
             return 0.0
         dispersion = max(
-            noise.plain + _CORRELATION_LEFT * (noise.long_run - noise.plain), noise.heavy
+            noise.plain + _CORRELATION_LEFT * (noise.long_run - noise.plain),
+            0 if self._are_means else noise.heavy,
         )
         # A robust loss's gain is not in proportion to the variance, but is to its growth.
         white = self.penalty_for(noise.plain, noise.freedom)
