@@ -70,12 +70,15 @@ def _run_stretches(
             run_from(taken, solver, pause)
 
     side_by_side([partial(run_from, *own) for own in runs], report)
-    (_, leader), *others = sorted(runs, key=lambda own: own[0].start)
-    for stretch, later in others:
+    runs.sort(key=lambda own: own[0].start, reverse=True)
+    while len(runs) > 1:
+        (done, leader), (stretch, later) = runs[-1], runs[-2]
         for row in stretch.checkpoints():
             feed(leader, series, row, report)
             if leader.join(later):
                 leader = later
                 break
         feed(leader, series, stretch.end, report)
-    return leader
+        # The other run can go: a join copies its traces.
+        runs[-2:] = [(Stretch(done.start, stretch.end, stretch.end), leader)]
+    return runs[0][1]
