@@ -158,3 +158,8 @@ def test_many_clear_steps_in_a_long_series_are_kept(rng, rows, steps):
     y = rng.normal(rng.normal(0, 3, steps).repeat(np.diff([0, *ends, rows])))
     knowing_the_noise = gfpop.fit(y, "free", 3 * np.log(rows))
     assert len(gfpop.fit(y, "free")) == pytest.approx(len(knowing_the_noise), rel=0.1)
+
+
+def test_a_few_runs_of_many_counts():
+    fit = gfpop.fit([9, 0, 9, 0, 9], "free", loss="poisson", weights=[1, 1, 1, 50_000, 1])
+    assert fit.ends.tolist()[-2:] == [4, 5]

@@ -161,7 +161,7 @@ def _block_means(
     series: Series, kind: LossKind, width: int, first: int, end: int
 ) -> tuple[Floats, Floats]:
     """With their weights. Blocks with no observed row are left out."""
-    step, sums = max(CHUNK_ROWS // width, 1) * width, []
+    step, sums = max(CHUNK_ROWS // width, 1) * width, [[np.empty(0), np.empty(0)]]
     for start in range(first, end, step):
         values, weights = series.chunk(start, min(start + step, end))
         weights = np.broadcast_to(1.0, len(values)) if weights is None else weights
