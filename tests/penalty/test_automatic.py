@@ -161,5 +161,7 @@ def test_many_clear_steps_in_a_long_series_are_kept(rng, rows, steps):
 
 
 def test_a_few_runs_of_many_counts():
-    fit = gfpop.fit([9, 0, 9, 0, 9], "free", loss="poisson", weights=[1, 1, 1, 50_000, 1])
-    assert fit.ends.tolist()[-2:] == [4, 5]
+    values, widths = [9, 0, 9, 0, 9], [1, 1, 1, 50_000, 1]
+    runs = gfpop.fit(values, "free", loss="poisson", weights=widths)
+    rows = gfpop.fit(np.repeat(values, widths), "free", loss="poisson")
+    assert runs.means == pytest.approx(rows.means)

@@ -84,6 +84,15 @@ static void make_way_for_change(layout *l, int start, double mean_before, double
     }
 }
 
+/* On a noiseless ramp every row is a vertex, and a window could only lose. */
+static bool is_one_way(const row_tile *tile, window w) {
+    const double *means = tile->means + TILE_ROWS;
+    bool rises = true, falls = true;
+    for (int row = w.from + 1; row < w.to && (rises || falls); row++)
+        rises &= means[row] > means[row - 1], falls &= means[row] < means[row - 1];
+    return rises || falls;
+}
+
 static int list_within(const layout *l, window w, window *windows) {
     const double *weights = l->tile->weights;
     if (weights[w.part] == 0) return 0;
@@ -91,7 +100,7 @@ static int list_within(const layout *l, window w, window *windows) {
         while (weights[TILE_ROWS + w.from] == 0) w.from++;
         while (weights[TILE_ROWS + w.to - 1] == 0) w.to--;
         *windows = w;
-        return w.to - w.from >= FEWEST_ROWS;
+        return w.to - w.from >= FEWEST_ROWS && !is_one_way(l->tile, w);
     }
     if (w.part >= TILE_CELLS) return 0;
     int middle = (w.from + w.to) / 2;
