@@ -62,6 +62,10 @@ INLINE double weight_of(const gfpop_rows *rows, int64_t i) {
     return isnan(rows->values[i]) ? 0 : rows->weights ? rows->weights[i] : 1;
 }
 
+INLINE gfpop_rows part_of_rows(const gfpop_rows *rows, int64_t from, int64_t count) {
+    return (gfpop_rows){rows->values + from, rows->weights ? rows->weights + from : NULL, count};
+}
+
 /* Returns `items` with room for `needed` of them, and zeros in the new part. On failure it returns
  * them as they were, and `capacity` stays too small. */
 void *grow_array(void *items, size_t *capacity, size_t needed, size_t item_size);

@@ -70,15 +70,16 @@ def _run_stretches(
             run_from(taken, solver, pause)
 
     side_by_side([partial(run_from, *own) for own in runs], report)
-    runs.sort(key=lambda own: own[0].start, reverse=True)
+    runs.sort(key=lambda own: own[0].start)
+    joined, leader = runs[0]
     while len(runs) > 1:
-        (done, leader), (stretch, later) = runs[-1], runs[-2]
+        stretch, later = runs[1]
         for row in stretch.checkpoints():
             feed(leader, series, row, report)
             if leader.join(later):
                 leader = later
                 break
         feed(leader, series, stretch.end, report)
-        # The other run can go: a join copies its traces.
-        runs[-2:] = [(Stretch(done.start, stretch.end, stretch.end), leader)]
-    return runs[0][1]
+        joined.end = stretch.end
+        runs[:2] = [(joined, leader)]  # the other run can go: a join copies its traces
+    return leader

@@ -101,7 +101,8 @@ gfpop_status gfpop_capped_create(const gfpop_state *state, double penalty, doubl
     search->held.at[0] = low - tails.reach, search->held.at[1] = high + tails.reach;
     search->held.count = 1;
     search->reach = tails.reach, search->penalty = penalty, search->best.last = -1;
-    gfpop_capped_limit_lanes(*created = search, INT32_MAX);
+    gfpop_capped_limit_lanes(search, gfpop_widest_lanes());
+    *created = search;
     return GFPOP_OK;
 }
 

@@ -18,8 +18,10 @@ static void orient(gfpop_block *blocks, int64_t count, int direction) {
     for (int64_t i = 0; direction < 0 && i < count; i++) blocks[i].mean = 0 - blocks[i].mean;
 }
 
-int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
-                      gfpop_block *blocks) {
+/* Writes a block for each observed row of [from, to), negated if `direction` is. Returns how many,
+ * or -1 if a row is out of range. */
+static int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
+                             gfpop_block *blocks) {
     int64_t count = 0;
     for (int64_t i = from; i < to; i++) {
         double value = rows->values[i], weight = rows->weights ? rows->weights[i] : 1;

@@ -20,11 +20,6 @@ static inline gfpop_block pool_stretch(const gfpop_block *rows, int64_t from, in
     return i == to ? pooled : i == from ? rows[from] : pool_blocks(pooled, rows[i]);
 }
 
-/* Writes a block for each observed row of [from, to), negated if `direction` is. Returns how many,
- * or -1 if a row is out of range. */
-int64_t list_observed(const gfpop_rows *rows, int64_t from, int64_t to, int direction,
-                      gfpop_block *blocks);
-
 /* Pools those of the first GFPOP_TILE_ROWS rows that free changes at this penalty never part, under
  * the Gaussian or Poisson loss. Returns the number of blocks, or -1 if a row is out of range, and
  * adds the loss inside them to `loss`. */

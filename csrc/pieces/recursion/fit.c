@@ -35,8 +35,7 @@ gfpop_status gfpop_fit_each(const gfpop_graph *graph, double penalty, const gfpo
     for (int64_t i = 0; i < parts; i++) {
         int64_t from = cuts[i], to = cuts[i + 1];
         if (from < 0 || to <= from || to > rows->count) return GFPOP_BAD_DATA;
-        gfpop_rows own = {rows->values + from, rows->weights ? rows->weights + from : NULL,
-                          to - from};
+        gfpop_rows own = part_of_rows(rows, from, to - from);
         gfpop_status status = gfpop_fit(graph, penalty, &own, segments, &summaries[i]);
         if (status == GFPOP_NO_MEMORY) return status;
         if (status != GFPOP_OK) {

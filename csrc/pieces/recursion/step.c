@@ -88,7 +88,7 @@ bool can_pool_tile(const gfpop_solver *solver, int64_t count) {
 }
 
 bool take_pooled(gfpop_solver *solver, const gfpop_rows *rows, int64_t from) {
-    gfpop_rows tile = {rows->values + from, rows->weights ? rows->weights + from : NULL, TILE_ROWS};
+    gfpop_rows tile = part_of_rows(rows, from, TILE_ROWS);
     gfpop_block blocks[TILE_ROWS];
     int count = pool_free(&tile, &solver->graph.states->given, solver->graph.largest_penalty,
                           solver->lanes, blocks, &solver->baseline);

@@ -82,12 +82,11 @@ INLINE gfpop_block pool_rows(const row_tile *tile, int from, int to, bool is_squ
     for (int row = from; is_square && row < to; row++)
         scatter += weights[row] * (means[row] - mean) * (means[row] - mean);
     *loss += scatter;
-    return (gfpop_block){from, weight, kind_of(tile->state)->fits_squares ? sqrt(mean) : mean};
+    return (gfpop_block){from, weight, value_for(tile, mean)};
 }
 
 INLINE double mean_of_side(const row_tile *tile, hull_side side, double centre, double sign) {
-    double mean = centre + sign * side.sum / side.weight;
-    return kind_of(tile->state)->fits_squares ? sqrt(mean) : mean;
+    return value_for(tile, centre + sign * side.sum / side.weight);
 }
 
 double pool_between_vertices(const row_tile *tile, window w, uint8_t ways, bool is_open,

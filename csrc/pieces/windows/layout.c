@@ -55,7 +55,7 @@ static mean_and_log with_log(const gfpop_state *state, double mean) {
 static double preference(const row_tile *tile, int cell, mean_and_log first, mean_and_log second) {
     const loss_kind *kind = kind_of(tile->state);
     double weight = tile->weights[TILE_CELLS + cell], mean = tile->means[TILE_CELLS + cell];
-    double value = kind->fits_squares ? sqrt(mean) : mean, k = tile->state->parameter;
+    double value = value_for(tile, mean), k = tile->state->parameter;
     return weight == 0
                ? 0
                : weight * (kind->formula(value, first, k) - kind->formula(value, second, k));

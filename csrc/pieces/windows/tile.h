@@ -19,6 +19,11 @@ typedef struct {
     double later_gains[TILE_ROWS];                       /* the most that a further chain adds */
 } row_tile;
 
+/* The row that stands for a mean of the tile, which may be one of squares. */
+INLINE double value_for(const row_tile *tile, double mean) {
+    return kind_of(tile->state)->fits_squares ? sqrt(mean) : mean;
+}
+
 /* A part that is taken in a few steps. The rows are counted within the tile. */
 typedef struct {
     int part;

@@ -17,9 +17,8 @@ from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.source import DAMAGE, Source
 
 MAGIC = b"BAM\1"
-_BATCH_READS = (
-    33_000  # no power of two, or the table's rows would crowd each other out of the cache
-)
+# No power of two, or the table's rows would crowd each other out of the cache.
+_BATCH_READS = 33_000
 
 
 class _Bytes:

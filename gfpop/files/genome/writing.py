@@ -20,7 +20,7 @@ _SPACE = re.compile(r"\s")
 def _write_fields(file: TextIO, rows: Iterable[tuple[Any, ...]]) -> None:
     """The genome formats have no quoting, and their readers split at any white space."""
     for row in rows:
-        cells = [spell(cell) if isinstance(cell, float) else str(cell) for cell in row]
+        cells = list(map(spell, row))
         if _SPACE.search("".join(cells)):
             cells = [_SPACE.sub("_", cell) for cell in cells]
         file.write("\t".join(cells) + "\n")

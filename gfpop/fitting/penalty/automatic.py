@@ -138,8 +138,7 @@ def _for_slow_drift(
     loss, width = problem.model.loss, 1
     model = _free(None if loss.kind.is_distance else loss)
     while len(fits) > 1 and sum(map(len, fits)) <= _ZOOM * len(fits):
-        blocks = _blocks(problem.series, loss.kind, width := width * _ZOOM)
-        if len(blocks.values) < _ZOOM**2:
+        if (blocks := _blocks(problem.series, loss.kind, width := width * _ZOOM)) is None:
             break
         coarse = Climb(model, blocks, fine.places, fine.effort, are_means=True)
         rate = fine.gain(variance) / coarse.gain(variance)
@@ -148,20 +147,24 @@ def _for_slow_drift(
     return penalty
 
 
-def _blocks(series: Series, kind: LossKind, width: int) -> Rows:
-    starts = _window_starts(count := series.size // width) * width
+def _blocks(series: Series, kind: LossKind, width: int) -> Rows | None:
+    """None if too few of them hold a row."""
+    if (count := series.size // width) < _ZOOM**2:
+        return None
+    starts = _window_starts(count) * width
     size = width * (count if len(starts) == 1 else _CLIMBED_ROWS)
     windows = [_block_means(series, kind, width, start, start + size) for start in starts.tolist()]
     ends = np.cumsum([0, *(len(values) for values, _ in windows)]).tolist()
     values, weights = np.concatenate(windows, axis=1)
-    return Rows(values, weights, [slice(a, b) for a, b in pairwise(ends) if a < b])
+    stretches = [slice(a, b) for a, b in pairwise(ends) if a < b]
+    return Rows(values, weights, stretches) if len(values) >= _ZOOM**2 else None
 
 
 def _block_means(
     series: Series, kind: LossKind, width: int, first: int, end: int
 ) -> tuple[Floats, Floats]:
     """With their weights. Blocks with no observed row are left out."""
-    step, sums = max(CHUNK_ROWS // width, 1) * width, [[np.empty(0), np.empty(0)]]
+    step, sums = max(CHUNK_ROWS // width, 1) * width, []
     for start in range(first, end, step):
         values, weights = series.chunk(start, min(start + step, end))
         weights = np.broadcast_to(1.0, len(values)) if weights is None else weights
