@@ -14,6 +14,7 @@ PUBLIC_HEADERS = [
     "pieces/pieces.h",
     "starts/starts.h",
     "knots/knots.h",
+    "costs/costs.h",
     "spline/spline.h",
     "chain/chain.h",
     "noise/noise.h",

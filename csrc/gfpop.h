@@ -130,6 +130,19 @@ typedef struct {
     double misfit; /* the sum of squares that the line leaves */
 } gfpop_moments;
 
+typedef struct {
+    int64_t start, end;
+    int32_t state; /* the state that it began in */
+    int32_t edge;  /* the edge that began it, or -1 */
+} gfpop_span;
+
+/* `spans` belongs to the solver, and lasts until the next call on it. */
+typedef struct {
+    const gfpop_span *spans;
+    int64_t count;
+    double cost; /* the recursion's own minimum, without what is the same for every path */
+} gfpop_spans;
+
 /* The number of candidates in play, over every row and every state that a path reaches there. */
 typedef struct {
     double median, mean;

@@ -10,6 +10,7 @@ from gfpop.fitting.many import fit_many
 from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
 from gfpop.fitting.stream import Stream
+from gfpop.model.costs import Cost
 from gfpop.model.loading import load, presets
 from gfpop.model.parts import Affine, Edge, Loss, State
 from gfpop.model.spec import Model
@@ -66,6 +67,7 @@ _ON_DEMAND = {
 __all__ = [
     "Affine",
     "Alarm",
+    "Cost",
     "DataError",
     "Edge",
     "Fit",

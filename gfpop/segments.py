@@ -80,6 +80,9 @@ class Segments(NamedTuple):
     levels: Mapping[str, Floats] = {}  # of each state that has them, ascending
     covariates: Terms | None = None  # at each sorted row
     adjustments: Adjustments | None = None
+    unproven: tuple[str, ...] = ()  # why a better path may exist
+    # If they were refined: how far each change's knot lies beyond the last row before it.
+    knot_shifts: Floats | None = None
 
     @property
     def width(self) -> int:
@@ -147,6 +150,11 @@ class Segments(NamedTuple):
 
     def holding(self, rows: Ints) -> Ints:
         return np.searchsorted(self.ends, rows, side="right")
+
+    def are_joined(self) -> Mask:
+        """For each change."""
+        is_joined = np.array([edge.constraint == "joined" for edge in self.model.edges], bool)
+        return np.asarray(is_joined[self.edges])
 
     def means_at(
         self,
@@ -227,6 +235,7 @@ class Segments(NamedTuple):
             edges=self.edges[between],
             tied=self.tied[between],
             numbers={name: values[kept] for name, values in self.numbers.items()},
+            knot_shifts=None if self.knot_shifts is None else self.knot_shifts[between],
         )
 
 

@@ -79,6 +79,13 @@ void *grow_array(void *items, size_t *capacity, size_t needed, size_t item_size)
           grow_array((array)->items, &(array)->capacity, (needed), sizeof *(array)->items),        \
       (needed) <= (array)->capacity))
 
+/* A growable array, of which `count` items are in use. */
+#define LIST(type)                                                                                 \
+    struct {                                                                                       \
+        type *items;                                                                               \
+        size_t count, capacity;                                                                    \
+    }
+
 /* How often each count was seen. */
 typedef struct {
     int64_t *items;

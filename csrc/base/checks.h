@@ -1,4 +1,4 @@
-/* What the engines of lines both ask of their arguments. */
+/* What the engines of several numbers ask of their arguments, and how they read the edges. */
 #ifndef GFPOP_CHECKS_H
 #define GFPOP_CHECKS_H
 
@@ -23,6 +23,25 @@ INLINE bool are_sound_gates(const gfpop_gates *gates) {
     for (int64_t row = 0; row < gates->row_count; row++)
         if (gates->of_rows[row] >= gates->gate_count) return false;
     return true;
+}
+
+INLINE bool is_plain_free_edge(const gfpop_edge *edge, int32_t states) {
+    return edge->source >= 0 && edge->source < states && edge->target >= 0 &&
+           edge->target < states && edge->relation == GFPOP_FREE && edge->penalty >= 0;
+}
+
+/* All that a path pays for taking this edge. */
+INLINE double toll_of_edge(const gfpop_graph *graph, const gfpop_edge *edge, double penalty) {
+    return (edge->paid ? penalty : edge->penalty) + graph->states[edge->target].slope_penalty;
+}
+
+/* The edges into the state s are those of `by_target` from `first_into[s]` to `first_into[s + 1]`.
+ * `first_into` comes as zeros, two more than there are states. */
+INLINE void index_by_target(const gfpop_graph *graph, int32_t *first_into, int32_t *by_target) {
+    for (int32_t i = 0; i < graph->edge_count; i++) first_into[graph->edges[i].target + 2]++;
+    for (int32_t i = 0; i < graph->state_count; i++) first_into[i + 2] += first_into[i + 1];
+    for (int32_t i = 0; i < graph->edge_count; i++)
+        by_target[first_into[graph->edges[i].target + 1]++] = i;
 }
 
 #endif

@@ -33,7 +33,7 @@ static bool takes(const gfpop_graph *graph, double penalty) {
 
 /* The numbers that its relation does not use become neutral. */
 static gfpop_edge restated(gfpop_edge edge, const gfpop_graph *graph, double penalty) {
-    edge.penalty = (edge.paid ? penalty : edge.penalty) + graph->states[edge.target].slope_penalty;
+    edge.penalty = toll_of_edge(graph, &edge, penalty);
     if (edge.relation != GFPOP_FREE) edge.after_min = -INFINITY, edge.after_max = INFINITY;
     if (edge.relation != GFPOP_ABOVE && edge.relation != GFPOP_BELOW)
         edge.slope = 1, edge.offset = 0;
@@ -63,13 +63,8 @@ static bool set_up(gfpop_knots *solver, const gfpop_graph *graph, double penalty
                                     .leader = -1};
         solver->postings.items[i] = (posting){.track = i, .state = i};
     }
-    for (size_t i = 0; i < edges; i++) {
-        solver->edges[i] = restated(graph->edges[i], graph, penalty);
-        solver->first_into[graph->edges[i].target + 2]++;
-    }
-    for (size_t i = 2; i < states + 2; i++) solver->first_into[i] += solver->first_into[i - 1];
-    for (int32_t i = 0; i < graph->edge_count; i++)
-        solver->by_target[solver->first_into[graph->edges[i].target + 1]++] = i;
+    for (size_t i = 0; i < edges; i++) solver->edges[i] = restated(graph->edges[i], graph, penalty);
+    index_by_target(graph, solver->first_into, solver->by_target);
     return true;
 }
 

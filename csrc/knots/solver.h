@@ -81,12 +81,6 @@ typedef struct {
     int32_t track, state;
 } posting;
 
-#define LIST(type)                                                                                 \
-    struct {                                                                                       \
-        type *items;                                                                               \
-        size_t count, capacity;                                                                    \
-    }
-
 typedef struct {
     int32_t track;
     int64_t row;

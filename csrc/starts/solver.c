@@ -44,11 +44,6 @@ static bool takes_regression(const gfpop_state *state, const gfpop_setting *sett
            !((state->lags || is_joint) && has_bounds(state, is_line(state)));
 }
 
-static bool takes_edge(const gfpop_edge *edge, int32_t states) {
-    return edge->source >= 0 && edge->source < states && edge->target >= 0 &&
-           edge->target < states && edge->relation == GFPOP_FREE && edge->penalty >= 0;
-}
-
 static bool takes(const gfpop_graph *graph, double penalty, const gfpop_setting *setting) {
     bool is_valid = graph->state_count > 0 && graph->edge_count >= 0 && penalty >= 0 &&
                     setting->columns > 0 && setting->columns <= MOST_COLUMNS &&
@@ -61,7 +56,7 @@ static bool takes(const gfpop_graph *graph, double penalty, const gfpop_setting 
         is_valid = takes_state(&graph->states[i], graph->states) &&
                    takes_regression(&graph->states[i], setting);
     for (int32_t i = 0; is_valid && i < graph->edge_count; i++)
-        is_valid = takes_edge(&graph->edges[i], graph->state_count);
+        is_valid = is_plain_free_edge(&graph->edges[i], graph->state_count);
     return is_valid;
 }
 

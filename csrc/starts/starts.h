@@ -44,19 +44,6 @@ typedef struct {
     int32_t has_gaps; /* whether a cell may be missing, which only lags need to know */
 } gfpop_setting;
 
-typedef struct {
-    int64_t start, end;
-    int32_t state; /* the state that it began in */
-    int32_t edge;  /* the edge that began it, or -1 */
-} gfpop_span;
-
-/* `spans` belongs to the solver, and lasts until the next call on it. */
-typedef struct {
-    const gfpop_span *spans;
-    int64_t count;
-    double cost; /* the recursion's own minimum, without what the scales add to every path */
-} gfpop_spans;
-
 typedef struct gfpop_starts gfpop_starts;
 
 /* How the rows are cut into pushes alters nothing, not even rounding. */

@@ -10,10 +10,10 @@ import numpy as np
 
 from gfpop.base.arrays import Ints
 from gfpop.base.effort import Effort
-from gfpop.engines import knots, pieces, solving, starts
+from gfpop.engines import costs, grids, knots, pieces, reweighting, solving, starts
 from gfpop.engines.growing import Growing
 from gfpop.engines.lookout import Lookout, lookout_for
-from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, plan_for
+from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, lacks_sums, plan_for
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting
@@ -36,14 +36,16 @@ __all__ = [
 ]
 
 # The first that takes a model fits it, unless it would be slow.
-ENGINES: list[Engine[Any]] = [pieces.Pieces(), knots.Knots(), starts.Starts()]
+ENGINES: list[Engine[Any]] = [pieces.Pieces(), knots.Knots(), starts.Starts(), costs.Costs()]
 
 
 def _engine_for(model: Model, source: Source | None = None) -> Engine[Any]:
+    reasons = []
     for engine in ENGINES:
         if (reason := engine.refusal(model, source)) is None:
             return engine
-    raise ModelError(reason)
+        reasons.append(reason)
+    raise ModelError(next(filter(None, reversed(reasons))))
 
 
 def _task(model: Model, series: Series, effort: Effort, demands: Demands | None) -> Task[Any]:
@@ -57,11 +59,18 @@ def _task(model: Model, series: Series, effort: Effort, demands: Demands | None)
 def solve(
     model: Model, series: Series, effort: Effort, demands: Demands | None, penalty: float
 ) -> Optimum:
-    task = _task(model, series, effort, demands)
-    try:
-        return _optimum(task, solving.solve(task, penalty), penalty)
-    except InfeasibleError:
-        raise infeasible(series.size) from None
+    def exactly(model: Model, series: Series) -> Optimum:
+        task = _task(model, series, effort, demands)
+        try:
+            return _optimum(task, solving.solve(task, penalty), penalty)
+        except InfeasibleError:
+            raise infeasible(series.size) from None
+
+    if series.cost is not None:
+        return grids.solve(series, lambda rows: {0: exactly(model, rows)})[0]
+    if (way := reweighting.way_for(model, series)) is not None:
+        return way.solve(exactly)
+    return exactly(model, series)
 
 
 def solve_counts(
@@ -73,14 +82,33 @@ def solve_counts(
     counting: Counting,
 ) -> dict[int, Optimum]:
     """The best path for each feasible number of counted edges below `layers`, at no penalty."""
-    task = _task(model, series, effort, demands)
-    found = solving.solve_counts(task, layers, counting)
-    return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
+
+    def exactly(model: Model, series: Series, layers: int) -> dict[int, Optimum]:
+        task = _task(model, series, effort, demands)
+        found = solving.solve_counts(task, layers, counting)
+        return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
+
+    if series.cost is not None:
+        wanted = min(layers, series.size)
+        return grids.solve(series, lambda rows: exactly(model, rows, layers), wanted)
+    if (way := reweighting.way_for(model, series)) is None:
+        return exactly(model, series, layers)
+
+    def with_count(layer: int, model: Model, series: Series) -> Optimum:
+        if layer not in (found := exactly(model, series, layer + 1)):
+            raise infeasible(series.size)
+        return found[layer]
+
+    return {
+        layer: way.solve(partial(with_count, layer)) for layer in exactly(*way.first(), layers)
+    }
 
 
 def solve_each(model: Model, series: Series, cuts: Ints, penalty: float) -> Optima | None:
     """Of the short stretches between the cuts, at a finite penalty and under a model that does not
     count rows. None if they must be solved one by one."""
+    if lacks_sums(model, series):
+        return None
     task = Task(_engine_for(model, series), model, series, Effort(threads=1))
     if (found := task.engine.solve_each(task, cuts, penalty)) is None:
         return None
@@ -111,16 +139,23 @@ def look_out(model: Model, penalty: float, source: Source) -> Lookout:
     return lookout_for(_engine_for(model, source), model, penalty, source)
 
 
+def _as_solved(model: Model, series: Series) -> tuple[Engine[Any], Model]:
+    if (way := reweighting.way_for(model, series)) is not None:
+        model, series = way.first()
+    return _engine_for(model, series), model
+
+
 def count_states(model: Model, series: Series) -> int:
     """With its lengths unrolled: a row takes about as many steps."""
-    return len(plan_for(_engine_for(model, series), model, series.size).names)
+    return len(plan_for(*_as_solved(model, series), series.size).names)
 
 
 def require_method(model: Model, series: Series) -> None:
-    """Raises if no engine fits these rows exactly under this model."""
-    _engine_for(model, series)
+    """Raises if no engine fits these rows under this model."""
+    _as_solved(model, series)
 
 
 def require_path(model: Model, rows: int) -> None:
     """Raises if the graph's edges and least lengths alone leave that many rows no path."""
+    model = reweighting.on_the_link(model) if reweighting.has_bent_lines(model) else model
     plan_for(_engine_for(model), model, rows, max_lengths=False).require_states(rows)

@@ -9,7 +9,7 @@ from gfpop.base.arrays import Floats, Ints, Records
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.engines.recursion import feed
 from gfpop.engines.seam import Engine, Run, Source, infeasible, plan_for
-from gfpop.errors import InfeasibleError
+from gfpop.errors import DataError, InfeasibleError
 from gfpop.model.fields import MOST_LAGS
 from gfpop.model.spec import Model
 from gfpop.rows.series import Series
@@ -20,12 +20,15 @@ class _Backlog:
     """A Source of a stream's unsettled rows and their lags. The first say what columns it has."""
 
     is_ragged, is_complete = True, False
+    cost = fixed_means = None
 
     def __init__(self, first: Series) -> None:
         self.width, self.scales, self.chunk_rows = first.width, first.scales, first.chunk_rows
         self.terms, self._first, self._needed_from = first.terms, 0, 0
-        # The values, the weights and the covariates.
-        self._arrays = [np.empty((0, size)) for size in (self.width, self.width, self.terms)]
+        self.has_exposure = first.has_exposure
+        # The values, the weights, the covariates and the exposure.
+        sizes = self.width, self.width, self.terms, self.width * self.has_exposure
+        self._arrays = [np.empty((0, size)) for size in sizes]
 
     def add(self, series: Series, row: int) -> None:
         """From that row on: an interrupted push may have left more rows here than were taken."""
@@ -39,7 +42,8 @@ class _Backlog:
                 ],
                 self._needed_from,
             )
-        added = *series.chunk(0, series.size), series.covariates_at(slice(None))
+        exposure = series.exposure_at(slice(None)) if self.has_exposure else None
+        added = *series.chunk(0, series.size), series.covariates_at(slice(None)), exposure
         for own, new in zip(self._arrays, added, strict=True):
             own[row - self._first :][: series.size].T[:] = 1 if new is None else new.T
 
@@ -54,8 +58,14 @@ class _Backlog:
         return None
 
     def covariates_at(self, rows: slice) -> Floats | None:
-        held = self._arrays[2][rows.start - self._first : rows.stop - self._first]
-        return held if self.terms else None
+        return self._held(2, rows)
+
+    def exposure_at(self, rows: slice) -> Floats | None:
+        return self._held(3, rows)
+
+    def _held(self, array: int, rows: slice) -> Floats | None:
+        held = self._arrays[array][rows.start - self._first : rows.stop - self._first]
+        return held if held.shape[1] else None
 
 
 class Growing:
@@ -93,6 +103,9 @@ class Growing:
         if series.size == 0:
             return None
         self._run, first = self._run or self._begin(series), self.rows
+        is_unfolded = series.has_exposure and not self._model.loss.kind.folds_exposure
+        if is_unfolded and not (self._backlog and self._backlog.has_exposure):
+            raise DataError(f"under {self._model.loss.name}, the first chunk needs an exposure too")
         if self._backlog is not None:
             self._backlog.add(series, first)
         feed(

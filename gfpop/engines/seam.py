@@ -21,9 +21,11 @@ from gfpop.base.native import lib
 from gfpop.errors import InfeasibleError, listing
 from gfpop.model.graph import has_lags
 from gfpop.model.kinds import NUMBERS, kind_of
+from gfpop.model.several import has_only_sums, has_robust_loss
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting, Tables, prune
 from gfpop.rows.demands import Demands
+from gfpop.rows.segment_cost import SegmentCost
 from gfpop.rows.series import Series
 from gfpop.segments import Segments, Stats
 
@@ -46,6 +48,13 @@ class Source(Protocol):
     def chunk_rows(self) -> int: ...
     @property
     def terms(self) -> int: ...
+    @property
+    def has_exposure(self) -> bool: ...
+    @property
+    def cost(self) -> SegmentCost | None: ...
+    @property
+    def fixed_means(self) -> Floats | None: ...
+    def exposure_at(self, rows: slice) -> Floats | None: ...
     def chunk(self, start: int, end: int) -> tuple[Floats, Floats | None]: ...
     def along(self, rows: Ints | slice) -> Floats | None: ...
     def covariates_at(self, rows: slice) -> Floats | None: ...
@@ -111,9 +120,13 @@ Start = Callable[[G, int], Run]  # from a graph, and the first row
 class Engine(ABC, Generic[G]):
     rereads = False  # whether its runs read unsettled rows again, so that a stream must keep them
     takes: frozenset[str] = frozenset()  # what a SegmentKind may have beside one plain mean
+    takes_any_cost = False  # whether it does without a segment's sums
 
     def refusal(self, model: Model, source: Source | None) -> str | None:
-        """Why it cannot fit this model exactly, or None if it can. No source is one column."""
+        """Why it cannot fit this model exactly, or None if it can. No source is one column. The
+        reason is empty if the model is plainly another engine's."""
+        if not self.takes_any_cost and lacks_sums(model, source):
+            return ""
         if (names := kind_of(model, source).names) <= self.takes:
             return None
         return f"no exact method fits segments with all of these: {listing(sorted(names))}"
@@ -140,6 +153,18 @@ class Engine(ABC, Generic[G]):
     def solve_each(self, task: "Task[G]", cuts: Ints, penalty: float) -> "Each | None":
         """The optimum of each short stretch between the cuts, if it has a quick way to them all."""
         return None
+
+
+def lacks_sums(model: Model, source: Source | None) -> bool:
+    """Whether a segment's loss has no closed form, nor is a function of one number."""
+    loss, kind = model.loss.kind, kind_of(model, source)
+    if loss.is_of_segments or (source is not None and source.fixed_means is not None):
+        return True
+    if source is not None and source.has_exposure and not loss.folds_exposure:
+        return True
+    if "line" in kind or kind.is_regression:
+        return not has_only_sums(model)
+    return not kind.is_one_mean and has_robust_loss(model)
 
 
 class Plan(Generic[G]):

@@ -98,7 +98,7 @@ class _SavedFit(BaseModel):
     scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
     season: list[float] | list[list[float]] | None = None  # at each sorted row
     drift: list[float] | list[list[float]] | None = None
-    levels: dict[str, Annotated[list[float], Field(min_length=1)]] = {}  # by state
+    levels: dict[str, Annotated[list[float] | list[list[float]], Field(min_length=1)]] = {}
     terms: list[_SavedVariable] | None = None
     covariates: list[list[float | None]] | None = None  # at each sorted row
     adjust_for: list[_SavedVariable] | None = None
@@ -106,6 +106,8 @@ class _SavedFit(BaseModel):
     adjustment: _Numbers | None = None  # at each sorted row
     outliers: list[Annotated[int, Field(ge=0)]] = []
     noise: _SavedNoise | None = None
+    unproven: list[str] = []
+    knot_shifts: list[Annotated[float, Field(ge=0, allow_inf_nan=False)]] | None = None
     numbers: dict[str, _Vectors] = {}  # beside the means. The file has a key for each
 
     @model_validator(mode="before")
@@ -147,7 +149,7 @@ class _SavedFit(BaseModel):
         if any(len(own) != self.ends[-1] for own in parts):
             raise ValueError("its season, drift or adjustment is not one for each row")
         scalars = [self.numbers[n.name] for n in NUMBERS if n.name in self.numbers and not n.axis]
-        tables = [self.means, *parts, *scalars, (found and found.shares) or []]
+        tables = [self.means, *parts, *scalars, *self.levels.values(), (found and found.shares) or []]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
         widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
         if len(widths) != 1 or 0 in widths:
@@ -165,6 +167,7 @@ class _SavedFit(BaseModel):
             ("covariates", self.covariates, (self.ends[-1], terms), False),
             ("adjustments", self.adjustments, (shared, *columns), shared > 0),
             ("autoregression", lagged, (count, *lags, *columns), False),
+            ("knot_shifts", self.knot_shifts, (count - 1,), False),
             ("covariances", self.numbers.get("covariance"), (count, width, width), False),
         ]
         for key, values, shape, is_needed in shapes:
@@ -215,7 +218,8 @@ def to_json(results: Sequence[Segmentation]) -> str:
 
 def _lowest_version(fit: Fit) -> int:
     has_columns = fit.segments.width > 1 or fit.segments.columns != Columns()
-    if fit.model.version > 2 or fit.adjustments is not None:
+    is_fourth = fit.adjustments is not None or fit.unproven or (fit.segments.levels and fit.means.ndim > 1)
+    if fit.model.version > 2 or is_fourth:
         return max(4, *(number.version for number, _ in fit.segments.each_number()))
     is_later = has_columns or fit.model.version > 1
     return max(3 if is_later else 1, *(number.version for number, _ in fit.segments.each_number()))
@@ -241,6 +245,8 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         "columns": fit.columns,
         "levels": {name: own.tolist() for name, own in fit.segments.levels.items()},
         "scales": fit.segments.columns.scales,
+        "unproven": fit.unproven,
+        "knot_shifts": fit.segments.knot_shifts is not None and fit.segments.knot_shifts.tolist(),
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
     keys |= {
@@ -354,6 +360,8 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         if saved.adjust_for
         else None,
         _outliers=tuple(saved.outliers),
+        unproven=tuple(saved.unproven),
+        _knot_shifts=None if saved.knot_shifts is None else np.array(saved.knot_shifts),
         _noise=None if saved.noise is None else saved.noise.restored(),
         _levels={name: np.array(own) for name, own in saved.levels.items()},
         _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),

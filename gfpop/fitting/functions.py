@@ -42,7 +42,7 @@ def fit(
             from the noise, or a learned penalty or its file.
         labels: The fit is then the best of those on which `label_errors` finds none.
         options: `weights`, `exposure`, `allowed`, `x`, `covariates`, `adjust_for`, `scales`,
-            `loss`, `season`, `drift`, `outliers`, `threads` and `progress`: see Options.
+            `loss`, `season`, `drift`, `outliers`, `refine_knots`, `threads` and `progress`: see Options.
 
     >>> fit([1, 1, 9, 9, 9, 1], "peak", penalty=2.0)
     Fit: 3 segments, loss -29.3251, penalty 2, cost -27.3251
@@ -73,7 +73,8 @@ def fit_segments(
     array([1.5, 1.5])
     """
     max_segments = whole_number(max_segments, "max_segments", 1)
-    return best_by_segments(pose(y, model, options), max_segments)
+    fits = best_by_segments(problem := pose(y, model, options), max_segments)
+    return {count: problem.finished(fit, keeps_count=True) for count, fit in fits.items()}
 
 
 @spelled_out
@@ -95,7 +96,7 @@ def fit_changes(
     """
     changes = whole_number(changes, "changes", 0)
     problem = pose(y, model, options)
-    return best_with_changes(problem, changes, max_work)
+    return problem.finished(best_with_changes(problem, changes, max_work), keeps_count=True)
 
 
 @spelled_out
@@ -118,4 +119,5 @@ def penalty_path(
         raise ModelError(f"the range of penalties is empty: low ({low:g}) is above high ({high:g})")
     problem = pose(y, model, options)
     problem.require_paid_edge()
-    return trace_path(problem, low, high)
+    items = trace_path(problem, low, high)
+    return [item._replace(fit=problem.finished(item.fit, keeps_count=True)) for item in items]

@@ -29,7 +29,7 @@ class Goal(NamedTuple):
 
     def reach(self, problem: Problem) -> Fit:
         if self.segments is not None:
-            return best_with_segments(problem, self.segments)
+            return problem.finished(best_with_segments(problem, self.segments), keeps_count=True)
         if self.changes is not None:
-            return best_with_changes(problem, self.changes)
+            return problem.finished(best_with_changes(problem, self.changes), keeps_count=True)
         return solve_with(problem, self.penalty)

@@ -23,6 +23,11 @@ _LAG_SHARE = 1 / 3
 
 def as_streamed(model: Model) -> Model:
     """What is left to the data to choose, and need not be there, is not."""
+    if model.loss.kind.is_of_segments:
+        raise ModelError(
+            f"the {model.loss.name} loss reads all the rows at once, and a stream has none yet; "
+            "use gfpop.fit on the rows so far, or stream under the normal loss"
+        )
     if has_levels(model):
         raise ModelError(
             "levels are learned from all the rows at once, and a stream has none yet; "
@@ -77,9 +82,10 @@ class Intake:
             if (known := adjustments.segments.adjustments) is None:
                 raise ModelError("adjustments takes a fit that had adjust_for, and this had none")
             self.adjustments = known
-        if adjustments is not None and self._loss.closed_under == "order":
+        if adjustments is not None and not self._loss.takes_adjustments:
             raise ModelError(
-                f"a stream has no exact method with adjust_for under {self._loss.name}"
+                f"a stream has no exact method with adjust_for under {self._loss.name}; "
+                "push the terms as covariates"
             )
         self.support, self._scales = support_of(model), scales
         self.columns, self.width, self.largest = Columns(), 0, -1.0

@@ -47,8 +47,8 @@ class Knots:
 
     @classmethod
     def of(cls, fit: Fit, pairs: Pairs) -> "Knots | None":
-        is_joined = np.array([edge.constraint == "joined" for edge in fit.model.edges], bool)
-        return cls(fit, pairs, is_joined[fit.edges]) if is_joined[fit.edges].any() else None
+        is_joined = fit.segments.are_joined()
+        return cls(fit, pairs, is_joined) if is_joined.any() else None
 
     def __init__(self, fit: Fit, pairs: Pairs, is_joined: Any) -> None:
         self._fit, self._pairs, self.changes = fit, pairs, np.flatnonzero(is_joined).tolist()

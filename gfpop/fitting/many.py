@@ -11,6 +11,7 @@ from gfpop.errors import DataError, InfeasibleError
 from gfpop.fitting.functions import fit
 from gfpop.fitting.options import ROW_OPTIONS, check_keywords, model_of, spelled_out
 from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
+from gfpop.model.costs import Cost
 from gfpop.model.loading import ModelLike
 from gfpop.result.fit import Fit
 
@@ -43,10 +44,10 @@ def fit_many(
 
     def run_on(pool: Executor, **shared: Any) -> list[Fit]:
         own = ({key: entries[i] for key, entries in by_series.items()} for i in range(len(values)))
+        shared |= {key: options.get(key) for key in ("scales", "refine_knots")}
+        shared |= {"loss": options["loss"]} if isinstance(options.get("loss"), Cost) else {}
         futures = [
-            pool.submit(
-                fit, y, model, penalty, threads=1, scales=options.get("scales"), **shared, **rows
-            )
+            pool.submit(fit, y, model, penalty, threads=1, **shared, **rows)
             for y, rows in zip(values, own, strict=True)
         ]
         return _gather(futures, effort)

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from gfpop.base.effort import DEFAULT_EFFORT, Effort, Progress
 from gfpop.errors import KeywordError, shorten
 from gfpop.fitting.problem import Problem
+from gfpop.fitting.refining import require_knots
+from gfpop.model.costs import Cost
 from gfpop.model.loading import ModelLike, as_model, with_outliers, with_parts
 from gfpop.model.spec import LossLike, Model
 from gfpop.rows.sample import Sample
@@ -21,8 +23,8 @@ class Options(TypedDict, total=False):
     """The keywords of every fitting function.
 
     Attributes:
-        weights: One for each row; 0 marks a missing row.
-        exposure: Under the Poisson loss, each row's time, population or depth. A row's mean is
+        weights: One for each row, or for each cell of several columns; 0 marks a missing one.
+        exposure: Under poisson or negbin, each row's time, population or depth. A row's mean is
             then its exposure times the fitted rate. With several columns, one a row or one a cell.
         allowed: The rows at which a later segment may begin, as their numbers or as a mask.
         x: Each row's position: numbers or dates, in any order. The rows are sorted by it, and equal
@@ -32,10 +34,11 @@ class Options(TypedDict, total=False):
         adjust_for: As `covariates`, with coefficients that all segments share, on any graph.
         scales: What each column is divided by before its loss is taken, or "auto" to measure that.
             By default 1 under a numeric penalty, and measured under "auto".
-        loss: Replaces the model's loss.
+        loss: Replaces the model's loss. It may be a Cost.
         season: The period, in rows, of a profile that all segments share, or "auto".
         drift: The rows over which a baseline that they share bends, or "auto".
         outliers: Replaces the model's: "auto", "none", or a threshold in deviations.
+        refine_knots: After the fit, the knots of joined lines may move to between the rows.
         threads: The most to use. By default, a long series uses every core that it may.
         progress: Called with the rows done and the rows in all. If it raises, the fit stops.
     """
@@ -47,10 +50,11 @@ class Options(TypedDict, total=False):
     covariates: Any
     adjust_for: Any
     scales: ArrayLike | Literal["auto"] | None
-    loss: LossLike | None
+    loss: LossLike | Cost | None
     season: float | Literal["auto"] | None
     drift: float | Literal["auto"] | None
     outliers: float | Literal["auto", "none"] | None
+    refine_knots: bool | None
     threads: int | None
     progress: Progress | None
 
@@ -74,7 +78,12 @@ def pose(
     model = model_of(model, options)
     series = series_of(y, *map(options.get, ROW_OPTIONS))
     series.names = names or series.names
-    return Problem(series, model, effort, whole, options.get("scales"))
+    if refines_knots := bool(options.get("refine_knots")):
+        require_knots(model)
+    cost = loss if isinstance(loss := options.get("loss"), Cost) else None
+    problem = Problem(series, model, effort, whole, options.get("scales"), cost)
+    problem.refines_knots = refines_knots
+    return problem
 
 
 def model_of(model: ModelLike, options: Mapping[str, Any]) -> Model:

@@ -14,14 +14,18 @@ from gfpop.base.arrays import Floats
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import InfeasibleError, ModelError, shorten
 from gfpop.fitting import margins
+from gfpop.fitting.overdispersion import with_size_about_a_fit
+from gfpop.fitting.refining import Refining
 from gfpop.fitting.scales import dispersion_of, measure_scales
+from gfpop.fitting.segment_costs import with_cost
 from gfpop.fitting.shared.levels import Levels, without_levels
 from gfpop.fitting.shared.turns import Turns
+from gfpop.model.costs import Cost, OfSegments
 from gfpop.model.graph import has_levels, has_outliers, has_parts
 from gfpop.model.kinds import SegmentKind, kind_of
 from gfpop.model.loading import with_parts
 from gfpop.model.parts import Loss
-from gfpop.model.spec import Model, measured_on, pending, support_of
+from gfpop.model.spec import Model, awaits, measured_on, pending, support_of
 from gfpop.model.tables import Counting
 from gfpop.noise.outliers import find_outliers
 from gfpop.result.fit import Fit, to_fit
@@ -54,6 +58,15 @@ def require_paid_edge(model: Model) -> None:
 
 def require_terms(series: Series, model: Model) -> None:
     """Raises unless the model takes the series' covariates and shared terms."""
+    if model.loss.kind.is_of_segments and (series.terms or series.adjust_for is not None):
+        raise ModelError(
+            f"the {model.loss.name} loss charges whole segments, and takes no covariates or "
+            "adjust_for; pass the terms as further columns of y"
+        )
+    if series.weighs_cells and model.loss.kind.fits_covariance:
+        raise ModelError(
+            "the multinormal loss takes one weight for each row, not one for each cell; use normal"
+        )
     if series.terms:
         if has_levels(model):
             raise ModelError(
@@ -82,6 +95,7 @@ class Problem:
     # Under shared components, `series` is without their first estimate, and `model` lacks them.
     _turns: Turns | None = None
     levels: Levels | None = None
+    refines_knots = False
 
     def __init__(
         self,
@@ -90,13 +104,10 @@ class Problem:
         effort: Effort = DEFAULT_EFFORT,
         whole: Sample | None = None,
         scales: Any = None,
+        cost: Cost | None = None,
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(support_of(model))
-        if model.version > 1 and series.width > 1 and has_levels(model):
-            raise ModelError(
-                "levels are learned for one column, and y has several; fit each alone with fit_many"
-            )
         turns = None
         require_terms(series, model)
         if has_parts(model) or series.adjust_for is not None:
@@ -108,6 +119,8 @@ class Problem:
             self._turns = turns if any(turns.settings.values()) or series.adjust_for else None
         elif has_outliers(model):
             series = _without_outliers(series, model, series)
+        if isinstance(kind := model.loss.kind, OfSegments):
+            series = with_cost(series, model, cost or kind, scales, effort)
         self.series, self.effort = series, effort
         self._sample = (
             None if series.has_exposure else whole and whole.within(*model.loss.kind.data)
@@ -116,6 +129,8 @@ class Problem:
         self.declared, self.has_scales = model, scales is not None
         if scales is None:
             self.model = measured_on(model, self.sample) if pending(model) else model
+            if series.terms and awaits(model, "size"):
+                self.model = with_size_about_a_fit(model, self.sample, series, effort)
         else:
             is_auto = isinstance(scales, str) and scales == "auto"
             self._divide(
@@ -246,6 +261,14 @@ class Problem:
         found, last.series = turns.run(solve, penalty, self.series.scales)
         fit = last._to_fit(found, penalty)
         return replace(fit, model=with_parts(fit.model, **turns.settings))
+
+    def finished(self, fit: Fit, keeps_count: bool) -> Fit:
+        """What the user gets, from the fit that was chosen."""
+        if not self.refines_knots:
+            return fit
+        series = self.series if self._turns is None else self._turns.rows_under(fit.segments)
+        refining = Refining(series, self.model, self.effort, self.demands is not None)
+        return refining.run(fit, keeps_count)
 
     def _searched(self) -> Model:
         """The graph that the engine is given."""

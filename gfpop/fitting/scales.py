@@ -13,14 +13,15 @@ from gfpop.rows.support import LARGEST_VALUE
 def dispersion_of(column: Sample, loss: Loss) -> float:
     """From row to row: the variance at a weight of 1, as a multiple of what the loss expects."""
     kind, weights = loss.kind, column.weights
-    if kind.takes_lines:
+    if not kind.has_link:
         # About the usual step, so that a steep line does not pass for noise.
         steps = np.diff(column.values)
         level = np.cumsum(np.append(0, steps - np.median(steps))) if len(steps) else column.values
         own = noise(Sample(level, weights, column.rows, column.total_weight)) if level.any() else 0
         return max(own, grain(column)) ** 2 / float(np.mean(1 / weights))
     y, share = kind.observed(column.values), weights[1:] / (weights[:-1] + weights[1:])
-    expected = kind.variance(y[:-1] + share * np.diff(y), loss.parameter)
+    option = kind.option_for_rates(loss.parameter, weights[1:]) if column.are_rates else loss.parameter
+    expected = kind.variance(y[:-1] + share * np.diff(y), option)
     squares = (weights[:-1] * share * np.diff(y) ** 2)[expected > 0] / expected[expected > 0]
     return float(squares.mean()) if squares.any() else 1.0
 

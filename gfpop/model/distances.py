@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gfpop.base.arrays import Floats
-from gfpop.model.loss_kind import Axis, LossKind
+from gfpop.model.loss_kind import Axis, LossKind, Option
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -20,7 +20,7 @@ class Distance(LossKind):
     is_distance, scale_power = True, 2
     _outlier_share = 0.0  # in a simulation
 
-    def of_rows(self, y: Floats, m: Floats, k: float) -> Floats:
+    def of_rows(self, y: Floats, m: Floats, k: Option) -> Floats:
         (reach, below, above, constant), miss = self.tails(k), m - y
         line = np.where(miss < 0, below, above) * miss + constant
         return np.where(np.abs(miss) < reach, miss**2, line)
@@ -50,7 +50,7 @@ class Distance(LossKind):
 
 class Gaussian(Distance):
     name = "gaussian"
-    is_square = is_gentle = pools_free = takes_lines = True
+    is_square = is_gentle = pools_free = has_sums = True
 
     def of_moments(
         self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
@@ -69,7 +69,7 @@ class Normal(Distance):
     """Its `of_rows` is that of a variance of 1."""
 
     name, option, default = "normal", "min_sd", "grain"
-    is_distance, fits_spread, takes_lines = False, True, True
+    is_distance, fits_spread, has_sums = False, True, True
 
     def of_moments(
         self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
@@ -108,7 +108,7 @@ class Huber(Robust):
 
 class Biweight(Huber):
     name, default = "biweight", "3 * noise"
-    is_convex_and_robust = False
+    is_convex_and_robust = takes_lines = False
 
     def tails(self, k: float) -> tuple[float, float, float, float]:
         return k, 0, 0, k * k

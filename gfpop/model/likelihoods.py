@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gfpop.base.arrays import Floats
-from gfpop.model.loss_kind import Axis, Bounds, LossKind, Maps
+from gfpop.model.loss_kind import Axis, Bounds, LossKind, Maps, Option
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 if TYPE_CHECKING:
@@ -34,18 +34,30 @@ def _draw_counts(rng: "Generator", rates: Floats) -> Floats:
 
 class Likelihood(LossKind):
     closed_under: Maps = "ratio"
-    parts_multiply = True
+    parts_multiply = has_link = True
     means = (0, math.inf)
 
     @abstractmethod
-    def formula(self, y: Floats, m: Floats, k: float) -> Floats: ...
+    def formula(self, y: Floats, m: Floats, k: Option) -> Floats: ...
 
-    def of_rows(self, y: Floats, m: Floats, k: float) -> Floats:
+    def of_rows(self, y: Floats, m: Floats, k: Option) -> Floats:
         with np.errstate(all="ignore"):
             return self.formula(y, m, k)
 
     def best_first(self, y: Floats, weights: Floats, shares: Floats) -> float:
         return float(weights @ y / (weights @ shares))
+
+    def link(self, means: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(means)
+
+    def unlink(self, links: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(links)
+
+    def mean_per_link(self, means: Floats) -> Floats:
+        """The slope of `unlink`."""
+        return means
 
     def keeps_form(self, slope: float, offset: float) -> bool:
         return offset == 0 and (slope == 1 or self.closed_under == "ratio")
@@ -63,6 +75,7 @@ class Likelihood(LossKind):
 class Count(Likelihood):
     data, data_rule = (0.0, LARGEST_VALUE), "y >= 0"
     is_count, gaps, hurdle = True, "zero", 4
+    takes_exposure = True
 
     def stabilised(self, values: Floats) -> Floats:
         return np.sqrt(values)
@@ -89,13 +102,13 @@ class Count(Likelihood):
 
 class Poisson(Count):
     name = "poisson"
-    takes_exposure = pools_free = True
+    folds_exposure = pools_free = True
     scale_power = 1
 
-    def formula(self, y: Floats, m: Floats, k: float) -> Floats:
+    def formula(self, y: Floats, m: Floats, k: Option) -> Floats:
         return m - _times_log(y, m)
 
-    def variance(self, means: Floats, k: float) -> Floats:
+    def variance(self, means: Floats, k: Option) -> Floats:
         return means
 
     def draw(self, rng: "Generator", means: Floats, k: float, noise: float = 1.0) -> Floats:
@@ -104,13 +117,23 @@ class Poisson(Count):
 
 class NegativeBinomial(Count):
     name, option, closed_under = "negbin", "size", "order"
+    default = "size"
     takes_scales = False
 
-    def formula(self, y: Floats, m: Floats, k: float) -> Floats:
+    def formula(self, y: Floats, m: Floats, k: Option) -> Floats:
         return (y + k) * np.log(m + k) - _times_log(y, m)
 
-    def variance(self, means: Floats, k: float) -> Floats:
+    def variance(self, means: Floats, k: Option) -> Floats:
         return means + means**2 / k
+
+    def option_for_rates(self, k: float, exposure: Floats) -> Option:
+        return k / np.where(exposure > 0, exposure, 1)
+
+    def of_rates(self, y: Floats, m: Floats, k: float, exposure: Floats | None) -> Floats:
+        if exposure is None:
+            return self.of_rows(y, m, k)
+        sizes = self.option_for_rates(k, exposure)
+        return self.of_rows(y, m, sizes) + (y + sizes) * np.log(k / sizes)
 
     def draw(self, rng: "Generator", means: Floats, k: float, noise: float = 1.0) -> Floats:
         return _draw_counts(rng, rng.gamma(k, means / k))
@@ -121,7 +144,7 @@ class Exponential(Likelihood):
     data, data_rule = (1 / LARGEST_VALUE, LARGEST_VALUE), "y > 0"
     excludes_zero_mean = True
 
-    def formula(self, y: Floats, m: Floats, k: float) -> Floats:
+    def formula(self, y: Floats, m: Floats, k: Option) -> Floats:
         return np.log(m) + y / m
 
     def best_first(self, y: Floats, weights: Floats, shares: Floats) -> float:
@@ -133,7 +156,7 @@ class Exponential(Likelihood):
     def has_mean(self, bounds: Bounds) -> bool:
         return bounds[1] > 0
 
-    def variance(self, means: Floats, k: float) -> Floats:
+    def variance(self, means: Floats, k: Option) -> Floats:
         return means**2
 
     def draw(self, rng: "Generator", means: Floats, k: float, noise: float = 1.0) -> Floats:
@@ -145,7 +168,7 @@ class Variance(Exponential):
 
     name = "variance"
     data, data_rule = LossKind.data, LossKind.data_rule
-    fits_squares = True
+    fits_squares, takes_lines = True, False
 
     def support(self, states: Iterable[Any]) -> Support:
         return self._support._replace(refuses_zero=any(s.bounds[0] <= 0 for s in states))
@@ -173,13 +196,22 @@ class Binomial(Likelihood):
     takes_scales = takes_adjustments = False
     means, data, data_rule = (0, 1), (0, 1), "0 <= y <= 1"
 
-    def formula(self, y: Floats, m: Floats, k: float) -> Floats:
+    def formula(self, y: Floats, m: Floats, k: Option) -> Floats:
         return -_times_log(y, m) - _times_log(1 - y, 1 - m)
+
+    def link(self, means: Floats) -> Floats:
+        return super().link(means) - super().link(1 - means)
+
+    def unlink(self, links: Floats) -> Floats:
+        return 1 / (1 + super().unlink(-links))
+
+    def mean_per_link(self, means: Floats) -> Floats:
+        return means * (1 - means)
 
     def keeps_form(self, slope: float, offset: float) -> bool:
         return (slope, offset) in ((1, 0), (-1, 1))
 
-    def variance(self, means: Floats, k: float) -> Floats:
+    def variance(self, means: Floats, k: Option) -> Floats:
         return means * (1 - means)
 
     def least_dispersion(self, y: Floats, weights: Floats) -> float:

@@ -7,7 +7,9 @@ from typing import Any
 
 from gfpop.base.encoding import read_capped
 from gfpop.errors import ModelError, shorten, unknown
+from gfpop.model.costs import Cost, Custom
 from gfpop.model.document import MAX_CHARACTERS
+from gfpop.model.losses import LOSSES
 from gfpop.model.parts import Loss
 from gfpop.model.spec import LossLike, Model
 
@@ -90,10 +92,13 @@ def free_changes(loss: Loss) -> Model:
     return Model.model_validate(model.to_dict() | {"states": [{"name": "level", "min": 1e-150}]})
 
 
-def as_model(model: ModelLike, loss: LossLike | None = None) -> Model:
+def as_model(model: ModelLike, loss: LossLike | Cost | None = None) -> Model:
     """What the fitting functions make of their `model` and `loss` arguments."""
+    loss = Custom.name if isinstance(loss, Cost) else loss
     if not isinstance(model, Model):
-        model = load(model)
+        # The default model's lines and lags mean nothing under a loss of whole segments.
+        is_whole = isinstance(loss, str) and loss in LOSSES and LOSSES[loss].is_of_segments
+        model = load("free" if is_whole and model == "general" else model)
     if loss is None or (loss == model.loss.name and model.loss.kind.option is None):
         return model
     return _with_named_loss(model, loss) if isinstance(loss, str) else model.with_loss(loss)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
 Bounds = tuple[float, float]
+Option = float | Floats  # one for all rows, or for each
 Maps = Literal["affine", "ratio", "order"]
 
 
@@ -44,12 +45,16 @@ class LossKind(ABC):
     is_convex_and_robust = False
     is_gentle = False  # a distance that is nowhere steeper than the square
     is_count = False  # a weight is a run length
-    takes_exposure = False  # counts over an exposure fit as their rate at that weight
+    takes_exposure = False
+    folds_exposure = False  # counts over an exposure fit as their rate at that weight
     pools_free = False  # as in csrc/pieces/losses/loss.h
     excludes_zero_mean = False
     fits_spread = False  # a segment has a variance of its own, and the option bounds its root
     fits_covariance = False  # and a covariance of its columns
-    takes_lines = False  # and so any regression
+    has_sums = False  # any regression under it is least squares
+    takes_lines = True  # and covariates
+    has_link = False  # those add to a function of the mean
+    is_of_segments = False  # it charges whole segments, and no row has a loss of its own
     takes_scales = takes_adjustments = True
     parts_multiply = False  # a season and a drift are factors of the mean, and not added to it
     scale_power = 0  # a scale divides the dispersion by this power of itself
@@ -80,8 +85,12 @@ class LossKind(ABC):
         return self.data
 
     @abstractmethod
-    def of_rows(self, y: Floats, m: Floats, k: float) -> Floats:
+    def of_rows(self, y: Floats, m: Floats, k: Option) -> Floats:
         """The loss of each observed y."""
+
+    def of_rates(self, y: Floats, m: Floats, k: float, exposure: Floats | None) -> Floats:
+        """As `of_rows`, for each unit of an exposure, and without what Series leaves out."""
+        return self.of_rows(y, m, k)
 
     def of_moments(
         self, weights: Floats, y: Floats, squares: Floats, m: Floats, k: float, scales: Floats
@@ -98,7 +107,7 @@ class LossKind(ABC):
             return "subtract"
         return "expose" if self.is_count else "root" if self.fits_squares else "divide"
 
-    def tails(self, k: float) -> tuple[float, float, float, float]:
+    def tails(self, k: Any) -> tuple[float, float, float, float]:
         """Of a distance: its square's reach, the slopes below and above that, and a constant."""
         return math.inf, 0, 0, 0
 
@@ -107,6 +116,13 @@ class LossKind(ABC):
         """The m with the least loss of y about m * shares, unless the loss is robust."""
 
     # Means.
+
+    def link(self, means: Floats) -> Floats:
+        """The axis on which a line is straight."""
+        return means
+
+    def unlink(self, links: Floats) -> Floats:
+        return links
 
     def has_mean(self, bounds: Bounds) -> bool:
         """Whether it is defined for some mean within the bounds."""
@@ -130,9 +146,13 @@ class LossKind(ABC):
 
     # Noise.
 
-    def variance(self, means: Floats, k: float) -> Floats:
+    def variance(self, means: Floats, k: Option) -> Floats:
         """Of a row about its mean, at a dispersion of 1."""
         return np.ones_like(means)
+
+    def option_for_rates(self, k: float, exposure: Floats) -> Option:
+        """With which a rate, weighed by its exposure, varies as its count does."""
+        return k
 
     @abstractmethod
     def gain(self, dispersion: float, weight: float, k: float) -> float:

@@ -1,6 +1,6 @@
 """The table of losses. Nothing else asks for a loss by its name."""
 
-from gfpop.model import distances, likelihoods
+from gfpop.model import costs, distances, likelihoods
 from gfpop.model.loss_kind import LossKind
 
 # In the order of gfpop_loss in csrc/gfpop.h.
@@ -17,6 +17,10 @@ KINDS_BY_CODE: list[LossKind] = [
     distances.Quantile(),
     distances.Normal(),
     distances.Multinormal(),
+    # C knows none of these.
+    costs.Pattern(),
+    costs.Distribution(),
+    costs.Custom(),
 ]
 LOSSES = {kind.name: kind for kind in KINDS_BY_CODE}
 LOSS_CODES = {name: code for code, name in enumerate(LOSSES)}

@@ -66,7 +66,7 @@ class Loss(NamedPart):
         description="Where huber and biweight stop squaring. By default, from the noise.",
     )
     size: Scale | None = Field(
-        default=None, description="The size k of negbin: variance m + m^2 / k."
+        default=None, description="The size k of negbin: variance m + m^2 / k. By default, from the data."
     )
     tau: Share | None = Field(default=None, description="The level of quantile: 0.5 is the median.")
     min_sd: Scale | None = Field(

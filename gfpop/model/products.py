@@ -19,8 +19,9 @@ STAND_INS = {
     "grain": 0.2,
     "chance": 7.0,
     "spacing": 1000.0,
+    "size": 10.0,
 }
-UNITLESS = ("decay", "chance", "spacing")
+UNITLESS = ("decay", "chance", "spacing", "size")
 OPTIONAL = {"spacing": math.inf}  # what these are without data, as in a stream
 
 _OPERATOR = re.compile(r"(?<![\w.$])(?:[\d.]+[eE][-+]\d+|[\w.$]+)\s*(?P<sign>[-+])?")

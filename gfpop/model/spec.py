@@ -18,7 +18,7 @@ from gfpop.model import describe
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import Name, Parameter, Penalty, Rows, Threshold, as_written
-from gfpop.model.graph import has_lags, has_levels, has_outliers, has_parts
+from gfpop.model.graph import has_lags, has_levels, has_lines, has_outliers, has_parts
 from gfpop.model.kinds import kind_of
 from gfpop.model.losses import DEFAULT_LOSS, LOSSES, MIXABLE, loss_closed_under
 from gfpop.model.measuring import (
@@ -32,7 +32,7 @@ from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.products import OPTIONAL, PARAMETER_NAME, Unmeasured, is_sum, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
-from gfpop.model.several import own_obstacle
+from gfpop.model.several import has_only_sums, own_obstacle
 from gfpop.model.tables import tables_of
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.support import Support
@@ -117,7 +117,12 @@ class Model(Part):
         return self
 
     def _lowest_version(self) -> int:
-        if has_lags(self) or has_outliers(self) or self.loss.kind.fits_covariance:
+        kind = self.loss.kind
+        if has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments:
+            return 3
+        has_new_lines = has_lines(self) and not has_only_sums(self)
+        is_new_negbin = has_parts(self) and kind.closed_under == "order"
+        if has_new_lines or is_new_negbin or any(_names(_THIRD_MEASURE, n) for _, n in numbers_in(self)):
             return 3
         has_several = not kind_of(self).is_one_mean
         later_keys = self.open_ends, has_parts(self), has_levels(self), has_several
@@ -148,11 +153,13 @@ class Model(Part):
 
     def _check_loss(self) -> None:
         loss = self.loss
-        if has_parts(self) and loss.kind.closed_under == "order":
-            key, other = "season" if self.season else "drift", loss_closed_under("ratio")
-            raise LocatedError(
-                f"the {loss.name} loss has no closed form under a {key}; use {other}", (key,)
+        if has_parts(self) and not loss.kind.takes_adjustments:
+            key = "season" if self.season else "drift"
+            reason = (
+                f"the {loss.name} loss has no closed form under a {key}; fit the counts under "
+                "poisson, with the trials as their exposure"
             )
+            raise LocatedError(reason, (key,))
         for index, state in enumerate(self.states):
             if state.loss is not None and loss.name not in MIXABLE:
                 reason = f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}"
@@ -239,7 +246,8 @@ class Model(Part):
         """The same graph under another loss. States keep their own."""
         keys: dict[str, Any] = self.to_dict() | {"loss": loss}
         name = loss.get("name") if isinstance(loss, Mapping) else getattr(loss, "name", loss)
-        if isinstance(name, str) and name in LOSSES and LOSSES[name].fits_covariance:
+        kind = LOSSES.get(name) if isinstance(name, str) else None
+        if kind and (kind.fits_covariance or kind.has_link):
             for state, own in zip(self.states, keys["states"], strict=True):
                 if state.ar_penalty in ("auto", inf):  # this loss takes no lags, and these may go
                     del own["ar"], own["ar_penalty"]
@@ -301,6 +309,7 @@ class Model(Part):
 
 
 _LATER_MEASURE = r"(?<![$\w])(grain|chance|spacing)\b"
+_THIRD_MEASURE = r"(?<![$\w])size\b"
 
 # By identity: a model is frozen, and walking one takes longer than a small fit.
 _pending: dict[int, dict[Location, Unmeasured]] = {}
@@ -312,6 +321,10 @@ def pending(model: Model) -> dict[Location, Unmeasured]:
         found = _pending[id(model)] = dict(unmeasured(model)) | unstated_lag_penalties(model)
         weakref.finalize(model, _pending.pop, id(model), None)
     return found
+
+
+def awaits(model: Model, measure: str) -> bool:
+    return any(measure in number.measures for number in pending(model).values())
 
 
 def support_of(model: Model) -> Support:
@@ -335,12 +348,11 @@ def _is_later_number(found: tuple[Location, Any]) -> bool:
     if not isinstance(written, str):
         return False
     is_nested = found[0][0] == "parameters" and "$" in written
-    return (
-        written == "auto"
-        or is_nested
-        or is_sum(written)
-        or bool(re.search(_LATER_MEASURE, written))
-    )
+    return written == "auto" or is_nested or is_sum(written) or _names(_LATER_MEASURE, written)
+
+
+def _names(measure: str, number: Any) -> bool:
+    return isinstance(written := as_written(number), str) and bool(re.search(measure, written))
 
 
 def _declared_parameters(data: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
+from gfpop.model.loss_kind import Option
 from gfpop.model.parts import Loss
 from gfpop.noise.readings import Readings
 
@@ -12,8 +13,8 @@ from gfpop.noise.readings import Readings
 class Observed:
     """The rows that tell of the noise. A cell that is missing or only held is NaN."""
 
-    def __init__(self, y: Floats, weights: Floats | None, loss: Loss) -> None:
-        """From rows by columns."""
+    def __init__(self, y: Floats, weights: Floats | None, loss: Loss, are_rates: bool = False) -> None:
+        """From rows by columns. The weights of rates hold their exposure."""
         y, self.loss = y.reshape(len(y), -1).T, loss
         weights = ~np.isnan(y) * (1.0 if weights is None else weights.reshape(len(y.T), -1).T)
         self._seen = [values[own > 0] for values, own in zip(y, weights, strict=True)]
@@ -26,6 +27,9 @@ class Observed:
         self.usual_weight = (
             float(self.weights.sum() / max(np.count_nonzero(self.weights), 1)) or 1.0
         )
+        self._option: Option = loss.parameter
+        if are_rates:
+            self._option = loss.kind.option_for_rates(loss.parameter, self.weights)
         self.resolutions = np.array([readings.resolution for readings in self.readings])
         self.holds = np.array([readings.hold for readings in self.readings])
 
@@ -47,13 +51,13 @@ class Observed:
         means = self.at_rows(means)
         residuals = self.values - means
         residuals[np.abs(residuals) <= 1e-13 * np.abs(means)] = 0
-        variances = self.loss.kind.variance(means, self.loss.parameter)
+        variances = self.loss.kind.variance(means, self._option)
         ratios = np.divide(self.weights, variances, np.zeros_like(means), where=variances > 0)
         return np.asarray(residuals * np.sqrt(ratios))
 
     def deviance(self, means: Floats) -> Floats:
         """The signed root of what each row adds to a likelihood's deviance."""
-        y, means, kind, k = self.values, self.at_rows(means), self.loss.kind, self.loss.parameter
+        y, means, kind, k = self.values, self.at_rows(means), self.loss.kind, self._option
         if kind.excludes_zero_mean:
             least = 1e-6 * float(np.nanmean(y)) + 1e-300
             y, means = y.clip(least), means.clip(least)

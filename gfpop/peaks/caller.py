@@ -49,7 +49,7 @@ class Caller:
 
     def __post_init__(self) -> None:
         self.graph: Model = as_model(self.model or ("broad" if self.broad else "narrow"))
-        if not self.graph.loss.kind.takes_exposure or pending(self.graph):
+        if not self.graph.loss.kind.folds_exposure or pending(self.graph):
             raise ModelError("a model of peaks has the poisson loss, and takes no measures")
         if self.state is None and "peak" in self.graph.state_names:
             self.state = "peak"

@@ -18,7 +18,7 @@ from gfpop.noise import Noise
 from gfpop.result.glimpse import Glimpse
 from gfpop.result.notes import notes_on
 from gfpop.result.visits import Visits
-from gfpop.rows.positions import Places, Positions, as_places, distances
+from gfpop.rows.positions import Places, Positions, as_places, distances, moved
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms, read_terms
 from gfpop.segments import Adjustments, Columns, Optimum, Parts, Segments, Stats
@@ -40,6 +40,8 @@ class Fit:
         means: Each segment's mean, at its first row if it decays or slopes. With several columns, a
             row of them.
         slopes: As `means`, and 0 for a flat segment: by row, by unit of x, or by day.
+        links: Under a likelihood with lines or covariates, the logarithms of `means`, or under
+            binomial their log odds. `slopes` and `coefficients` add to these. Otherwise None.
         sds: As `means`: each segment's standard deviation. None unless the loss is normal
             or multinormal.
         coefficients: Segments by terms of `covariates`, and then `means` are the intercepts. With
@@ -55,6 +57,8 @@ class Fit:
         changes: How many of the edges taken pay `penalty`.
         stats: The `median`, `mean` and `max` of the number of pieces that the solver held.
         model: The model that was fitted, with numbers for its measures.
+        unproven: If the segments come from a grid of rows, reweighted fits or refined knots, a
+            sentence that says so. They are then not proven optimal.
     """
 
     starts: Ints
@@ -81,6 +85,8 @@ class Fit:
     _adjustments: Adjustments | None = None
     _outliers: tuple[int, ...] = ()
     _noise: Noise | None = None
+    unproven: tuple[str, ...] = ()
+    _knot_shifts: Floats | None = None
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
@@ -105,6 +111,8 @@ class Fit:
             self._levels,
             self._covariates,
             self._adjustments,
+            self.unproven,
+            self._knot_shifts,
         )
 
     @property
@@ -164,6 +172,8 @@ class Fit:
 
         @property
         def slopes(self) -> Floats: ...
+        @property
+        def links(self) -> Floats | None: ...
         @property
         def sds(self) -> Floats | None: ...
         @property
@@ -278,14 +288,27 @@ class Fit:
         return means[0] if is_scalar else means
 
     def _segments_at(self, wanted: Places, nearest: Ints) -> Ints:
-        """A joined line takes over at the knot, which is the last row of the line before."""
-        own = self.segments.holding(nearest)
-        is_joined = np.array([edge.constraint == "joined" for edge in self.model.edges], bool)
-        if not is_joined.any():
+        """A joined line takes over at its knot."""
+        segments = self.segments
+        own = segments.holding(nearest)
+        if not (is_joined := segments.are_joined()).any():
             return own
-        knots = self.ends[own] - 1 if self.x is None else self.x[self.ends[own] - 1]
-        is_past = np.append(is_joined[self.edges], False)[own] & (distances(wanted, knots) > 0)
-        return np.asarray(own + is_past)
+        lasts = self.ends - 1 if self.x is None else self.x[self.ends - 1]
+        shifts = np.where(is_joined, 0.0 if self._knot_shifts is None else self._knot_shifts, np.nan)
+        shifts = np.append(shifts, np.nan)
+        past_next, past_last = (distances(wanted, lasts[i]) - shifts[i] for i in (own, own - 1))
+        return np.asarray(own + (past_next > 0) - (past_last < 0))
+
+    @property
+    def knots(self) -> Places | None:
+        """Where joined lines meet: in the unit of x, or as row numbers. Unless it was refined, a
+        knot is the last row of the earlier line. None if the model has no joined edge."""
+        if all(edge.constraint != "joined" for edge in self.model.edges):
+            return None
+        is_joined = self.segments.are_joined()
+        lasts = self.ends[:-1][is_joined] - 1
+        places = lasts if self.x is None else self.x[lasts]
+        return places if self._knot_shifts is None else moved(places, self._knot_shifts[is_joined])
 
     def _as_rows(self, wanted: Places, nearest: Ints) -> Floats:
         """Beyond the data, rows go on at their mean distance."""
@@ -364,7 +387,7 @@ class Fit:
         title = ", ".join([title, *part_notes(self.model)])
         more = [f"and {left_out} more columns of numbers: see to_frame()"] * (left_out > 0)
         more += self.segments.adjustment_lines()
-        more += outlier_lines(self)
+        more += outlier_lines(self) + caveat_lines(self)
         more += visits.lines() if (visits := self.visits) else []
         return "\n".join([title, *table, *more, *(f"Note: {note}" for note in self.notes)])
 
@@ -374,6 +397,14 @@ def outlier_lines(fit: Fit) -> list[str]:
     count = len(fit.outliers)
     subject = "1 outlier set aside, at row" if count == 1 else "outliers set aside, at rows"
     return [f"{subject} {listing(fit.outliers, _ROWS_SHOWN)}"] * (count > 0)
+
+
+def caveat_lines(fit: Fit) -> list[str]:
+    """For a summary: where refined knots lie, and why the fit is not proven optimal."""
+    lines = [f"Not proven optimal: {reason}." for reason in fit.unproven]
+    if fit.segments.knot_shifts is None or (knots := fit.knots) is None or len(knots) == 0:
+        return lines
+    return [f"knot{'s' * (len(knots) > 1)} at {listing(map(_spell, knots), _ROWS_SHOWN)}", *lines]
 
 
 def _terms_at(data: Any, keyword: str, fitted: Terms | None, rows: int) -> Terms | None:
@@ -446,4 +477,5 @@ def to_fit(
         series.covariates,
         found.segments.adjustments,
         series.outliers,
+        unproven=found.segments.unproven,
     )

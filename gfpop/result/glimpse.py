@@ -28,12 +28,14 @@ class Rows(NamedTuple):
     values: Floats
     weights: Floats | None
     chosen: Ints | None = None  # unless they are all
+    are_rates: bool = False
 
     def numbers(self) -> Ints:
         return np.arange(len(self.values)) if self.chosen is None else self.chosen
 
     def about(self, found: Segments) -> Residuals:
-        observed, rows = Observed(self.values, self.weights, found.model.loss), self.numbers()
+        observed = Observed(self.values, self.weights, found.model.loss, self.are_rates)
+        rows = self.numbers()
         segments, steps = found.holding(rows), np.diff(rows, prepend=-1)
         is_first = (np.diff(segments, prepend=-1) > 0) | (steps > 2 * np.median(steps))
         starts = observed.starts_among(np.flatnonzero(is_first))
@@ -51,10 +53,10 @@ class Glimpse(NamedTuple):
     @classmethod
     def of(cls, series: Series) -> "Glimpse":
         if (size := series.size) <= _MOST_ROWS:
-            rows = Rows(*series.at(slice(None)))
+            rows = Rows(*series.at(slice(None)), None, series.has_exposure)
             return cls(rows, rows, series.extent)
         each = np.arange(_MOST_ROWS // 4)
         windows = each + each // (len(each) // _WINDOWS) * ((size - len(each)) // (_WINDOWS - 1))
         spread = each * size // len(each)
-        in_windows, evenly = (Rows(*series.at(own), own) for own in (windows, spread))
+        in_windows, evenly = (Rows(*series.at(own), own, series.has_exposure) for own in (windows, spread))
         return cls(in_windows, evenly, series.extent)

@@ -55,7 +55,7 @@ class _Notes:
 
     def each(self) -> Iterator[str | None]:
         model, kind = self._model, self._found.kind
-        if len(self._spread.rows) < 2 * checks.SIDE:
+        if len(self._spread.rows) < 2 * checks.SIDE or self._kind.is_of_segments:
             return
         # A model with a penalty of its own, or a decay, does not mean to explain every row. Nor
         # is a row of coverage a row of noise.
@@ -137,7 +137,7 @@ class _Notes:
             )
         if (share := checks.share_in_slopes(column)) <= 1 / 2 and may_creep(model):
             return None
-        cures = ["fit lines with trend"] * self._kind.takes_lines
+        cures = ["fit lines with trend"] * self._kind.has_sums
         cures += ["joined ones with kinks"] * (
             bool(cures) and self._kind.is_square and self._found.kind.is_one_mean
         )
@@ -172,7 +172,7 @@ class _Notes:
         rows = self._spread
         if (change := checks.change_of_correlation(rows.values, rows.starts, rows.noise())) is None:
             return None
-        takes_it = self._kind.takes_lines and _is_valid(
+        takes_it = self._kind.has_sums and _is_valid(
             lambda: self._model.with_loss("multinormal")
         )
         return (

@@ -24,6 +24,9 @@ _GRAIN_OF_EXACT = 1e-4  # of the spread, where there is no noise
 _OFTEN_HELD, _SELDOM_MOVED = 0.1, 0.03  # of the rows
 _FEWEST_ROWS, _LONGEST_LAG = 16, 2048
 
+SMALLEST_SIZE, LARGEST_SIZE = 1e-3, 1e6  # the latter is as good as Poisson's law
+_SIZE_ROWS, _SIZE_ROUNDS, _ACROSS_A_CHANGE = 6, 6, 14.0
+
 Odds = TypeVar("Odds", float, Floats)
 
 
@@ -140,6 +143,29 @@ def _chance(sample: Sample) -> float:
     return chi_squared_limit(2 * columns, columns, 1, math.log(sample.rows) / 5)
 
 
+def _size(sample: Sample) -> float:
+    """Of a negative binomial law, by the moments of neighbouring counts. A pair that differs far
+    more than they allow lies across a change."""
+    y = sample.values.clip(0)
+    if len(y) < 2 or not y.any():
+        return LARGEST_SIZE
+    one = 1 / sample.weights if sample.are_rates else np.ones(len(y))  # count, as a rate
+    y, one = y / y.mean(), one / y.mean()
+    squares, ones, sums = np.diff(y) ** 2, one[1:] + one[:-1], y[1:] + y[:-1]
+    excess, products = squares - y[1:] * one[1:] - y[:-1] * one[:-1], 2 * y[1:] * y[:-1]
+    # The rows beside a pair say how much it tells, since its own would bias that.
+    beside = np.ones(2 * _SIZE_ROWS + 2)
+    beside[_SIZE_ROWS : _SIZE_ROWS + 2] = 0
+    near = np.convolve(np.pad(y, _SIZE_ROWS, "symmetric"), beside / beside.sum(), "valid") + 0.05
+    inverse = 1.0
+    for _ in range(_SIZE_ROUNDS):
+        is_plain = squares <= _ACROSS_A_CHANGE * (sums * ones + inverse * sums**2) / 2
+        weights = is_plain / (ones + 2 * inverse * near) ** 2
+        found = weights @ excess / (weights @ products + 1e-300)
+        inverse = float(np.clip(found, 1 / LARGEST_SIZE, 1 / SMALLEST_SIZE))
+    return 1 / inverse
+
+
 def _varying(sample: Sample) -> Sequence[Sample]:
     columns = sample.columns()
     if len(columns) == 1:
@@ -159,4 +185,5 @@ MEASURES: dict[str, Callable[[Sample], float]] = {
     "decay": _least(_decay),
     "grain": _least(grain),
     "chance": _chance,
+    "size": _least(_size),
 }

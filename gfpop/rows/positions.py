@@ -94,6 +94,13 @@ def distances(places: Places, origins: Any) -> Floats:
     return np.where(np.abs(rough) < 2**62, exact, rough)
 
 
+def moved(places: Places, by: Floats) -> Places:
+    """By so much of the unit of x, or by so many days."""
+    if places.dtype.kind in "Mm":
+        return np.asarray(places + np.round(by * 86_400e6).astype("timedelta64[us]"))
+    return np.asarray(places + by)
+
+
 def between(places: Places) -> Places:
     """Where each of these sorted rows begins, and where the last ends. A change lies midway."""
     if places.dtype.kind in "Mm":

@@ -24,6 +24,7 @@ class Sample:
     weights: Floats
     rows: float  # observed in all
     total_weight: float
+    are_rates: bool = False  # whose weights hold their exposure
     _known: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -33,7 +34,7 @@ class Sample:
         values, weights = series.chunk(0, series.size)
         if weights is None:
             return cls.of_values(values)
-        return cls(values, weights, series.size, float(weights.sum()))
+        return cls(values, weights, series.size, float(weights.sum()), series.has_exposure)
 
     @classmethod
     def of_values(cls, values: Floats) -> "Sample":
@@ -50,7 +51,7 @@ class Sample:
                 kept.append((values[piece].copy(), weights[piece].copy()))
             seen += len(values)
         values, weights = map(np.concatenate, zip(*kept, strict=True))
-        return cls(values, weights, rows, float(weight))
+        return cls(values, weights, rows, float(weight), parts[0].has_exposure)
 
     def columns(self) -> Sequence["Sample"]:
         return [self]
@@ -99,7 +100,7 @@ def sample_of(series: Series) -> Sample:
     ]
     first = own[0] if own else Sample.of_parts([series])
     return _OfColumns(
-        first.values, first.weights, series.size, first.total_weight, own=own or [first]
+        first.values, first.weights, series.size, first.total_weight, first.are_rates, own=own or [first]
     )
 
 
@@ -118,7 +119,9 @@ def _without_covariates(column: Series, covariates: Floats) -> Series:
     y, weights = column.at(slice(None))
     if (seen := ~np.isnan(y) & (True if weights is None else weights > 0)).any():
         y[seen] = without_terms(y[seen], covariates[seen])
-    return Series(y, weights)
+    left = Series(y, weights)
+    left.has_exposure = column.has_exposure
+    return left
 
 
 def without_terms(y: Floats, terms: Floats) -> Floats:

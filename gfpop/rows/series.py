@@ -12,6 +12,7 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.errors import DataError, ModelError
 from gfpop.rows.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
 from gfpop.rows.positions import Positions, distances
+from gfpop.rows.segment_cost import SegmentCost
 from gfpop.rows.support import LARGEST_VALUE, Support, Undoing
 from gfpop.rows.terms import Terms, read_terms
 
@@ -34,6 +35,8 @@ class Series:
     adjust_for: Terms | None = None
     terms = 0  # of the covariates
     outliers: tuple[int, ...] = ()  # the rows that were set aside, in the order given
+    cost: SegmentCost | None = None  # under a loss of whole segments
+    fixed_means: Floats | None = None  # the model's states by columns; NaN where a mean is free
 
     def __init__(
         self,
@@ -47,8 +50,8 @@ class Series:
     ) -> None:
         self._values, self.index = self._read_values(y), index_of(y)
         self.size = len(self._values)
-        self._weights = None if weights is None else self._column(weights, "weights")
-        self._exposure = None if exposure is None else self._read_exposure(exposure)
+        self._weights = None if weights is None else self._beside(weights, "weights")
+        self._exposure = None if exposure is None else self._beside(exposure, "exposure")
         self.allowed: Mask | None = None  # the rows at which a later segment may begin, unless all
         self.positions: Positions | None = None
         if covariates is not None:
@@ -66,9 +69,6 @@ class Series:
 
     def _read_values(self, y: Any) -> NDArray[Any]:
         return as_vector(y, "y")
-
-    def _read_exposure(self, exposure: Any) -> NDArray[Any]:
-        return self._column(exposure, "exposure")
 
     def _read_terms(self, data: Any, keyword: str) -> Terms:
         """A row that lacks a term becomes a missing row."""
@@ -105,7 +105,8 @@ class Series:
         mask[:1] = True
         self.allowed = None if mask.all() else mask
 
-    def _column(self, data: Any, name: str) -> NDArray[Any]:
+    def _beside(self, data: Any, name: str) -> NDArray[Any]:
+        """The weights, or the exposure."""
         column = as_vector(aligned(data, self.index, name), name)
         if len(column) != self.size:
             raise DataError(f"y has {self.size} rows but {name} has {len(column)}")
@@ -128,8 +129,13 @@ class Series:
         exposure = np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
         with np.errstate(over="ignore"):  # the rate is then refused as infinite
             rates = (values.T / np.where(exposure > 0, exposure, np.nan).T).T
-        weighed = exposure if weights is None else (exposure.T * weights).T
+        weighed = exposure if weights is None else (exposure.T * weights.T).T
         return np.ascontiguousarray(rates), np.ascontiguousarray(weighed)
+
+    def exposure_at(self, rows: Ints | slice) -> Floats | None:
+        if self._exposure is None:
+            return None
+        return np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
 
     def along(self, rows: Ints | slice) -> Floats | None:
         """How far these rows lie from the first, if they have positions."""
@@ -139,6 +145,11 @@ class Series:
 
     def covariates_at(self, rows: Ints | slice) -> Floats | None:
         return None if self.covariates is None else self.covariates.at(rows)
+
+    @property
+    def weighs_cells(self) -> bool:
+        """Whether the weights, or the exposure, are given for each of several columns."""
+        return False
 
     @property
     def is_ragged(self) -> bool:
@@ -196,13 +207,23 @@ class Series:
         other.outliers = tuple(np.sort(rows if order is None else order[rows]).tolist())
         return other
 
-    def reweighed(self, factors: Floats) -> "Series":
-        """For checked rows over an exposure. Their rates stay, and weigh so many times as much."""
-        assert self._exposure is not None
+    def restated(self, values: Floats, weights: Floats) -> "Series":
+        """For checked rows: other values and weights in their places, with no exposure or scale."""
         other = copy.copy(self)
-        other._values = as_doubles(self._values, np.nan) * factors
-        other._exposure = self._exposure * factors
+        other._values, other._weights, other._exposure, other.scales = values, weights, None, None
+        other.has_exposure, other.loss_left_out = False, 0.0
+        seen = values.T[(weights.T > 0) & ~np.isnan(values.T)]
+        other.range = (float(seen.min()), float(seen.max())) if seen.size else (0.0, 0.0)
+        other.is_complete = seen.size == values.size
         return other
+
+    def part(self, rows: Ints | slice, x: Floats | None) -> "Series":
+        """A copy of some rows, at these positions. It is not checked yet."""
+        values, weights, exposure = (
+            None if own is None else own[rows].copy()
+            for own in (self._values, self._weights, self._exposure)
+        )
+        return type(self)(values, weights, exposure, None, x, self.covariates and self.covariates.part(rows))
 
     def backwards(self) -> "Series":
         others = (None if c is None else c[::-1] for c in (self._weights, self._exposure))
@@ -255,7 +276,10 @@ class Series:
 
     def _check_exposure(self, column: NDArray[Any], support: Support, first_row: int) -> None:
         if not support.takes_exposure:
-            raise ModelError(f"an exposure needs the poisson loss, not {support.loss}")
+            raise ModelError(
+                f"an exposure needs the poisson or the negbin loss, not {support.loss}; "
+                "divide y by it yourself, and pass it as the weights"
+            )
         counts, self.loss_left_out = Series(self._values, self._weights), 0.0
         counts.check_rows(support, first_row)
         for start, end in self.spans():

@@ -18,7 +18,7 @@ _WINDOWS, _EXCERPT_ROWS, _EXCERPT_CELLS = 4, 1 << 14, 1 << 21
 
 
 class Table(Series):
-    """A chunk's values have a row for each row. So do its weights, under an exposure by cell."""
+    """A chunk's values have a row for each row. So do its weights, if it `weighs_cells`."""
 
     def _read_values(self, y: Any) -> NDArray[Any]:
         values = as_matrix(y, "y")
@@ -27,29 +27,34 @@ class Table(Series):
         self.chunk_rows = max(CHUNK_ROWS >> halvings, _SHORTEST_CHUNK)
         return values
 
-    def _read_exposure(self, exposure: Any) -> NDArray[Any]:
-        if not has_columns(exposure):
-            return super()._read_exposure(exposure)
-        own = names_of(exposure)
+    def _beside(self, data: Any, name: str) -> NDArray[Any]:
+        if not has_columns(data):
+            return super()._beside(data, name)
+        own = names_of(data)
         if own and self.names and own != self.names and set(own) == set(self.names):
-            exposure = exposure[list(self.names)]
-        cells = as_matrix(aligned(exposure, self.index, "exposure"), "exposure")
+            data = data[list(self.names)]
+        cells = as_matrix(aligned(data, self.index, name), name)
         if cells.shape != self._values.shape:
-            raise DataError(f"y has the shape {self._values.shape} but exposure has {cells.shape}")
+            raise DataError(f"y has the shape {self._values.shape} but {name} has {cells.shape}")
         return cells
 
     @property
+    def weighs_cells(self) -> bool:
+        return any(own is not None and own.ndim == 2 for own in (self._weights, self._exposure))
+
+    @property
     def is_ragged(self) -> bool:
-        return not self.is_complete or (self._exposure is not None and self._exposure.ndim == 2)
+        return not self.is_complete or self.weighs_cells
 
     def columns(self) -> list[Series]:
         return [self._view_of(column) for column in range(self.width)]
 
     def _view_of(self, column: int) -> Series:
-        exposure = self._exposure
-        if exposure is not None and exposure.ndim == 2:
-            exposure = exposure[:, column]
-        view = Series(self._values[:, column], self._weights, exposure)
+        weights, exposure = (
+            own if own is None or own.ndim == 1 else own[:, column]
+            for own in (self._weights, self._exposure)
+        )
+        view = Series(self._values[:, column], weights, exposure)
         view.positions, view.is_complete = self.positions, self.is_complete
         return view
 
@@ -62,7 +67,7 @@ class Table(Series):
         return RowError(row, f"in column {name}, {error.reason}")
 
     def check_rows(self, support: Support, first_row: int = 0) -> float:
-        if self._exposure is not None:
+        if self._exposure is not None or self.weighs_cells:
             ranges = self._check_by_column(support, first_row)
         else:
             ranges = [self._check_span(support, first_row, *span) for span in self.spans()]
@@ -111,11 +116,7 @@ def excerpt_rows(series: Series) -> Ints:
 def excerpt_of(series: Series) -> Series:
     """A copy of those rows, end to end. It is not checked yet."""
     rows = excerpt_rows(series)
-    (y, weights), x = series.at(rows), series.along(rows)
-    covariates = series.covariates and series.covariates.part(rows)
-    if weights is None or weights.ndim == 1:
-        return series_of(y, weights, None, None, x, covariates)
-    return series_of(y * weights, None, weights, None, x, covariates)
+    return series.part(rows, series.along(rows))
 
 
 def read_scales(scales: Any, series: Series) -> Floats:

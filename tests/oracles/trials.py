@@ -15,7 +15,7 @@ import gfpop
 from gfpop.base.effort import Effort
 from gfpop.engines.pieces import windows
 from gfpop.fitting.options import pose
-from oracles import knots, regressions, several
+from oracles import costs, knots, regressions, several
 from oracles.enumeration import best_costs
 from oracles.grid import grid_cost
 from oracles.long_series import plain_problem
@@ -116,6 +116,7 @@ TRIALS |= {8: knots.against_enumeration, 9: knots.against_no_guesses}
 
 RARE_TRIALS = {7: several.against_recursion, 10: regressions.against_every_start}
 RARE_TRIALS |= dict.fromkeys((11, 12), regressions.against_recursion)
+RARE_TRIALS |= {13: costs.against_recursion, 14: costs.against_every_start}
 
 
 def main(first, last):

@@ -11,7 +11,7 @@ class Knots(Engine[Graph]):
     takes = frozenset({"line", "scales"})
 
     def refusal(self, model: Model, source: Source | None) -> str | None:
-        return super().refusal(model, source) if has_tied_lines(model) else "it ties lines"
+        return super().refusal(model, source) if has_tied_lines(model) else ""
 
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return plain_tables(model)

@@ -6,6 +6,7 @@ from gfpop.base.arrays import Bytes, Floats, Records
 from gfpop.base.effort import Effort, Pause
 from gfpop.base.memory import require_room
 from gfpop.base.native import NULL, borrow, check, copy_of, lib, new, owned, rows_of
+from gfpop.engines.keeping import KeepingRun
 from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.seam import Source
 from gfpop.errors import InfeasibleError
@@ -22,42 +23,17 @@ class Graph(NativeGraph):
         return Solver(self, penalty, source, effort)
 
 
-class Solver:
-    """A seam.Run."""
-
-    has_alerted = False
-
+class Solver(KeepingRun):
     def __init__(self, graph: Graph, penalty: float, source: Source, effort: Effort) -> None:
+        super().__init__(graph.tables)
         self._source, self._effort = source, effort
         self._slot = owned("gfpop_knots", lib.gfpop_knots_destroy)
         check(lib.gfpop_knots_create(graph.handle, penalty, effort.shortcuts, self._slot))
         self._taken, self._row = new("int64_t *"), 0
-        self._is_paid, self._is_alert = graph.tables.edges["paid"] != 0, False
 
     @property
     def row(self) -> int:
         return int(self._row + self._taken[0])
-
-    def push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
-        if not self._is_alert:
-            return self._push(values, weights, pause)
-        for row in range(len(values)):  # only decoding tells a path from a guess
-            own = slice(row, row + 1)
-            self._push(values[own], None if weights is None else weights[own], pause)
-            self.has_alerted = self._has_paid()
-            if self.has_alerted:
-                return None
-        return None
-
-    def alert(self) -> None:
-        self._is_alert = True
-
-    def _has_paid(self) -> bool:
-        try:
-            edges = self.decode()[0]["edge"]
-        except InfeasibleError:
-            return False
-        return len(edges) > 1 and bool(self._is_paid[edges[1:]].any())
 
     def _push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
         first = self.row
@@ -82,9 +58,6 @@ class Solver:
             "Bin the data, ask for fewer segments",
         )
 
-    def review(self) -> bool:
-        return True
-
     def decode(self, end: int = 0, tidies: bool = True) -> tuple[Records, float]:
         path = new("gfpop_lines *")
         while (status := lib.gfpop_knots_decode(self._slot[0], end, path)) == lib.GFPOP_UNPROVEN:
@@ -93,9 +66,6 @@ class Solver:
         check(status)
         lines = copy_of(path.lines, path.count * LINE_DTYPE.itemsize)
         return np.frombuffer(lines, LINE_DTYPE), path.cost
-
-    def settle(self) -> Records:
-        return np.empty(0, LINE_DTYPE)
 
     def stats(self) -> Stats:
         lib.gfpop_knots_count(self._slot[0], stats := new("gfpop_stats *"))
@@ -107,9 +77,3 @@ class Solver:
 
     def carry(self, targets: list[int]) -> None:
         check(lib.gfpop_knots_carry(self._slot[0], targets))
-
-    def mark(self) -> None:
-        pass
-
-    def join(self, later: "Solver") -> bool:
-        return False  # it never forgets, so it has no other threads

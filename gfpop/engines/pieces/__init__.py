@@ -4,7 +4,7 @@ from gfpop.base.arrays import Ints
 from gfpop.engines.pieces import routes
 from gfpop.engines.pieces.solver import Graph, Task
 from gfpop.engines.seam import ByCount, Each, Engine, Solution
-from gfpop.model.several import obstacle
+from gfpop.model.several import has_robust_loss, obstacle
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting, Tables, build_tables
 from gfpop.rows.series import Series
@@ -19,7 +19,7 @@ class Pieces(Engine[Graph]):
 
     def is_slow(self, model: Model, series: Series) -> bool:
         """A steady stretch of m rows has segments of some m ** (2/3), and a piece for each row."""
-        if series.size < _FEWEST_SMOOTH_ROWS or obstacle(model, "", "") is not None:
+        if series.size < _FEWEST_SMOOTH_ROWS or has_robust_loss(model) or obstacle(model, "", ""):
             return False
         return any(
             steady_share(series, stride) ** (5 / 3) * pieces > _MOST_PIECES

@@ -1,10 +1,11 @@
 """The engine of starts: free edges alone, for segments of several numbers."""
 
 from gfpop.base.native import lib
+from gfpop.engines.free_edges import obstacle_in_rows
 from gfpop.engines.seam import Engine, Source
 from gfpop.engines.starts.solver import Graph
 from gfpop.model.kinds import kind_of
-from gfpop.model.several import obstacle, regression_obstacle
+from gfpop.model.several import has_robust_loss
 from gfpop.model.spec import Model
 from gfpop.model.tables import Tables, plain_tables
 
@@ -33,19 +34,9 @@ class Starts(Engine[Graph]):
     )
 
     def refusal(self, model: Model, source: Source | None) -> str | None:
-        if source is not None and source.scales is not None and not model.loss.kind.takes_scales:
-            return f"the {model.loss.name} loss takes no scales, since its values have no unit"
-        if reason := _beyond_limits(model, source):
+        if reason := obstacle_in_rows(model, source) or _beyond_limits(model, source):
             return reason
-        if source is not None and source.terms:
-            fault = regression_obstacle(
-                model, "covariates", "let all segments share them, by adjust_for"
-            )
-        elif source is not None and source.width > 1:
-            fault = obstacle(model, "several columns", "fit each column alone with fit_many")
-        else:
-            fault = obstacle(model, "scales", "divide y yourself")
-        return super().refusal(model, source) if fault is None else str(fault)
+        return "" if has_robust_loss(model) else super().refusal(model, source)
 
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return plain_tables(model)

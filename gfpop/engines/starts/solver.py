@@ -11,13 +11,13 @@ from gfpop.base.memory import require_room
 from gfpop.base.native import borrow, check, copy_of, lanes, lib, new, owned
 from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.seam import Source
-from gfpop.engines.starts.numbers import as_records, measure_means
+from gfpop.engines.means import measure_means
+from gfpop.engines.records import SPAN_DTYPE, as_records, cost_of, spans_of
 from gfpop.engines.starts.regressions import has_regressions, measure_regressions
 from gfpop.engines.starts.rows import Rows
 from gfpop.model.reach import reachable
 from gfpop.segments import Stats
 
-SPAN_DTYPE = np.dtype([("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge", "i4")])
 # A shelf is an eighth of a chunk, so that it takes about as much memory whatever the columns.
 SHELVES_IN_A_CHUNK = 8
 
@@ -121,8 +121,7 @@ class Solver:
         return True
 
     def _after_held(self, path: Any) -> Records:
-        spans = copy_of(path.spans, path.count * SPAN_DTYPE.itemsize)
-        return np.concatenate((self._held, np.frombuffer(spans, SPAN_DTYPE)))
+        return np.concatenate((self._held, spans_of(path)))
 
     def _measured(self, spans: Records) -> tuple[Records, float]:
         call = spans, self._tables, self._source
@@ -131,10 +130,7 @@ class Solver:
         else:
             found = measure_means(*call, self._effort)
         records = as_records(spans, self._tables, *found)
-        edges = self._tables.edges[spans["edge"][spans["edge"] >= 0]]
-        tolls = np.where(edges["paid"], self._penalty, edges["penalty"])
-        of_states = self._tables.states["slope_penalty"][spans["state"]]
-        return records, float(records["loss"].sum() + tolls.sum() + of_states.sum())
+        return records, cost_of(records, self._tables, self._penalty)
 
     def decode(self, end: int = 0, tidies: bool = True) -> tuple[Records, float]:
         path = new("gfpop_spans *")

@@ -18,6 +18,7 @@ class Recent:
     """A Source of the engines. Its entries are blocks of older rows, and then single rows."""
 
     is_ragged, is_complete, chunk_rows, terms = True, False, 1 << 13, 0
+    has_exposure, cost, fixed_means = False, None, None
 
     def __init__(self, width: int) -> None:
         self.width, self.size = width, 0
@@ -41,6 +42,9 @@ class Recent:
         return None
 
     def covariates_at(self, rows: slice) -> None:
+        return None
+
+    def exposure_at(self, rows: slice) -> None:
         return None
 
     def row_of(self, entry: int) -> int:

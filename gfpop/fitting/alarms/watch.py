@@ -98,6 +98,11 @@ class Watch:
                     None if own is None else np.atleast_1d(own) for own in (weights, exposure)
                 )
             series = self._intake.checked(series_of(values, weights, exposure), self._rows)
+            if series.has_exposure and not self.model.loss.kind.folds_exposure:
+                raise ModelError(
+                    f"a watch takes no exposure under {self.model.loss.name}; use poisson, whose "
+                    "automatic penalty allows for overdispersion"
+                )
             if self._rows == 0:
                 self._recent = Recent(series.width)
                 self._recent.scales = series.scales

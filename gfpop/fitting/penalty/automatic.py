@@ -16,10 +16,13 @@ from gfpop.rows.series import Series
 
 def automatic(problem: Problem) -> tuple[Problem, float]:
     """The problem with what the default adds to it, such as scales, and the penalty."""
-    if problem.series.width > 1 and not problem.has_scales:
+    cost = problem.series.cost
+    if problem.series.width > 1 and not problem.has_scales and cost is None:
         problem = problem.restated(measure_scales(problem.series, problem.model.loss))
     if problem.model.penalty is not None:
         return problem, float(problem.model.penalty)
+    if cost is not None:
+        return problem, cost.default_penalty()
     if problem.levels is not None:
         own = problem.levels.penalty
         return problem, automatic(problem.without_levels())[1] if own is None else own
@@ -33,6 +36,7 @@ def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, flo
     if (
         has_parts(model)
         or has_levels(model)
+        or model.loss.kind.is_of_segments
         or (valid := sample.within(*model.loss.kind.data)) is None
     ):
         return model, None

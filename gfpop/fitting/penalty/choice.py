@@ -29,11 +29,13 @@ def as_penalty(penalty: PenaltyLike) -> Penalty:
 
 
 def solve_with(problem: Problem, penalty: Penalty) -> Fit:
-    if isinstance(penalty, float | int):
-        return problem.solve(penalty)
     if isinstance(penalty, str):
-        problem, chosen = automatic(problem)
-        return problem.solve(chosen)
+        problem, penalty = automatic(problem)
+    fit = problem.solve(penalty) if isinstance(penalty, float | int) else _learned(problem, penalty)
+    return problem.finished(fit, keeps_count=False)
+
+
+def _learned(problem: Problem, penalty: LearnedPenalty) -> Fit:
     if penalty.loss != problem.model.loss.name:
         raise ModelError(
             f"the penalty was learned under the {penalty.loss} loss, "

@@ -69,7 +69,7 @@ class Trials:
         self._stands_for = max(stands_for * series.size / self._series.size, 1)
         self._numbers = max(map(problem.kind.parameters, problem.model.states))
         series = self._on_excerpt(problem).series
-        self._rows = Observed(*series.chunk(0, series.size), self._loss)
+        self._rows = Observed(*series.chunk(0, series.size), self._loss, series.has_exposure)
         self._size = max(len(self._rows.rows), 1)
         # A segment with fewer rows than columns meets its covariance exactly, down to the floor.
         self._exact_gain = self._numbers * math.log(FEW) * ("covariance" in problem.kind)
@@ -163,6 +163,8 @@ class Trials:
             self._rows.usual_weight,
         )
         variances = np.array([dispersion_of(own, loss) for own in columns])
+        if "link" in problem.kind:  # a steep line or a strong term would pass for overdispersion
+            variances = np.minimum(variances, 1)
         if loss.kind.fits_spread:  # noise below the floor gains less
             variances = np.minimum(variances, [own.values.var() for own in columns])
             return weight * (min(float(variances.max()) / loss.parameter**2, 1) or 1)

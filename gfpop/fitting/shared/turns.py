@@ -19,7 +19,7 @@ from gfpop.model.spec import Model
 from gfpop.rows.measures import typical_square
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms
-from gfpop.segments import Adjustments, Columns, Optimum
+from gfpop.segments import Adjustments, Columns, Optimum, Segments
 
 _ARTEFACT = 8  # deviations
 _STILL = 1e-5  # of the loss about the parts, as squares: a turn that gains less has moved nothing
@@ -52,18 +52,14 @@ class Turns:
         rows, shared = self._rows, shared or self._first
         series = rows.series if scales is None else rows.series.with_scales(scales)
         total = shared.parts(rows).total(rows.multiplies)
-        series = series.without(total, rows.kind.undo)
-        if total is not None and self._is_reweighed:
-            # The weights at which the rates pull at the last means as the counts would.
-            means = rows.centre if shared.curve is None else np.exp(shared.curve.clip(-300, 300))
-            means, size = means[0] if series.width == 1 else means.T, rows.loss.parameter
-            series = series.reweighed((means + size) / (total * means + size))
-        return series
+        return series.without(total, rows.kind.undo)
 
-    @property
-    def _is_reweighed(self) -> bool:
-        """Whether the loss has no closed form under a multiplier."""
-        return self._rows.kind.is_count and not self._rows.kind.takes_exposure
+    def rows_under(self, found: Segments) -> Series:
+        """Those of which these segments are the fit."""
+        series, kind = self._rows.series, self._rows.kind
+        series = series if found.columns.scales is None else series.with_scales(found.scales)
+        total = found.parts.total(kind.parts_multiply)
+        return series.without(None if total is None else np.nan_to_num(total, nan=1), kind.undo)
 
     def run(
         self, solve: Callable[[Series], Optimum], penalty: float, scales: Floats | None
@@ -74,9 +70,6 @@ class Turns:
         def attempt(shared: Shared) -> _Round:
             found = solve(self.without_parts(shared, scales))
             segments = found.segments._replace(parts=shared.parts(rows), columns=columns)
-            if self._is_reweighed:
-                loss = rows.loss_about(segments.with_parts(segments.curve()))
-                found = found._replace(loss=loss, cost=found.cost - found.loss + loss)
             return _Round(shared, found._replace(segments=segments))
 
         def best_of(best: _Round, first: Shared) -> _Round:

@@ -9,6 +9,7 @@ import numpy as np
 from gfpop.base.arrays import Floats, Mask
 from gfpop.errors import DataError
 from gfpop.fitting.shared.spline import SHARES_LEVEL, SHARES_NOTHING, Outline
+from gfpop.model.loss_kind import Option
 from gfpop.model.parts import Loss
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms
@@ -89,13 +90,7 @@ class Working:
             weights = weights / found.scales[:, None] ** self.kind.scale_power
         if self.multiplies:
             means = np.exp(fitted.clip(-300, 300))
-            weights = (
-                weights
-                * means**2
-                / self.kind.variance(means, self.loss.parameter)
-                / 2
-                * (fitted > -300)
-            )
+            weights = weights * means**2 / self._variances(means, found) / 2 * (fitted > -300)
             return np.where(weights > 0, fitted + self.y / means - 1, 0), weights
         y = self.centred
         if (variances := found.variances()) is not None:
@@ -111,9 +106,12 @@ class Working:
             )
         return y, weights
 
-    def loss_about(self, means: Floats) -> float:
-        losses = self.kind.of_rows(self.y, by_column(means), self.loss.parameter)
-        return float((self.weights * np.where(self.weights > 0, losses, 0)).sum())
+    def _variances(self, means: Floats, found: Segments) -> Floats:
+        """Under the loss that was fitted, whose option has been measured."""
+        option: Option = found.model.loss.parameter
+        if (exposure := self.series.exposure_at(slice(None))) is not None:
+            option = self.kind.option_for_rates(found.model.loss.parameter, by_column(exposure))
+        return self.kind.variance(means, option)
 
     def outline(self, found: Segments, holds: bool) -> Outline:
         """If it `holds` the segments, nothing in them is free."""
@@ -129,8 +127,7 @@ class Working:
         means = by_column(found.numbers["mean"])
         has_level = ~((means <= bounds[0]) | (means >= bounds[1])).all(axis=0) & (not holds)
         has_level &= ~np.isin(found.states, [s.name for s in model.states if s.levels is not None])
-        is_joined = np.array([edge.constraint == "joined" for edge in model.edges], bool)
-        is_bent = np.append(False, is_joined[found.edges] & has_level[1:] & has_level[:-1])
+        is_bent = np.append(False, found.are_joined() & has_level[1:] & has_level[:-1])
         shapes, lengths = None, found.ends - found.starts
         if (decays != 1).any() and not self.multiplies:
             shapes = decays.repeat(lengths) ** (

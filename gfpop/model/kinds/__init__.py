@@ -16,6 +16,7 @@ from gfpop.model.kinds.covariance import Covariance
 from gfpop.model.kinds.covariates import Covariates
 from gfpop.model.kinds.decay import Decay
 from gfpop.model.kinds.line import Line
+from gfpop.model.kinds.link import Link
 from gfpop.model.kinds.trait import MEAN, Drawing, Number, Path, Points, Shape, Trait
 from gfpop.model.kinds.variance import Variance
 from gfpop.model.parts import State
@@ -38,6 +39,7 @@ TRAITS: tuple[Trait, ...] = (
     Variance(),
     Covariance(),
     Covariates(),
+    Link(),
     Autoregression(),
 )
 NUMBERS = [MEAN, *dict.fromkeys(number for trait in TRAITS for number in trait.numbers)]
@@ -71,6 +73,8 @@ class SegmentKind:
     def predict(self, at: Points) -> Floats:
         """The mean at each point, without the components that all segments share."""
         means = at.number("mean")
+        for trait in self.traits:
+            means = trait.origins(means, at)
         for trait in self.traits:
             means = trait.predict(means, at)
         return means

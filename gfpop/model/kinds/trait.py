@@ -112,6 +112,10 @@ class Trait(ABC):
         """The most that it adds to a segment, over all columns."""
         return 0
 
+    def origins(self, means: Floats, at: Points) -> Floats:
+        """What the first trait's `predict` begins with, in place of the segments' means."""
+        return means
+
     def predict(self, means: Floats, at: Points) -> Floats:
         """The means with this trait, from those without it. It may alter them in place."""
         return means

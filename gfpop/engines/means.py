@@ -37,25 +37,6 @@ def measure_means(
     return numbers, best.loss.sum(axis=1), moments.weight
 
 
-def as_records(
-    spans: Records, tables: Tables, numbers: dict[str, Floats], losses: Floats, weights: Floats
-) -> Records:
-    """Those of the seam. Each has its `loss` too."""
-    if not np.isfinite(losses).all():
-        check(lib.GFPOP_OVERFLOW)
-    if not (is_seen := weights > 0).all():
-        _borrow_from_neighbours(numbers, is_seen, tables.states[spans["state"]])
-    numbers = in_user_shape(numbers)
-    fields = [*spans.dtype.descr, ("tied", "i8"), ("loss", "f8")]
-    records = np.zeros(
-        len(spans), fields + [(name, "f8", own.shape[1:]) for name, own in numbers.items()]
-    )
-    records[list(spans.dtype.names or ())], records["loss"] = spans, losses
-    for name, values in numbers.items():
-        records[name] = values
-    return records
-
-
 def _measure(spans: Records, tables: Tables, source: Source, effort: Effort) -> Moments:
     """A chunk at a time. The cuts depend on the rows alone, and so the rounding does."""
     starts, ends, step = spans["start"], spans["end"], source.chunk_rows
@@ -85,14 +66,3 @@ def _measure(spans: Records, tables: Tables, source: Source, effort: Effort) -> 
     return parts[0] if len(parts) == 1 else Moments.joined(parts)
 
 
-def _borrow_from_neighbours(numbers: dict[str, Floats], is_seen: Mask, states: Records) -> None:
-    """Where a column is missing throughout a segment, it takes the numbers of the last segment in
-    which it is not, or else of the next. If there is none, they are NaN."""
-    own = np.where(is_seen, np.arange(len(is_seen))[:, None], -1)
-    lenders = np.maximum.accumulate(own)
-    lenders = np.where(lenders < 0, is_seen.argmax(axis=0), lenders)
-    for name in numbers.keys() - {"slope", "autoregression"}:
-        by_number = lenders if numbers[name].ndim == 2 else lenders[:, None]
-        lent = np.take_along_axis(numbers[name], by_number, axis=0)
-        lent = lent.clip(states["min"][:, None], states["max"][:, None]) if name == "mean" else lent
-        numbers[name] = np.where(is_seen.any(axis=0), lent, np.nan)

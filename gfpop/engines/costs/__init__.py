@@ -1,0 +1,31 @@
+"""The engine of costs: free edges alone, for segments of which only the least loss is known."""
+
+from gfpop.base.native import lib
+from gfpop.engines.costs.solver import Graph
+from gfpop.engines.free_edges import obstacle_in_rows
+from gfpop.engines.seam import Engine, Source, lacks_sums
+from gfpop.model.spec import Model
+from gfpop.model.tables import Tables, plain_tables
+
+_MOST_COVARIATES = lib.GFPOP_MOST_TERMS - 2
+
+
+class Costs(Engine[Graph]):
+    rereads = takes_any_cost = True
+    takes = frozenset({"line", "covariates", "link", "columns", "scales"})
+
+    def refusal(self, model: Model, source: Source | None) -> str | None:
+        if not lacks_sums(model, source):
+            return ""
+        if source is not None and source.terms > _MOST_COVARIATES:
+            return (
+                f"the {model.loss.name} loss takes at most {_MOST_COVARIATES} terms of covariates, "
+                f"not {source.terms:,}. Use fewer, or adjust_for"
+            )
+        return obstacle_in_rows(model, source) or super().refusal(model, source)
+
+    def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
+        return plain_tables(model)
+
+    def load(self, tables: Tables) -> Graph:
+        return Graph(tables)
