@@ -38,7 +38,7 @@ def example_of(name: str) -> np.ndarray:
         decay = gfpop.load("spikes").parameters["decay"]
         trace = np.convolve(rises, decay ** np.arange(ROWS))[:ROWS] + rng.normal(0, 0.07, ROWS)
         return trace + 2 * (name == "calcium")
-    return gfpop.simulate(name, ROWS, seed=3, segments=9).y
+    return gfpop.simulate(name, ROWS, seed=3, segments=3 if name == "pattern" else 9).y
 
 
 def draw_preset(name: str) -> None:

@@ -113,8 +113,12 @@ class Segments(NamedTuple):
         numbers = {name: values[..., index] for name, values in self.numbers.items()}
         numbers.pop("covariance", None)
         parts = Parts(*(None if own is None else own[:, index] for own in self.parts))
+        levels = {name: own[:, index] for name, own in self.levels.items()}
         return self._replace(
-            numbers=numbers, columns=Columns(None, (self.scales[index],)), parts=parts
+            numbers=numbers,
+            columns=Columns(None, (self.scales[index],)),
+            parts=parts,
+            levels=levels,
         )
 
     def each_number(self) -> Iterator[tuple[Number, Floats]]:
@@ -237,6 +241,21 @@ class Segments(NamedTuple):
             numbers={name: values[kept] for name, values in self.numbers.items()},
             knot_shifts=None if self.knot_shifts is None else self.knot_shifts[between],
         )
+
+
+def order_of_levels(levels: Floats) -> Ints:
+    """By their first column, and then by the next."""
+    return np.lexsort(levels.reshape(len(levels), -1).T[::-1])
+
+
+def ascending(levels: Floats) -> Floats:
+    return levels[order_of_levels(levels)]
+
+
+def nearest_levels(means: Floats, levels: Floats) -> Ints:
+    """The index of each mean's."""
+    gaps = np.abs(means[:, None] - levels)
+    return np.asarray((gaps if levels.ndim == 1 else gaps.sum(axis=2)).argmin(axis=1))
 
 
 def _between_rows(part: Floats, rows: Floats) -> Floats:

@@ -11,7 +11,8 @@ enum { GFPOP_MOST_TERMS = 32 }; /* of a regression, its mean and its slope inclu
 
 typedef struct {
     const double *units; /* a divisor for each column, under a loss of the distance */
-    /* NULL, or for each state a mean for each column, which replaces its bounds unless it is NaN. */
+    /* NULL, or for each state a mean for each column, which replaces its bounds unless it is NaN.
+     */
     const double *levels;
     /* With no columns, the losses come from outside: see gfpop_costs_wanted. */
     int32_t columns;

@@ -2,7 +2,9 @@
 #include "costs/solver.h"
 
 #define BACK_TO_SLEEP 1.5 /* margins above the best */
-#define SURELY_ASLEEP 2.5 /* margins, at which an old bound saves asking for a new one */
+#define SURELY_ASLEEP 4.5 /* margins, at which an old bound saves asking for a new one */
+
+enum { CLOSE_SHARE = 2 };
 
 /* The best so far, in one evaluation. */
 typedef struct {
@@ -10,15 +12,21 @@ typedef struct {
     int64_t row;
 } lead;
 
-static bool is_live(const start *own, int64_t row) { return own->ripe <= row && row <= own->expiry; }
+static bool is_live(const start *own, int64_t row) {
+    return own->ripe <= row && row <= own->expiry;
+}
 
 /* A loss from outside may fall as rows are added, and so an old one bounds nothing. */
 static bool is_surely_above(const gfpop_costs *solver, double old_bound, double cost) {
     return !is_outside(&solver->data) && solver->data.costing.prunes && old_bound >= cost;
 }
 
-static void ask(gfpop_costs *solver, start *own, stretch *rows_of_it, lead *best) {
-    own->loss = bracket_loss(&solver->data, rows_of_it, own->row, solver->row);
+static void ask(gfpop_costs *solver, start *own, stretch *rows_of_it, double enough, lead *best) {
+    double known = is_outside(&solver->data) ? -INFINITY : own->loss.lo;
+    if (!solver->data.costing.prunes) known = -INFINITY, enough = INFINITY;
+    own->loss =
+        bracket_loss(&solver->data, rows_of_it, own->row, solver->row, enough - own->entry.lo);
+    own->loss.lo = greater(own->loss.lo, lesser(known, own->loss.hi));
     if (beats(solver, most_cost(own), own->row, best->cost, best->row))
         *best = (lead){most_cost(own), own->row};
 }
@@ -59,20 +67,38 @@ static void keep_up(gfpop_costs *solver, lane *own) {
     }
 }
 
+/* Starts that lie close together have about the same fit, so only the latest need solve for it. */
+static bool is_worth_inheriting(const gfpop_costs *solver, const start *own, const start *later) {
+    const stretch *theirs = later->stretch;
+    return theirs && own->stretch && later->row > own->row &&
+           theirs->solved_end > own->stretch->solved_end &&
+           CLOSE_SHARE * (later->row - own->row) < solver->row - own->row;
+}
+
+/* The last leader comes first, since it mostly leads again. */
 static void ask_the_awake(gfpop_costs *solver, lane *own, lead *best) {
-    for (size_t i = 0; i < own->awake.count; i++) {
-        start *one = &own->awake.items[i == 0 ? own->leader : i == own->leader ? 0 : i];
+    if (own->awake.count == 0) return;
+    start *leader = &own->awake.items[own->leader];
+    const start *donor = leader;
+    if (is_live(leader, solver->row)) ask(solver, leader, leader->stretch, INFINITY, best);
+    for (start *one = own->awake.items; one < own->awake.items + own->awake.count; one++) {
         if (!is_live(one, solver->row)) continue;
-        if (is_surely_above(solver, least_cost(one), best->cost + solver->data.rounding))
+        double above = best->cost + solver->data.rounding;
+        if (one != leader && is_surely_above(solver, least_cost(one), above)) {
             one->loss.hi = INFINITY;
-        else
-            ask(solver, one, one->stretch, best);
+            continue;
+        }
+        if (is_worth_inheriting(solver, one, donor))
+            inherit(&solver->data, one->stretch, donor->stretch);
+        if (one != leader) ask(solver, one, one->stretch, above, best);
+        donor = one;
     }
 }
 
 /* A loss from outside is never asked for a segment that the state does not allow. */
 static bool is_too_young(const gfpop_costs *solver, int32_t state, const group *own) {
-    return is_outside(&solver->data) && solver->row - own->anchor < solver->states[state].min_length;
+    return is_outside(&solver->data) &&
+           solver->row - own->anchor < solver->states[state].min_length;
 }
 
 /* Whether a member of one of the first `count` groups may beat that cost. */
@@ -82,9 +108,11 @@ static bool may_any_lead(gfpop_costs *solver, int32_t state, size_t count, doubl
         group *own = &solver->lanes[state].groups.items[i];
         if (is_too_young(solver, state, own)) return true;
         if (is_surely_above(solver, own->floor + own->since, cost)) continue;
-        own->since = bracket_loss(&solver->data, own->stretch, own->anchor, solver->row).lo;
-        may_lead = solver->data.wanted.count == 0 &&
-                   own->floor + own->since < clearly_below(solver, cost);
+        own->since = bracket_loss(&solver->data, own->stretch, own->anchor, solver->row,
+                                  cost + solver->margin / 2 - own->floor)
+                         .lo;
+        may_lead =
+            solver->data.wanted.count == 0 && own->floor + own->since < clearly_below(solver, cost);
     }
     return may_lead;
 }
@@ -98,7 +126,7 @@ static void sweep(gfpop_costs *solver, lane *own, size_t first, size_t end, lead
         one->loss = (bracket){greater(one->loss.lo, *least_loss), INFINITY};
         double enough = best->cost + SURELY_ASLEEP * solver->margin + solver->data.rounding;
         if (is_surely_above(solver, least_cost(one), enough)) continue;
-        ask(solver, one, solver->spare, best);
+        ask(solver, one, solver->spare, enough, best);
         *least_loss = one->loss.lo;
     }
 }
@@ -158,8 +186,10 @@ static void regroup(gfpop_costs *solver, int32_t state, size_t kept, size_t firs
     own->grouped = own->ripened, own->fresh_floor = INFINITY;
     if (first == own->ripened) return;
     group made = {first, solver->row, 0, INFINITY, 0, clear_stretch(&solver->data, NULL, state)};
-    for (const start *one = own->sleepers.items + first; one < own->sleepers.items + own->ripened; one++)
-        made.floor = lesser(made.floor, least_cost(one)), made.expiry = more(made.expiry, one->expiry);
+    for (const start *one = own->sleepers.items + first; one < own->sleepers.items + own->ripened;
+         one++)
+        made.floor = lesser(made.floor, least_cost(one)),
+        made.expiry = more(made.expiry, one->expiry);
     (void)APPEND(solver, &own->groups, made);
 }
 
@@ -228,7 +258,8 @@ static void prune(gfpop_costs *solver, lane *own, const start *added) {
         if (is_too_young(solver, added->state, all) && all->anchor < solver->row) continue;
         if (all->floor + all->since >= beaten) all->expiry = fewer(all->expiry, expiry);
         if (all->anchor < solver->row) continue;
-        for (start *one = own->sleepers.items + all->first; one < own->sleepers.items + own->grouped; one++)
+        for (start *one = own->sleepers.items + all->first;
+             one < own->sleepers.items + own->grouped; one++)
             if (least_cost(one) >= beaten) one->expiry = fewer(one->expiry, expiry);
     }
 }
@@ -246,7 +277,8 @@ void add_start(gfpop_costs *solver, int32_t state, start added) {
     lane *own = &solver->lanes[state];
     const gfpop_state *rules = &solver->states[state];
     int64_t shortest = added.row == 0 && rules->is_open ? 1 : fewer(rules->min_length, LAST_ROW);
-    added.ripe = added.row + shortest, added.expiry = added.row + fewer(rules->max_length, LAST_ROW);
+    added.ripe = added.row + shortest,
+    added.expiry = added.row + fewer(rules->max_length, LAST_ROW);
     added.state = state, added.node = -1;
     if (added.row == 0) {
         wake(solver, state, added);

@@ -20,12 +20,14 @@ static void choose_offer(gfpop_costs *solver, const offer *way, node *made) {
             if (before->state != last_state || before->row > last_row)
                 sweep = clear_stretch(data, sweep, before->state);
             last_state = before->state, last_row = before->row;
-            double least = before->entry + toll + bracket_loss(data, sweep, last_row, made->row).lo;
+            double paid = before->entry + toll, enough = made->entry + data->rounding - paid;
+            double least = paid + bracket_loss(data, sweep, last_row, made->row, enough).lo;
             if (made->entry < clearly_below(solver, least)) continue;
         }
         double cost = cost_until(solver, before, made->row) + toll;
         if (best_row < 0 || beats(solver, cost, before->row, made->entry, best_row))
-            made->entry = cost, made->parent = way->node, made->edge = way->edge, best_row = before->row;
+            made->entry = cost, made->parent = way->node, made->edge = way->edge,
+            best_row = before->row;
     } while (!way++->is_last);
     release_stretch(data, sweep);
 }

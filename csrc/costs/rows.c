@@ -18,18 +18,22 @@ static bool takes_loss(const gfpop_state *state, const gfpop_state *first, int32
     int32_t loss = state->loss;
     double k = state->parameter;
     bool needs_k = loss == GFPOP_HUBER || loss == GFPOP_BIWEIGHT || loss == GFPOP_NEGBIN;
-    bool mixes = is_distance(loss) ? is_distance(first->loss)
-                                   : loss == first->loss && k == first->parameter && state->min >= 0;
-    return family_of(loss) && mixes && (!needs_k || (k >= 1 / LARGEST_VALUE && k <= LARGEST_VALUE)) &&
+    bool mixes = is_distance(loss)
+                     ? is_distance(first->loss)
+                     : loss == first->loss && k == first->parameter && state->min >= 0;
+    return family_of(loss) && mixes &&
+           (!needs_k || (k >= 1 / LARGEST_VALUE && k <= LARGEST_VALUE)) &&
            (loss != GFPOP_QUANTILE || (k > 0 && k < 1)) &&
            (loss != GFPOP_BINOMIAL || state->max <= 1) &&
            (loss != GFPOP_EXPONENTIAL || state->max > 0) &&
            (loss != GFPOP_BIWEIGHT || (!is_line(state) && covariates == 0));
 }
 
-static gfpop_state in_column(const gfpop_graph *graph, const gfpop_costing *costing, size_t state, size_t column) {
+static gfpop_state in_column(const gfpop_graph *graph, const gfpop_costing *costing, size_t state,
+                             size_t column) {
     gfpop_state own = graph->states[state];
-    double level = costing->levels ? costing->levels[state * (size_t)costing->columns + column] : NAN;
+    double level =
+        costing->levels ? costing->levels[state * (size_t)costing->columns + column] : NAN;
     if (!isnan(level)) own.min = own.max = level;
     return own;
 }
@@ -42,7 +46,8 @@ bool takes_rows(const gfpop_graph *graph, const gfpop_costing *costing) {
     for (size_t state = 0; is_valid && state < (size_t)graph->state_count; state++)
         for (size_t column = 0; is_valid && column < (size_t)costing->columns; column++) {
             gfpop_state own = in_column(graph, costing, state, column);
-            is_valid = has_sound_limits(&own) && takes_loss(&own, graph->states, costing->covariates);
+            is_valid =
+                has_sound_limits(&own) && takes_loss(&own, graph->states, costing->covariates);
         }
     return is_valid;
 }
@@ -87,7 +92,8 @@ bool set_up_rows(rows *data, const gfpop_graph *graph, const gfpop_costing *cost
         data->units[column] = is_distance(data->first.loss) ? costing->units[column] : 1;
         for (size_t state = 0; state < states; state++) {
             gfpop_state own = in_column(graph, costing, state, column);
-            data->forms[state * columns + column] = form_of(&own, costing->covariates, data->units[column], tolerance / (double)columns);
+            data->forms[state * columns + column] = form_of(
+                &own, costing->covariates, data->units[column], tolerance / (double)columns);
         }
     }
     return true;
@@ -154,7 +160,8 @@ gfpop_status add_rows_to(rows *data, const gfpop_weighed_cells *added) {
 }
 
 void free_rows(rows *data) {
-    for (stretch *next; data->made; data->made = next) next = data->made->next_made, free(data->made);
+    for (stretch *next; data->made; data->made = next)
+        next = data->made->next_made, free(data->made);
     free(data->units), free(data->forms), free(data->cells.items), free(data->terms.items);
     free(data->ledgers.items), free(data->wanted.items), free(data->room.numbers.items);
 }

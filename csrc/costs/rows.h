@@ -20,6 +20,7 @@ typedef struct {
 typedef struct stretch {
     const form *forms;
     int64_t start, end;
+    int64_t solved_end; /* when its numbers were last moved */
     struct stretch *next_spare, *next_made;
     double fits[];
 } stretch;
@@ -53,9 +54,13 @@ size_t size_of_rows(const rows *data);
 stretch *clear_stretch(rows *data, stretch *own, int32_t state);
 void release_stretch(rows *data, stretch *own);
 
-/* The least loss of these rows, which hold all that the stretch has. If that must come from
- * outside, they are wanted, and for now it is infinite. */
-bracket bracket_loss(rows *data, stretch *own, int64_t start, int64_t end);
+/* The least loss of these rows, which hold all that the stretch has. It is within the tolerance,
+ * unless it is known to be `enough`. If it must come from outside, it is wanted, and for now it is
+ * infinite. */
+bracket bracket_loss(rows *data, stretch *own, int64_t start, int64_t end, double enough);
+
+/* Takes over the fits of some of its rows, and so of all but a few. */
+void inherit(const rows *data, stretch *own, const stretch *later);
 
 /* As that, exactly. The stretch is then spent, unless it is cleared. */
 double exact_loss(rows *data, stretch *own, int64_t start, int64_t end);

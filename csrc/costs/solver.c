@@ -4,8 +4,8 @@
 #include "base/checks.h"
 
 /* Of the dearest edge: how near to the best a start stays awake, and how wide a bracket may be. */
-#define MARGIN (1.0 / 3)
-#define TOLERANCE (1.0 / 16)
+#define MARGIN (1.0 / 6)
+#define TOLERANCE (1.0 / 12)
 
 static bool takes(const gfpop_graph *graph, double penalty) {
     bool is_valid = graph->state_count > 0 && graph->edge_count >= 0 && penalty >= 0;

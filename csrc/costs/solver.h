@@ -2,7 +2,8 @@
  *
  * A start is a row at which the current segment may have begun. The few that are near the best are
  * awake, and have a stretch each. The others sleep in groups: a split never raises a loss, so a
- * group's least cost at some row, plus the loss of the rows since, is below the cost of each member.
+ * group's least cost at some row, plus the loss of the rows since, is below the cost of each
+ * member.
  *
  * Costs are brackets, which are cheap to keep up. A start's entry is worked out exactly only once
  * its cost may be the least of its state. */
@@ -43,8 +44,9 @@ typedef struct {
 
 /* The starts of one state. */
 typedef struct {
-    LIST(start) awake;    /* the latest first */
-    LIST(start) sleepers; /* in order: in groups, then in none yet, and then those that are unripe */
+    LIST(start) awake; /* the latest first */
+    LIST(start)
+    sleepers; /* in order: in groups, then in none yet, and then those that are unripe */
     LIST(group) groups;
     size_t grouped, ripened; /* where those parts end */
     double fresh_floor;      /* the least entry in the second part */

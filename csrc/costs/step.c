@@ -68,7 +68,8 @@ static void enter(gfpop_costs *solver, int32_t state) {
 static void take_row(gfpop_costs *solver) {
     bool may_change = false;
     for (int32_t edge = 0; solver->row > 0 && edge < solver->edge_count; edge++)
-        if (is_open(solver, edge)) evaluate_lane(solver, solver->edges[edge].source), may_change = true;
+        if (is_open(solver, edge))
+            evaluate_lane(solver, solver->edges[edge].source), may_change = true;
     if (status_of(solver) != GFPOP_OK) return;
     for (int32_t state = 0; state < solver->state_count; state++) {
         double toll = solver->states[state].slope_penalty;

@@ -1,9 +1,6 @@
 /* The least loss of some rows: a sum over the columns' fits, or what was told from outside. */
 #include "costs/rows.h"
 
-/* A fit is moved so near to its best that the bracket holds for many more rows. */
-#define SHARE_OF_TOLERANCE 0.25
-
 static fit *fit_of(const rows *data, stretch *own, int32_t column) {
     return (fit *)((char *)own->fits + (size_t)column * data->fit_size);
 }
@@ -19,7 +16,7 @@ stretch *clear_stretch(rows *data, stretch *own, int32_t state) {
         }
         own->next_made = data->made, data->made = own, data->made_count++;
     }
-    own->forms = data->forms + (size_t)state * columns, own->start = own->end = 0;
+    own->forms = data->forms + (size_t)state * columns, own->start = own->end = own->solved_end = 0;
     for (int32_t column = 0; column < data->costing.columns; column++)
         memset(fit_of(data, own, column), 0, sizeof(fit));
     return own;
@@ -57,53 +54,74 @@ static double tolerance_of(const form *shape, const fit *own) {
     return own->lo / (double)(own->seen + 1) + DBL_MIN;
 }
 
-static bracket of_column(const view *column, fit *own, const stretch *held, int64_t start,
-                         int64_t end, bool is_exact) {
-    const form *shape = column->form;
-    if (own->has_numbers) {
-        if (start < held->start) shape->family->add(column, own, start, held->start);
-        if (held->end < end) shape->family->add(column, own, held->end, end);
-        if (!is_exact) raise_bound(shape, own);
-    } else if (held->start == held->end ? !find_origin(column, own, start, end)
-                                        : !find_origin(column, own, start, held->start) &&
-                                              !find_origin(column, own, held->end, end)) {
-        return (bracket){0, 0};
-    }
-    double tolerance = is_exact ? 0 : tolerance_of(shape, own);
-    if (is_exact || !own->has_numbers || !(own->loss - own->lo <= tolerance))
-        shape->family->solve(column, own, start, end, SHARE_OF_TOLERANCE * tolerance);
-    if ((shape->is_pinned && own->loss > 0) || isnan(own->loss))
-        return (bracket){INFINITY, INFINITY};
-    return (bracket){greater(own->lo, 0), greater(own->loss, greater(own->lo, 0))};
+static bracket bracket_of(const form *shape, const fit *own) {
+    if (shape->is_pinned && own->loss > 0) return (bracket){INFINITY, INFINITY};
+    double lo = greater(own->lo, 0);
+    return (bracket){lo, isnan(own->loss) ? INFINITY : greater(own->loss, lo)};
 }
 
-static bracket loss_of(rows *data, stretch *own, int64_t start, int64_t end, bool is_exact) {
-    if (is_outside(data)) {
-        double loss = told_loss(data, start, end);
-        return (bracket){loss, loss};
-    }
-    if (!own) return (bracket){INFINITY, INFINITY};
-    view column = {own->forms,
-                   data->cells.items,
-                   data->terms.items,
-                   (size_t)data->costing.columns,
-                   (size_t)data->costing.covariates + 1,
-                   &data->room};
+static view view_of(rows *data, const stretch *own, int32_t column) {
+    return (view){
+        own->forms + column,           data->cells.items + column,           data->terms.items,
+        (size_t)data->costing.columns, (size_t)data->costing.covariates + 1, &data->room};
+}
+
+/* Adds the new rows at the numbers that each column has. */
+static bracket extend(rows *data, stretch *own, int64_t start, int64_t end) {
     bracket sum = {0, 0};
-    for (int32_t i = 0; i < data->costing.columns; i++, column.form++, column.cells++) {
-        bracket part = of_column(&column, fit_of(data, own, i), own, start, end, is_exact);
+    if (own->start == own->end) own->start = own->end = end;
+    for (int32_t i = 0; i < data->costing.columns; i++) {
+        view column = view_of(data, own, i);
+        fit *held = fit_of(data, own, i);
+        if (held->has_numbers) {
+            if (start < own->start) column.form->family->add(&column, held, start, own->start);
+            if (own->end < end) column.form->family->add(&column, held, own->end, end);
+            raise_bound(column.form, held);
+        } else if (held->loss == 0 && (find_origin(&column, held, start, own->start) ||
+                                       find_origin(&column, held, own->end, end))) {
+            held->loss = NAN;
+        }
+        bracket part = bracket_of(column.form, held);
         sum.lo += part.lo, sum.hi += part.hi;
     }
     own->start = start, own->end = end;
     return sum;
 }
 
-bracket bracket_loss(rows *data, stretch *own, int64_t start, int64_t end) {
-    return loss_of(data, own, start, end, false);
+static bracket narrow(rows *data, stretch *own, bool is_exact) {
+    bracket sum = {0, 0};
+    for (int32_t i = 0; i < data->costing.columns; i++) {
+        view column = view_of(data, own, i);
+        fit *held = fit_of(data, own, i);
+        double tolerance = is_exact ? 0 : tolerance_of(column.form, held);
+        if ((is_exact && held->has_numbers) || !(held->loss - held->lo <= tolerance)) {
+            column.form->family->solve(&column, held, own->start, own->end, tolerance);
+            own->solved_end = own->end;
+        }
+        bracket part = bracket_of(column.form, held);
+        sum.lo += part.lo, sum.hi += part.hi;
+    }
+    return sum;
+}
+
+bracket bracket_loss(rows *data, stretch *own, int64_t start, int64_t end, double enough) {
+    if (!own) {
+        double loss = is_outside(data) ? told_loss(data, start, end) : INFINITY;
+        return (bracket){loss, loss};
+    }
+    bracket found = extend(data, own, start, end);
+    return found.lo >= enough ? found : narrow(data, own, false);
 }
 
 double exact_loss(rows *data, stretch *own, int64_t start, int64_t end) {
-    return loss_of(data, own, start, end, true).hi;
+    bracket found = bracket_loss(data, own, start, end, -INFINITY);
+    return own ? narrow(data, own, true).hi : found.hi;
+}
+
+void inherit(const rows *data, stretch *own, const stretch *later) {
+    size_t size = (size_t)data->costing.columns * data->fit_size;
+    own->start = later->start, own->end = later->end, own->solved_end = later->solved_end;
+    memcpy(own->fits, later->fits, size);
 }
 
 double *write_numbers(const rows *data, stretch *own, double *numbers) {

@@ -58,6 +58,7 @@ class FitJob:
     draws: bool = False
     threads: int | None = None
     scales: tuple[float, ...] | Literal["auto"] | None = None
+    refines_knots: bool = False
 
     @property
     def is_automatic(self) -> bool:
@@ -103,7 +104,11 @@ class FitJob:
     @property
     def _is_plain(self) -> bool:
         asks = self.segments, self.changes, self.level, self.scales, self.labels or None
-        return all(own is None for own in asks) and can_fit_together(self.model, self.penalty)
+        return (
+            all(own is None for own in asks)
+            and not self.refines_knots
+            and can_fit_together(self.model, self.penalty)
+        )
 
     def _fit_contigs(self, part: TrackPart, progress: Progress) -> Iterator[Outcome]:
         assert isinstance(self.penalty, float)
@@ -128,6 +133,7 @@ class FitJob:
                 changes=self.changes,
                 labels=labels if self.obeys_labels else None,
                 scales=self.scales,
+                refine_knots=self.refines_knots,
                 threads=threads,
                 progress=progress,
             )

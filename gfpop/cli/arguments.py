@@ -62,7 +62,13 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     add = parser.add_argument_group("tables").add_argument
     add("--column", metavar="C", type=as_name, action="append", help=_COLUMN_HELP)
-    add("--weights", metavar="C", type=as_name, help="the column of weights")
+    add(
+        "--weights",
+        metavar="C",
+        type=as_name,
+        action="append",
+        help="the column of weights; repeat it for one to each --column",
+    )
     add(
         "--exposure",
         metavar="C",
@@ -108,6 +114,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--changes", metavar="N", type=_at_least(0), help="exactly N paid changes")
     add = parser.add_argument
     add("--scales", metavar="S,S,...", help="what each column is divided by, or auto")
+    add("--refine-knots", action="store_true", help="joined lines may bend between the rows")
     add("--state", metavar="S", help="keep this state's segments")
     add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
     add("--obey-labels", action="store_true", help="the best fit that gets every label right")

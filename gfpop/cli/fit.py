@@ -15,7 +15,7 @@ from gfpop.fitting.penalty.choice import Penalty, as_penalty
 from gfpop.model.describe import part_notes
 from gfpop.model.graph import has_parts
 from gfpop.plot.fits import plot_sketches
-from gfpop.result.fit import outlier_lines
+from gfpop.result.fit import caveat_lines, outlier_lines
 
 _FITS_IN_A_SUMMARY = 30
 
@@ -53,6 +53,7 @@ def run_fit(arguments: Namespace) -> int:
         draws=arguments.plot is not None,
         threads=arguments.threads,
         scales=read_scales(arguments.scales),
+        refines_knots=arguments.refine_knots,
     )
     return cohort.run(job, partial(_describe, job))
 
@@ -83,7 +84,7 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         if has_parts(job.model):
             yield f"  {', '.join(part_notes(fit.model)) or 'no season or drift was found'}"
         yield from (f"  {line}" for line in fit.segments.adjustment_lines())
-        yield from (f"  {line}" for line in outlier_lines(fit))
+        yield from (f"  {line}" for line in outlier_lines(fit) + caveat_lines(fit))
         if (visits := fit.visits) is not None:
             yield from (f"  {line}" for line in visits.lines())
         if errors is not None:

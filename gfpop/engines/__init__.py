@@ -13,6 +13,7 @@ from gfpop.base.effort import Effort
 from gfpop.engines import costs, grids, knots, pieces, reweighting, solving, starts
 from gfpop.engines.growing import Growing
 from gfpop.engines.lookout import Lookout, lookout_for
+from gfpop.engines.reweighting import as_squares, has_bent_lines
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, lacks_sums, plan_for
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.model.spec import Model
@@ -24,9 +25,12 @@ from gfpop.segments import Optima, Optimum, total_penalty
 __all__ = [
     "Growing",
     "Lookout",
+    "as_squares",
     "count_states",
     "grow",
+    "has_bent_lines",
     "infeasible",
+    "lacks_sums",
     "look_out",
     "require_method",
     "require_path",
@@ -99,9 +103,7 @@ def solve_counts(
             raise infeasible(series.size)
         return found[layer]
 
-    return {
-        layer: way.solve(partial(with_count, layer)) for layer in exactly(*way.first(), layers)
-    }
+    return {layer: way.solve(partial(with_count, layer)) for layer in exactly(*way.first(), layers)}
 
 
 def solve_each(model: Model, series: Series, cuts: Ints, penalty: float) -> Optima | None:
@@ -157,5 +159,5 @@ def require_method(model: Model, series: Series) -> None:
 
 def require_path(model: Model, rows: int) -> None:
     """Raises if the graph's edges and least lengths alone leave that many rows no path."""
-    model = reweighting.on_the_link(model) if reweighting.has_bent_lines(model) else model
+    model = reweighting.on_the_link(model) if has_bent_lines(model) else model
     plan_for(_engine_for(model), model, rows, max_lengths=False).require_states(rows)

@@ -8,7 +8,9 @@ from gfpop.model.spec import Model
 def obstacle_in_rows(model: Model, source: Source | None) -> str | None:
     loss = model.loss
     if source is not None and source.scales is not None and not loss.kind.takes_scales:
-        return f"the {loss.name} loss takes no scales, since its values have no unit; leave them out"
+        return (
+            f"the {loss.name} loss takes no scales, since its values have no unit; leave them out"
+        )
     if source is not None and source.terms:
         retreat = "let all segments share them, by adjust_for"
         fault = regression_obstacle(model, "covariates", retreat)

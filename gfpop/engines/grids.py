@@ -1,4 +1,4 @@
-"""Seeking the changes of a segment cost on a grid of rows, and then on ever finer ones near each."""
+"""Seeking the changes of a segment cost on a grid of rows, and then on finer ones near each."""
 
 import copy
 from collections.abc import Callable
@@ -27,7 +27,7 @@ def _allowing(series: Series, wanted: Ints, kept: Ints) -> Series:
 
 
 def solve(series: Series, exactly: Callable[[Series], ByCount], wanted: int = 1) -> ByCount:
-    """The grid is made finer if labels or lengths leave it no path, or too few of those `wanted`."""
+    """The grid has room for the segments `wanted`, and is made finer if it leaves no path."""
     assert series.cost is not None
     step = series.cost.step
     if series.allowed is not None and np.count_nonzero(series.allowed) * step <= series.size:

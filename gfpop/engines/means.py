@@ -4,11 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from gfpop.base.arrays import Floats, Mask, Records
+from gfpop.base.arrays import Floats, Records
 from gfpop.base.effort import Effort, map_in_order
-from gfpop.base.native import check, lib
 from gfpop.engines.seam import Source
-from gfpop.model.kinds import in_user_shape
 from gfpop.model.losses import KINDS_BY_CODE
 from gfpop.model.moments import Limits, Moments
 from gfpop.model.tables import Tables
@@ -64,5 +62,3 @@ def _measure(spans: Records, tables: Tables, source: Source, effort: Effort) -> 
                 own[:1] = pooled
         parts.append(part)
     return parts[0] if len(parts) == 1 else Moments.joined(parts)
-
-

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gfpop.base.arrays import Floats
 from gfpop.model.likelihoods import Likelihood
+from gfpop.model.loss_kind import Option
 from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import Loss, State
 from gfpop.model.several import has_constraints, has_only_sums, has_tied_lines
@@ -48,7 +49,9 @@ def on_the_link(model: Model) -> Model:
         return state.model_copy(update={"min": low, "max": high, "loss": None})
 
     edges = [
-        edge.model_copy(update={"gap": math.log(edge.ratio), "ratio": 1.0}) if kind.has_link else edge
+        edge.model_copy(update={"gap": math.log(edge.ratio), "ratio": 1.0})
+        if kind.has_link
+        else edge
         for edge in model.edges
     ]
     keys = {"states": tuple(map(restated, model.states)), "edges": tuple(edges)}
@@ -87,13 +90,13 @@ class Reweighting(ABC):
     def _restated(self, found: Segments) -> Segments:
         return found._replace(model=self._model)
 
-    def _rows_about(self, means: Floats, last: Segments | None = None, rounds: int = 0) -> Series:
+    def rows_about(self, means: Floats, last: Segments | None = None, rounds: int = 0) -> Series:
         values, factors = self._working(means, last, rounds)
         weights = (self._weights * factors).clip(_LIGHTEST, _HEAVIEST) * self._is_seen
         return self._series.restated(values, weights)
 
     def first(self) -> tuple[Model, Series]:
-        return self._stand_in, self._rows_about(self._first_means())
+        return self._stand_in, self.rows_about(self._first_means())
 
     def _losses(self, means: Floats, found: Segments) -> Floats:
         y, means = self._y / self._unit, means / self._unit
@@ -109,7 +112,9 @@ class Reweighting(ABC):
         loss = float(self._weights[self._is_seen] @ losses) + self._series.loss_left_out
         loss = math.inf if math.isnan(loss) else loss
         segments = segments._replace(unproven=(self.reason,))
-        return found._replace(segments=segments, loss=loss, cost=found.cost - found.loss + loss), means
+        return found._replace(
+            segments=segments, loss=loss, cost=found.cost - found.loss + loss
+        ), means
 
     def solve(self, exactly: Exactly) -> Optimum:
         """Once the changes stay where they are, the rounds only fit the numbers."""
@@ -117,7 +122,7 @@ class Reweighting(ABC):
         last, held, idle, least_gain = best, 0, 0, _SETTLED * abs(first.loss) / len(means)
         is_holding = False
         for searches in range(_MOST_ROUNDS):
-            rows = self._rows_about(means, last.segments, held := held + is_holding)
+            rows = self.rows_about(means, last.segments, held := held + is_holding)
             if is_holding:
                 rows = copy.copy(rows)
                 rows.allowed = np.isin(np.arange(rows.size), last.segments.starts)
@@ -140,7 +145,7 @@ class _OfLikelihood(Reweighting):
         super().__init__(model, series, stand_in)
         total = self._weights.sum() or 1.0
         self._usual = float(self._weights @ self._y / total) or 1 / total
-        self._sizes = self._option
+        self._sizes: Option = self._option
         if self._exposure is not None:
             self._sizes = self._kind.option_for_rates(self._option, self._exposure)
 
@@ -149,7 +154,9 @@ class _OfLikelihood(Reweighting):
         weights, rest = _running(self._weights, np.sum), self._weights.mean() / 2 + _LIGHTEST
         if self._kind.is_count:
             rest = min(rest, 1 / (2 * self._usual))
-        return (_running(self._weights * self._y, np.sum) + rest * self._usual) / (weights + rest)
+        return np.asarray(
+            (_running(self._weights * self._y, np.sum) + rest * self._usual) / (weights + rest)
+        )
 
     def _working(self, means: Floats, last: Segments | None, rounds: int) -> tuple[Floats, Floats]:
         """Fisher's scoring. While changes are sought, no square may promise more than its row has
@@ -206,6 +213,13 @@ class _OfRates(Reweighting):
     def _working(self, means: Floats, last: Segments | None, rounds: int) -> tuple[Floats, Floats]:
         assert self._exposure is not None
         return self._y, (means + self._option) / (self._exposure * means + self._option)
+
+
+def as_squares(series: Series, found: Segments) -> tuple[Model, Series]:
+    """The graph and the rows of one more round about lines that were fitted so."""
+    way = way_for(found.model, series)
+    assert way is not None
+    return on_the_link(found.model), way.rows_about(found.curve(), found, 1)
 
 
 def way_for(model: Model, series: Series) -> Reweighting | None:

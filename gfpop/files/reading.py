@@ -164,7 +164,7 @@ def read(
     model: ModelLike | None = None,
     *,
     column: str | Sequence[str] | None = None,
-    weights: str | None = None,
+    weights: str | Sequence[str] | None = None,
     exposure: str | None = None,
     x: str | None = None,
     by: str | None = None,
@@ -180,8 +180,8 @@ def read(
 ) -> Iterator[Signal]:
     """Yields a table's column, or each of its groups, or a track's chromosomes one at a time.
 
-    The options are those of `gfpop fit`; `column` may be a list, or "all".
-    The loss of `model` decides what the gaps of a track hold,
+    The options are those of `gfpop fit`; `column` may be a list, or "all", and `weights` a list of
+    as many. The loss of `model` decides what the gaps of a track hold,
     unless `gaps` does; with neither, they hold zeros, but for those of a copy-number table.
     """
     for name, value, choices in (
@@ -199,7 +199,7 @@ def read(
         path,
         TableOptions(
             one_or_several(column),
-            weights,
+            one_or_several(weights),
             x,
             by,
             decimal,

@@ -149,7 +149,13 @@ class _SavedFit(BaseModel):
         if any(len(own) != self.ends[-1] for own in parts):
             raise ValueError("its season, drift or adjustment is not one for each row")
         scalars = [self.numbers[n.name] for n in NUMBERS if n.name in self.numbers and not n.axis]
-        tables = [self.means, *parts, *scalars, *self.levels.values(), (found and found.shares) or []]
+        tables = [
+            self.means,
+            *parts,
+            *scalars,
+            *self.levels.values(),
+            (found and found.shares) or [],
+        ]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
         widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
         if len(widths) != 1 or 0 in widths:
@@ -218,7 +224,9 @@ def to_json(results: Sequence[Segmentation]) -> str:
 
 def _lowest_version(fit: Fit) -> int:
     has_columns = fit.segments.width > 1 or fit.segments.columns != Columns()
-    is_fourth = fit.adjustments is not None or fit.unproven or (fit.segments.levels and fit.means.ndim > 1)
+    is_fourth = (
+        fit.adjustments is not None or fit.unproven or (fit.segments.levels and fit.means.ndim > 1)
+    )
     if fit.model.version > 2 or is_fourth:
         return max(4, *(number.version for number, _ in fit.segments.each_number()))
     is_later = has_columns or fit.model.version > 1

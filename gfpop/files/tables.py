@@ -36,7 +36,7 @@ _TERMS = {"covariate": "covariates", "adjust_for": "adjust_for"}  # the keyword 
 @dataclass(frozen=True)
 class TableOptions:
     column: str | tuple[str, ...] | None = None
-    weights: str | None = None
+    weights: str | tuple[str, ...] | None = None
     x: str | None = None
     by: str | None = None
     decimal: DecimalMark | None = None
@@ -52,6 +52,7 @@ class TableOptions:
         roles = vars(self) | {"decimal": None, "dates": None, "sheet": None, "column": None}
         for role in _TERMS:
             roles |= {role: None} | _numbered(roles[role] or (), role)
+        roles |= _numbered(as_names(self.weights) or (), "weights")
         fitted = self.column if isinstance(self.column, tuple) else (self.column,)
         roles |= _numbered(() if fitted == (ALL,) else fitted)
         return {role: str(name) for role, name in roles.items() if name is not None}
@@ -234,8 +235,13 @@ def _make_signals(
             _side_by_side(source, columns, titles, fitted),
             titles | {"column": "value"},
         )
+    if len(weighing := [role for role in columns if role.startswith("weights")]) > 1:
+        if len(weighing) != len(fitted):
+            reason = f"give --weights once, or once for each of the {len(fitted)} columns to fit"
+            raise source.fault(None, reason)
+        weights = _side_by_side(source, columns, titles, weighing)
     if weights is not None and weights.dtype.kind == values.dtype.kind == "f":
-        is_empty = np.isnan(values).reshape(len(values), -1).all(axis=1)
+        is_empty = np.isnan(values).reshape(*weights.shape, -1).all(axis=-1)
         weights = np.where(np.isnan(weights) & is_empty, 0, weights)
     terms = {key: _terms_of(source, columns, titles, role) for role, key in _TERMS.items()}
     times, are_clocks = None, False

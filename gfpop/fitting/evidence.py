@@ -9,11 +9,12 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, ModelError, shorten
 from gfpop.fitting.knot_evidence import Knots
 from gfpop.fitting.penalty import coverage
-from gfpop.fitting.regression_evidence import RegressionPairs
+from gfpop.fitting.regression_evidence import RegressionPairs, as_squares
 from gfpop.fitting.several_evidence import Pairs
 from gfpop.model.parts import Loss, State
 from gfpop.model.spec import support_of
@@ -78,6 +79,11 @@ def assess(
         raise ModelError(f"level must be between 0 and 1, as 0.95 is, not {shorten(level)}")
     if not isinstance(fit, Fit):
         raise DataError("assess takes a Fit; for a Segmentation, use signal.assess(result)")
+    if fit.model.loss.kind.is_of_segments:
+        raise ModelError(
+            f"the {fit.model.loss.name} loss has no likelihood, which an interval needs; "
+            "penalty_path shows what each change gains"
+        )
     series = series_of(y, weights, exposure)
     if fit.starts[0] != 0 or series.size != fit.ends[-1]:
         covered = f"rows {fit.starts[0]} to {fit.ends[-1]}"
@@ -85,13 +91,14 @@ def assess(
     if series.width != fit.segments.width:
         raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
     series.check(support_of(fit.model))
-    values, given = series.at(fit.order)
     if (parts := fit.segments.parts.total(fit.model.loss.kind.parts_multiply)) is not None:
         in_order, is_unknown = np.empty_like(parts), np.isnan(parts)
         in_order[fit.order] = np.where(is_unknown, 1, parts)
-        values, given = series.without(in_order, fit.model.loss.kind.undo).at(fit.order)
-        values[is_unknown] = np.nan
+        series = series.without(in_order, fit.model.loss.kind.undo)
         fit = replace(fit, _parts=Parts())
+    values, given = series.at(fit.order)
+    if parts is not None:
+        values[is_unknown] = np.nan
     # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
     hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
     if (terms := fit.segments.covariates) is not None:
@@ -103,10 +110,16 @@ def assess(
     values[np.isin(fit.order, fit.outliers)] = np.nan
     shares: Floats | None
     is_by_column = terms is None and fit.covariances is None
-    if not is_by_column or (fit.autoregression is not None and fit.autoregression.any()):
-        pairs = RegressionPairs(fit, values, given)
+    series = series.with_scales(fit.scales)
+    series.terms, has_lags = fit.segments.kind.shape.terms, np.any(fit.autoregression)
+    exposed, lacks_sums = series.exposure_at(fit.order), engines.lacks_sums(fit.model, series)
+    if engines.has_bent_lines(fit.model):
+        gains, shares, slacks = _of_several_numbers(*as_squares(fit, values, given, exposed))
+    elif lacks_sums or has_lags or not is_by_column:
+        pairs = RegressionPairs(fit, values, given, exposed)
         gains, slacks = pairs.gains(), cast(_Slacks, pairs.slacks())
-        shares = _of_several_numbers(fit, values, given)[1] if is_by_column else None
+        has_shares = is_by_column and not lacks_sums
+        shares = _of_several_numbers(fit, values, given)[1] if has_shares else None
     elif not fit.segments.kind.is_one_mean:
         gains, shares, slacks = _of_several_numbers(fit, values, given)
     else:

@@ -42,7 +42,8 @@ def fit(
             from the noise, or a learned penalty or its file.
         labels: The fit is then the best of those on which `label_errors` finds none.
         options: `weights`, `exposure`, `allowed`, `x`, `covariates`, `adjust_for`, `scales`,
-            `loss`, `season`, `drift`, `outliers`, `refine_knots`, `threads` and `progress`: see Options.
+            `loss`, `season`, `drift`, `outliers`, `refine_knots`, `threads` and `progress`: see
+            Options.
 
     >>> fit([1, 1, 9, 9, 9, 1], "peak", penalty=2.0)
     Fit: 3 segments, loss -29.3251, penalty 2, cost -27.3251

@@ -19,7 +19,7 @@ _ROUNDS, _HALVINGS = 3, 30
 
 
 def with_size_about_a_fit(model: Model, sample: Sample, series: Series, effort: Effort) -> Model:
-    """The size at which Pearson's residuals have a variance of 1, in the column where it is least."""
+    """The size at which Pearson's residuals have a variance of 1, in the widest column."""
     (rows := excerpt_of(series)).check_rows(support_of(model))
     quiet = replace(effort, progress=lambda *_: effort.report(0, series.size))
     numbers = max(map(kind_of(model, rows).parameters, model.states))
@@ -30,7 +30,9 @@ def with_size_about_a_fit(model: Model, sample: Sample, series: Series, effort: 
     for _ in range(_ROUNDS):
         found = engines.solve(measured.model_copy(update=anywhere), rows, quiet, None, penalty)
         means = by_column(found.segments._replace(positions=rows.positions).curve()).clip(1e-100)
-        freedom = np.isfinite(y + means).sum(axis=1) - numbers / rows.width * len(found.segments.starts)
+        freedom = np.isfinite(y + means).sum(axis=1) - numbers / rows.width * len(
+            found.segments.starts
+        )
         low, high = SMALLEST_SIZE, LARGEST_SIZE
         for _ in range(_HALVINGS):
             size = math.sqrt(low * high)

@@ -24,6 +24,7 @@ from gfpop.model.costs import Cost, OfSegments
 from gfpop.model.graph import has_levels, has_outliers, has_parts
 from gfpop.model.kinds import SegmentKind, kind_of
 from gfpop.model.loading import with_parts
+from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import Loss
 from gfpop.model.spec import Model, awaits, measured_on, pending, support_of
 from gfpop.model.tables import Counting
@@ -72,6 +73,13 @@ def require_terms(series: Series, model: Model) -> None:
             raise ModelError(
                 "levels have no exact method with covariates; "
                 "let all segments share them, by adjust_for"
+            )
+        engines.require_method(model, series)
+    if model.version > 1 and series.width > 1 and has_levels(model):
+        if model.loss.kind.fits_spread or model.loss.kind.fits_squares:
+            raise ModelError(
+                f"levels of several columns take no {model.loss.name} loss; use {DEFAULT_LOSS}, "
+                "or fit each column alone with fit_many"
             )
         engines.require_method(model, series)
     if series.adjust_for is not None and not model.loss.kind.takes_adjustments:
@@ -210,16 +218,16 @@ class Problem:
     def _solve(self, series: Series, penalty: float) -> Optimum:
         margin = self.margin
 
-        def solve(model: Model) -> Optimum:
+        def solve(model: Model, series: Series) -> Optimum:
             if margin is None or self._turns or "decay" in self.kind:
                 return engines.solve(model, series, self.effort, self.demands, penalty)
             return margins.solve(model, series, self.effort, self.demands, penalty, margin)
 
         return self._with_levels(series, solve)
 
-    def _with_levels(self, series: Series, solve: Callable[[Model], Optimum]) -> Optimum:
+    def _with_levels(self, series: Series, solve: Callable[[Model, Series], Optimum]) -> Optimum:
         if self.levels is None:
-            return solve(self._searched())
+            return solve(self._searched(), series)
         return self.levels.run(series, self._searched(), self._owners(), solve)
 
     def _owners(self) -> Mapping[str, str]:
@@ -233,7 +241,7 @@ class Problem:
             return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
 
         def solve(layer: int, series: Series) -> Optimum:
-            def with_count(model: Model) -> Optimum:
+            def with_count(model: Model, series: Series) -> Optimum:
                 if layer not in (found := self._solve_counts(series, layer + 1, counting, model)):
                     raise engines.infeasible(series.size)
                 return found[layer]

@@ -22,12 +22,14 @@ from gfpop.rows.series import Series
 from gfpop.segments import total_penalty
 
 _ROUNDS, _ZOOM, _PLACES_A_SIDE = 11, 4, 8
-_REASON = "the knots were moved to between the rows, each from its best row"
+_REASON = "each knot was refined near its best row"
 
 
 def require_knots(model: Model) -> None:
     if not has_lines(model) or all(edge.constraint != "joined" for edge in model.edges):
-        raise ModelError("refine_knots needs joined lines; use a model that has them, such as kinks")
+        raise ModelError(
+            "refine_knots needs joined lines; use a model that has them, such as kinks"
+        )
     if has_levels(model):
         raise ModelError("refine_knots takes no levels; give each a state with that min and max")
 
@@ -46,8 +48,11 @@ class Refining:
         self._effort = replace(effort, progress=lambda *_: effort.report(series.size, series.size))
         along = series.along(slice(None))
         self._x = np.arange(series.size, dtype=float) if along is None else along
-        is_masked = series.allowed is not None and not series.allowed[1:][np.diff(self._x) > 0].all()
-        self._keeps_rows = has_labels or is_masked or model.has_lengths  # in their segments
+        is_masked = (
+            series.allowed is not None and not series.allowed[1:][np.diff(self._x) > 0].all()
+        )
+        self._keeps_rows = has_labels or is_masked  # in their segments
+        self._lengths = {s.name: (s.min_length, s.max_length or series.size) for s in model.states}
 
     def run(self, fit: Fit, keeps_count: bool) -> Fit:
         """Unless it `keeps_count`, one knot may take the place of two."""
@@ -65,24 +70,31 @@ class Refining:
         """For each change, the wider of the two gaps beside the last row before it."""
         x, cuts = self._x, fit.starts[1:]
         lasts = x[cuts - 1]
-        return np.maximum(x[cuts] - lasts, lasts - x[(x.searchsorted(lasts) - 1).clip(0)])
+        return np.asarray(
+            np.maximum(x[cuts] - lasts, lasts - x[(x.searchsorted(lasts) - 1).clip(0)])
+        )
 
     def _places(self, fit: Fit) -> Floats:
         assert fit.segments.knot_shifts is not None
         return np.asarray(self._x[fit.ends[:-1] - 1] + fit.segments.knot_shifts)
 
-    def _candidates(self, fit: Fit, reaches: Floats) -> Floats:
+    def _candidates(self, fit: Fit, reaches: Floats, keeps_rows: bool) -> Floats:
         """Changes by places, ascending. Each segment keeps its middle row, or else all its rows."""
         x, places = self._x, self._places(fit)
         middles = x[(fit.starts + fit.ends - 1) // 2]
-        low, high = (x[fit.ends[:-1] - 1], x[fit.ends[:-1]]) if self._keeps_rows else (middles[:-1], middles[1:])
+        low, high = (
+            (x[fit.ends[:-1] - 1], x[fit.ends[:-1]]) if keeps_rows else (middles[:-1], middles[1:])
+        )
         steps = np.linspace(-1, 1, 2 * _PLACES_A_SIDE + 1) * fit.segments.are_joined()[:, None]
         wanted = places[:, None] + reaches[:, None] * steps
         return np.asarray(wanted.clip(low[:, None], np.nextafter(high, -np.inf)[:, None]))
 
-    def _better(self, fit: Fit, reaches: Floats, may_drop: bool) -> Fit:
+    def _better(self, fit: Fit, reaches: Floats, may_drop: bool, keeps_rows: bool = False) -> Fit:
         """The best fit with its changes among the candidates, unless that is no better."""
-        series, candidates = self._series, self._candidates(fit, reaches)
+        series, candidates = (
+            self._series,
+            self._candidates(fit, reaches, keeps_rows or self._keeps_rows),
+        )
         before = self._x.searchsorted(candidates.ravel(), "right")
         added = before + np.arange(len(before))  # their rows among all
         x = np.insert(self._x, before, candidates.ravel())
@@ -104,8 +116,16 @@ class Refining:
         shifts = places - self._x[starts[1:] - 1]
         if len(starts) > len(fit) or (starts == ends).any() or shifts[~path.are_joined()].any():
             return fit
+        shortest, longest = np.array([self._lengths[name] for name in path.states]).T
+        is_barred = (ends - starts < shortest) | (ends - starts > longest)
+        if is_barred.any() and not (
+            np.array_equal(ends, fit.ends) and (path.states == fit.states).all()
+        ):
+            return fit if keeps_rows else self._better(fit, reaches, False, keeps_rows=True)
         kind, numbers = self._model.loss.kind, dict(path.numbers)
-        firsts = numbers.get("link", numbers["mean"]) + numbers["slope"] * (self._x[starts] - x[path.starts])
+        firsts = numbers.get("link", numbers["mean"]) + numbers["slope"] * (
+            self._x[starts] - x[path.starts]
+        )
         numbers |= {"link": firsts} if kind.has_link else {}
         del numbers["mean"]
         moved = replace(

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +11,14 @@ from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.base.effort import Effort
 from gfpop.model.kinds import Points
+from gfpop.model.several import has_only_sums
 from gfpop.model.spec import Model, support_of
 from gfpop.noise import Observed, noise_about
 from gfpop.result.fit import Fit
 from gfpop.rows.positions import distances
+from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
+from gfpop.segments import Columns
 
 
 def _as_one_segment(model: Model) -> Model:
@@ -24,10 +29,36 @@ def _as_one_segment(model: Model) -> Model:
     return model.model_copy(update=keys)
 
 
+def _checked(
+    model: Model, y: Floats, weights: Floats | None, exposure: Floats | None, *others: Any
+) -> Series:
+    """From what a Series hands out, which under an exposure are rates."""
+    if exposure is not None and weights is not None:
+        y, weights = (y.T * exposure.T).T, (weights.T / exposure.T.clip(1e-300)).T
+    (series := series_of(y, weights, exposure, None, *others)).check_rows(support_of(model))
+    return series
+
+
+def as_squares(
+    fit: Fit, y: Floats, weights: Floats | None, exposure: Floats | None
+) -> tuple[Fit, Floats, Floats | None]:
+    """Lines under constraints, as the reweighted rows about them and their fit."""
+    series = _checked(fit.model, y, weights, exposure).with_scales(fit.scales)
+    model, rows = engines.as_squares(series, fit.segments)
+    numbers = {"slope": fit.slopes}
+    means = fit.means if fit.links is None else fit.links
+    return replace(fit, model=model, means=means, _numbers=numbers, _columns=Columns()), *rows.at(
+        slice(None)
+    )
+
+
 class RegressionPairs:
     """The neighbouring segments of a fit. The rows are sorted, and a missing cell is NaN."""
 
-    def __init__(self, fit: Fit, y: Floats, weights: Floats | None) -> None:
+    def __init__(
+        self, fit: Fit, y: Floats, weights: Floats | None, exposure: Floats | None
+    ) -> None:
+        self._exposure = exposure
         self._fit, self._segments, self._y = fit, fit.segments, y
         self._weights = np.ones(len(y)) if weights is None else weights
         self._model = _as_one_segment(fit.model)
@@ -36,9 +67,14 @@ class RegressionPairs:
         """Of these rows as one segment, in any of the model's shapes."""
         rows, x, terms = slice(start, end), self._fit.x, self._segments.covariates
         along = None if x is None else distances(x[rows], x[start])
-        own = self._y[rows], self._weights[rows], None, None, along, terms and terms.part(rows)
-        (series := series_of(*own)).check_rows(support_of(self._model))
-        scaled = series.with_scales(self._fit.scales)
+        own = (
+            self._y[rows],
+            self._weights[rows],
+            None if self._exposure is None else self._exposure[rows],
+        )
+        scaled = _checked(self._model, *own, along, terms and terms.part(rows)).with_scales(
+            self._fit.scales
+        )
         return engines.solve(self._model, scaled, Effort(threads=1), None, math.inf).loss
 
     def gains(self) -> Floats:
@@ -51,17 +87,30 @@ class RegressionPairs:
         """Under that segment's numbers."""
         rows = np.arange(start, end)
         at = Points(self._segments, rows, np.full(len(rows), segment))
-        residuals = self._y[rows] - self._segments.kind.predict(at)
-        return self._segments.kind.surprises(residuals, at, self._fit.scales) * self._weights[rows]
+        kind, y, weights = self._segments.kind, self._y[rows], self._weights[rows]
+        if has_only_sums(self._model):
+            residuals = y - kind.predict(at)
+            if weights.ndim == 2:
+                residuals, weights = residuals * np.sqrt(weights), np.ones(1)
+            return kind.surprises(residuals, at, self._fit.scales) * weights
+        [state] = (own for own in self._model.states if own.name == self._fit.states[segment])
+        loss, scales = state.loss or self._model.loss, self._fit.scales
+        y, means, weights = (own.reshape(len(rows), -1) for own in (y, kind.predict(at), weights))
+        exposure = None if self._exposure is None else self._exposure[rows].reshape(len(rows), -1)
+        losses = loss.kind.of_rates(y / scales, means / scales, loss.parameter, exposure)
+        return np.asarray(np.nansum(weights * losses.clip(max=1e100), axis=1))
 
     def slacks(self) -> Iterator[tuple[Floats, float]]:
         """For each change: how the loss rises as it moves with the numbers held, and what noise
         gains for a unit of chi-squared."""
         fit, lags = self._fit, self._fit.autoregression
-        rows = Observed(self._y, self._weights, fit.model.loss)
+        rows = Observed(self._y, self._weights, loss := fit.model.loss, self._exposure is not None)
         noise = noise_about(rows, self._segments.curve(), fit.starts)
         chance = float(self._weights[self._weights > 0].mean())
-        if fit.sds is None:
+        if not has_only_sums(self._model):
+            dispersion = float(np.mean(noise.scale**2 / fit.scales**loss.kind.scale_power))
+            chance = loss.kind.gain(dispersion, chance, loss.parameter)
+        elif fit.sds is None:
             chance = fit.loss / max(int(np.count_nonzero(~np.isnan(self._y))) - len(fit), 1)
         chance *= float(np.median(noise.cautious_ratio if lags is None else noise.hold))
         for i, (start, cut, end) in enumerate(
@@ -70,5 +119,6 @@ class RegressionPairs:
             before, after = (self._row_losses(i + side, start, end) for side in (0, 1))
             # The first rows of a segment with lags are not predicted.
             given = 0 if lags is None else int(np.atleast_3d(lags)[i + 1].any(axis=1).sum())
-            totals = before.cumsum()[:-1] - np.pad(after.cumsum(), (0, given), "edge")[given:-1]
+            rest = np.pad(after[::-1].cumsum()[::-1], (0, given))
+            totals = before.cumsum()[:-1] + rest[given + 1 :]
             yield totals - totals[cut - start - 1], chance

@@ -20,7 +20,9 @@ def dispersion_of(column: Sample, loss: Loss) -> float:
         own = noise(Sample(level, weights, column.rows, column.total_weight)) if level.any() else 0
         return max(own, grain(column)) ** 2 / float(np.mean(1 / weights))
     y, share = kind.observed(column.values), weights[1:] / (weights[:-1] + weights[1:])
-    option = kind.option_for_rates(loss.parameter, weights[1:]) if column.are_rates else loss.parameter
+    option = (
+        kind.option_for_rates(loss.parameter, weights[1:]) if column.are_rates else loss.parameter
+    )
     expected = kind.variance(y[:-1] + share * np.diff(y), option)
     squares = (weights[:-1] * share * np.diff(y) ** 2)[expected > 0] / expected[expected > 0]
     return float(squares.mean()) if squares.any() else 1.0

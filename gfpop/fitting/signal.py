@@ -132,9 +132,9 @@ class Signal:
         model = model_of(model, options)
         if self.bounds is not None and not self.is_binned and counts_rows(model):
             raise ModelError(
-                "the model's lengths, decay, lines, ar, season, drift or loss count rows, but a track's "
-                "rows are runs of any length; use --bin N (bin=N in Python) to turn it into rows "
-                "of N bases"
+                "the model's lengths, decay, lines, ar, season, drift or loss count rows, but a "
+                "track's rows are runs of any length; use --bin N (bin=N in Python) to turn it "
+                "into rows of N bases"
             )
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():

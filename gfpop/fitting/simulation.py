@@ -7,6 +7,7 @@ from itertools import compress, islice
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gfpop import engines
 from gfpop.base.arrays import Floats
@@ -14,10 +15,12 @@ from gfpop.base.effort import whole_number
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.fitting.problem import Problem, check_penalty, require_terms
 from gfpop.fitting.shared.levels import restated, with_fixed_levels
+from gfpop.model.costs import OfSegments
 from gfpop.model.graph import has_parts
 from gfpop.model.kinds import Drawing, SegmentKind, in_user_shape, kind_of
 from gfpop.model.loading import ModelLike, as_model, with_parts
 from gfpop.model.loss_kind import Axis, Bounds
+from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import State
 from gfpop.model.products import STAND_INS, UNITLESS
 from gfpop.model.relations import Kind, Relation, relations_of
@@ -27,7 +30,7 @@ from gfpop.result.fit import Fit, own_penalties
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
 from gfpop.rows.terms import Terms
-from gfpop.segments import Adjustments, Parts, Stats
+from gfpop.segments import Adjustments, Parts, Stats, nearest_levels
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
 _PERIOD, _LEVELS = 24.0, 3  # where the model leaves them open
@@ -70,11 +73,11 @@ def simulate(
     if pending(model):
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
         model = model.with_measures(**sizes | {name: STAND_INS[name] for name in UNITLESS})
+    if model.loss.kind.is_of_segments:
+        return _of_whole_segments(model, n, seed, wanted, noise, columns, covariates, adjust_for)
     rng, whole = np.random.default_rng(seed), model
     model = unshared = with_parts(model, None, None) if has_parts(model) else model
     if levels := _spaced_levels(model, model.loss.kind.axis(noise or 1.0)):
-        if columns != 1:
-            raise ModelError("levels are for one column")
         model, origins, edges = with_fixed_levels(model, levels)
         stays = [e.from_ == e.to and origins[e.to] in levels for e in model.edges]
         if not all(stays):
@@ -104,6 +107,8 @@ def simulate(
         truth = _obeying_edges(truth)
     if levels:
         own = restated(truth.segments, unshared, origins, edges)
+        if columns > 1:
+            truth, levels = _with_levels_by_column(truth, own.states, levels, rng)
         truth = replace(truth, model=unshared, states=own.states, edges=own.edges, _levels=levels)
         whole = with_parts(whole, whole.season, None) if whole.drift == "auto" else whole
     if has_parts(whole):
@@ -122,6 +127,10 @@ def _with_further_numbers(path: Fit, walker: "_Walker", kind: SegmentKind, noise
     """Every number is drawn anew, as if the edges were free or joined."""
     model, columns, lengths = path.model, kind.shape.columns, path.ends - path.starts
     means, slopes = np.zeros((2, len(path), columns))
+
+    def along(mean: float, rise: float) -> float:
+        return float(model.loss.kind.unlink(model.loss.kind.link(np.array(mean)) + rise))
+
     for column in range(columns):
         last = slope = math.nan
         for i, state in enumerate(map(walker.states.__getitem__, path.states)):
@@ -132,9 +141,9 @@ def _with_further_numbers(path: Fit, walker: "_Walker", kind: SegmentKind, noise
                 max(low, last) if rule == "up" else low,
                 min(high, last) if rule == "down" else high,
             )
-            mean = last + slope if rule == "joined" else walker.draw_mean(bounds, last)
+            mean = along(last, slope) if rule == "joined" else walker.draw_mean(bounds, last)
             means[i, column], slopes[i, column] = mean, slope
-            last = mean + slope * (lengths[i] - 1)
+            last = along(mean, slope * (lengths[i] - 1))
     numbers = kind.draw_numbers(
         Drawing(path.segments, slopes, walker.scale.step, noise, walker.rng)
     )
@@ -151,6 +160,37 @@ def _spaced_levels(model: Model, axis: Axis) -> dict[str, Floats]:
             places = axis.usual[0] + 1.5 * axis.step * np.arange(first, first := first + count)
             levels[state.name] = np.clip(list(map(axis.to_mean, places)), *model.bounds_of(state))
     return levels
+
+
+def _with_levels_by_column(
+    path: Fit, states: NDArray[np.object_], levels: dict[str, Floats], rng: np.random.Generator
+) -> tuple[Fit, dict[str, Floats]]:
+    """Each further column has a state's levels in another order."""
+    means, by_column = path.means.copy(), {}
+    for name, own in levels.items():
+        others = [rng.permutation(own) for _ in range(means.shape[1] - 1)]
+        by_column[name] = np.column_stack([own, *others])
+        means[states == name] = by_column[name][nearest_levels(means[states == name, 0], own)]
+    return replace(path, means=means), by_column
+
+
+def _of_whole_segments(
+    model: Model, n: int, seed: int | None, segments: int, noise: float, columns: int, *terms: Any
+) -> Simulation:
+    """The path is drawn as under squares, and the loss draws the rows."""
+    kind, plain = model.loss.kind, model.with_loss(DEFAULT_LOSS)
+    assert isinstance(kind, OfSegments)
+    path = simulate(plain, n, seed=seed, segments=segments, columns=columns).truth
+    rng, lengths = np.random.default_rng(seed), path.ends - path.starts
+    y = np.column_stack([kind.draw_segments(rng, lengths, noise) for _ in range(columns)])
+    rows = series_of(y := y[:, 0] if columns == 1 else y, None, None, None, None, *terms)
+    cost = Problem(rows, model).series.cost
+    assert cost is not None
+    loss = float(cost.of_path(np.append(path.starts, n)).sum())
+    means = (np.add.reduceat(y, path.starts).T / lengths).T
+    return Simulation(
+        y, replace(path, model=model, means=means, loss=loss, cost=loss + own_penalties(path))
+    )
 
 
 def _obeying_edges(drawn: Fit) -> Fit:

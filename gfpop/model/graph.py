@@ -81,9 +81,15 @@ def may_sink(model: StateGraph) -> bool:
 
 
 def counts_rows(model: StateGraph) -> bool:
-    """Whether it has lengths, decay, lines, lags, parts or a loss of whole segments, so that a row cannot stand for a run."""
-    return has_parts(model) or model.loss.kind.is_of_segments or any(
-        s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line or s.ar for s in model.states
+    """Whether it has lengths, decay, lines, lags, parts or a loss of whole segments, so that a row
+    cannot stand for a run."""
+    return (
+        has_parts(model)
+        or model.loss.kind.is_of_segments
+        or any(
+            s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line or s.ar
+            for s in model.states
+        )
     )
 
 

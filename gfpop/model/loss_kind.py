@@ -55,6 +55,7 @@ class LossKind(ABC):
     takes_lines = True  # and covariates
     has_link = False  # those add to a function of the mean
     is_of_segments = False  # it charges whole segments, and no row has a loss of its own
+    is_of_waves = False  # its rows are drawn as a line
     takes_scales = takes_adjustments = True
     parts_multiply = False  # a season and a drift are factors of the mean, and not added to it
     scale_power = 0  # a scale divides the dispersion by this power of itself

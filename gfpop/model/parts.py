@@ -66,7 +66,8 @@ class Loss(NamedPart):
         description="Where huber and biweight stop squaring. By default, from the noise.",
     )
     size: Scale | None = Field(
-        default=None, description="The size k of negbin: variance m + m^2 / k. By default, from the data."
+        default=None,
+        description="The size k of negbin: variance m + m^2 / k. By default, from the data.",
     )
     tau: Share | None = Field(default=None, description="The level of quantile: 0.5 is the median.")
     min_sd: Scale | None = Field(
@@ -167,7 +168,10 @@ class State(NamedPart):
         if self.loss is not None and self.loss.name not in MIXABLE:
             raise LocatedError(f"a state's own loss is one of {listing(MIXABLE)}", ("loss",))
         if self.levels is not None and (self.is_line or self.decay != 1):
-            raise LocatedError("levels need a flat state with no decay", ("levels",))
+            raise LocatedError(
+                "levels need a flat state with no decay; use a second state for the rest",
+                ("levels",),
+            )
         if self.ar_penalty is not None and not self.ar:
             raise LocatedError("an ar_penalty needs ar: 1 or more", ("ar_penalty",))
         self._check_slopes()

@@ -45,7 +45,9 @@ def regression_obstacle(
     for place, loss in _losses_of(model):
         if not loss.kind.takes_lines:
             nearest = "use huber" if loss.kind.is_robust else "use normal"
-            reason = f"the {loss.name} loss has no exact method with {cause}; {nearest}, or {retreat}"
+            reason = (
+                f"the {loss.name} loss has no exact method with {cause}; {nearest}, or {retreat}"
+            )
             return LocatedError(reason, place)
     return obstacle(model, cause, retreat, takes_constraints)
 

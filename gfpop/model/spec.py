@@ -122,7 +122,11 @@ class Model(Part):
             return 3
         has_new_lines = has_lines(self) and not has_only_sums(self)
         is_new_negbin = has_parts(self) and kind.closed_under == "order"
-        if has_new_lines or is_new_negbin or any(_names(_THIRD_MEASURE, n) for _, n in numbers_in(self)):
+        if (
+            has_new_lines
+            or is_new_negbin
+            or any(_names(_THIRD_MEASURE, n) for _, n in numbers_in(self))
+        ):
             return 3
         has_several = not kind_of(self).is_one_mean
         later_keys = self.open_ends, has_parts(self), has_levels(self), has_several
@@ -162,7 +166,10 @@ class Model(Part):
             raise LocatedError(reason, (key,))
         for index, state in enumerate(self.states):
             if state.loss is not None and loss.name not in MIXABLE:
-                reason = f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}"
+                reason = (
+                    f"a state's own loss mixes with {listing(MIXABLE)}, not with {loss.name}; "
+                    "drop it, or use one of those"
+                )
                 raise LocatedError(reason, ("states", index, "loss"))
             if not loss.kind.has_mean(state.bounds):
                 low, high = loss.kind.means
@@ -251,6 +258,8 @@ class Model(Part):
             for state, own in zip(self.states, keys["states"], strict=True):
                 if state.ar_penalty in ("auto", inf):  # this loss takes no lags, and these may go
                     del own["ar"], own["ar_penalty"]
+        if kind and not kind.takes_adjustments and self.drift == "auto":  # so may that
+            del keys["drift"]
         return self.model_validate(keys)
 
     def with_parts(self, **parts: float | str | None) -> "Model":

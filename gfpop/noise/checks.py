@@ -21,6 +21,7 @@ from gfpop.rows.spectrum import find_period
 
 FALSE_ALARMS = 0.002  # of each test, over all the columns of a fit
 SIDE = 8  # the rows on either side of an abrupt step
+_WAVE_ROWS, _RISE_IN_ERRORS = 1024, 7
 _MATTERS = 0.1  # of the variance, or of the rows
 
 
@@ -184,6 +185,35 @@ def period_left(column: Column) -> float | None:
     is_within_a_segment = period < np.average(column.lengths, weights=column.lengths) / 2
     matters = profile[phases].var() > max(_MATTERS, by_chance) * z.var()
     return period if matters and is_within_a_segment else None
+
+
+def is_waveform(column: Column) -> bool:
+    """Whether the rows swing to and fro many times, beyond chance, and the fit leaves that."""
+    size = min(len(column.rows), _WAVE_ROWS)
+    if (
+        size < SIDE**2
+        or column.residuals.var() < 1
+        or column.rows[size - 1] - column.rows[0] > 2 * size
+    ):
+        return False
+    of_residuals, of_values = (
+        _autocorrelations(own[:size]) for own in (column.residuals, column.values)
+    )
+    return _swings(of_residuals, size) or (of_residuals[1] > 1 / 2 and _swings(of_values, size))
+
+
+def _autocorrelations(z: Floats) -> Floats:
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(z - z.mean(), 2 * len(z))) ** 2)
+    return np.asarray(covariances[: len(z) // FEW] / (covariances[0] or 1))
+
+
+def _swings(correlations: Floats, size: int) -> bool:
+    """They come back up from below 0, by more than Bartlett's error lets noise."""
+    if (first := int(np.argmax(correlations < 0))) < 2:
+        return False
+    error = math.sqrt((2 * (correlations[:first] ** 2).sum() - 1) / size)
+    rise = (correlations - np.minimum.accumulate(correlations))[first:].max()
+    return bool(rise > max(_RISE_IN_ERRORS * error, 1 / 2) and correlations[first:].max() > 1 / 4)
 
 
 def ratio_of_spreads(column: Column) -> float:

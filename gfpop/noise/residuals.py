@@ -13,7 +13,9 @@ from gfpop.noise.readings import Readings
 class Observed:
     """The rows that tell of the noise. A cell that is missing or only held is NaN."""
 
-    def __init__(self, y: Floats, weights: Floats | None, loss: Loss, are_rates: bool = False) -> None:
+    def __init__(
+        self, y: Floats, weights: Floats | None, loss: Loss, are_rates: bool = False
+    ) -> None:
         """From rows by columns. The weights of rates hold their exposure."""
         y, self.loss = y.reshape(len(y), -1).T, loss
         weights = ~np.isnan(y) * (1.0 if weights is None else weights.reshape(len(y.T), -1).T)

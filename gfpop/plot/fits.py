@@ -133,7 +133,7 @@ def _is_trace(x: Floats, y: Floats) -> bool:
 
 
 def draw_sketch(axes: Any, picture: Sketch) -> None:
-    if picture.x is not None and _is_trace(picture.x, picture.low):
+    if picture.x is not None and (picture.is_waveform or _is_trace(picture.x, picture.low)):
         axes.plot(picture.x, picture.low, color=DATA_COLOUR, linewidth=0.9)
     elif picture.x is not None:
         size = 5 if len(picture.x) < _MANY_ROWS else 2.5
@@ -164,6 +164,7 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
             axes.fill_between(x, means - reach, means + reach, color=shade, alpha=0.2, linewidth=0)
         if len(legend) < _STATES_IN_LEGEND:
             legend[line] = name
+    legend |= _draw_spans(axes, picture)
     if picture.outliers:
         legend[_draw_outliers(axes, picture.outliers)] = "outlier"
     if picture.errors is not None:
@@ -175,6 +176,26 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
     if picture.has_legend:
         add_legend(axes, list(legend), list(legend.values()))
     _draw_axis(axes, picture)
+
+
+def _draw_spans(axes: Any, picture: Sketch) -> dict[Any, str]:
+    """In the colour of its state, lighter and darker by turns."""
+    handles = {}
+    for name in dict.fromkeys(name for *_, name in picture.spans):
+        own = [
+            (i, low, high) for i, (low, high, state) in enumerate(picture.spans) if state == name
+        ]
+        shade = matplotlib_part("colors").to_rgb(colour(picture.state_names.index(name)))
+        bars = axes.broken_barh(
+            [(low, high - low) for _, low, high in own],
+            (0, 1),
+            facecolors=[(*shade, 0.04 if i % 2 else 0.2) for i, *_ in own],
+            edgecolors=[shade],
+            transform=axes.get_xaxis_transform(),
+            zorder=0.4,
+        )
+        handles[bars] = name
+    return dict(list(handles.items())[:_STATES_IN_LEGEND])
 
 
 def _draw_outliers(axes: Any, points: Sequence[tuple[float, float]]) -> Any:

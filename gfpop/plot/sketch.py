@@ -51,6 +51,9 @@ class Sketch:
     curve_names: tuple[str, ...] = ()
     outliers: tuple[tuple[float, float], ...] = ()  # their points, which the data are without
     is_jagged: bool = False  # whether the means follow covariates from row to row
+    # In place of the means, if they say nothing of the changes: each segment's sides and state.
+    spans: tuple[tuple[float, float, str], ...] = ()
+    is_waveform: bool = False
 
 
 def _in_days(times: NDArray[Any]) -> Floats:
@@ -116,7 +119,13 @@ def sketch(
         else _traces(segments, middles)
     )
     curves = []
-    if is_whole:
+    spans: tuple[tuple[float, float, str], ...] = ()
+    if kind.is_of_segments:
+        lines = {}, {}
+        spans = tuple(
+            zip(edges[segments.starts], edges[segments.ends], segments.states, strict=True)
+        )
+    elif is_whole:
         lines, curves = ({}, {}), [curve_of(middles, segments.with_parts(segments.curve()))]
     elif (parts := segments.parts.total(kind.parts_multiply)) is not None:
         values = values / kind.value_for(parts) if kind.parts_multiply else values - parts
@@ -153,6 +162,8 @@ def sketch(
         intervals,
         curves=tuple(curves),
         outliers=outliers,
+        spans=spans,
+        is_waveform=kind.is_of_waves,
         is_jagged=segments.covariates is not None,
     )
 

@@ -21,7 +21,7 @@ from gfpop.result.visits import Visits
 from gfpop.rows.positions import Places, Positions, as_places, distances, moved
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms, read_terms
-from gfpop.segments import Adjustments, Columns, Optimum, Parts, Segments, Stats
+from gfpop.segments import Adjustments, Columns, Optimum, Parts, Segments, Stats, ascending
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -153,8 +153,9 @@ class Fit:
 
     @property
     def levels(self) -> Floats | None:
-        """The learned levels, ascending. None unless a state has `levels`."""
-        return np.sort(np.concatenate(list(self._levels.values()))) if self._levels else None
+        """The learned levels, ascending. None unless a state has `levels`. Several columns are a
+        last axis."""
+        return ascending(np.concatenate(list(self._levels.values()))) if self._levels else None
 
     @property
     def visits(self) -> Visits | None:
@@ -294,7 +295,9 @@ class Fit:
         if not (is_joined := segments.are_joined()).any():
             return own
         lasts = self.ends - 1 if self.x is None else self.x[self.ends - 1]
-        shifts = np.where(is_joined, 0.0 if self._knot_shifts is None else self._knot_shifts, np.nan)
+        shifts = np.where(
+            is_joined, 0.0 if self._knot_shifts is None else self._knot_shifts, np.nan
+        )
         shifts = np.append(shifts, np.nan)
         past_next, past_last = (distances(wanted, lasts[i]) - shifts[i] for i in (own, own - 1))
         return np.asarray(own + (past_next > 0) - (past_last < 0))
@@ -401,7 +404,7 @@ def outlier_lines(fit: Fit) -> list[str]:
 
 def caveat_lines(fit: Fit) -> list[str]:
     """For a summary: where refined knots lie, and why the fit is not proven optimal."""
-    lines = [f"Not proven optimal: {reason}." for reason in fit.unproven]
+    lines = [f"Not proven optimal: {', and '.join(fit.unproven)}."] * bool(fit.unproven)
     if fit.segments.knot_shifts is None or (knots := fit.knots) is None or len(knots) == 0:
         return lines
     return [f"knot{'s' * (len(knots) > 1)} at {listing(map(_spell, knots), _ROWS_SHOWN)}", *lines]

@@ -58,5 +58,7 @@ class Glimpse(NamedTuple):
         each = np.arange(_MOST_ROWS // 4)
         windows = each + each // (len(each) // _WINDOWS) * ((size - len(each)) // (_WINDOWS - 1))
         spread = each * size // len(each)
-        in_windows, evenly = (Rows(*series.at(own), own, series.has_exposure) for own in (windows, spread))
+        in_windows, evenly = (
+            Rows(*series.at(own), own, series.has_exposure) for own in (windows, spread)
+        )
         return cls(in_windows, evenly, series.extent)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from gfpop.errors import ModelError, listing
+from gfpop.model.costs import OfSegments
 from gfpop.model.graph import has_outliers, is_curve, may_creep, summit_states
 from gfpop.model.spec import Model
 from gfpop.noise import checks
@@ -55,11 +56,21 @@ class _Notes:
 
     def each(self) -> Iterator[str | None]:
         model, kind = self._model, self._found.kind
-        if len(self._spread.rows) < 2 * checks.SIDE or self._kind.is_of_segments:
+        if isinstance(self._kind, OfSegments):
+            if (rows := self._kind.fewest_rows) > len(self._spread.rows):
+                yield f"The {self._kind.name} loss sees no change in fewer than {rows} rows."
+            return
+        if len(self._spread.rows) < 2 * checks.SIDE:
             return
         # A model with a penalty of its own, or a decay, does not mean to explain every row. Nor
         # is a row of coverage a row of noise.
         is_whole = model.penalty is None and "decay" not in kind and not self._are_runs
+        may_recur = (
+            is_whole and model.season is None and _is_valid(lambda: model.with_parts(season="auto"))
+        )
+        waveform = None
+        if may_recur and all(edge.constraint == "free" for edge in model.edges):
+            yield (waveform := self._first(self._waveform, self._windows))
         if is_whole:
             yield self._first(self._missed_steps, self._spread)
         if len(self._found.numbers) == 1 and not self._found.levels and model.loss.tau is None:
@@ -71,7 +82,7 @@ class _Notes:
             yield self._first(self._outliers, self._windows)
         if kind.is_constant:
             yield self._first(self._drift, self._spread)
-        if model.season is None and _is_valid(lambda: model.with_parts(season="auto")):
+        if may_recur and not waveform:
             yield self._first(self._season, self._windows)
         if self._kind.is_square and not self._found.levels:
             yield self._first(self._uneven, self._spread)
@@ -137,9 +148,9 @@ class _Notes:
             )
         if (share := checks.share_in_slopes(column)) <= 1 / 2 and may_creep(model):
             return None
-        cures = ["fit lines with trend"] * self._kind.has_sums
+        cures = ["fit lines with trend"] * self._kind.takes_lines
         cures += ["joined ones with kinks"] * (
-            bool(cures) and self._kind.is_square and self._found.kind.is_one_mean
+            bool(cures) and not self._kind.fits_spread and self._found.kind.is_one_mean
         )
         if model.drift is None and _is_valid(lambda: model.with_parts(drift="auto")):
             cures.append('add drift="auto"')
@@ -153,6 +164,12 @@ class _Notes:
             f"The residuals have such strong autocorrelation that a segment is worth about "
             f"{max(worth, 1):.0f} independent rows: too few to tell a change from a wander.{cure}"
         )
+
+    def _waveform(self, column: checks.Column) -> str | None:
+        if not checks.is_waveform(column):
+            return None
+        seen = self._season(column) or "The data look like a waveform, which passes for noise."
+        return f"{seen} To find where its shape changes, use the model pattern."
 
     def _season(self, column: checks.Column) -> str | None:
         if (period := checks.period_left(column)) is None:
@@ -172,9 +189,7 @@ class _Notes:
         rows = self._spread
         if (change := checks.change_of_correlation(rows.values, rows.starts, rows.noise())) is None:
             return None
-        takes_it = self._kind.has_sums and _is_valid(
-            lambda: self._model.with_loss("multinormal")
-        )
+        takes_it = self._kind.has_sums and _is_valid(lambda: self._model.with_loss("multinormal"))
         return (
             f"The correlation of columns {change.first + 1} and {change.second + 1} goes from "
             f"{change.before:.2f} to {change.after:.2f} near row {rows.rows[change.at]}."

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.errors import import_extra
-from gfpop.segments import Segments
+from gfpop.errors import import_extra, listing
+from gfpop.segments import Segments, ascending, nearest_levels, order_of_levels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +18,7 @@ class Visits:
     """An entry for each level, in the order of `fit.levels`.
 
     Attributes:
-        levels: Their means.
+        levels: Their means. Several columns are a last axis.
         shares: Each one's share of all the rows.
         stays: The mean length of a visit, in rows; NaN if it has none.
         moves: How often the fit goes from each level (a row) straight to each (a column).
@@ -34,11 +34,11 @@ class Visits:
     @classmethod
     def of(cls, found: Segments) -> "Visits":
         levels = np.concatenate(list(found.levels.values()))
-        ranks, size, first = levels.argsort(kind="stable").argsort(), len(levels), 0
+        ranks, size, first = order_of_levels(levels).argsort(), len(levels), 0
         which = np.full(len(found.starts), -1)
         for name, means in found.levels.items():
             own = found.states == name
-            which[own] = ranks[first + np.abs(found.numbers["mean"][own, None] - means).argmin(1)]
+            which[own] = ranks[first + nearest_levels(found.numbers["mean"][own], means)]
             first += len(means)
         has_level, is_new = which >= 0, np.diff(which, prepend=-1) != 0
         rows = np.bincount(which[has_level], (found.ends - found.starts)[has_level], size)
@@ -46,18 +46,24 @@ class Visits:
         pairs = (which[:-1] * size + which[1:])[has_level[:-1] & has_level[1:] & is_new[1:]]
         moves = np.bincount(pairs, minlength=size * size).reshape(size, size)
         stays = rows / np.where(visits, visits, np.nan)
-        return cls(np.sort(levels), rows / (found.ends[-1] - found.starts[0]), stays, moves, which)
+        return cls(
+            ascending(levels), rows / (found.ends[-1] - found.starts[0]), stays, moves, which
+        )
 
     def lines(self) -> list[str]:
         """A line for each level, as a summary prints it."""
         return [
-            f"level {level:.6g}: {share:.2%} of the rows" + f", mean stay {stay:.4g}" * bool(share)
+            f"level {listing(f'{own:.6g}' for own in np.ravel(level))}: {share:.2%} of the rows"
+            + f", mean stay {stay:.4g}" * bool(share)
             for level, share, stay in zip(self.levels, self.shares, self.stays, strict=True)
         ]
 
     def to_frame(self) -> "pd.DataFrame":
         """A row a level. `to_0` counts its moves to the lowest, and so on."""
-        columns = {"level": self.levels, "share": self.shares, "stay": self.stays}
+        columns = {"level": self.levels}
+        if self.levels.ndim == 2:
+            columns = {f"level_{i}": own for i, own in enumerate(self.levels.T)}
+        columns |= {"share": self.shares, "stay": self.stays}
         moves = {f"to_{i}": own for i, own in enumerate(self.moves.T)}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns | moves)
         return frame

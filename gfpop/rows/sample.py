@@ -100,7 +100,12 @@ def sample_of(series: Series) -> Sample:
     ]
     first = own[0] if own else Sample.of_parts([series])
     return _OfColumns(
-        first.values, first.weights, series.size, first.total_weight, first.are_rates, own=own or [first]
+        first.values,
+        first.weights,
+        series.size,
+        first.total_weight,
+        first.are_rates,
+        own=own or [first],
     )
 
 

@@ -2,6 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
 
@@ -18,6 +21,11 @@ class SegmentCost(ABC):
     @abstractmethod
     def among(self, bounds: Ints) -> Losses:
         """For the segments that begin and end at these rows, which rise from 0 to the size."""
+
+    def of_path(self, bounds: Ints) -> Floats:
+        """The loss of each segment from one of these rows to the next."""
+        losses = self.among(bounds)
+        return np.concatenate([losses(np.array([a]), b) for a, b in pairwise(bounds.tolist())])
 
     @abstractmethod
     def default_penalty(self) -> float: ...

@@ -217,13 +217,13 @@ class Series:
         other.is_complete = seen.size == values.size
         return other
 
-    def part(self, rows: Ints | slice, x: Floats | None) -> "Series":
+    def part(self, rows: Ints, x: Floats | None) -> "Series":
         """A copy of some rows, at these positions. It is not checked yet."""
-        values, weights, exposure = (
-            None if own is None else own[rows].copy()
-            for own in (self._values, self._weights, self._exposure)
+        weights, exposure = (
+            None if own is None else own[rows] for own in (self._weights, self._exposure)
         )
-        return type(self)(values, weights, exposure, None, x, self.covariates and self.covariates.part(rows))
+        covariates = self.covariates and self.covariates.part(rows)
+        return type(self)(self._values[rows], weights, exposure, None, x, covariates)
 
     def backwards(self) -> "Series":
         others = (None if c is None else c[::-1] for c in (self._weights, self._exposure))
@@ -277,7 +277,7 @@ class Series:
     def _check_exposure(self, column: NDArray[Any], support: Support, first_row: int) -> None:
         if not support.takes_exposure:
             raise ModelError(
-                f"an exposure needs the poisson or the negbin loss, not {support.loss}; "
+                f"an exposure needs the poisson loss, or negbin, not {support.loss}; "
                 "divide y by it yourself, and pass it as the weights"
             )
         counts, self.loss_left_out = Series(self._values, self._weights), 0.0

@@ -13,6 +13,7 @@ NEEDS_DATA = [
     "shortcuts",
     "defaults",
     "live",
+    "costs",
     "stress",
     "peaks",
     "labels",

@@ -201,3 +201,13 @@ def ruptures_pelt(y):
 
 def has_module(name):
     return importlib.util.find_spec(name) is not None
+
+
+def claspy(series):
+    """The seconds for them all, once it has been compiled."""
+    if importlib.util.find_spec("claspy") is None:
+        return None
+    from claspy.segmentation import BinaryClaSPSegmentation
+
+    BinaryClaSPSegmentation().fit_predict(min(series, key=len))
+    return best_time(lambda: [BinaryClaSPSegmentation().fit_predict(y) for y in series], 1)[0]

@@ -2,6 +2,7 @@
  * those below, and the leak checker has the last word. */
 #undef calloc
 #undef realloc
+#include "costs.h"
 #include "knots.h"
 
 #define ROWS 2200
@@ -137,6 +138,26 @@ static gfpop_status run_knots(const gfpop_graph *graph, double *cost) {
     return status;
 }
 
+/* Under the Gaussian loss, the losses come from outside. */
+static gfpop_status run_costs(const gfpop_graph *graph, double *cost) {
+    static double ones[ROWS], places[ROWS], numbers[4 * ROWS];
+    for (int i = 0; i < ROWS; i++) ones[i] = 1, places[i] = i;
+    gfpop_costing costing = {ones, NULL, graph->states->loss != GFPOP_GAUSSIAN, 0, 1};
+    gfpop_weighed_cells cells = {values, ones, NULL, places, 0};
+    gfpop_costs *solver = NULL;
+    gfpop_status status = GFPOP_OK;
+    gfpop_spans path = {0};
+    TRY(gfpop_costs_create(graph, 9, &costing, &solver));
+    TRY(push_costed(solver, &costing, cells, 0, 100));
+    TRY(gfpop_costs_carry(solver, (int32_t[]){0, 1}));
+    TRY(push_costed(solver, &costing, cells, 100, 250));
+    TRY(decode_costed(solver, 250, &path));
+    if (costing.columns) TRY(gfpop_costs_measure(solver, path.spans, path.count, numbers));
+    *cost = path.cost;
+    gfpop_costs_destroy(solver);
+    return status;
+}
+
 static long fail_each(gfpop_status (*run)(const gfpop_graph *, double *),
                       const gfpop_graph *graph) {
     double expected, cost;
@@ -186,5 +207,10 @@ int main(void) {
     gfpop_edge edges[] = {paid_edge(0, 1, GFPOP_JOINED), paid_edge(1, 1, GFPOP_JOINED),
                           paid_edge(1, 0, GFPOP_BELOW)};
     total += fail_each(run_knots, &(gfpop_graph){states, edges, 2, 3});
+    for (int i = 0; i < 4; i++) {
+        states[0] = plain_state(losses[i]), states[1] = line_state(losses[i]);
+        for (int j = 0; j < 3; j++) edges[j].relation = GFPOP_FREE;
+        total += fail_each(run_costs, &(gfpop_graph){states, edges, 2, 3});
+    }
     printf("allocation: each of %ld failed cleanly\n", total);
 }

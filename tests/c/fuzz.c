@@ -1,5 +1,6 @@
 /* Any tables and any doubles, through the public headers. With -DLIBFUZZER, libFuzzer supplies the
  * bytes; otherwise they are seeded and random. */
+#include "fuzz_costs.h"
 #include "fuzz_knots.h"
 #include "scanner/bam.h"
 #include "scanner/bedgraph.h"
@@ -261,6 +262,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
     fuzz_alerts(in, &graph, &rows, penalty);
     fuzz_starts(in);
     fuzz_knots(in);
+    fuzz_costs(in);
     fuzz_scanner(in);
     fuzz_fields(in);
     fuzz_bam(in);

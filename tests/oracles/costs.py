@@ -48,7 +48,9 @@ def row_losses(loss, y, links, exposure):
         return np.logaddexp(0, links) - y * links, expit(links) - y
     logs = links + np.log(exposure)
     if loss.name == "negbin":
-        return (y + k) * np.logaddexp(logs, math.log(k)) - y * logs, (y + k) * expit(logs - math.log(k)) - y
+        return (y + k) * np.logaddexp(logs, math.log(k)) - y * logs, (y + k) * expit(
+            logs - math.log(k)
+        ) - y
     if loss.name == "poisson":
         return np.exp(logs.clip(max=99)) - y * logs, np.exp(logs.clip(max=99)) - y
     return logs + y * np.exp((-logs).clip(max=99)), 1 - y * np.exp((-logs).clip(max=99))
@@ -56,7 +58,13 @@ def row_losses(loss, y, links, exposure):
 
 def link_of(loss, means):
     with np.errstate(divide="ignore"):
-        return logit(means) if loss.name == "binomial" else np.log(means) if loss.name in LIKELIHOODS else means
+        return (
+            logit(means)
+            if loss.name == "binomial"
+            else np.log(means)
+            if loss.name in LIKELIHOODS
+            else means
+        )
 
 
 def least_loss(loss, design, bounds, y, weights, exposure):
@@ -66,7 +74,11 @@ def least_loss(loss, design, bounds, y, weights, exposure):
 
     if loss.name == "biweight":  # the best mean is that of the rows within its reach
         ranges = combinations(range(len(y) + 1), 2)
-        means = [np.average(y[own], weights=weights[own]) for a, b in ranges for own in [y.argsort()[a:b]]]
+        means = [
+            np.average(y[own], weights=weights[own])
+            for a, b in ranges
+            for own in [y.argsort()[a:b]]
+        ]
         return min(total([np.clip(mean, *bounds[0]), 0])[0] for mean in means)
     if loss.name in ("l1", "quantile"):
         tau, size = loss.tau or 0.5, len(y)
@@ -80,7 +92,9 @@ def least_loss(loss, design, bounds, y, weights, exposure):
 
 def random_model(rng, longest, has_terms):
     keys = several.random_model(rng, longest).to_dict()
-    loss = rng.choice([*LIKELIHOODS, *DISTANCES, {"name": "biweight", "threshold": 1}][: 9 - has_terms])
+    loss = rng.choice(
+        [*LIKELIHOODS, *DISTANCES, {"name": "biweight", "threshold": 1}][: 9 - has_terms]
+    )
     keys["loss"] = {"name": loss, "size": 2} if loss == "negbin" else loss
     is_capped = loss not in LIKELIHOODS and loss["name"] == "biweight"
     states = []
@@ -99,10 +113,15 @@ def random_problem(seed, sizes):
     rows, has_terms = rng.randint(*sizes), rng.random() < 0.3
     model = random_model(rng, max(rows // 6, 3), has_terms)
     has_lines = any(state.is_line for state in model.states)
-    loss, columns = model.loss.name, rng.choice([1, 1, 1, 2, 3] if has_lines or has_terms else [2, 3])
+    loss, columns = (
+        model.loss.name,
+        rng.choice([1, 1, 1, 2, 3] if has_lines or has_terms else [2, 3]),
+    )
     y, options = several.random_values(rng, draw, "gaussian", rows, columns), {}
     if has_terms:
-        options["covariates"] = terms = random_covariates(rng, draw, rows)[:, :3] / rng.choice([1, 8])
+        options["covariates"] = terms = random_covariates(rng, draw, rows)[:, :3] / rng.choice(
+            [1, 8]
+        )
         y += terms[:, :1].clip(-2, 2)
     means = np.exp((y - rng.choice([0, 0, 3])).clip(-9, 6))
     if loss == "binomial":
@@ -150,9 +169,14 @@ def coster(problem, of_segment=None):
         for c, scale in enumerate(scales):
             if len(seen := start + np.flatnonzero(weights[start:end, c])):
                 design = np.c_[np.ones(len(seen)), x[seen] - x[start], terms[seen]]
-                bounds = [link_of(loss, np.array(model.bounds_of(state))) / scale, np.divide(state.slopes, scale)]
+                bounds = [
+                    link_of(loss, np.array(model.bounds_of(state))) / scale,
+                    np.divide(state.slopes, scale),
+                ]
                 bounds = [*map(tuple, bounds), *[(-math.inf, math.inf)] * terms.shape[1]]
-                total += least_loss(loss, design, bounds, y[seen, c] / scale, weights[seen, c], exposure[seen, c])
+                total += least_loss(
+                    loss, design, bounds, y[seen, c] / scale, weights[seen, c], exposure[seen, c]
+                )
         return total
 
     @cache
@@ -171,18 +195,26 @@ def check_fit(problem, fit):
     model, y, _, _ = problem
     weights, exposure, terms, x, scales = _arrays(problem)
     means, slopes = (own.reshape(len(fit), -1) for own in (fit.means, fit.slopes))
-    firsts = np.nan_to_num(link_of(model.loss, means), neginf=-800, posinf=800) if fit.links is None else fit.links.reshape(means.shape)
+    firsts = (
+        np.nan_to_num(link_of(model.loss, means), neginf=-800, posinf=800)
+        if fit.links is None
+        else fit.links.reshape(means.shape)
+    )
 
     def of_segment(start, end, state):
         i, rows, is_seen = list(fit.starts).index(start), slice(start, end), weights[start:end] > 0
         assert not np.any((means[i] < state.bounds[0]) | (means[i] > state.bounds[1]))
-        assert not np.any((slopes[i] < state.slopes[0] - 1e-12) | (slopes[i] > state.slopes[1] + 1e-12))
+        assert not np.any(
+            (slopes[i] < state.slopes[0] - 1e-12) | (slopes[i] > state.slopes[1] + 1e-12)
+        )
         links = firsts[i] + np.outer(x[rows] - x[start], slopes[i])
         if fit.coefficients is not None:
             links = links + terms[rows] @ fit.coefficients[i].reshape(terms.shape[1], -1)
         if model.loss.name in LIKELIHOODS:
             own = expit(links) if model.loss.name == "binomial" else np.exp(links.clip(max=700))
-            assert fit.fitted().reshape(y.shape)[rows][is_seen] == pytest.approx(own[is_seen], rel=1e-5)
+            assert fit.fitted().reshape(y.shape)[rows][is_seen] == pytest.approx(
+                own[is_seen], rel=1e-5
+            )
         given = (y[rows] / scales)[is_seen], (links / scales)[is_seen], exposure[rows][is_seen]
         return weights[rows][is_seen] @ row_losses(state.loss or model.loss, *given)[0]
 
@@ -216,7 +248,9 @@ def against_every_start(seed):
     problem = model, y, penalty, options = random_problem(seed, (60, 400))
     labels = []
     if seed % 4 == 0 and "x" not in options:
-        labels = random_labels(random.Random(seed), len(y), ["0breakpoints", "1breakpoint", "breakpoints"])
+        labels = random_labels(
+            random.Random(seed), len(y), ["0breakpoints", "1breakpoint", "breakpoints"]
+        )
     reference = pose(y, model, options).with_effort(Effort(shortcuts=False))
     try:
         best = obey(reference, labels, lambda own: own.solve(penalty)).cost

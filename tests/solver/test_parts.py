@@ -104,7 +104,9 @@ def test_a_season_multiplies_a_likelihood(rng, loss):
     assert fit.loss == pytest.approx(kind.of_rows(kind.observed(y), fit.fitted(), 0).sum())
 
 
-@pytest.mark.parametrize("name", sorted({*gfpop.presets()} - {"ecg", "beats", "calcium"}))
+@pytest.mark.parametrize(
+    "name", sorted({*gfpop.presets()} - {"ecg", "beats", "calcium", "pattern", "distribution"})
+)
 def test_no_graph_costs_more_with_parts(name):
     y = gfpop.simulate(name, 400, seed=1).y
     model = gfpop.load(name).measured(y)

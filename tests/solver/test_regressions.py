@@ -131,11 +131,11 @@ def test_bad_covariates(covariates, message):
 
 
 @pytest.mark.parametrize(
-    "model", ["isotonic", "kinks", "levels", FREE.with_loss("poisson"), FREE.with_loss("l1")]
+    "model", ["isotonic", "kinks", "levels", FREE.with_loss("variance"), FREE.with_loss("biweight")]
 )
 def test_covariates_with_no_exact_method_point_to_adjust_for(model):
     with pytest.raises(gfpop.ModelError, match="adjust_for"):
-        gfpop.fit(np.arange(20.0), model, 1, covariates=np.arange(20) % 3)
+        gfpop.fit(np.arange(1.0, 21), model, 1, covariates=np.arange(20) % 3)
 
 
 @pytest.mark.parametrize("loss", ["gaussian", "normal"])

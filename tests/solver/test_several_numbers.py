@@ -135,8 +135,7 @@ def test_open_ends_keep_a_phase_that_the_recording_cuts():
     ("model", "options", "message"),
     [
         ("isotonic", {}, "constraint up .* several columns; use free edges"),
-        ("free", {"loss": "l1"}, "l1 loss has no exact method .* use normal"),
-        ("trend", {"loss": "poisson"}, "poisson loss has no exact method with lines"),
+        ("trend", {"loss": "biweight"}, "biweight loss has no exact method with lines; use huber"),
         ("free", {"scales": [1, 2, 3]}, "each of the 2 columns"),
         ("free", {"scales": [1, 0]}, "above 0"),
     ],

@@ -48,8 +48,7 @@ static void solve(const view *rows, fit *own, int64_t from, int64_t to, double t
     qsort(sorted, count, sizeof *sorted, by_value);
     rows->room->work += 16 * (int64_t)count;
     start_flat(rows->form, own, best_mean(rows->form, sorted, count));
-    clear_sums(own, 1);
-    add(rows, own, from, to);
+    sum_afresh(rows, own, from, to);
     own->lo = own->loss;
 }
 

@@ -8,6 +8,9 @@
 /* The logarithm, or the log odds, that stands for a mean of exactly 0. */
 #define DEEPEST_LINK 1000.0
 
+/* A fit is moved so near to its best that the bracket holds for many more rows. */
+#define WELL_WITHIN 0.4
+
 /* A value as its family restates it. */
 typedef struct {
     double y, weight, offset, least;
@@ -57,7 +60,7 @@ typedef struct {
 /* Sums over some rows, at numbers that were once their best. They bracket the least loss as further
  * rows are added: the loss at these numbers is above it, and a quadratic lies below the loss. */
 typedef struct {
-    double loss, minorant;
+    double loss, minorant; /* the loss is NaN if there are rows, but no numbers yet */
     double pull; /* the sum of the slopes' sizes, beside which a gradient may be only rounding */
     double weight;
     double lo;     /* the best lower bound so far */
@@ -70,7 +73,7 @@ typedef struct {
 struct family {
     /* Adds rows to the sums, at the same numbers. */
     void (*add)(const view *, fit *, int64_t from, int64_t to);
-    /* Moves the numbers until the loss of these rows is within `tolerance` of the least. Sets
+    /* Moves the numbers until the loss of these rows is well within `tolerance` of the least. Sets
      * `loss` and `lo`, and with a tolerance above 0 the other sums too. */
     void (*solve)(const view *, fit *, int64_t from, int64_t to, double tolerance);
     double flattening; /* the share of its curvature that the quadratic keeps; 0 if it has none */
@@ -178,6 +181,11 @@ void find_step(const form *shape, fit *own, double flattening, step *found);
 
 /* Raises `lo` to the lowest point of the quadratic, if that lies within its radius. */
 void raise_bound(const form *shape, fit *own);
+
+INLINE void sum_afresh(const view *rows, fit *own, int64_t from, int64_t to) {
+    clear_sums(own, rows->form->count);
+    rows->form->family->add(rows, own, from, to);
+}
 
 /* How many times the step may be taken before the last number meets a bound. */
 double longest_stride(const form *shape, const fit *own, const step *way);

@@ -2,8 +2,8 @@
  * b(z) - y z - least, where b is exp or log(1 + exp). */
 #include "costs/fits/fit.h"
 
-/* Both have |b'''| <= b''. So within 1 of z, the slope rises at least 1 - 1/e times as fast as at z,
- * and a step that is shorter than 1/2 at every row lowers the loss. */
+/* Both have |b'''| <= b''. So within 1 of z, the slope rises at least 1 - 1/e times as fast as at
+ * z, and a step that is shorter than 1/2 at every row lowers the loss. */
 #define RADIUS 1.0
 #define FLATTENING 0.632
 #define SAFE_REACH 0.5
@@ -63,11 +63,6 @@ static void start_cold(const view *rows, fit *own, int64_t from, int64_t to) {
     start_flat(shape, own, shape->sign * (z - (is_log ? top : shifts / weight)));
 }
 
-static void sum_afresh(const view *rows, fit *own, int64_t from, int64_t to) {
-    clear_sums(own, rows->form->count);
-    rows->form->family->add(rows, own, from, to);
-}
-
 /* Moves each origin to where the curvature is, which may be at a few rows far from it. The fit and
  * the step stay as they were, but the sums are spoilt. */
 static void centre(const form *shape, fit *own, step *way) {
@@ -112,7 +107,7 @@ static void solve(const view *rows, fit *own, int64_t from, int64_t to, double t
     double trust = FIRST_TRUST, lo = own->lo;
     for (int steps = 0; steps < MOST_STEPS && way.reach > 0; steps++) {
         double bound = own->loss - way.gain / FLATTENING;
-        if (way.reach <= FLATTENING * RADIUS && own->loss - bound < tolerance) {
+        if (way.reach <= FLATTENING * RADIUS && own->loss - bound < WELL_WITHIN * tolerance) {
             own->lo = greater(lo, bound);
             return;
         }

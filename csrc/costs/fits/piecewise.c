@@ -7,7 +7,11 @@
 
 #define CORNER 1e-11 /* of the mean size of a residual */
 #define SHRUNK 1e-3  /* of that size: the corner was then rounded too widely */
-enum { MOST_STEPS = 200, STEPS_A_NUMBER = 50, MOST_ROUNDINGS = 4 };
+#define HUBER_RADIUS 3.0
+#define CORNER_RADIUS 0.8
+#define QUICK_REACH 8.0  /* in radii */
+#define QUICK_STRIDE 0.8 /* since the quadratics are flatter than the loss */
+enum { QUICK_STEPS = 3, MOST_STEPS = 200, STEPS_A_NUMBER = 50, MOST_ROUNDINGS = 4 };
 
 /* Its slope is `bend` times the miss, between `below` and `above`. */
 typedef struct {
@@ -23,7 +27,8 @@ typedef struct {
 
 INLINE double loss_of_miss(const form *shape, double miss) {
     double size = fabs(miss), reach = shape->reach;
-    return size < reach ? miss * miss : (miss < 0 ? shape->below : shape->above) * miss - reach * reach;
+    return size < reach ? miss * miss
+                        : (miss < 0 ? shape->below : shape->above) * miss - reach * reach;
 }
 
 /* The quadratic holds while the miss moves by less than the radius. That of a corner is a parabola
@@ -113,7 +118,8 @@ static void find_moves(sheet *page, const step *way) {
     }
 }
 
-/* The stride with the least loss. `has_crossed` is whether any row comes in or leaves on the way. */
+/* The stride with the least loss. `has_crossed` is whether any row comes in or leaves on the way.
+ */
 static double search(const sheet *page, bowl shape, bool *has_crossed) {
     crossing *heap = (crossing *)page->crossings;
     double slope = 0, bend = 0, within = 0, at = 0;
@@ -190,7 +196,8 @@ static void minimise(const view *rows, fit *own, sheet *page) {
         descend(rows, own, page, (bowl){2, shape->below, shape->above});
         return;
     }
-    for (int left = MOST_ROUNDINGS; left > 0 && own->loss > DBL_MIN / CORNER * own->weight; left--) {
+    for (int left = MOST_ROUNDINGS; left > 0 && own->loss > DBL_MIN / CORNER * own->weight;
+         left--) {
         double before = own->loss;
         bowl rounded = {own->weight / (CORNER * before), shape->below, shape->above};
         descend(rows, own, page, rounded);
@@ -204,21 +211,40 @@ static double first_value(const view *rows, int64_t row) {
     return cell_at(rows, row)->y;
 }
 
+/* The sums, with a radius of about as far as the fit moves before it is out by the tolerance. */
+static void sum_for(const view *rows, fit *own, int64_t from, int64_t to, double tolerance) {
+    double reach = rows->form->reach, size = own->lo / own->weight;
+    double share = sqrt(tolerance / (own->lo + tolerance));
+    own->radius = reach == INFINITY ? reach
+                  : reach > 0       ? lesser(HUBER_RADIUS * sqrt(size) * share, reach / 2)
+                                    : CORNER_RADIUS * size * share;
+    sum_afresh(rows, own, from, to);
+}
+
+/* A few steps on the quadratics alone mostly do, and need no search. */
+static bool comes_near(const view *rows, fit *own, int64_t from, int64_t to, double tolerance) {
+    for (int left = QUICK_STEPS; left > 0; left--) {
+        step way;
+        find_step(rows->form, own, 1, &way);
+        if (way.is_endless || !(way.reach <= QUICK_REACH * own->radius)) return false;
+        move_numbers(rows->form, own, &way, QUICK_STRIDE);
+        sum_for(rows, own, from, to, tolerance);
+        raise_bound(rows->form, own);
+        if (own->loss - own->lo <= WELL_WITHIN * tolerance) return true;
+    }
+    return false;
+}
+
 static void solve(const view *rows, fit *own, int64_t from, int64_t to, double tolerance) {
-    const form *shape = rows->form;
     sheet page;
     if (!own->has_numbers || !(own->loss < INFINITY))
-        start_flat(shape, own, first_value(rows, from));
+        start_flat(rows->form, own, first_value(rows, from));
+    else if (tolerance > 0 && comes_near(rows, own, from, to, tolerance))
+        return;
     if (!lay_out(rows, own, from, to, &page)) return;
     minimise(rows, own, &page);
     own->lo = own->loss;
-    if (tolerance == 0) return;
-    /* The fit moves by about this much before its loss is out by the tolerance. */
-    double size = own->loss / own->weight, share = sqrt(tolerance / (own->loss + tolerance));
-    own->radius = shape->reach > 0 ? lesser(4 * sqrt(size) * share, shape->reach / 2) : size * share;
-    if (shape->reach == INFINITY) own->radius = INFINITY;
-    clear_sums(own, shape->count);
-    add(rows, own, from, to);
+    if (tolerance > 0) sum_for(rows, own, from, to, tolerance);
 }
 
 const family piecewise_family = {add, solve, 1};

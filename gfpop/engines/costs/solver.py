@@ -40,9 +40,18 @@ class Solver(KeepingRun):
         self, graph: Graph, penalty: float, source: Source, effort: Effort, costing: tuple[Any, ...]
     ) -> None:
         super().__init__(graph.tables)
-        self._tables, self._penalty, self._source, self._effort = graph.tables, penalty, source, effort
+        self._tables, self._penalty, self._source, self._effort = (
+            graph.tables,
+            penalty,
+            source,
+            effort,
+        )
         self._slot, self._row = owned("gfpop_costs", lib.gfpop_costs_destroy), new("int64_t *")
-        check(lib.gfpop_costs_create(graph.handle, penalty, new("gfpop_costing *", costing), self._slot))
+        check(
+            lib.gfpop_costs_create(
+                graph.handle, penalty, new("gfpop_costing *", costing), self._slot
+            )
+        )
 
     @abstractmethod
     def _add(self, rows: slice, values: Floats, weights: Floats | None) -> None: ...
@@ -124,7 +133,7 @@ class OfRegressions(Solver):
         terms = np.empty((count, source.terms + 1))
         terms[:, -1] = np.arange(rows.start, rows.stop) if along is None else along
         if covariates is not None:
-            terms[:, :-1] = np.where((weights > 0).any(axis=1)[:, None], covariates, 0)
+            terms[:, :-1] = np.where(weights.any(axis=1, keepdims=True), covariates, 0)
         added = new("gfpop_weighed_cells *", (*map(_doubles, (y, weights, exposure, terms)), count))
         check(lib.gfpop_costs_add(self._slot[0], added))
 
@@ -163,7 +172,7 @@ class OfSegmentCost(Solver):
         assert series.cost is not None
         rows = np.arange(series.size) if series.allowed is None else np.flatnonzero(series.allowed)
         self._losses = series.cost.among(np.append(rows, series.size))
-        self._wanted = new("int64_t **")
+        self._cost, self._wanted = series.cost, new("int64_t **")
         costing = NULL, NULL, 0, 0, series.cost.prunes and effort.shortcuts
         super().__init__(graph, penalty, series, effort, costing)
 
@@ -182,5 +191,5 @@ class OfSegmentCost(Solver):
     def _measured(self, spans: Records) -> Records:
         """The means only describe the segments."""
         numbers, _, weights = measure_means(spans, self._tables, self._source, self._effort)
-        losses = [self._losses(np.array([start]), end) for start, end, *_ in spans.tolist()]
-        return as_records(spans, self._tables, numbers, np.concatenate(losses), weights)
+        losses = self._cost.of_path(np.append(spans["start"], self.row))
+        return as_records(spans, self._tables, numbers, losses, weights)

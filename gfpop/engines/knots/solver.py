@@ -9,7 +9,6 @@ from gfpop.base.native import NULL, borrow, check, copy_of, lib, new, owned, row
 from gfpop.engines.keeping import KeepingRun
 from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.seam import Source
-from gfpop.errors import InfeasibleError
 from gfpop.segments import Stats
 
 _SPAN = [("start", "i8"), ("end", "i8"), ("state", "i4"), ("edge", "i4"), ("tied", "i8")]

@@ -8,11 +8,11 @@ import numpy as np
 from gfpop.base.arrays import Bytes, Floats, Records
 from gfpop.base.effort import Effort, Pause
 from gfpop.base.memory import require_room
-from gfpop.base.native import borrow, check, copy_of, lanes, lib, new, owned
-from gfpop.engines.native import NativeGraph, gates_of
-from gfpop.engines.seam import Source
+from gfpop.base.native import borrow, check, lanes, lib, new, owned
 from gfpop.engines.means import measure_means
+from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.records import SPAN_DTYPE, as_records, cost_of, spans_of
+from gfpop.engines.seam import Source
 from gfpop.engines.starts.regressions import has_regressions, measure_regressions
 from gfpop.engines.starts.rows import Rows
 from gfpop.model.reach import reachable

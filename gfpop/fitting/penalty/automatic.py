@@ -47,8 +47,8 @@ def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, flo
 
 def _has_runs(problem: Problem) -> bool:
     """Whether a row stands for as many equal counts as it weighs."""
-    series = problem.series
-    return problem.model.loss.kind.is_count and not series.has_exposure and series.width == 1
+    series, is_count = problem.series, problem.model.loss.kind.is_count
+    return is_count and not series.has_exposure and series.width == 1 and "link" not in problem.kind
 
 
 def _choose(problem: Problem) -> Choice:

@@ -1,6 +1,7 @@
 """States with `levels`. Each level becomes a state of a fixed mean, and the levels are learned in
 turns with the exact fit of that graph."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -15,13 +16,14 @@ from gfpop.base.effort import Effort
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.shared.backfitting import Verdict, backfit
 from gfpop.fitting.shared.chain import Chain, Estimate
+from gfpop.fitting.shared.clusters import find_clusters
 from gfpop.fitting.shared.search import search
-from gfpop.fitting.shared.working import Working
+from gfpop.fitting.shared.working import Working, by_column
 from gfpop.model.parts import State
 from gfpop.model.spec import Model
 from gfpop.noise.readings import Readings
 from gfpop.rows.series import Series
-from gfpop.segments import Optimum, Segments
+from gfpop.segments import Optimum, Segments, ascending, nearest_levels
 
 ByState = Mapping[str, Floats]
 
@@ -66,11 +68,15 @@ def without_levels(model: Model) -> Model:
 
 
 def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, str], Ints]:
-    """Also each of its states' own name, and each of its edges' own index."""
+    """Also each of its states' own name, and each of its edges' own index. No bound can hold a
+    level of several columns: see `fixed_means`."""
     copies: dict[str, list[State]] = {}
     for number, state in enumerate(model.states):
         means = (
-            [{"min": m, "max": m} for m in levels[state.name].tolist()]
+            [
+                {} if isinstance(m, list) else {"min": m, "max": m}
+                for m in levels[state.name].tolist()
+            ]
             if state.name in levels
             else [{}]
         )
@@ -93,6 +99,11 @@ def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, s
     return model.model_copy(update=keys), origins, np.array([index for index, _ in links], np.int64)
 
 
+def fixed_means(model: Model, levels: ByState, columns: int) -> Floats:
+    """For each state of `with_fixed_levels`."""
+    return np.vstack([levels.get(name, np.full(columns, np.nan)) for name in model.state_names])
+
+
 def restated(found: Segments, model: Model, origins: Mapping[str, str], edges: Ints) -> Segments:
     states = np.array([origins[name] for name in found.states.tolist()], dtype=object)
     return found._replace(model=model, states=states, edges=edges[found.edges])
@@ -112,26 +123,37 @@ class Levels:
         """`relaxed` fits the graph as if it had no levels."""
         self._model, rows = model, Working(series, model.loss)
         self._states = [state for state in model.states if state.levels is not None]
+        self.penalty: float | None = None
+        if series.width > 1:
+            clusters = find_clusters(
+                rows, total_count(model) if has_only_levels(model) else None, effort
+            )
+            self._deviations = clusters.deviations
+            self._starts = self._within_bounds(self._dealt(clusters.means, clusters.sizes))
+            return
         chain, is_pure = chain_of(rows, effort), has_only_levels(model)
         found = known or search(chain, total_count(model) if is_pure else None)
-        self._deviation = math.sqrt(chain.variances(found).max())
+        self._deviations = np.sqrt([chain.variances(found).max()])
         gain = model.loss.kind.gain(
             found.dispersion * (chain.weight if chain.is_gaussian else 1),
             chain.weight,
             model.loss.parameter,
         )
         self.penalty = 2 * gain * chain.hold * found.growth * found.log_odds if is_pure else None
-        starts = list(islice(self._dealt(found), _MOST_ORDERS))
+        starts = self._dealt(found.means, found.moves.sum(axis=1))
         if len(model.states) > 1:
             starts += self._from_fit(rows, effort, relaxed)
-        self._starts = [
-            {s.name: np.sort(own[s.name].clip(*model.bounds_of(s))) for s in self._states}
-            for own in starts
-        ]
+        self._starts = self._within_bounds(starts)
         if self.penalty is not None and found.freedom < _HEAVY_FREEDOM:
             share = np.count_nonzero(rows.weights) / chain.hold / len(chain.y)
             moves = share * float(found.moves.sum() - found.moves.trace())
             self.penalty = self._penalty_for(moves, self.penalty, series, effort)
+
+    def _within_bounds(self, starts: list[ByState]) -> list[ByState]:
+        return [
+            {s.name: ascending(own[s.name].clip(*self._model.bounds_of(s))) for s in self._states}
+            for own in starts
+        ]
 
     def _penalty_for(self, moves: float, penalty: float, series: Series, effort: Effort) -> float:
         """The chain knows a far row for noise, but squares do not, and visit another level for it.
@@ -148,18 +170,19 @@ class Levels:
                 penalty *= 2
         return penalty
 
-    def _dealt(self, found: Estimate) -> Iterator[ByState]:
+    def _dealt(self, means: Floats, rows: Floats) -> list[ByState]:
         """The levels of all the rows, dealt out to the states in each order. If there are too many,
         the commonest are."""
         fixed = sum(state.levels for state in self._states if isinstance(state.levels, int))
         open_states = [state for state in self._states if state.levels == "auto"]
-        each = max((len(found.means) - fixed) // max(len(open_states), 1), 1)
+        each = max((len(means) - fixed) // max(len(open_states), 1), 1)
         counts = {s.name: s.levels if isinstance(s.levels, int) else each for s in self._states}
-        commonest = found.means[np.argsort(-found.moves.sum(axis=1), kind="stable")]
-        means = np.sort(np.resize(commonest, sum(counts.values())))
-        for order in permutations(counts):
+        commonest = np.argsort(-rows, kind="stable")
+        means, dealt = ascending(means[np.resize(commonest, sum(counts.values()))]), []
+        for order in islice(permutations(counts), _MOST_ORDERS):
             cuts = np.cumsum([counts[name] for name in order])[:-1]
-            yield dict(zip(order, np.split(means, cuts), strict=True))
+            dealt.append(dict(zip(order, np.split(means, cuts), strict=True)))
+        return [*dealt]
 
     def _from_fit(
         self, rows: Working, effort: Effort, relaxed: Callable[[], Segments]
@@ -185,14 +208,16 @@ class Levels:
         series: Series,
         graph: Model,
         owners: Mapping[str, str],
-        solve: Callable[[Model], Optimum],
+        solve: Callable[[Model, Series], Optimum],
     ) -> Optimum:
         """`graph` is the model, or one whose states are copies of its `owners`."""
 
         def attempt(levels: ByState) -> Optimum:
             own = {name: levels[owner] for name, owner in owners.items() if owner in levels}
             fixed, origins, edges = with_fixed_levels(graph, own)
-            found = solve(fixed)
+            given = copy.copy(series)
+            given.fixed_means = fixed_means(graph, own, series.width) if series.width > 1 else None
+            found = solve(fixed, given)
             segments = restated(found.segments, graph, origins, edges)
             return found._replace(segments=segments._replace(levels=levels))
 
@@ -208,7 +233,7 @@ class Levels:
 
         def propose(found: Optimum) -> ByState | None:
             levels, moved = self._centred(rows, found.segments, owners)
-            return None if moved <= _STILL * self._deviation else levels
+            return None if moved <= _STILL else levels
 
         def refit(found: Optimum, levels: ByState) -> Optimum:
             try:
@@ -224,25 +249,32 @@ class Levels:
     def _centred(
         self, rows: Working, found: Segments, owners: Mapping[str, str]
     ) -> tuple[ByState, float]:
-        """Each level moves to where its own rows want it. Also how far, over the rows."""
-        values, weights, origin = rows.y, rows.weights, 0.0
+        """Each level moves to where its own rows want it. Also how far, over the rows, in
+        deviations."""
+        values, weights, origin = rows.y, rows.weights, np.zeros(1)
         if not rows.multiplies:
-            values, weights = rows.squares(found, rows.on_axis(found.curve()[None]))
-            origin = float(rows.centre[0, 0])
+            values, weights = rows.squares(found, rows.on_axis(by_column(found.curve())))
+            origin = rows.centre[:, 0]
         masses, totals = (
-            np.add.reduceat(own[0], found.starts) for own in (values * weights, weights)
+            np.add.reduceat(own, found.starts, axis=1).T for own in (values * weights, weights)
         )
         moved, squares = {}, 0.0
         for state in self._states:
-            old = found.levels[state.name]
+            old = found.levels[state.name].reshape(-1, found.width)
             own = np.isin(found.states, [name for name in owners if owners[name] == state.name])
-            which = np.abs(found.numbers["mean"][own, None] - old).argmin(axis=1)
-            mass, total = (np.bincount(which, sums[own], len(old)) for sums in (masses, totals))
+            which = nearest_levels(found.numbers["mean"][own], found.levels[state.name])
+            mass, total = np.zeros((2, *old.shape))
+            np.add.at(mass, which, masses[own])
+            np.add.at(total, which, totals[own])
             means = np.where(total > 0, origin + mass / np.maximum(total, 1e-300), old)
-            if not total.all() and own.any():  # an unused level takes the segment that fits worst
+            is_used = total.any(axis=1)
+            if not is_used.all() and own.any():  # an unused level takes the segment that fits worst
                 centres = origin + masses[own] / np.maximum(totals[own], 1e-300)
-                gains = totals[own] * (centres - means[which]) ** 2
-                means[total.argmin()], squares = centres[gains.argmax()], squares + gains.max()
-            moved[state.name] = np.sort(means.clip(*self._model.bounds_of(state)))
-            squares += float(total @ (moved[state.name] - old) ** 2)
+                gains = (totals[own] * ((centres - means[which]) / self._deviations) ** 2).sum(
+                    axis=1
+                )
+                means[is_used.argmin()], squares = centres[gains.argmax()], squares + gains.max()
+            means = means.clip(*self._model.bounds_of(state))
+            squares += float((total * ((means - old) / self._deviations) ** 2).sum())
+            moved[state.name] = ascending(means.reshape(found.levels[state.name].shape))
         return moved, math.sqrt(squares / totals.sum())

@@ -8,14 +8,14 @@ import numpy as np
 from gfpop.base.arrays import Floats, Mask
 from gfpop.fitting.shared.chain import Chain, Estimate
 
-_MOST_UNASKED, _MOST_ONE_BY_ONE = 24, 12
+MOST_UNASKED, _MOST_ONE_BY_ONE = 24, 12
 _PATIENCE = 2  # counts that are tried beyond the best
 _BY_HISTOGRAM, _TRIAL_STEPS, _STEPS, _LAST_STEPS = 25, 2, 6, 40
 CLEAR = 3.0  # deviations between levels
 # The squared gap, in deviations, times the rows that tell of it. It takes more to part two levels
 # that lie far closer than the others do.
 _DISTINCT, _DISTINCT_IF_CLOSE = 11.0, 60.0
-_CLOSE_OF_WIDEST, _LEAST_GAP = 0.45, 0.75
+_CLOSE_OF_WIDEST, LEAST_GAP = 0.45, 0.75
 
 
 def search(chain: Chain, count: int | None) -> Estimate:
@@ -34,7 +34,7 @@ def ever_better(chain: Chain, count: int | None) -> list[Estimate]:
         return [chain.improve(chain.start_from(np.resize(chain.values, count)), 1)]
     latest = chain.judged(chain.improve(chain.start_from(np.array([chain.y.mean()])), 3))
     found, as_a_chain = [latest], -math.inf
-    sizes = range(2, min(count or _MOST_UNASKED, len(chain.values) if count is None else count) + 1)
+    sizes = range(2, min(count or MOST_UNASKED, len(chain.values) if count is None else count) + 1)
     for size in sizes if count is None or count <= _MOST_ONE_BY_ONE else [count]:
         tried = [chain.improve(own, _TRIAL_STEPS) for own in _starts(chain, latest, size)]
         latest = chain.improve(max(tried, key=lambda own: own.log_likelihood), _STEPS)
@@ -76,7 +76,7 @@ def are_distinct(chain: Chain, found: Estimate) -> bool:
     told = gaps**2 * found.memories >= np.where(is_close, _DISTINCT_IF_CLOSE, _DISTINCT)
     told &= _persist(found) | _have_valleys(chain, found)
     is_used = found.by_symbol.sum(axis=0) > 0.5
-    return bool(is_used.all() and told.all() and (gaps[is_close] >= _LEAST_GAP).all())
+    return bool(is_used.all() and told.all() and (gaps[is_close] >= LEAST_GAP).all())
 
 
 def _persist(found: Estimate) -> Mask:

@@ -32,7 +32,8 @@ class Turns:
     def __init__(self, series: Series, model: Model, effort: Effort) -> None:
         self._rows = Working(series, model.loss)
         self.levels: Estimate | None = None  # if they had to be found with the drift
-        if has_only_levels(model) and model.drift is not None and not self._rows.multiplies:
+        has_wander = model.drift is not None and not self._rows.multiplies and series.width == 1
+        if has_only_levels(model) and has_wander:
             first, self.levels = Wander(self._rows, model, effort).run()
         else:
             is_unasked = has_only_levels(model) and model.drift == "auto"

@@ -43,7 +43,9 @@ class Cost:
 
     def __post_init__(self) -> None:
         if not callable(self.function):
-            raise ModelError(f"a Cost takes a function(y, starts, ends), not {shorten(self.function)}")
+            raise ModelError(
+                f"a Cost takes a function(y, starts, ends), not {shorten(self.function)}"
+            )
 
     def prepared(self, series: Series, setting: Setting) -> SegmentCost:
         if any((weights != 1).any() for _, weights in series.observed()):
@@ -78,23 +80,29 @@ class _OfFunction(SegmentCost):
                 f"the Cost's function raised {type(error).__name__}: {error}; it was asked for "
                 f"{len(starts)} segments, of which the first is y[{starts[0]}:{ends[0]}]"
             ) from error
-        losses = np.asarray(returned if not hasattr(returned, "__next__") else list(returned))
+        try:
+            losses = np.asarray(returned)
+        except ValueError:  # it is ragged
+            losses = np.empty(0)
         if losses.dtype.kind not in "fiub" or losses.shape != starts.shape:
             raise DataError(
-                f"the Cost's function must return one number for each of the {len(starts)} pairs of "
-                f"a start and an end, not {shorten(returned)}"
+                f"the Cost's function must return one number for each of the {len(starts)} pairs "
+                f"of a start and an end, not {shorten(returned)}"
             )
         if not (is_sound := losses > -math.inf).all():
             at = is_sound.argmin()
             raise DataError(
-                f"the Cost's function returned {losses[at]} for y[{starts[at]}:{ends[at]}]; a loss is "
-                "a number, or inf to forbid the segment. If that is too short, set a min_length"
+                f"the Cost's function returned {losses[at]} for y[{starts[at]}:{ends[at]}]; "
+                "a loss is a number, or inf to forbid the segment. If that is too short, give the "
+                "state a min_length"
             )
         return np.ascontiguousarray(losses, float)
 
     def _gains(self, starts: Ints, cuts: Ints, ends: Ints) -> tuple[Floats, Floats]:
         """Of each split, and the size of its losses."""
-        whole, before, after = (self._losses(*own) for own in ((starts, ends), (starts, cuts), (cuts, ends)))
+        whole, before, after = (
+            self._losses(*own) for own in ((starts, ends), (starts, cuts), (cuts, ends))
+        )
         with np.errstate(invalid="ignore"):
             return whole - before - after, np.abs(whole) + np.abs(before) + np.abs(after)
 

@@ -28,6 +28,13 @@ class Distribution(OfSegments):
     def prepared(self, series: Series, setting: Setting) -> SegmentCost:
         return _OfFeatures(series, setting)
 
+    def draw_segments(self, rng: np.random.Generator, lengths: Ints, noise: float) -> Floats:
+        """Narrow, two-humped, skewed and wide by turns, all about 0."""
+        size, laws = lengths.sum(), (np.arange(len(lengths)) + rng.integers(4)).repeat(lengths) % 4
+        normal = rng.normal(size=size)
+        humps, skewed = rng.choice([-2, 2], size) + normal / 2, 2 * rng.exponential(size=size) - 2
+        return np.asarray(noise * np.choose(laws, [normal, humps, skewed, 5 * normal]))
+
 
 def _standard_ranks(values: Floats) -> Floats:
     """Ties share their mean rank."""
@@ -50,7 +57,7 @@ class _OfFeatures(SegmentCost):
         self._ranks = np.zeros(values.shape, np.float32)
         for column in range(values.shape[1] * is_seen.any()):
             self._ranks[is_seen, column] = _standard_ranks(values[is_seen, column])
-        columns, rng = max(np.count_nonzero(self._ranks.any(axis=0)), 1), np.random.default_rng(0)
+        columns, rng = int(self._ranks.any(axis=0).sum()) or 1, np.random.default_rng(0)
         waves = min(_WAVES_A_COLUMN * columns, _MOST_WAVES)
         lengths = np.geomspace(*_FREQUENCIES, waves) / math.sqrt(columns)
         self._waves = (rng.normal(size=(values.shape[1], waves)) * lengths).astype(np.float32)
@@ -65,23 +72,29 @@ class _OfFeatures(SegmentCost):
     def _features(self, rows: Ints) -> Floats:
         """Each row's have a length of 1."""
         phases = self._ranks[rows] @ self._waves
-        return np.hstack((np.cos(phases), np.sin(phases)), dtype=float) / math.sqrt(phases.shape[1])
+        return np.asarray(
+            np.hstack((np.cos(phases), np.sin(phases)), dtype=float) / math.sqrt(phases.shape[1])
+        )
 
     def _weighed(self, rows: Ints) -> Floats:
         """The features, and then 1, times the weight."""
-        return np.column_stack((self._features(rows), np.ones(len(rows)))) * self._weights[rows, None]
+        return (
+            np.column_stack((self._features(rows), np.ones(len(rows)))) * self._weights[rows, None]
+        )
 
     def among(self, bounds: Ints) -> Losses:
         sums = self._at_steps[bounds // self.step]
         for past in range(self.step - 1):
             if (is_further := bounds % self.step > past).any():
-                sums[is_further] += self._weighed(bounds[is_further] // self.step * self.step + past)
+                sums[is_further] += self._weighed(
+                    bounds[is_further] // self.step * self.step + past
+                )
 
         def losses(starts: Ints, end: int) -> Floats:
             own = sums[bounds.searchsorted(end)] - sums[bounds.searchsorted(starts)]
             features, weights = own[:, :-1], own[:, -1]
             explained = np.einsum("ij,ij->i", features, features) / np.maximum(weights, 1e-300)
-            return np.maximum(weights - explained, 0)
+            return np.asarray(np.maximum(weights - explained, 0))
 
         return losses
 
@@ -98,7 +111,11 @@ class _OfFeatures(SegmentCost):
         # It starts high, since a fit with many changes would hide the autocorrelation.
         penalty *= min(max(far / (near or 1), 1), _LAG) ** 3
         for _ in range(_MOST_ROUNDS):
-            firsts = np.unique(np.append(0, rows.searchsorted(self._changes_of(self, penalty))).clip(max=len(rows) - 1))
+            firsts = np.unique(
+                np.append(0, rows.searchsorted(self._changes_of(self, penalty))).clip(
+                    max=len(rows) - 1
+                )
+            )
             lengths = np.diff(firsts, append=len(rows))
             means = np.add.reduceat(features * roots**2, firsts) / np.add.reduceat(roots**2, firsts)
             residuals = (features - means.repeat(lengths, axis=0)) * roots
@@ -110,7 +127,9 @@ class _OfFeatures(SegmentCost):
 
     def _seldom_gained(self, variances: Floats) -> float:
         odds = math.log(len(self._weights))
-        limit = chi_squared_limit(variances.sum(), variances @ variances, variances.max(), odds)
+        limit = chi_squared_limit(
+            variances.sum(), float(variances @ variances), variances.max(), odds
+        )
         return max(float(limit), 1e-6 * float(self._weights.sum()) / _FINEST_ROWS)
 
 

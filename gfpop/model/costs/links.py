@@ -49,7 +49,9 @@ def _of_width(y: Floats, is_missing: Mask, width: int, rng: np.random.Generator)
     windows = windows + rng.uniform(-0.5, 0.5, (len(windows), 1)) * steps
     windows -= windows.mean(axis=1, keepdims=True)
     sizes = np.sqrt(np.einsum("ij,ij->i", windows, windows)).clip(1e-300)
-    shapes = np.divide(windows, sizes[:, None], np.empty(windows.shape, np.float32), casting="same_kind")
+    shapes = np.divide(
+        windows, sizes[:, None], np.empty(windows.shape, np.float32), casting="same_kind"
+    )
     usable = np.flatnonzero(np.convolve(is_missing, np.ones(width), "valid") <= width / 2)
     stride, pairs = max(width // _LINKS_A_WIDTH, 1), [np.empty((2, 0), np.int64)]
     pivots = rng.choice(usable, -(-len(usable) // _CLUSTER_ROWS), replace=False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
 from gfpop.base.effort import Pause
+from gfpop.errors import ModelError
 from gfpop.model.distances import Gaussian
 from gfpop.rows.segment_cost import SegmentCost
 from gfpop.rows.series import Series
@@ -34,6 +35,10 @@ class OfSegments(Gaussian):
     @abstractmethod
     def prepared(self, series: Series, setting: Setting) -> SegmentCost:
         """For checked rows."""
+
+    def draw_segments(self, rng: np.random.Generator, lengths: Ints, noise: float) -> Floats:
+        """One column, with changes that are plain to this loss."""
+        raise ModelError(f"nothing can be drawn from the {self.name} loss; simulate under gaussian")
 
 
 def cells_and_weights(series: Series) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ _MOST_WEIGHT = 4096  # of the links in a part's tile: more would make a change o
 
 class Pattern(OfSegments):
     name, fewest_rows = "pattern", LEAST_WIDTHS * WIDTHS[0]
+    is_of_waves = True
 
     def prepared(self, series: Series, setting: Setting) -> SegmentCost:
         values = cells_and_weights(series)[0]
@@ -38,6 +39,15 @@ class Pattern(OfSegments):
             return whole
         cuts = setting.changes_of(whole, whole.default_penalty())
         return whole if len(cuts) < _MANY_CHANGES else _OfParts(whole, cuts, values, setting.pause)
+
+    def draw_segments(self, rng: np.random.Generator, lengths: Ints, noise: float) -> Floats:
+        """Three harmonics in each, of a period far from that of the last."""
+        waves = []
+        for i, length in enumerate(lengths):
+            period = 9 * 5 ** (0.382 * i % 1) * rng.uniform(0.9, 1.1)
+            phases = np.outer(np.arange(length), [1, 2, 3]) * 2 * math.pi / period
+            waves.append(np.sin(phases + rng.uniform(0, 2 * math.pi, 3)) @ rng.uniform(2, 6, 3))
+        return np.asarray(np.concatenate(waves) + noise * rng.normal(size=lengths.sum()))
 
 
 class _Tile:
@@ -48,7 +58,8 @@ class _Tile:
         self._lows, self._highs = np.sort([sources, targets], axis=0).astype(np.int32)
         self._weights = weights * share
         self._leaving, self._arriving = (
-            np.append(0, np.bincount(own, self._weights, len(y)).cumsum()) for own in (sources, targets)
+            np.append(0, np.bincount(own, self._weights, len(y)).cumsum())
+            for own in (sources, targets)
         )
 
     def gains(self, starts: Ints, ends: Ints) -> Floats:
@@ -59,7 +70,9 @@ class _Tile:
         cells = by_end[self._highs] * len(starts) + by_start[self._lows] - 1
         counts = np.bincount(cells, self._weights, (len(ends) + 1) * len(starts))
         inside = counts.reshape(-1, len(starts))[:-1, ::-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
-        leaving, arriving = (own[ends, None] - own[starts] for own in (self._leaving, self._arriving))
+        leaving, arriving = (
+            own[ends, None] - own[starts] for own in (self._leaving, self._arriving)
+        )
         expected = leaving * arriving / (self._leaving[-1] or 1)
         stay, go = (
             own * np.log(own.clip(1e-9) / chance.clip(1e-9))
@@ -94,7 +107,10 @@ class _Tiling:
             self._gains = tile.gains(rows, ends[ends <= tile.end])
             self._ends = range(end, end + len(self._gains))
         places = starts - (self._starts.start - 1)
-        return np.asarray(self._gains[end - self._ends.start].take(places, mode="clip") + self._tails[starts] * (places <= 0))
+        return np.asarray(
+            self._gains[end - self._ends.start].take(places, mode="clip")
+            + self._tails[starts] * (places <= 0)
+        )
 
 
 def _tilings_of(size: int) -> Iterator[tuple[Ints, int]]:
@@ -122,7 +138,10 @@ class _OfLinks(SegmentCost):
                 pause()
 
     def among(self, bounds: Ints) -> Losses:
-        tilings, places = [_Tiling(own, bounds) for own in self._tilings], np.zeros(self.size + 1, int)
+        tilings, places = (
+            [_Tiling(own, bounds) for own in self._tilings],
+            np.zeros(self.size + 1, int),
+        )
         places[bounds] = np.arange(len(bounds))
 
         def losses(starts: Ints, end: int) -> Floats:
@@ -138,18 +157,17 @@ class _OfLinks(SegmentCost):
 
 
 class _OfParts(SegmentCost):
-    """Beside far other shapes, two that differ a little gain more as one. So a long recording with many changes is
-    first cut into parts. A segment within a part is judged by the links of that part alone, and has
-    its share of what the part gains."""
+    """Beside far other shapes, two that differ a little gain more as one. So a long recording with
+    many changes is first cut into parts. A segment within a part is judged by the links of that
+    part alone, and has its share of what the part gains."""
 
     def __init__(self, whole: _OfLinks, cuts: Ints, values: Floats, pause: Pause) -> None:
         self._whole, self.step, self.landmarks = whole, whole.step, cuts
         self._bounds = [0, *cuts.tolist(), whole.size]
-        losses = whole.among(np.array(self._bounds))
         self._parts = [
-            (_OfLinks(values[first:end], pause, _MOST_WEIGHT), losses(np.array([first]), end)[0] / (end - first))
-            for first, end in pairwise(self._bounds)
+            _OfLinks(values[a:b], pause, _MOST_WEIGHT) for a, b in pairwise(self._bounds)
         ]
+        self._loss_a_row = whole.of_path(np.array(self._bounds)) / np.diff(self._bounds)
 
     def among(self, bounds: Ints) -> Losses:
         of_whole = self._whole.among(bounds)
@@ -158,12 +176,12 @@ class _OfParts(SegmentCost):
         def of_part(index: int) -> Losses:
             first, end = self._bounds[index : index + 2]
             own = bounds[slice(*bounds.searchsorted([first, end]))]
-            return self._parts[index][0].among(np.union1d(own, [first, end]) - first)
+            return self._parts[index].among(np.union1d(own, [first, end]) - first)
 
         def losses(starts: Ints, end: int) -> Floats:
             index, found = bisect_left(self._bounds, end) - 1, of_whole(starts, end)
             within = np.flatnonzero(starts >= (first := self._bounds[index]))
-            shares = self._parts[index][1] * (end - starts[within])
+            shares = self._loss_a_row[index] * (end - starts[within])
             found[within] = of_part(index)(starts[within] - first, end - first) + shares
             return found
 
