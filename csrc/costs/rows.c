@@ -3,6 +3,10 @@
 
 #include "base/checks.h"
 
+/* Under Poisson's loss a cell weighs as its count, which sets the tolerances. So a 0 weighs only
+ * this, and its offset makes up the rest. */
+#define NO_COUNT 0x1p-100
+
 static bool is_distance(int32_t loss) {
     return loss == GFPOP_GAUSSIAN || loss == GFPOP_HUBER || loss == GFPOP_BIWEIGHT ||
            loss == GFPOP_L1 || loss == GFPOP_QUANTILE;
@@ -109,8 +113,9 @@ static cell restated(const gfpop_state *first, double y, double weight, double e
     if (is_distance(first->loss)) return (cell){y, weight, 0, 0};
     if (first->loss == GFPOP_BINOMIAL) return of_share(y, weight, 0);
     if (first->loss == GFPOP_EXPONENTIAL) return (cell){1, weight, log(y), 1};
-    if (first->loss == GFPOP_POISSON)
-        return y < SMALLEST_COUNT ? (cell){0, weight, 0, 0} : (cell){1, weight * y, -log(y), 1};
+    if (first->loss == GFPOP_POISSON && y >= SMALLEST_COUNT)
+        return (cell){1, weight * y, -log(y), 1};
+    if (first->loss == GFPOP_POISSON) return (cell){0, NO_COUNT, log(weight / NO_COUNT), 0};
     double size = first->parameter / exposure;
     return of_share(y / (y + size), weight * (y + size), -log(size));
 }

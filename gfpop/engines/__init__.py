@@ -143,7 +143,7 @@ def look_out(model: Model, penalty: float, source: Source) -> Lookout:
 
 def _as_solved(model: Model, series: Series) -> tuple[Engine[Any], Model]:
     if (way := reweighting.way_for(model, series)) is not None:
-        model, series = way.first()
+        model, series = way.unweighted()
     return _engine_for(model, series), model
 
 

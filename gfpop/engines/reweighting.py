@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from gfpop.base.arrays import Floats
+from gfpop.errors import DataError
 from gfpop.model.likelihoods import Likelihood
 from gfpop.model.loss_kind import Option
 from gfpop.model.losses import DEFAULT_LOSS
@@ -28,6 +29,7 @@ _SETTLED = 1e-9  # of a row's usual loss: a round that gains less has moved noth
 _SMOOTHED_ROWS = 5
 _DEEPEST_LINK = 30.0  # below the usual one. Beyond it a mean is as good as 0
 _LIGHTEST, _HEAVIEST = 1e-39, 1e39  # as the engines take weights
+_ROOM = 1e6  # within those, that the usual row must leave for the others
 
 Exactly = Callable[[Model, Series], Optimum]
 
@@ -92,11 +94,20 @@ class Reweighting(ABC):
 
     def rows_about(self, means: Floats, last: Segments | None = None, rounds: int = 0) -> Series:
         values, factors = self._working(means, last, rounds)
-        weights = (self._weights * factors).clip(_LIGHTEST, _HEAVIEST) * self._is_seen
-        return self._series.restated(values, weights)
+        weights = self._weights * factors
+        usual = float(np.median(weights[self._is_seen])) if self._is_seen.any() else 1.0
+        if last is None and not _LIGHTEST * _ROOM < usual < _HEAVIEST / _ROOM:
+            raise DataError(
+                "these values are too large or too small to be reweighted; rescale them"
+            )
+        return self._series.restated(values, weights.clip(_LIGHTEST, _HEAVIEST) * self._is_seen)
 
     def first(self) -> tuple[Model, Series]:
         return self._stand_in, self.rows_about(self._first_means())
+
+    def unweighted(self) -> tuple[Model, Series]:
+        """What each round's graph and rows are like."""
+        return self._stand_in, self._series.restated(self._y, self._weights)
 
     def _losses(self, means: Floats, found: Segments) -> Floats:
         y, means = self._y / self._unit, means / self._unit

@@ -21,7 +21,7 @@ from gfpop.rows.spectrum import find_period
 
 FALSE_ALARMS = 0.002  # of each test, over all the columns of a fit
 SIDE = 8  # the rows on either side of an abrupt step
-_WAVE_ROWS, _RISE_IN_ERRORS = 1024, 7
+_FEWEST_WAVE_ROWS, _WAVE_ROWS, _RISE_IN_ERRORS = 400, 1024, 7
 _MATTERS = 0.1  # of the variance, or of the rows
 
 
@@ -191,7 +191,7 @@ def is_waveform(column: Column) -> bool:
     """Whether the rows swing to and fro many times, beyond chance, and the fit leaves that."""
     size = min(len(column.rows), _WAVE_ROWS)
     if (
-        size < SIDE**2
+        size < _FEWEST_WAVE_ROWS
         or column.residuals.var() < 1
         or column.rows[size - 1] - column.rows[0] > 2 * size
     ):
@@ -199,7 +199,11 @@ def is_waveform(column: Column) -> bool:
     of_residuals, of_values = (
         _autocorrelations(own[:size]) for own in (column.residuals, column.values)
     )
-    return _swings(of_residuals, size) or (of_residuals[1] > 1 / 2 and _swings(of_values, size))
+    # Steps along a slope leave residuals that swing once in each segment.
+    within = max(int(np.average(column.lengths, weights=column.lengths) / 2), 1)
+    return _swings(of_residuals[:within], size) or (
+        of_residuals[1] > 1 / 2 and _swings(of_values, size)
+    )
 
 
 def _autocorrelations(z: Floats) -> Floats:

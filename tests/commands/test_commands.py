@@ -77,7 +77,7 @@ def test_the_94_peaks(run):
         ("fit peak t.bg --segments 2", "1, 3"),
         ("fit peak t.bg --state peek", "did you mean 'peak'"),
         ("fit peak t.bg --set gap", "NAME=VALUE"),
-        ("fit peak t.bg --loss negbin", "--loss negbin:1.5"),
+        ("fit peak t.bg --loss quantile", "--loss quantile:0.9"),
         ("fit peak t.bg --column y", "for tables"),
         ("fit peak none.bg", "none.bg"),
         ("fit peak t.bg -o out.xlsx", "extension"),

@@ -40,6 +40,21 @@ def test_a_slope_of_counts_is_a_rate_of_growth(rng):
     assert fit.predict(99) == pytest.approx(1e-4 * np.exp(9 - 0.08 * 99), rel=0.05)
 
 
+def test_the_unit_of_an_exposure_does_not_matter(rng):
+    y = rng.poisson(np.exp(np.interp(np.arange(300), [0, 150, 151, 299], [-3, 1, -2, -1])))
+    plain, other = (
+        gfpop.fit(y, "trend", 3, loss="poisson", exposure=[own] * 300) for own in (1, 1e15)
+    )
+    assert plain.ends.tolist() == other.ends.tolist() and plain.loss == pytest.approx(other.loss)
+
+
+def test_what_is_out_of_range_must_be_rescaled(rng):
+    y = rng.normal(size=30)
+    for model, options in ("kinks", {"y": 1e60 * y}), ("trend", {"y": y, "x": 1e90 * y}):
+        with pytest.raises(gfpop.DataError, match="rescale them"):
+            gfpop.fit(model=model, loss="l1", **options)
+
+
 def test_lines_whose_best_slope_is_infinite(tmp_path):
     y = np.r_[np.ones(400), np.zeros(9)]
     fit = gfpop.fit(y, "trend", 5, loss="binomial")

@@ -81,7 +81,7 @@ static double descend(const view *rows, fit *own, int64_t from, int64_t to, step
                       double trust) {
     const form *shape = rows->form;
     double before[GFPOP_MOST_TERMS], loss = own->loss;
-    double stride = lesser(trust / way->reach, way->is_endless ? INFINITY : 1);
+    double stride = lesser(trust / way->reach, way->is_endless ? DBL_MAX : 1);
     centre(shape, own, way);
     for (int j = 0; j < shape->count; j++) before[j] = own->terms[j].number;
     for (;; stride /= 4) {

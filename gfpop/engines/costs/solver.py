@@ -14,8 +14,10 @@ from gfpop.engines.means import measure_means
 from gfpop.engines.native import NativeGraph, gates_of
 from gfpop.engines.records import as_records, cost_of, spans_of
 from gfpop.engines.seam import Source
+from gfpop.errors import DataError
 from gfpop.model.losses import KINDS_BY_CODE
 from gfpop.rows.series import Series
+from gfpop.rows.support import LARGEST_VALUE
 from gfpop.segments import Stats
 
 _ROUNDS_A_PAUSE = 64
@@ -134,6 +136,10 @@ class OfRegressions(Solver):
         terms[:, -1] = np.arange(rows.start, rows.stop) if along is None else along
         if covariates is not None:
             terms[:, :-1] = np.where(weights.any(axis=1, keepdims=True), covariates, 0)
+        if np.abs(terms).max() > LARGEST_VALUE:
+            raise DataError(
+                "under this loss, x and the covariates must be within 1e75; rescale them"
+            )
         added = new("gfpop_weighed_cells *", (*map(_doubles, (y, weights, exposure, terms)), count))
         check(lib.gfpop_costs_add(self._slot[0], added))
 
