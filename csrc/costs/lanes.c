@@ -4,7 +4,7 @@
 #define BACK_TO_SLEEP 1.5 /* margins above the best */
 #define SURELY_ASLEEP 4.5 /* margins, at which an old bound saves asking for a new one */
 
-enum { CLOSE_SHARE = 2 };
+enum { CLOSE_SHARE = 2 }; /* starts are close within one part in so many of their rows */
 
 /* The best so far, in one evaluation. */
 typedef struct {
@@ -108,9 +108,8 @@ static bool may_any_lead(gfpop_costs *solver, int32_t state, size_t count, doubl
         group *own = &solver->lanes[state].groups.items[i];
         if (is_too_young(solver, state, own)) return true;
         if (is_surely_above(solver, own->floor + own->since, cost)) continue;
-        own->since = bracket_loss(&solver->data, own->stretch, own->anchor, solver->row,
-                                  cost + solver->margin / 2 - own->floor)
-                         .lo;
+        double enough = cost + solver->margin / 2 - own->floor;
+        own->since = bracket_loss(&solver->data, own->stretch, own->anchor, solver->row, enough).lo;
         may_lead =
             solver->data.wanted.count == 0 && own->floor + own->since < clearly_below(solver, cost);
     }
@@ -186,10 +185,10 @@ static void regroup(gfpop_costs *solver, int32_t state, size_t kept, size_t firs
     own->grouped = own->ripened, own->fresh_floor = INFINITY;
     if (first == own->ripened) return;
     group made = {first, solver->row, 0, INFINITY, 0, clear_stretch(&solver->data, NULL, state)};
-    for (const start *one = own->sleepers.items + first; one < own->sleepers.items + own->ripened;
-         one++)
-        made.floor = lesser(made.floor, least_cost(one)),
-        made.expiry = more(made.expiry, one->expiry);
+    for (size_t i = first; i < own->ripened; i++) {
+        made.floor = lesser(made.floor, least_cost(&own->sleepers.items[i]));
+        made.expiry = more(made.expiry, own->sleepers.items[i].expiry);
+    }
     (void)APPEND(solver, &own->groups, made);
 }
 
@@ -277,7 +276,7 @@ void add_start(gfpop_costs *solver, int32_t state, start added) {
     lane *own = &solver->lanes[state];
     const gfpop_state *rules = &solver->states[state];
     int64_t shortest = added.row == 0 && rules->is_open ? 1 : fewer(rules->min_length, LAST_ROW);
-    added.ripe = added.row + shortest,
+    added.ripe = added.row + shortest;
     added.expiry = added.row + fewer(rules->max_length, LAST_ROW);
     added.state = state, added.node = -1;
     if (added.row == 0) {

@@ -71,7 +71,7 @@ def solve(
             raise infeasible(series.size) from None
 
     if series.cost is not None:
-        return grids.solve(series, lambda rows: {0: exactly(model, rows)})[0]
+        return grids.solve(model, series, lambda *own: {0: exactly(*own)})[0]
     if (way := reweighting.way_for(model, series)) is not None:
         return way.solve(exactly)
     return exactly(model, series)
@@ -94,7 +94,7 @@ def solve_counts(
 
     if series.cost is not None:
         wanted = min(layers, series.size)
-        return grids.solve(series, lambda rows: exactly(model, rows, layers), wanted)
+        return grids.solve(model, series, partial(exactly, layers=layers), wanted)
     if (way := reweighting.way_for(model, series)) is None:
         return exactly(model, series, layers)
 

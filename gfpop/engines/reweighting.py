@@ -4,7 +4,6 @@ Each round fits, exactly, rows whose loss has the same slope at the last fit as 
 round with the least true cost is kept, and is not proven optimal.
 """
 
-import copy
 import functools
 import math
 from abc import ABC, abstractmethod
@@ -134,9 +133,7 @@ class Reweighting(ABC):
         is_holding = False
         for searches in range(_MOST_ROUNDS):
             rows = self.rows_about(means, last.segments, held := held + is_holding)
-            if is_holding:
-                rows = copy.copy(rows)
-                rows.allowed = np.isin(np.arange(rows.size), last.segments.starts)
+            rows = rows.allowing(last.segments.starts) if is_holding else rows
             found, means = self._judged(exactly(self._stand_in, rows))
             is_still = np.array_equal(found.segments.starts, last.segments.starts)
             idle = 0 if found.cost < best.cost - least_gain else idle + 1

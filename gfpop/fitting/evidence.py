@@ -110,9 +110,8 @@ def assess(
     values[np.isin(fit.order, fit.outliers)] = np.nan
     shares: Floats | None
     is_by_column = terms is None and fit.covariances is None
-    series = series.with_scales(fit.scales)
-    series.terms, has_lags = fit.segments.kind.shape.terms, np.any(fit.autoregression)
-    exposed, lacks_sums = series.exposure_at(fit.order), engines.lacks_sums(fit.model, series)
+    exposed, has_lags = series.exposure_at(fit.order), np.any(fit.autoregression)
+    lacks_sums = engines.lacks_sums(fit.model, series.with_scales(fit.scales))
     if engines.has_bent_lines(fit.model):
         gains, shares, slacks = _of_several_numbers(*as_squares(fit, values, given, exposed))
     elif lacks_sums or has_lags or not is_by_column:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from gfpop import engines
-from gfpop.base.arrays import Floats
+from gfpop.base.arrays import Floats, Ints
 from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import InfeasibleError, ModelError, shorten
 from gfpop.fitting import margins
@@ -203,6 +203,11 @@ class Problem:
         """The same rows, with no margins, under a model with the same loss and states."""
         other = copy.copy(self)
         other.model, other.declared, other.margin = model, model, None
+        return other
+
+    def with_changes_among(self, rows: Ints) -> "Problem":
+        other = copy.copy(self)
+        other.series = self.series.allowing(rows)
         return other
 
     def on_excerpt(self, series: Series, model: Model, effort: Effort) -> "Problem":

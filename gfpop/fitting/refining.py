@@ -89,19 +89,20 @@ class Refining:
         wanted = places[:, None] + reaches[:, None] * steps
         return np.asarray(wanted.clip(low[:, None], np.nextafter(high, -np.inf)[:, None]))
 
-    def _better(self, fit: Fit, reaches: Floats, may_drop: bool, keeps_rows: bool = False) -> Fit:
-        """The best fit with its changes among the candidates, unless that is no better."""
-        series, candidates = (
-            self._series,
-            self._candidates(fit, reaches, keeps_rows or self._keeps_rows),
-        )
-        before = self._x.searchsorted(candidates.ravel(), "right")
-        added = before + np.arange(len(before))  # their rows among all
-        x = np.insert(self._x, before, candidates.ravel())
+    def _rows_with(self, candidates: Floats) -> tuple[Series, Floats, Ints]:
+        """With a missing row at each, after which alone a change may be. Also the places of all
+        the rows, and the numbers of those that were added."""
+        series, before = self._series, self._x.searchsorted(candidates, "right")
+        x, added = np.insert(self._x, before, candidates), before + np.arange(len(before))
         rows = series.part(np.insert(np.arange(series.size), before, 0), x).leaving_out(added)
         rows.check_rows(support_of(self._model))
         rows.scales, rows.loss_left_out = series.scales, series.loss_left_out
         rows.allowed = np.isin(np.arange(len(x)), np.append(0, added + 1))
+        return rows, x, added
+
+    def _moved(self, fit: Fit, candidates: Floats, may_drop: bool) -> Fit | None:
+        """The best fit with its changes among the candidates, if it is a fit of the real rows."""
+        rows, x, added = self._rows_with(candidates.ravel())
         windows = added.reshape(candidates.shape)[:, [0, -1]] + [1, 2]
         one_each = [Demand(Rule("changes", 1, 1), *own) for own in windows.tolist()]
         demands = None if may_drop else Demands(one_each, frozenset(), None)
@@ -109,26 +110,16 @@ class Refining:
         try:
             found = engines.solve(self._model, rows, self._effort, demands, penalty)
         except InfeasibleError:
-            return fit
-        path = found.segments
-        starts: Ints = path.starts - added.searchsorted(path.starts)
-        ends, places = np.append(starts[1:], series.size), x[path.ends[:-1] - 1]
-        shifts = places - self._x[starts[1:] - 1]
+            return None
+        path, kind = found.segments, self._model.loss.kind
+        starts = path.starts - added.searchsorted(path.starts)
+        ends = np.append(starts[1:], self._series.size)
+        shifts = x[path.ends[:-1] - 1] - self._x[starts[1:] - 1]
         if len(starts) > len(fit) or (starts == ends).any() or shifts[~path.are_joined()].any():
-            return fit
-        shortest, longest = np.array([self._lengths[name] for name in path.states]).T
-        is_barred = (ends - starts < shortest) | (ends - starts > longest)
-        if is_barred.any() and not (
-            np.array_equal(ends, fit.ends) and (path.states == fit.states).all()
-        ):
-            return fit if keeps_rows else self._better(fit, reaches, False, keeps_rows=True)
-        kind, numbers = self._model.loss.kind, dict(path.numbers)
-        firsts = numbers.get("link", numbers["mean"]) + numbers["slope"] * (
-            self._x[starts] - x[path.starts]
-        )
-        numbers |= {"link": firsts} if kind.has_link else {}
-        del numbers["mean"]
-        moved = replace(
+            return None
+        slopes, runs = path.numbers["slope"], self._x[starts] - x[path.starts]
+        firsts = path.numbers["link" if kind.has_link else "mean"] + slopes * runs
+        return replace(
             fit,
             **{key: getattr(path, key) for key in ("states", "edges", "tied")},
             starts=starts,
@@ -136,9 +127,25 @@ class Refining:
             means=kind.unlink(firsts),
             loss=found.loss,
             changes=found.changes,
-            _numbers=numbers,
+            _numbers={"slope": slopes} | ({"link": firsts} if kind.has_link else {}),
             _knot_shifts=shifts,
         )
+
+    def _breaks_lengths(self, moved: Fit, fit: Fit) -> bool:
+        """Segments that have not changed may be open ends."""
+        if np.array_equal(moved.ends, fit.ends) and (moved.states == fit.states).all():
+            return False
+        shortest, longest = np.array([self._lengths[name] for name in moved.states]).T
+        lengths = moved.ends - moved.starts
+        return bool(((lengths < shortest) | (lengths > longest)).any())
+
+    def _better(self, fit: Fit, reaches: Floats, may_drop: bool) -> Fit:
+        """The fit itself, unless one near it is better."""
+        moved = self._moved(fit, self._candidates(fit, reaches, self._keeps_rows), may_drop)
+        if moved is not None and self._breaks_lengths(moved, fit):
+            moved = self._moved(fit, self._candidates(fit, reaches, True), may_drop=False)
+        if moved is None or self._breaks_lengths(moved, fit):
+            return fit
         gain = fit.loss + own_penalties(fit) - moved.loss - own_penalties(moved)
         gain += total_penalty(0.0, fit.changes - moved.changes, fit.penalty)
         return replace(moved, cost=fit.cost - gain) if gain > 0 else fit

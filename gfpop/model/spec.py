@@ -117,23 +117,20 @@ class Model(Part):
         return self
 
     def _lowest_version(self) -> int:
-        kind = self.loss.kind
-        if has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments:
-            return 3
-        has_new_lines = has_lines(self) and not has_only_sums(self)
-        is_new_negbin = has_parts(self) and kind.closed_under == "order"
-        if (
-            has_new_lines
-            or is_new_negbin
-            or any(_names(_THIRD_MEASURE, n) for _, n in numbers_in(self))
-        ):
+        kind, numbers = self.loss.kind, list(numbers_in(self))
+        third_keys = (
+            has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments,
+            has_lines(self) and not has_only_sums(self),
+            has_parts(self) and kind.closed_under == "order",
+        )
+        if any(third_keys) or any(_names(_THIRD_MEASURE, number) for _, number in numbers):
             return 3
         has_several = not kind_of(self).is_one_mean
         later_keys = self.open_ends, has_parts(self), has_levels(self), has_several
         later_edges = (
             edge.constraint == "joined" or edge.max_gap is not None for edge in self.edges
         )
-        return 1 + any(chain(later_keys, later_edges, map(_is_later_number, numbers_in(self))))
+        return 1 + any(chain(later_keys, later_edges, map(_is_later_number, numbers)))
 
     def _check_names(self) -> None:
         names: dict[str, None] = {}

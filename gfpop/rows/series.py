@@ -207,6 +207,16 @@ class Series:
         other.outliers = tuple(np.sort(rows if order is None else order[rows]).tolist())
         return other
 
+    def allowing(self, rows: Ints) -> "Series":
+        """A later segment may begin only at these rows, or else at the next that was allowed."""
+        other, rows = copy.copy(self), rows[(rows >= 0) & (rows < self.size)]
+        if self.allowed is not None:
+            allowed = np.flatnonzero(self.allowed)
+            rows = allowed[allowed.searchsorted(rows).clip(max=len(allowed) - 1)]
+        other.allowed = np.zeros(self.size, bool)
+        other.allowed[rows] = other.allowed[0] = True
+        return other
+
     def restated(self, values: Floats, weights: Floats) -> "Series":
         """For checked rows: other values and weights in their places, with no exposure or scale."""
         other = copy.copy(self)

@@ -99,6 +99,7 @@ def _growth():
     script = (
         "rng, t = np.random.default_rng(1), np.arange({1})\n"
         "y = np.sin(t / (3 + t // 1000 % 3 * 2)) * (1 + t // 1000 % 2)\n"
+        "y = (y if '{0}' == 'pattern' else rng.permutation(y) * (1 + t // 1000 % 2))\n"
         "y += rng.normal(0, 0.2, len(t))\n"
         "held, began = megabytes('VmRSS'), time.perf_counter()\n"
         "fit = gfpop.fit(y, '{0}')\n"

@@ -7,12 +7,16 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
+import numpy as np
+
+from gfpop import engines
 from gfpop.fitting.crops import base_cost, crossing, fewest_changes
 from gfpop.fitting.problem import Problem
 from gfpop.result.fit import Fit
 from gfpop.rows.measures import FEW
 
 _RUNG = 2.0  # the ratio of two penalties, below which no fit between them is tried at first
+_FAR_ABOVE, _FEW_ROWS = 8.0, 128
 
 
 class Ladder:
@@ -22,10 +26,19 @@ class Ladder:
         self.problem, most = problem, problem.solve(lowest)
         self.fewest = fewest_changes(problem, most) if most.changes else most
         self._fits = {lowest: most, math.inf: self.fewest}  # by penalty
+        # With no closed form, a fit that leaves plain changes out is slow. It is only a trial, so
+        # it may choose among the changes of the lowest rung, and a few rows more.
+        self._far_above, self._coarse = _FAR_ABOVE * lowest, problem
+        if engines.lacks_sums(problem.model, problem.series):
+            rows = np.union1d(
+                most.starts, np.arange(0, size := problem.series.size, -(-size // _FEW_ROWS))
+            )
+            self._coarse = problem.with_changes_among(rows)
 
     def at(self, penalty: float) -> Fit:
         if penalty not in self._fits:
-            self._fits[penalty] = self.problem.solve(penalty)
+            problem = self._coarse if penalty > self._far_above else self.problem
+            self._fits[penalty] = problem.solve(penalty)
         return self._fits[penalty]
 
     def best(self, score: Callable[[Fit], float], close: float, is_fine: bool) -> Fit:
