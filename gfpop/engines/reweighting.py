@@ -122,9 +122,8 @@ class Reweighting(ABC):
         loss = float(self._weights[self._is_seen] @ losses) + self._series.loss_left_out
         loss = math.inf if math.isnan(loss) else loss
         segments = segments._replace(unproven=(self.reason,))
-        return found._replace(
-            segments=segments, loss=loss, cost=found.cost - found.loss + loss
-        ), means
+        cost = found.cost - found.loss + loss
+        return found._replace(segments=segments, loss=loss, cost=cost), means
 
     def solve(self, exactly: Exactly) -> Optimum:
         """Once the changes stay where they are, the rounds only fit the numbers."""

@@ -12,13 +12,15 @@ from gfpop.base.effort import Effort
 from gfpop.fitting.shared.search import LEAST_GAP, MOST_UNASKED
 from gfpop.fitting.shared.working import Working
 from gfpop.model.loading import as_model
+from gfpop.model.spec import support_of
 from gfpop.noise.readings import SHORTEST_SEGMENT
 from gfpop.rows.measures import chi_squared_limit, noise
 from gfpop.rows.sample import Sample
 from gfpop.rows.table import series_of
 
 _MOST_SEGMENTS = 512
-_APART = 4.0  # times the scatter of a level's visits. Halving one even spread gives 3.5
+_APART = 3.5  # times the scatter of a level's visits, as when one even spread is halved
+_JUMP = 2.5  # times the merge before. Within one spread, each costs little more than the last
 
 
 class Clusters(NamedTuple):
@@ -38,12 +40,11 @@ def find_clusters(rows: Working, count: int | None, effort: Effort) -> Clusters:
     z = rows.kind.stabilised(rows.y)
     z = z / _noise_of(z, rows.weights)[:, None]
     z -= (z * is_seen).sum(axis=1, keepdims=True) / is_seen.sum(axis=1, keepdims=True).clip(1)
-    (series := series_of(np.where(is_seen, z, np.nan).T)).check(
-        as_model("free").loss.kind.support(())
-    )
+    series, free = series_of(np.where(is_seen, z, np.nan).T), as_model("free")
+    series.check(support_of(free))
     price = chi_squared_limit(columns, columns, 1, math.log(size))
     quiet = replace(effort, progress=lambda *_: effort.report(0, size))
-    found = engines.solve(as_model("free"), series, quiet, None, price).segments
+    found = engines.solve(free, series, quiet, None, price).segments
     lengths = found.ends - found.starts
     kept = np.flatnonzero(lengths >= min(SHORTEST_SEGMENT, lengths.max()))
     if len(kept) > _MOST_SEGMENTS:  # the longest, and some of all the rest
@@ -64,6 +65,7 @@ def _ward(points: Floats, weights: Floats, count: int | None, price: float) -> I
     """Each point's cluster. The cheapest two are merged, until they are distinct."""
     size, centres, masses = len(points), points.copy(), weights.copy()
     labels, costs = np.arange(size), np.full((size, size), np.inf)
+    last = 0.0
 
     def cost_of_merging(one: int) -> None:
         squares = ((centres - centres[one]) ** 2).sum(axis=1)
@@ -74,7 +76,8 @@ def _ward(points: Floats, weights: Floats, count: int | None, price: float) -> I
         cost_of_merging(one)
     for left in range(size, count or 1, -1):
         one, other = divmod(int(costs.argmin()), size)
-        if count is None and left <= MOST_UNASKED and costs[one, other] > price:
+        is_dear, last = costs[one, other] > max(price, _JUMP * last), costs[one, other]
+        if count is None and left <= MOST_UNASKED and is_dear:
             gap = float(np.linalg.norm(way := centres[one] - centres[other]))
             offsets = (points - centres[labels]) @ way / gap
             scatter = math.sqrt(weights @ offsets**2 / weights.sum() * size / max(size - left, 1))

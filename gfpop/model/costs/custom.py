@@ -14,7 +14,7 @@ from gfpop.rows.measures import chi_squared_limit
 from gfpop.rows.segment_cost import Losses, SegmentCost
 from gfpop.rows.series import Series
 
-_TRIAL_SPLITS, _ROUNDING = 400, 1e-9
+_TRIAL_SPLITS, _ROUNDING = 400, 1e-11
 _ROWS_A_SIDE, _WINDOWS, _STRAYS = 20, 400, 8.0
 
 
@@ -115,7 +115,8 @@ class _OfFunction(SegmentCost):
         before, after = self._shortest + extra
         starts = rng.integers(len(self._y) - before - after + 1)
         gains, sizes = self._gains(starts, starts + before, starts + before + after)
-        return bool((np.isfinite(sizes) & (gains >= -_ROUNDING * sizes)).all())
+        # A loss that comes from running sums has the rounding of the largest.
+        return bool(np.isfinite(sizes).all() and (gains >= -_ROUNDING * sizes.max()).all())
 
     def default_penalty(self) -> float:
         """From what a split gains in the middle of short windows, few of which hold a change."""

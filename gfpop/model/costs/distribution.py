@@ -86,9 +86,8 @@ class _OfFeatures(SegmentCost):
         sums = self._at_steps[bounds // self.step]
         for past in range(self.step - 1):
             if (is_further := bounds % self.step > past).any():
-                sums[is_further] += self._weighed(
-                    bounds[is_further] // self.step * self.step + past
-                )
+                rows = bounds[is_further] // self.step * self.step + past
+                sums[is_further] += self._weighed(rows)
 
         def losses(starts: Ints, end: int) -> Floats:
             own = sums[bounds.searchsorted(end)] - sums[bounds.searchsorted(starts)]
@@ -111,11 +110,8 @@ class _OfFeatures(SegmentCost):
         # It starts high, since a fit with many changes would hide the autocorrelation.
         penalty *= min(max(far / (near or 1), 1), _LAG) ** 3
         for _ in range(_MOST_ROUNDS):
-            firsts = np.unique(
-                np.append(0, rows.searchsorted(self._changes_of(self, penalty))).clip(
-                    max=len(rows) - 1
-                )
-            )
+            cuts = rows.searchsorted(self._changes_of(self, penalty))
+            firsts = np.union1d([0], cuts[cuts < len(rows)])
             lengths = np.diff(firsts, append=len(rows))
             means = np.add.reduceat(features * roots**2, firsts) / np.add.reduceat(roots**2, firsts)
             residuals = (features - means.repeat(lengths, axis=0)) * roots
