@@ -220,6 +220,12 @@ def _swings(correlations: Floats, size: int) -> bool:
     return bool(rise > max(_RISE_IN_ERRORS * error, 1 / 2) and correlations[first:].max() > 1 / 4)
 
 
+def is_overdispersed(column: Column) -> bool:
+    """Whether clearly more than the usual twentieth of the rows lie over two deviations out."""
+    rows, far = len(column.rows), np.count_nonzero(np.abs(column.residuals) > 2)
+    return bool(far > _MATTERS * rows + math.sqrt(2 * column.log_odds * _MATTERS * rows))
+
+
 def ratio_of_spreads(column: Column) -> float:
     """Of the loudest block of rows over the quietest. 1 unless it is above 2 and beyond chance."""
     steps = np.abs(np.diff(column.residuals))

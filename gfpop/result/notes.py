@@ -86,6 +86,8 @@ class _Notes:
             yield self._first(self._season, self._windows)
         if self._kind.is_square and not self._found.levels:
             yield self._first(self._uneven, self._spread)
+        if self._kind.folds_exposure and "link" in kind:
+            yield self._first(self._overdispersed, self._spread)
         if self._found.width > 1 and "covariance" not in kind:
             yield self._correlation()
 
@@ -184,6 +186,11 @@ class _Notes:
             f"The noise is {ratio:.0f} times as large in some stretches as in others, and one "
             "penalty cannot suit both. " + ('Use loss="normal".' if takes_it else "Pass weights.")
         )
+
+    def _overdispersed(self, column: checks.Column) -> str | None:
+        if not checks.is_overdispersed(column):
+            return None
+        return 'The counts are overdispersed, which can make false changes. Use loss="negbin".'
 
     def _correlation(self) -> str | None:
         rows = self._spread

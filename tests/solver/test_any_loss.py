@@ -88,6 +88,20 @@ def test_robust_columns_pass_over_spikes(loss, rng):
     assert fit.ends.tolist() == [170, 300]
 
 
+@pytest.mark.parametrize("model", ["trend", "kinks"])
+def test_a_bend_among_outliers(model, rng):
+    bend = np.interp(np.arange(300), [0, 170, 299], [0, 5, 25])
+    for _ in range(4):
+        y = bend + rng.normal(size=300) + rng.choice([-15, 0, 15], 300, p=[0.025, 0.95, 0.025])
+        assert gfpop.fit(y, model, loss="huber").ends == pytest.approx([170, 300], abs=25)
+
+
+def test_overdispersed_lines_are_told_of_negbin(rng):
+    y = overdispersed(rng, np.exp(np.arange(600) / 100), 5)
+    assert 'Use loss="negbin"' in gfpop.fit(y, "trend", loss="poisson").notes[-1]
+    assert gfpop.fit(y, "trend", loss="negbin").changes == 0
+
+
 def least_with_knots(model, y, x, knots, weights=None):
     """By the general optimiser."""
     design = np.column_stack(

@@ -104,7 +104,19 @@ class Trials:
         if self._loss.kind.is_robust:  # the outliers that the trials left out must not gain it
             room = FEW
         middle = math.sqrt(penalty) * math.sqrt(ladder.highest_penalty(fit))
-        return max(penalty * rise, min(penalty * room, middle))
+        penalty = max(penalty * rise, min(penalty * room, middle))
+        is_robust_regression = self._loss.kind.is_robust and not fit.segments.kind.is_constant
+        return self._above_outliers(penalty, ladder, fit) if is_robust_regression else penalty
+
+    def _above_outliers(self, penalty: float, ladder: Ladder, fit: Fit) -> float:
+        """A short line meets any two rows, so two outliers must not gain a change. The penalty
+        doubles towards that for as long as the fit's own changes gain well more."""
+        y, found = self._series.chunk(0, self._series.size)[0], fit.segments
+        losses = found.kind.losses(y / fit.scales, found.curve() / fit.scales, found)
+        most = 2 * float(np.nanmax(losses)) * self._rows.usual_weight
+        while 0 < penalty < most and ladder.at(4 * penalty).changes == fit.changes:
+            penalty *= 2
+        return penalty
 
     def _without_loud_rows(self) -> "Trials | None":
         """One penalty cannot suit a loud stretch too. It must not hide the changes elsewhere."""
