@@ -165,3 +165,9 @@ def test_a_refused_chunk_leaves_the_watch_as_it_was():
         with pytest.raises(gfpop.DataError):
             watch.push(bad)
     assert [alarm.row for alarm in watch.push(40)] == [3]
+
+
+def test_a_warm_up_takes_weights_for_each_cell(rng):
+    y = rng.normal(size=(200, 2)) + 9 * (np.arange(200) >= 150)[:, None]
+    alarms = gfpop.Watch(warm_up=100).push(y, rng.uniform(1, 2, y.shape))
+    assert [alarm.start for alarm in alarms] == [150]

@@ -69,13 +69,10 @@ class Recent:
         return other
 
     def as_series(self) -> Series:
-        """Not checked yet. Weights that differ within a row came from an exposure."""
+        """Not checked yet."""
         values, weights = (own.copy() for own in self.chunk(0, self.size))
-        if self.width == 1:
-            return Series(values, weights)
-        if (weights == weights[:, :1]).all():
-            return series_of(values, weights[:, 0])
-        return series_of(values * weights, None, weights)
+        is_by_row = self.width > 1 and (weights == weights[:, :1]).all()
+        return series_of(values, weights[:, 0] if is_by_row else weights)
 
     def forget_from(self, entry: int) -> None:
         self.size = entry
