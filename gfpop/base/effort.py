@@ -62,6 +62,10 @@ class Effort:
         if self.progress is not None:
             self.progress(done, total)
 
+    def held_at(self, done: int, total: int) -> "Effort":
+        """For work on the side. A callback hears of no progress, but can still stop it."""
+        return replace(self, progress=lambda *_: self.report(done, total))
+
     def never_falling(self) -> "Effort":
         """For a solver that may go back."""
         most = 0

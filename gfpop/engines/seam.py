@@ -283,8 +283,7 @@ class Task(Generic[G]):
 
     def on_pooled(self, blocks: Series) -> "Task[G]":
         """Pooling has reported every row, but a callback must still be able to stop the fit."""
-        rows, effort = self.series.size, self.effort
-        quiet = replace(effort, progress=lambda *_: effort.report(rows, rows))
+        quiet = self.effort.held_at(self.series.size, self.series.size)
         return replace(self, series=blocks, effort=quiet, given_plan=self.plan)
 
 

@@ -1,7 +1,6 @@
 """The size of negbin where covariates set neighbouring rows apart, so that no measure gives it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _ROUNDS, _HALVINGS = 3, 30
 def with_size_about_a_fit(model: Model, sample: Sample, series: Series, effort: Effort) -> Model:
     """The size at which Pearson's residuals have a variance of 1, in the widest column."""
     (rows := excerpt_of(series)).check_rows(support_of(model))
-    quiet = replace(effort, progress=lambda *_: effort.report(0, series.size))
+    quiet = effort.held_at(0, series.size)
     numbers = max(map(kind_of(model, rows).parameters, model.states))
     penalty = chi_squared_limit(numbers, numbers, 1, math.log(rows.size)) / 2
     y, exposure = by_column(rows.chunk(0, rows.size)[0]), rows.exposure_at(slice(None))

@@ -45,7 +45,7 @@ class Refining:
 
     def __init__(self, series: Series, model: Model, effort: Effort, has_labels: bool) -> None:
         self._series, self._model = series, _without_lengths(model)
-        self._effort = replace(effort, progress=lambda *_: effort.report(series.size, series.size))
+        self._effort = effort.held_at(series.size, series.size)
         along = series.along(slice(None))
         self._x = np.arange(series.size, dtype=float) if along is None else along
         is_masked = (

@@ -1,7 +1,6 @@
 """Making a loss of whole segments ready for some rows."""
 
 import copy
-from dataclasses import replace
 from typing import Any
 
 from gfpop import engines
@@ -30,7 +29,7 @@ def with_cost(
         effort.report(0, series.size)
 
     def changes_of(cost: SegmentCost, penalty: float) -> Ints:
-        quiet = replace(effort, progress=lambda *_: pause())
+        quiet = effort.held_at(0, series.size)
         found = engines.solve(free_changes(model.loss), under(cost), quiet, None, penalty)
         return found.segments.starts[1:]
 

@@ -124,9 +124,8 @@ class Series:
     def _rows(self, rows: Ints | slice) -> tuple[Floats, Floats | None]:
         values = as_doubles(self._values[rows], np.nan)
         weights = None if self._weights is None else as_doubles(self._weights[rows], 0.0)
-        if self._exposure is None:
+        if (exposure := self.exposure_at(rows)) is None:
             return values, weights
-        exposure = np.nan_to_num(as_doubles(self._exposure[rows], 0.0))
         with np.errstate(over="ignore"):  # the rate is then refused as infinite
             rates = (values.T / np.where(exposure > 0, exposure, np.nan).T).T
         weighed = exposure if weights is None else (exposure.T * weights.T).T

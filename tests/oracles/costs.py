@@ -7,7 +7,6 @@ infinite, so a fit must cost no more than it finds, and its own numbers must cos
 
 import math
 import random
-from functools import cache
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -157,12 +156,9 @@ def _arrays(problem):
     return weights * ~np.isnan(y), exposure, terms, x, options.get("scales", np.ones(y.shape[1]))
 
 
-def coster(problem, of_segment=None):
-    """`of_segment` gives the loss of a segment that the rules allow. By default it is the least."""
-    model, y, _, options = problem
-    (weights, exposure, terms, x, scales), rows = _arrays(problem), len(y)
-    may_begin = options.get("allowed", True) & (np.diff(x, prepend=0) != 0)
-    states = {state.name: state for state in model.states}
+def coster(problem):
+    model, y, _, _ = problem
+    weights, exposure, terms, x, scales = _arrays(problem)
 
     def least(start, end, state):
         total, loss = 0, state.loss or model.loss
@@ -179,15 +175,7 @@ def coster(problem, of_segment=None):
                 )
         return total
 
-    @cache
-    def cost(start, end, name):
-        state, is_open = states[name], model.open_ends and (start == 0 or end == rows)
-        is_short = end - start < state.min_length and not is_open
-        if is_short or end - start > (state.max_length or rows) or (start and not may_begin[start]):
-            return math.inf
-        return state.slope_penalty + (of_segment or least)(start, end, state)
-
-    return cost
+    return several.under_rules(problem, least)
 
 
 def check_fit(problem, fit):
@@ -219,7 +207,9 @@ def check_fit(problem, fit):
         return weights[rows][is_seen] @ row_losses(state.loss or model.loss, *given)[0]
 
     path = [0, *fit.ends.tolist()], list(fit.states)
-    assert several.cost_of_path(problem, coster(problem, of_segment), *path) == close(fit.cost)
+    assert several.cost_of_path(problem, several.under_rules(problem, of_segment), *path) == close(
+        fit.cost
+    )
     assert [(model.edges[e].from_, model.edges[e].to) for e in fit.edges] == list(pairwise(path[1]))
 
 

@@ -131,16 +131,13 @@ def _column_loss(model, state, y, weights, exposure, x, scale):
     return weights.sum() * math.log(variance) + squares / variance
 
 
-def coster(problem):
-    """The least cost of the rows from `start` to `end` in a state, which is infinite if barred."""
+def under_rules(problem, loss_of):
+    """The cost of the rows from `start` to `end` in a state, which is infinite if barred."""
     model, y, _, options = problem
-    rows, columns = y.shape
-    weights, x = options.get("weights", np.ones(rows)), options.get("x", np.arange(rows))
-    exposure = np.broadcast_to(
-        np.reshape(options.get("exposure", np.ones(rows)), (rows, -1)), y.shape
+    rows, states = len(y), {state.name: state for state in model.states}
+    may_begin = options.get("allowed", True) & (
+        np.diff(options.get("x", np.arange(rows)), prepend=0) != 0
     )
-    may_begin = options.get("allowed", True) & (np.diff(x, prepend=0) != 0)
-    states = {state.name: state for state in model.states}
 
     @cache
     def cost(start, end, name):
@@ -148,7 +145,21 @@ def coster(problem):
         is_short = end - start < state.min_length and not is_open
         if is_short or end - start > (state.max_length or rows) or (start and not may_begin[start]):
             return math.inf
-        total = state.slope_penalty
+        return state.slope_penalty + loss_of(start, end, state)
+
+    return cost
+
+
+def coster(problem):
+    model, y, _, options = problem
+    rows, columns = y.shape
+    weights, x = options.get("weights", np.ones(rows)), options.get("x", np.arange(rows))
+    exposure = np.broadcast_to(
+        np.reshape(options.get("exposure", np.ones(rows)), (rows, -1)), y.shape
+    )
+
+    def least(start, end, state):
+        total = 0
         for c, scale in enumerate(options.get("scales", np.ones(columns))):
             seen = start + np.flatnonzero(~np.isnan(y[start:end, c]) & (weights[start:end] > 0))
             if len(seen):
@@ -156,7 +167,7 @@ def coster(problem):
                 total += _column_loss(model, state, *own, scale)
         return total
 
-    return cost
+    return under_rules(problem, least)
 
 
 def _tolls(problem):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -201,9 +200,9 @@ class Trials:
             # At a low penalty, holding a mean below its level pays. Such trials are slow.
             [state] = problem.model.states
             keys["states"] = (state.model_copy(update={"min": state.toward}),)
-        effort = whole = problem.effort
-        if whole.progress is not None:  # it hears of no trial, but can still stop one
-            effort = replace(whole, progress=lambda *_: whole.report(0, problem.series.size))
+        effort = problem.effort
+        if effort.progress is not None:
+            effort = effort.held_at(0, problem.series.size)
         return problem.on_excerpt(self._series, problem.model.model_copy(update=keys), effort)
 
     def _ladder(self, setting: Choice, lowest: float = _LOWEST) -> Ladder:

@@ -1,7 +1,6 @@
 """Where levels of several columns begin: Ward's clusters of the segments of a free fit."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +42,7 @@ def find_clusters(rows: Working, count: int | None, effort: Effort) -> Clusters:
     series, free = series_of(np.where(is_seen, z, np.nan).T), as_model("free")
     series.check(support_of(free))
     price = chi_squared_limit(columns, columns, 1, math.log(size))
-    quiet = replace(effort, progress=lambda *_: effort.report(0, size))
-    found = engines.solve(free, series, quiet, None, price).segments
+    found = engines.solve(free, series, effort.held_at(0, size), None, price).segments
     lengths = found.ends - found.starts
     kept = np.flatnonzero(lengths >= min(SHORTEST_SEGMENT, lengths.max()))
     if len(kept) > _MOST_SEGMENTS:  # the longest, and some of all the rest

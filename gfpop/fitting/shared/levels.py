@@ -5,7 +5,6 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice, permutations, product
 
 import numpy as np
@@ -159,7 +158,7 @@ class Levels:
         """The chain knows a far row for noise, but squares do not, and visit another level for it.
         So the penalty doubles until there are about as many changes as the chain has moves."""
         fixed = with_fixed_levels(self._model, self._starts[0])[0]
-        effort = replace(effort, progress=lambda *_, whole=effort: whole.report(0, series.size))
+        effort = effort.held_at(0, series.size)
         with suppress(InfeasibleError):
             for _ in range(_MOST_DOUBLINGS):
                 if (

@@ -4,7 +4,6 @@ The model's own measures and penalty need these to be taken out, so they cannot 
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Pilot:
 
     def __init__(self, rows: Working, model: Model, effort: Effort) -> None:
         self._model, self._size = model, rows.series.size
-        self._effort = replace(effort, progress=lambda *_: effort.report(0, self._size))
+        self._effort = effort.held_at(0, self._size)
         # Where a state may be flat, the drift has the first claim to a slope.
         has_slopes = (any if model.drift is None else all)(state.is_line for state in model.states)
         loss = "poisson" if rows.kind.is_count else model.loss.name
