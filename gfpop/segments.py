@@ -13,7 +13,9 @@ from gfpop.errors import listing
 from gfpop.model.graph import summit_states
 from gfpop.model.kinds import NUMBERS, Number, Points, SegmentKind, Shape, kind_of
 from gfpop.model.spec import Model
+from gfpop.rows.periods import Period
 from gfpop.rows.positions import Places, Positions
+from gfpop.rows.profiles import Seasons
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms, read_terms
 
@@ -83,6 +85,7 @@ class Segments(NamedTuple):
     unproven: tuple[str, ...] = ()  # why a better path may exist
     # If they were refined: how far each change's knot lies beyond the last row before it.
     knot_shifts: Floats | None = None
+    seasons: Seasons | None = None  # unless there is one, which counts rows
 
     @property
     def width(self) -> int:
@@ -119,6 +122,7 @@ class Segments(NamedTuple):
             columns=Columns(None, (self.scales[index],)),
             parts=parts,
             levels=levels,
+            seasons=None,
         )
 
     def each_number(self) -> Iterator[tuple[Number, Floats]]:
@@ -181,13 +185,61 @@ class Segments(NamedTuple):
         """Of each segment, if it fits its own."""
         return self.kind.variances(Points(self, self.starts, np.arange(len(self.starts))))
 
-    def with_parts(self, means: Floats, rows: Floats | None = None) -> Floats:
-        """Of every row, or of these. Beyond the data the season goes on, and the drift stays.
-        Rows that are given get no adjustment."""
+    def _as_part(self, effects: Floats) -> Floats:
+        """From the axis on which parts add up, with a row for each column."""
+        part = effects[0] if self.width == 1 else effects.T
+        return np.exp(part) if self.model.loss.kind.parts_multiply else part
+
+    def each_season(self) -> dict[Period, Floats]:
+        """At each sorted row, by its period."""
+        if (seasons := self.seasons) is None:
+            period, part = self.model.season, self.parts.season
+            return {period: part} if part is not None and isinstance(period, float | int) else {}
+        effects = {profile.period: profile.at(seasons.timeline) for profile in seasons.shared}
+        blocks, lengths = seasons.own_terms(), self.ends - self.starts
+        first = self.kind.shape.terms - sum(len(terms.names) for terms in blocks)
+        for harmonics, terms in zip(seasons.own, blocks, strict=True):
+            own = self.numbers["coefficients"][:, first : (first := first + len(terms.names))]
+            by_row = own.reshape(*own.shape[:2], -1).repeat(lengths, axis=0)
+            effects[harmonics.period] = np.einsum("rt,rtc->cr", terms.at(slice(None)), by_row)
+        return {period: self._as_part(own) for period, own in effects.items()}
+
+    def given_covariates(self) -> Terms | None:
+        """Without the harmonics of the segments' own seasons."""
+        if not (self.seasons and self.seasons.own and self.covariates):
+            return self.covariates
+        count = sum(
+            len(terms.names) for terms in self.seasons.own_terms(self.seasons.timeline.places[:1])
+        )
+        variables, values = self.covariates.variables[:-count], self.covariates.values
+        return (
+            Terms(variables, None if values is None else values[:, :-count]) if variables else None
+        )
+
+    def with_seasons_apart(self) -> "Segments":
+        """The same curve, with the segments' own seasons as a part, and not as covariates."""
+        if not (self.seasons and self.seasons.own):
+            return self
+        combine = np.multiply if self.model.loss.kind.parts_multiply else np.add
+        parts = self.parts._replace(season=reduce(combine, self.each_season().values()))
+        numbers, terms = dict(self.numbers), self.given_covariates()
+        coefficients = numbers.pop("coefficients")
+        if terms:
+            numbers["coefficients"] = coefficients[:, : len(terms.names)]
+        return self._replace(numbers=numbers, parts=parts, covariates=terms, seasons=None)
+
+    def with_parts(
+        self, means: Floats, rows: Floats | None = None, times: Places | None = None
+    ) -> Floats:
+        """Of every row, or of these, which lie at these `times`. Beyond the data the season goes
+        on, and the drift stays. Rows that are given get no adjustment."""
         parts, multiplies = self.parts, self.model.loss.kind.parts_multiply
         if rows is not None:
             last, period, season = float(self.ends[-1] - 1), self.model.season, None
-            if parts.season is not None and isinstance(period, float | int):
+            if (seasons := self.seasons) and seasons.shared:
+                effects = (profile.at(seasons.timeline, times) for profile in seasons.shared)
+                season = self._as_part(reduce(np.add, effects))
+            elif parts.season is not None and isinstance(period, float | int):
                 beyond = rows - rows.clip(0, last)
                 within = rows - np.sign(beyond) * np.ceil(np.abs(beyond) / period) * period
                 season = _between_rows(parts.season, within)

@@ -53,6 +53,17 @@ def split_clock(text: str) -> tuple[str, int | None]:
     return text[: clock.start()], whole + _part_of(unit, fraction)
 
 
+def offset_of(text: str) -> int | None:
+    """The seconds by which its clock is ahead of UTC, if it says."""
+    start = max(len(text) - _LONGEST, 0)
+    if not (clock := _CLOCK.search(text, start) or _BASIC.search(text, start)):
+        return None
+    sign, hours, minutes = clock.groups("")[-3:]
+    if not sign and not text.upper().endswith(("Z", "UTC", "GMT")):
+        return None
+    return (60 if sign == "+" else -60) * (60 * int(hours or 0) + int(minutes or 0))
+
+
 def read_duration(text: str) -> int | None:
     """As 78:00:00, `3 days, 6:00:00` or P3DT6H. Months and years have no one length."""
     if found := _ELAPSED.fullmatch(text):

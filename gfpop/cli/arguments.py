@@ -49,7 +49,12 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("model", metavar="MODEL", help="a preset's name or a YAML file")
     add("--loss", metavar="L", help="replaces the model's loss: poisson, huber:1.5, ...")
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="sets a parameter")
-    add("--season", metavar="ROWS", help="the period of a profile that all segments share, or auto")
+    add(
+        "--season",
+        metavar="PERIOD",
+        action="append",
+        help="of a cycle: rows, a duration such as 7D, or auto; repeat it for several",
+    )
     add("--drift", metavar="ROWS", help="over which a baseline that they share bends, or auto")
     add("--outliers", metavar="SD", help="beyond which lone rows count as missing, auto, or none")
 

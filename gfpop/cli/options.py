@@ -1,8 +1,9 @@
 """From the options that commands share to the library's objects."""
 
+import re
 from argparse import Namespace
 from dataclasses import fields, replace
-from typing import Literal
+from typing import Any, Literal
 
 from gfpop.errors import DataError, ModelError
 from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
@@ -29,6 +30,19 @@ def _read_loss(text: str) -> LossLike:
     return {"name": name, option or "threshold": value.rpartition("=")[2]} if has_option else name
 
 
+def _read_seasons(text: str) -> list[Any]:
+    """As in a model file. A list needs no brackets, but 365,25 could be one number."""
+    if re.fullmatch(r"\s*\d+,\d+\s*", text):
+        first, second = map(int, text.split(","))
+        if first > second:
+            raise ModelError(
+                f"--season {text} could be two periods or one; repeat the option, or use a point"
+            )
+    if not set(text) & set(",[{"):
+        return [text]
+    return list(Document(text if text.lstrip().startswith("[") else f"[{text}]", "--season").data)
+
+
 def model_from(arguments: Namespace, default: str = "") -> Model:
     parameters = {}
     for setting in arguments.set:
@@ -38,8 +52,9 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
         parameters[name.strip()] = value
     model = load(arguments.model or default, **parameters)
     loss = None if arguments.loss is None else _read_loss(arguments.loss)
-    keys = {key: getattr(arguments, key) for key in ("season", "drift", "outliers")}
-    return model_of(model, {"loss": loss, **keys})
+    season = arguments.season and [own for text in arguments.season for own in _read_seasons(text)]
+    keys = {"loss": loss, "season": season[0] if season and len(season) == 1 else season}
+    return model_of(model, keys | {key: getattr(arguments, key) for key in ("drift", "outliers")})
 
 
 def read_scales(text: str | None) -> tuple[float, ...] | Literal["auto"] | None:

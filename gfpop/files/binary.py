@@ -13,6 +13,7 @@ from gfpop.files.source import Source, unpacked
 from gfpop.files.tables import ALL, TableOptions, read_columns, read_typed
 from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
+from gfpop.rows.zones import Zone, Zoned
 
 _NUMBERS = ("int", "uint", "float", "double", "halffloat", "decimal", "bool")
 
@@ -71,10 +72,12 @@ def _read_arrow(
     names, kinds = [field.name for field in fields], [_plain_type(field.type) for field in fields]
     numeric = [at for at, kind in enumerate(kinds) if str(kind).startswith(_NUMBERS)]
 
-    def load(role: str, at: int) -> NDArray[Any]:
+    def load(role: str, at: int) -> Any:
         if names.count(names[at]) > 1:
             raise source.fault(None, f"several columns are called {shorten(names[at])}; rename one")
-        return _as_array(column_of(names[at]).cast(kinds[at]), role)
+        array = _as_array(column := column_of(names[at]).cast(kinds[at]), role)
+        is_zoned = role == "x" and getattr(column.type, "tz", None)
+        return Zoned(array, Zone.of(column, array)) if is_zoned else array
 
     return read_typed(source, options, names, numeric, load)
 

@@ -13,6 +13,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from gfpop.base.atomic import PathLike
 from gfpop.base.encoding import decode
 from gfpop.errors import DataError, ModelError, listing, unknown
+from gfpop.files.saved_seasons import (
+    SavedSeasons,
+    SavedZone,
+    TimeUnit,
+    keys_of_places,
+    keys_of_seasons,
+    keys_of_zone,
+)
 from gfpop.files.source import open_source
 from gfpop.model.kinds import NUMBERS
 from gfpop.model.spec import Model
@@ -28,7 +36,7 @@ from gfpop.segments import Adjustments, Columns, Parts, Stats
 
 def _newest_version() -> int:
     """A file states the lowest that holds it. 2 adds the keys of a fit that have a default, 3 those
-    of several numbers and of shared parts, and 4 those of regressions and of the noise."""
+    of several numbers and of shared parts, and 4 those of regressions, noise and calendars."""
     return max(4, *(number.version for number in NUMBERS))
 
 
@@ -88,9 +96,10 @@ class _SavedFit(BaseModel):
     notes: list[str] = []
     model: dict[str, Any] | None = None  # where its measures differ from those of the first fit
     x: list[int] | list[float] | None = None  # sorted; a time is a whole number of its `x_unit`
-    x_unit: Annotated[str, Field(pattern=r"^(datetime|timedelta)64\[[a-zA-Z]{1,2}\]$")] | None = (
-        None
-    )
+    x_unit: TimeUnit | None = None
+    x_step: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None  # of Positions
+    zone: SavedZone | None = None
+    seasons: SavedSeasons | None = None
     order: list[int] | None = None
     assessment: _SavedAssessment | None = None
     is_signed: bool = False
@@ -158,6 +167,7 @@ class _SavedFit(BaseModel):
         ]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
         widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
+        widths |= {len(own.table) for own in (self.seasons.shared if self.seasons else ())}
         if len(widths) != 1 or 0 in widths:
             raise ValueError("its lists differ in their number of columns")
         self._check_regressions(widths.pop())
@@ -227,7 +237,9 @@ def _lowest_version(fit: Fit) -> int:
     is_fourth = (
         fit.adjustments is not None or fit.unproven or (fit.segments.levels and fit.means.ndim > 1)
     )
-    if fit.model.version > 2 or is_fourth:
+    positions = fit.segments.positions
+    has_calendar = fit.segments.seasons or (positions and (positions.step or positions.zone))
+    if fit.model.version > 2 or is_fourth or has_calendar:
         return max(4, *(number.version for number, _ in fit.segments.each_number()))
     is_later = has_columns or fit.model.version > 1
     return max(3 if is_later else 1, *(number.version for number, _ in fit.segments.each_number()))
@@ -264,6 +276,10 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     }
     if _lowest_version(fit) > 3:
         keys |= {"outliers": fit.outliers.tolist(), "noise": fit.noise and fit.noise.to_dict()}
+        positions, seasons = fit.segments.positions, fit.segments.seasons
+        zone = seasons.timeline.zone if seasons else positions and positions.zone
+        keys |= {"x_step": positions and positions.step, "zone": zone and keys_of_zone(zone)}
+        keys["seasons"] = seasons and keys_of_seasons(seasons, positions is not None)
     if (terms := fit.segments.covariates) is not None:
         keys["terms"] = [variable._asdict() for variable in terms.variables]
         keys["covariates"] = terms.values is not None and _with_nulls(terms.at(slice(None)))
@@ -271,9 +287,7 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         keys["adjust_for"] = [variable._asdict() for variable in adjustments.terms.variables]
         keys["adjustments"] = adjustments.coefficients.tolist()
     if fit.x is not None:
-        is_time = fit.x.dtype.kind in "Mm"
-        keys["x"] = (fit.x.astype(np.int64) if is_time else fit.x).tolist()
-        keys["x_unit"] = is_time and fit.x.dtype.name
+        keys |= keys_of_places("x", fit.x)
         keys["order"] = bool((np.diff(fit.order) < 0).any()) and fit.order.tolist()
     if (found := result.assessment) is not None:
         listed = {key: _listed(getattr(found, key)) for key in ("change", "gain", "low", "high")}
@@ -341,6 +355,12 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
     ):
         raise DataError("it has states or edges that its model lacks")
     order = None if saved.order is None else np.array(saved.order, dtype=np.int64)
+    zone = None if saved.zone is None else saved.zone.restored()
+    x = (
+        None
+        if saved.x is None
+        else Positions(np.array(saved.x, saved.x_unit), order, zone, saved.x_step)
+    )
     fit = Fit(
         np.array(saved.starts, dtype=np.int64),
         np.array(saved.ends, dtype=np.int64),
@@ -355,7 +375,8 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         saved.stats,
         model,
         _evidence=tuple(saved.notes),
-        _positions=None if saved.x is None else Positions(np.array(saved.x, saved.x_unit), order),
+        _positions=x,
+        _seasons=None if saved.seasons is None else saved.seasons.restored(x, zone, saved.ends[-1]),
         _numbers={name: np.array(values, float) for name, values in saved.numbers.items()},
         _parts=Parts(
             *(

@@ -23,6 +23,7 @@ from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
 from gfpop.rows.columns import as_doubles, as_vector
 from gfpop.rows.terms import Terms, read_terms
+from gfpop.rows.zones import Zone, Zoned
 
 _BATCH_ROWS = 20_000
 # A time in nanoseconds has more digits than a double keeps.
@@ -208,15 +209,16 @@ def read_typed(
     options: TableOptions,
     names: Sequence[str],
     numeric: list[int],
-    load: Callable[[str, int], NDArray[Any]],
+    load: Callable[[str, int], Any],
     has_names: bool = True,
 ) -> list[Signal]:
-    """`load` gives a column for a role, and is asked for no other."""
+    """`load` gives a column for a role, and is asked for no other. That of x may be Zoned."""
     roles = assign_roles(source, options, names, numeric, partial(find_column, source, names))
     titles = {role: names[column] for role, column in roles.items() if has_names}
-    return _make_signals(
-        source, {role: load(role, at) for role, at in roles.items()}, titles, None, options.dates
-    )
+    columns, zone = {role: load(role, at) for role, at in roles.items()}, None
+    if isinstance(columns.get("x"), Zoned):
+        columns["x"], zone = columns["x"]
+    return _make_signals(source, columns, titles, None, options.dates, zone=zone)
 
 
 def _make_signals(
@@ -226,6 +228,7 @@ def _make_signals(
     lines: Ints | None,
     order: DateOrder | None,
     remarks: tuple[str, ...] = (),
+    zone: Zone | None = None,
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
     names = None
@@ -248,6 +251,7 @@ def _make_signals(
     if x is not None and x.dtype.kind not in "iuf":
         x, times, are_clocks, doubts = times_of(x, titles.get("x", "x"), order)
         remarks += doubts
+        zone = zone or (None if times is None else Zone.of(x, times))
     groups: dict[str | None, Any] = {None: slice(None)}
     if "by" in columns:
         groups = {}
@@ -271,6 +275,7 @@ def _make_signals(
             columns=names,
             covariates=terms["covariates"] and terms["covariates"].part(rows),
             adjust_for=terms["adjust_for"] and terms["adjust_for"].part(rows),
+            zone=zone,
         )
         for name, rows in groups.items()
     ]

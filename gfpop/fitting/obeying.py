@@ -13,6 +13,7 @@ from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
 from gfpop.rows.demands import Axis, Demands, demand_of
 from gfpop.rows.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
+from gfpop.rows.timeline import dated_rows
 from gfpop.segments import Optimum
 
 
@@ -66,11 +67,13 @@ def obey(
     axis: Axis | None = None,
 ) -> Fit:
     """`axis` is that of a track. Otherwise the labels are in the unit of x, or count rows."""
-    if not (labels := on_one_axis(list(labels))):
+    if not (labels := list(labels)):
         return reach(problem)
+    positions = problem.series.positions or dated_rows(problem.series.timeline)
+    labels = on_one_axis(labels, positions and positions.zone)
     check_labels(labels)
     if axis is None:
-        places = label_axis(problem.series.positions, problem.series.size, labels)
+        places = label_axis(positions, problem.series.size, labels)
         axis = Axis(places, places, places)
     require_met(labels, axis.changes, "y")
     ordered = sorted(labels, key=lambda label: label.start)

@@ -26,7 +26,7 @@ class Options(TypedDict, total=False):
         weights: One for each row, or for each cell of several columns; 0 marks a missing one.
         exposure: Under poisson or negbin, each row's time, population or depth. A row's mean is
             then its exposure times the fitted rate. With several columns, one a row or one a cell.
-        allowed: The rows at which a later segment may begin, as their numbers or as a mask.
+        allowed: The rows at which a later segment may begin: their numbers or dates, or a mask.
         x: Each row's position: numbers or dates, in any order. The rows are sorted by it, and equal
             positions are never separated.
         covariates: Rows by terms, or a data frame. Each segment has its own coefficient for each,
@@ -35,7 +35,9 @@ class Options(TypedDict, total=False):
         scales: What each column is divided by before its loss is taken, or "auto" to measure that.
             By default 1 under a numeric penalty, and measured under "auto".
         loss: Replaces the model's loss. It may be a Cost.
-        season: The period, in rows, of a profile that all segments share, or "auto".
+        season: The period of a profile that all segments share: a number of rows, a duration such
+            as "7D", or "auto". `{"period": 7, "shared": False}` gives each segment its own. A list
+            gives several.
         drift: The rows over which a baseline that they share bends, or "auto".
         outliers: Replaces the model's: "auto", "none", or a threshold in deviations.
         refine_knots: After the fit, the knots of joined lines may move to between the rows.
@@ -51,7 +53,7 @@ class Options(TypedDict, total=False):
     adjust_for: Any
     scales: ArrayLike | Literal["auto"] | None
     loss: LossLike | Cost | None
-    season: float | Literal["auto"] | None
+    season: Any
     drift: float | Literal["auto"] | None
     outliers: float | Literal["auto", "none"] | None
     refine_knots: bool | None

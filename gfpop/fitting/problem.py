@@ -15,22 +15,25 @@ from gfpop.base.effort import DEFAULT_EFFORT, Effort
 from gfpop.errors import InfeasibleError, ModelError, shorten
 from gfpop.fitting import margins
 from gfpop.fitting.overdispersion import with_size_about_a_fit
+from gfpop.fitting.own_seasons import with_own_seasons
 from gfpop.fitting.refining import Refining
 from gfpop.fitting.scales import dispersion_of, measure_scales
 from gfpop.fitting.segment_costs import with_cost
 from gfpop.fitting.shared.levels import Levels, without_levels
 from gfpop.fitting.shared.turns import Turns
 from gfpop.model.costs import Cost, OfSegments
-from gfpop.model.graph import has_levels, has_outliers, has_parts
+from gfpop.model.graph import has_levels, has_lines, has_outliers, has_parts
 from gfpop.model.kinds import SegmentKind, kind_of
 from gfpop.model.loading import with_parts
 from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import Loss
+from gfpop.model.seasons import SeasonValue, own_periods, settled
 from gfpop.model.spec import Model, awaits, measured_on, pending, support_of
 from gfpop.model.tables import Counting
 from gfpop.noise.outliers import find_outliers
 from gfpop.result.fit import Fit, to_fit
 from gfpop.rows.demands import Demands
+from gfpop.rows.profiles import Seasons
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.series import Series
 from gfpop.rows.table import read_scales
@@ -97,11 +100,18 @@ def _without_outliers(series: Series, model: Model, adjusted: Series) -> Series:
     return cleaned
 
 
+def _are_rows(seasons: Seasons) -> bool:
+    """Whether the season at each row says all, as it does in the older formats."""
+    return seasons.timeline.is_even and not seasons.timeline.has_times
+
+
 class Problem:
     margin: float | None = None  # as that of a Signal
     demands: Demands | None = None
     # Under shared components, `series` is without their first estimate, and `model` lacks them.
     _turns: Turns | None = None
+    _season: SeasonValue | None = None  # as it was asked for
+    _own_seasons: Seasons | None = None  # whose harmonics are among the covariates
     levels: Levels | None = None
     refines_knots = False
 
@@ -117,6 +127,12 @@ class Problem:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series.check(support_of(model))
         turns = None
+        if series.index is not None and has_lines(model):
+            series = series.along_its_index()
+        if model.season is not None:
+            self._season = model.season
+            if own_periods(model.season):
+                series, model, self._own_seasons = with_own_seasons(series, model, effort)
         require_terms(series, model)
         if has_parts(model) or series.adjust_for is not None:
             turns, whole = Turns(series, model, effort), None
@@ -124,7 +140,7 @@ class Problem:
                 cleaned = _without_outliers(series, model, turns.without_parts())
                 turns = turns if cleaned is series else Turns(cleaned, model, effort)
             series, model = turns.without_parts(), with_parts(model, None, None)
-            self._turns = turns if any(turns.settings.values()) or series.adjust_for else None
+            self._turns = turns if turns.periods or turns.drift or series.adjust_for else None
         elif has_outliers(model):
             series = _without_outliers(series, model, series)
         if isinstance(kind := model.loss.kind, OfSegments):
@@ -243,7 +259,7 @@ class Problem:
         """The best fit for each feasible number of counted edges below `layers`."""
         if self._turns is None and self.levels is None:
             found = self._solve_counts(self.series, layers, counting, self._searched())
-            return {layer: self._to_fit(one, 0.0) for layer, one in found.items()}
+            return {layer: self._with_parts(self._to_fit(one, 0.0)) for layer, one in found.items()}
 
         def solve(layer: int, series: Series) -> Optimum:
             def with_count(model: Model, series: Series) -> Optimum:
@@ -269,11 +285,24 @@ class Problem:
 
     def _fit_by(self, solve: Callable[[Series], Optimum], penalty: float) -> Fit:
         if (turns := self._turns) is None:
-            return self._to_fit(solve(self.series), penalty)
+            return self._with_parts(self._to_fit(solve(self.series), penalty))
         last = copy.copy(self)
         found, last.series = turns.run(solve, penalty, self.series.scales)
-        fit = last._to_fit(found, penalty)
-        return replace(fit, model=with_parts(fit.model, **turns.settings))
+        return self._with_parts(last._to_fit(found, penalty))
+
+    def _with_parts(self, fit: Fit) -> Fit:
+        """Its model gets back the seasons and the drift, which the engine was not told of."""
+        turns, seasons = self._turns, fit.segments.seasons if self._turns else None
+        if turns is None and not (self._own_seasons and self._own_seasons.own):
+            return fit
+        if self._own_seasons and self._own_seasons.own:
+            seasons = self._own_seasons._replace(shared=seasons.shared if seasons else ())
+        own = [harmonics.period for harmonics in seasons.own] if seasons else []
+        season = settled(self._season, turns.periods if turns else [], own)
+        if seasons and isinstance(season, float | int) and _are_rows(seasons):
+            seasons = None
+        model = with_parts(fit.model, season, turns and turns.drift)
+        return replace(fit, model=model, _seasons=seasons)
 
     def finished(self, fit: Fit, keeps_count: bool) -> Fit:
         """What the user gets, from the fit that was chosen."""

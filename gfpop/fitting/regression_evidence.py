@@ -15,7 +15,6 @@ from gfpop.model.several import has_only_sums
 from gfpop.model.spec import Model, support_of
 from gfpop.noise import Observed, noise_about
 from gfpop.result.fit import Fit
-from gfpop.rows.positions import distances
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
 from gfpop.segments import Columns
@@ -65,8 +64,8 @@ class RegressionPairs:
 
     def _least_loss(self, start: int, end: int) -> float:
         """Of these rows as one segment, in any of the model's shapes."""
-        rows, x, terms = slice(start, end), self._fit.x, self._segments.covariates
-        along = None if x is None else distances(x[rows], x[start])
+        rows, x, terms = slice(start, end), self._segments.positions, self._segments.covariates
+        along = None if x is None else x.runs(x.places[rows], x.places[start])
         own = (
             self._y[rows],
             self._weights[rows],

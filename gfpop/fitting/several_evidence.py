@@ -6,7 +6,6 @@ from gfpop.base.arrays import Floats, Ints
 from gfpop.model.moments import Limits, Moments
 from gfpop.noise import Observed, noise_about
 from gfpop.result.fit import Fit
-from gfpop.rows.positions import distances
 
 
 class Pairs:
@@ -15,7 +14,8 @@ class Pairs:
     def __init__(self, fit: Fit, y: Floats, weights: Floats) -> None:
         self._fit, self._loss, self._scales = fit, fit.model.loss, fit.scales
         self._y, self._weights = np.where(weights > 0, self._loss.kind.observed(y), 0), weights
-        self.x = np.arange(len(y), dtype=float) if fit.x is None else distances(fit.x, fit.x[0])
+        x = fit.segments.positions
+        self.x = np.arange(len(y), dtype=float) if x is None else x.runs(x.places, x.places[0])
         states = {s.name: (*fit.model.bounds_of(s), *s.slopes) for s in fit.model.states}
         self._limits = Limits(*np.array([states[name] for name in fit.states]).T[..., None])
         self.moments = Moments.of(self._y, np.ascontiguousarray(weights), self.x, fit.ends, True)

@@ -25,8 +25,10 @@ from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation, on_track
 from gfpop.rows.coordinates import Coordinates
 from gfpop.rows.labels import Label
+from gfpop.rows.positions import as_places
 from gfpop.rows.sample import Sample
 from gfpop.rows.table import series_of
+from gfpop.rows.zones import Zone, Zoned
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -58,8 +60,13 @@ class Signal:
     columns: tuple[str, ...] | None = None  # their names, if `values` has several
     covariates: Any = field(default=None, repr=False)  # as the keywords of a fit
     adjust_for: Any = field(default=None, repr=False)
+    zone: Zone | None = field(default=None, repr=False)  # of its times, which are in UTC
 
     def __post_init__(self) -> None:
+        if self.zone is None and getattr(getattr(self.x, "dtype", None), "tz", None) is not None:
+            times = as_places(self.x)  # type: ignore[arg-type]
+            object.__setattr__(self, "zone", Zone.of(self.x, times))
+            object.__setattr__(self, "x", times)
         for name in ("values", "weights", "bounds", "x", "exposure"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, np.asanyarray(getattr(self, name)))
@@ -138,7 +145,8 @@ class Signal:
             )
         given = {key: value for key, value in options.items() if value is not None}
         with self.blamed():
-            x = self.coordinates.sort_keys()
+            keys = self.coordinates.sort_keys()
+            x = keys if keys is None or self.zone is None else Zoned(keys, self.zone)
             own = {"weights": self.weights, "exposure": self.exposure, "x": x}
             own |= {"covariates": self.covariates, "adjust_for": self.adjust_for}
             problem = pose(self.values, model, own | given, self.sample, self.columns)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import reduce
 from itertools import compress, islice
 from typing import Any, NamedTuple
 
@@ -24,9 +25,11 @@ from gfpop.model.losses import DEFAULT_LOSS
 from gfpop.model.parts import State
 from gfpop.model.products import STAND_INS, UNITLESS
 from gfpop.model.relations import Kind, Relation, relations_of
+from gfpop.model.seasons import Entry, Season, entries_of, period_of, settled
 from gfpop.model.several import has_tied_lines
 from gfpop.model.spec import Model, pending
 from gfpop.result.fit import Fit, own_penalties
+from gfpop.rows.periods import ROUND_SPACINGS, as_duration
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
 from gfpop.rows.terms import Terms
@@ -206,20 +209,43 @@ def _with_drawn_parts(path: Fit, model: Model, walker: "_Walker") -> Fit:
     rows, rng, multiplies = np.arange(walker.n), walker.rng, model.loss.kind.parts_multiply
 
     def waves(*periods: float) -> Floats:
-        phases = rng.uniform(0, 2 * math.pi, (len(periods), *path.means.shape[1:], 1))
-        total = sum(
-            np.sin(2 * math.pi * rows / p + phase) for p, phase in zip(periods, phases, strict=True)
-        )
-        own: Floats = np.transpose(total) * walker.scale.step / 2
+        """With a row for each column."""
+        phases = rng.uniform(0, 2 * math.pi, (len(periods), path.segments.width, 1))
+        angles = (2 * math.pi * rows / p + phase for p, phase in zip(periods, phases, strict=True))
+        own = np.sin(list(angles)).sum(axis=0) * walker.scale.step / 2
         if multiplies:
-            return np.asarray(np.exp(own) / np.exp(own).mean(axis=0))
-        return np.asarray(own - own.mean(axis=0))
+            return np.asarray(np.exp(own) / np.exp(own).mean(axis=1, keepdims=True))
+        return np.asarray(own - own.mean(axis=1, keepdims=True))
 
-    period = _PERIOD if isinstance(model.season, str) else model.season
+    def season_of(entry: Entry) -> Floats:
+        period = _rows_in(period_of(entry), model)
+        if not isinstance(entry, Season):
+            return waves(period, max(period / 2, 2))
+        spans = zip(path.starts, path.ends, strict=True)
+        return np.hstack([waves(period, max(period / 2, 2))[:, start:end] for start, end in spans])
+
+    def as_part(drawn: list[Floats]) -> Floats | None:
+        if not drawn:
+            return None
+        part = reduce(np.multiply if multiplies else np.add, drawn)
+        return part[0] if len(part) == 1 else part.T
+
     bend = max(walker.n / 4, 2) if isinstance(model.drift, str) else model.drift
-    season = None if period is None else waves(period, max(period / 2, 2))
-    drift = None if bend is None else waves(2 * bend, 5 * bend)
-    return replace(path, model=with_parts(path.model, period, bend), _parts=Parts(season, drift))
+    season = as_part(list(map(season_of, entries_of(model.season))))
+    drift = as_part([] if bend is None else [waves(2 * bend, 5 * bend)])
+    periods = settled(model.season, [_PERIOD], [_PERIOD])
+    return replace(path, model=with_parts(path.model, periods, bend), _parts=Parts(season, drift))
+
+
+def _rows_in(period: float | str, model: Model) -> float:
+    """Beside durations, rows are days, or hours if a period is under two days, and so on."""
+    if not isinstance(period, str) or (duration := as_duration(period)) is None:
+        return _PERIOD if isinstance(period, str) else period
+    durations = (as_duration(str(period_of(entry))) for entry in entries_of(model.season))
+    shortest = min(own.days for own in durations if own)
+    return duration.days / next(
+        (u for u in ROUND_SPACINGS if 2 * u <= shortest), shortest / _PERIOD
+    )
 
 
 def _with_drawn_adjustments(path: Fit, terms: Terms, walker: "_Walker") -> Fit:

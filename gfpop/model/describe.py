@@ -6,6 +6,8 @@ from gfpop.model.base import Part
 from gfpop.model.fields import as_written
 from gfpop.model.graph import StateGraph, has_outliers
 from gfpop.model.parts import Affine, Edge, NamedPart, State
+from gfpop.model.seasons import Season, entries_of, period_of
+from gfpop.rows.periods import spelled
 
 
 def brief(value: Any) -> Any:
@@ -24,10 +26,6 @@ def brief(value: Any) -> Any:
     return stated["name"] if isinstance(value, NamedPart) and len(stated) == 1 else stated
 
 
-def _spelled(value: float | str) -> str:
-    return value if isinstance(value, str) else format(value, "g")
-
-
 def state_notes(state: State) -> list[str]:
     if state.min is not None and state.min == state.max:
         notes = [f"mean {state.min:g}"]
@@ -41,7 +39,7 @@ def state_notes(state: State) -> list[str]:
         notes.append(f"levels {state.levels}")
     if state.ar:
         notes.append(f"ar {state.ar}")
-        notes += [] if state.ar_penalty is None else [f"ar_penalty {_spelled(state.ar_penalty)}"]
+        notes += [] if state.ar_penalty is None else [f"ar_penalty {spelled(state.ar_penalty)}"]
     if state.min_length != 1:
         notes.append(f"min_length {state.min_length}")
     if state.max_length is not None:
@@ -64,12 +62,16 @@ def edge_notes(edge: Edge) -> list[str]:
 
 
 def part_notes(model: StateGraph) -> list[str]:
-    parts = ("season", model.season), ("drift", model.drift)
-    return [f"{key} {_spelled(rows)}" for key, rows in parts if rows]
+    seasons = " + ".join(
+        spelled(period_of(entry)) + " by segment" * isinstance(entry, Season)
+        for entry in entries_of(model.season)
+    )
+    parts = ("season", seasons), ("drift", model.drift and spelled(model.drift))
+    return [f"{key} {text}" for key, text in parts if text]
 
 
 def model_notes(model: StateGraph) -> list[str]:
-    outliers = [f"outliers {_spelled(model.outliers)}"] * has_outliers(model)
+    outliers = [f"outliers {spelled(model.outliers)}"] * has_outliers(model)
     return part_notes(model) + outliers + ["open ends"] * model.open_ends
 
 

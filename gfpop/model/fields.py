@@ -1,6 +1,7 @@
 """The kinds of value in a model: numbers, which may be written as products, and names."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -19,6 +20,7 @@ from gfpop.model.products import (
     plain_ones,
     read_product,
 )
+from gfpop.rows.periods import DURATION, as_duration, spell_timedelta
 from gfpop.rows.support import LARGEST_VALUE
 
 LARGEST_SLOPE = 1e12
@@ -103,15 +105,14 @@ def _number(rule: str, accepts: Callable[[float], bool], **schema: float | str) 
     return _metadata(_reader(rule, accepts, whole=schema.get("type") == "integer"), **schema)
 
 
-def _or_auto(
+def _auto_reader(
     rule: str,
     accepts: Callable[[float], bool],
-    *words: str,
+    words: tuple[str, ...] = (),
     takes_measures: bool = False,
-    **schema: float | str,
-) -> Any:
-    """As `_number`, where the word auto leaves it to the fit. It takes these `words` too."""
-    read_plain = _reader(rule, accepts, whole=schema.get("type") == "integer")
+    whole: bool = False,
+) -> Callable[[object], object]:
+    read_plain = _reader(rule, accepts, whole)
 
     def read(value: object) -> object:
         text = value.strip() if isinstance(value, str) else None
@@ -126,6 +127,18 @@ def _or_auto(
             raise ValueError(f"must be {rule}, and cannot rest on a measure")
         return number
 
+    return read
+
+
+def _or_auto(
+    rule: str,
+    accepts: Callable[[float], bool],
+    *words: str,
+    takes_measures: bool = False,
+    **schema: float | str,
+) -> Any:
+    """As `_number`, where the word auto leaves it to the fit. It takes these `words` too."""
+    read = _auto_reader(rule, accepts, words, takes_measures, schema.get("type") == "integer")
     ways = [
         {"type": "number", **schema},
         *({"const": word} for word in ("auto", *words)),
@@ -154,6 +167,27 @@ def _read_name(value: object) -> object:
     if not isinstance(value, str) or not value:
         raise ValueError(f"expected a name, not {shorten(value)}")
     return value
+
+
+_PERIOD_RULE = "at least 2 rows (up to 1e15), a duration such as 7D, 1h or 15min, or auto"
+_read_rows = _auto_reader(_PERIOD_RULE, lambda x: 2 <= x <= 1e15)
+PERIOD_SCHEMA = {
+    "anyOf": [
+        {"type": "number", "minimum": 2},
+        {"const": "auto"},
+        {"type": "string", "pattern": f"^{DURATION}$"},
+        _PRODUCT_SCHEMA,
+    ]
+}
+
+
+def read_period(value: object) -> object:
+    text = value.strip() if isinstance(value, str) else spell_timedelta(value)
+    if text and as_duration(text):
+        return text
+    if text and re.fullmatch(r"-?[0-9.]+ ?[^\W\d]+", text):
+        raise ValueError(f"must be {_PERIOD_RULE}, not {shorten(value)}")
+    return _read_rows(value)
 
 
 def _is_modest(x: float) -> bool:
@@ -203,6 +237,7 @@ Rows = Annotated[
     float | Literal["auto"],
     _or_auto("at least 2 rows (up to 1e15), or auto", lambda x: 2 <= x <= 1e15, minimum=2),
 ]
+Period = Annotated[float | str, PlainValidator(read_period), PlainSerializer(as_written)]
 Threshold = Annotated[
     float | Literal["auto", "none"],
     _or_auto(

@@ -6,6 +6,7 @@ from typing import Protocol
 from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.reach import reachable
 from gfpop.model.relations import Kind, Relation, relations_of
+from gfpop.model.seasons import SeasonValue
 
 
 class StateGraph(Protocol):
@@ -18,7 +19,7 @@ class StateGraph(Protocol):
     @property
     def open_ends(self) -> bool: ...
     @property
-    def season(self) -> float | str | None: ...
+    def season(self) -> SeasonValue | None: ...
     @property
     def drift(self) -> float | str | None: ...
     @property
@@ -102,7 +103,7 @@ def has_lags(model: StateGraph) -> bool:
 
 
 def has_parts(model: StateGraph) -> bool:
-    """Whether its segments share a season or a drift."""
+    """Whether it has a season or a drift."""
     return model.season is not None or model.drift is not None
 
 

@@ -11,6 +11,7 @@ from gfpop.model.costs import Cost, Custom
 from gfpop.model.document import MAX_CHARACTERS
 from gfpop.model.losses import LOSSES
 from gfpop.model.parts import Loss
+from gfpop.model.seasons import SeasonValue
 from gfpop.model.spec import LossLike, Model
 
 ModelLike = Model | str | os.PathLike[str]
@@ -73,7 +74,7 @@ def _with_named_loss(model: Model, loss: str) -> Model:
 
 
 @functools.lru_cache(maxsize=64)
-def with_parts(model: Model, season: float | str | None, drift: float | str | None) -> Model:
+def with_parts(model: Model, season: SeasonValue | None, drift: float | str | None) -> Model:
     """Remembered, since checking and compiling a model take longer than a small fit."""
     return model.with_parts(season=season, drift=drift)
 

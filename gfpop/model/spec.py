@@ -32,6 +32,7 @@ from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.products import OPTIONAL, PARAMETER_NAME, Unmeasured, is_sum, parameters_in_scope
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
+from gfpop.model.seasons import Seasons
 from gfpop.model.several import has_only_sums, own_obstacle
 from gfpop.model.tables import tables_of
 from gfpop.rows.sample import Sample, sample_of
@@ -66,8 +67,8 @@ class Model(Part):
     open_ends: bool = Field(
         default=False, description="Frees the first and the last segment of min_length."
     )
-    season: Rows | None = Field(
-        default=None, description="The period, in rows, of a profile that all segments share."
+    season: Seasons | None = Field(
+        default=None, description="The period of a profile that repeats, or a list of several."
     )
     drift: Rows | None = Field(
         default=None, description="The rows over which a baseline that they share bends."
@@ -122,6 +123,7 @@ class Model(Part):
             has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments,
             has_lines(self) and not has_only_sums(self),
             has_parts(self) and kind.closed_under == "order",
+            not isinstance(self.season, float | int | None) and self.season != "auto",
         )
         if any(third_keys) or any(_names(_THIRD_MEASURE, number) for _, number in numbers):
             return 3
@@ -259,7 +261,7 @@ class Model(Part):
             del keys["drift"]
         return self.model_validate(keys)
 
-    def with_parts(self, **parts: float | str | None) -> "Model":
+    def with_parts(self, **parts: Any) -> "Model":
         """The same graph with another `season` or `drift`. None takes one away."""
         return self.model_validate(self.to_dict() | parts)
 

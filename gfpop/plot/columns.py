@@ -11,6 +11,7 @@ from gfpop.plot.canvas import LITERAL, OUTLIER_COLOUR
 from gfpop.plot.sketch import Sketch, curve_of, edges_of, outliers_among, sketch
 from gfpop.plot.subjects import Assessment, Fit, Signal
 from gfpop.rows.labels import LabelErrors
+from gfpop.rows.periods import spelled
 from gfpop.rows.table import series_of
 from gfpop.segments import Segments
 
@@ -38,11 +39,12 @@ def sketches_of(
 ) -> list[Sketch | HeatMap]:
     """One for each panel. What the segments share gets its own, and so do their coefficients,
     unless there are at `most` so many."""
-    panels, segments = (
-        _of_columns(signal, fit, errors, found, most or MOST_COLUMN_PANELS),
-        fit.segments,
-    )
+    panels = _of_columns(signal, fit, errors, found, most or MOST_COLUMN_PANELS)
+    segments = fit.segments.with_seasons_apart()
     parts = {name: own for name, own in segments.parts._asdict().items() if own is not None}
+    if len(seasons := fit.segments.each_season()) > 1:
+        del parts["season"]
+        parts = {f"season {spelled(period)}": own for period, own in seasons.items()} | parts
     vectors = dict(_vectors_of(segments))
     last = panels[-1]
     if most is not None or not (vectors or (parts and isinstance(last, Sketch))):

@@ -102,7 +102,7 @@ def sketch(
 ) -> Sketch:
     """`found` is in rows. The data are shown without what the segments share, unless it
     `is_whole`: then the fit is shown with them."""
-    where, segments = signal.coordinates, fit.segments.column(column)
+    where, segments = signal.coordinates, fit.segments.with_seasons_apart().column(column)
     if where.rows != segments.ends[-1]:
         raise DataError(f"the fit covers {segments.ends[-1]} rows, but y has {where.rows}")
     series = series_of(signal.values, signal.weights, signal.exposure)

@@ -18,9 +18,12 @@ from gfpop.noise import Noise
 from gfpop.result.glimpse import Glimpse
 from gfpop.result.notes import notes_on
 from gfpop.result.visits import Visits
-from gfpop.rows.positions import Places, Positions, as_places, distances, moved
+from gfpop.result.wanted import Wanted
+from gfpop.rows.positions import Places, Positions, moved
+from gfpop.rows.profiles import Seasons
 from gfpop.rows.series import Series
-from gfpop.rows.terms import Terms, read_terms
+from gfpop.rows.terms import Terms, read_terms, side_by_side
+from gfpop.rows.timeline import Timeline
 from gfpop.segments import Adjustments, Columns, Optimum, Parts, Segments, Stats, ascending
 
 if TYPE_CHECKING:
@@ -87,12 +90,13 @@ class Fit:
     _noise: Noise | None = None
     unproven: tuple[str, ...] = ()
     _knot_shifts: Floats | None = None
+    _seasons: Seasons | None = None
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
             array.setflags(write=False)
         if self._numbers or self._positions or self._adjustments or self.model.version > 1:
-            for own in (*self._numbers.values(), *self._parts, *(self._positions or ())):
+            for own in (*self._numbers.values(), *self._parts, *(self._positions or ())[:2]):
                 if own is not None:
                     own.setflags(write=False)
 
@@ -113,6 +117,7 @@ class Fit:
             self._adjustments,
             self.unproven,
             self._knot_shifts,
+            self._seasons,
         )
 
     @property
@@ -127,8 +132,14 @@ class Fit:
 
     @property
     def season(self) -> Floats | None:
-        """That part of the fit at each row, in the order given. `model.season` is its period."""
-        return None if self._parts.season is None else self._as_given(self._parts.season)
+        """That part of the fit at each row, in the order given. `model.season` has its periods."""
+        part = self.segments.with_seasons_apart().parts.season
+        return None if part is None else self._as_given(part)
+
+    @property
+    def seasons(self) -> dict[float | str, Floats]:
+        """As `season`, for each period alone."""
+        return {period: self._as_given(own) for period, own in self.segments.each_season().items()}
 
     @property
     def drift(self) -> Floats | None:
@@ -256,7 +267,7 @@ class Fit:
         return self._as_given(segments.with_parts(segments.curve()))
 
     def predict(self, x: ArrayLike, *, covariates: Any = None, adjust_for: Any = None) -> Floats:
-        """The mean at any positions, or at row numbers if the fit had no x.
+        """The mean at any positions. If the fit had no x, at row numbers or at dates of its index.
 
         A change lies midway between two positions, and the outer means and lines extend for ever.
         A fit that had `covariates` or `adjust_for` needs them here, with a row for each position.
@@ -266,41 +277,28 @@ class Fit:
         array([2., 2., 9., 9.])
         """
         is_scalar = np.ndim(x) == 0
-        wanted = as_places([x] if is_scalar else x)  # type: ignore[arg-type]
-        if self._positions is not None:
-            rows = self._positions.nearest_rows(wanted) if len(wanted) else np.empty(0, np.int64)
-        elif wanted.dtype.kind in "Mm":
-            raise DataError("the fit had no x, so predict takes row numbers, not dates")
-        else:
-            nearest = np.floor(np.nan_to_num(wanted.astype(float)) + 0.5)
-            rows = nearest.clip(self.starts[0], self.ends[-1] - 1).astype(np.int64)
-        terms = _terms_at(covariates, "covariates", self._covariates, len(wanted))
-        own = self._segments_at(wanted, rows)
-        means = self.segments.means_at(rows, own, wanted, terms and terms.at(slice(None)))
+        segments = self.segments
+        wanted = Wanted.of(segments, self.timeline, [x] if is_scalar else x)
+        terms = _terms_at(covariates, "covariates", segments.given_covariates(), len(wanted.places))
+        if self._seasons and self._seasons.own:
+            terms = side_by_side(terms, *self._seasons.own_terms(wanted.times))
+        values = terms and terms.at(slice(None))
+        means = segments.means_at(wanted.nearest, wanted.segments(segments), wanted.places, values)
         if has_parts(self.model):
-            means = self.segments.with_parts(means, self._as_rows(wanted, rows))
+            means = segments.with_parts(means, wanted.rows(segments), wanted.times)
         shared = self._adjustments
         if (
-            terms := _terms_at(adjust_for, "adjust_for", shared and shared.terms, len(wanted))
+            terms := _terms_at(adjust_for, "adjust_for", shared and shared.terms, len(means))
         ) and shared:
             part = shared.part_for(terms, multiplies := self.model.loss.kind.parts_multiply)
             means = means * part if multiplies else means + part
-        means[np.isnan(wanted)] = np.nan
+        means[wanted.is_missing] = np.nan
         return means[0] if is_scalar else means
 
-    def _segments_at(self, wanted: Places, nearest: Ints) -> Ints:
-        """A joined line takes over at its knot."""
-        segments = self.segments
-        own = segments.holding(nearest)
-        if not (is_joined := segments.are_joined()).any():
-            return own
-        lasts = self.ends - 1 if self.x is None else self.x[self.ends - 1]
-        shifts = np.where(
-            is_joined, 0.0 if self._knot_shifts is None else self._knot_shifts, np.nan
-        )
-        shifts = np.append(shifts, np.nan)
-        past_next, past_last = (distances(wanted, lasts[i]) - shifts[i] for i in (own, own - 1))
-        return np.asarray(own + (past_next > 0) - (past_last < 0))
+    @property
+    def timeline(self) -> Timeline | None:
+        """The rows' positions, or else the dates of their index, with their zone and spacing."""
+        return self._seasons.timeline if self._seasons else Timeline.of(self._positions, self.index)
 
     @property
     def knots(self) -> Places | None:
@@ -311,15 +309,12 @@ class Fit:
         is_joined = self.segments.are_joined()
         lasts = self.ends[:-1][is_joined] - 1
         places = lasts if self.x is None else self.x[lasts]
-        return places if self._knot_shifts is None else moved(places, self._knot_shifts[is_joined])
-
-    def _as_rows(self, wanted: Places, nearest: Ints) -> Floats:
-        """Beyond the data, rows go on at their mean distance."""
-        if (x := self.x) is None:
-            return wanted.astype(float)
-        step = float(distances(x[-1:], x[0])[0]) / max(len(x) - 1, 1)
-        beyond = distances(wanted, x[0]).clip(max=0) + distances(wanted, x[-1]).clip(0)
-        return np.asarray(nearest + np.round(beyond / (step or 1), 9))
+        if self._knot_shifts is None:
+            return places
+        return moved(
+            places,
+            self._knot_shifts[is_joined] * ((self._positions and self._positions.step) or 1.0),
+        )
 
     @property
     def jumps(self) -> Floats:
@@ -351,7 +346,10 @@ class Fit:
         """A row a segment. `first` and `last` give x, or else a pandas index, at both ends."""
         columns = {"start": self.starts, "end": self.ends, "state": self.states}
         columns |= self.segments.cells()
-        if (names := self.index if self.x is None else self.x) is not None:
+        has_own_x = self._positions is not None and (
+            self._positions.step is None or self.index is None
+        )
+        if (names := self.x if has_own_x else self.index) is not None:
             columns |= {"first": names[self.starts], "last": names[self.ends - 1]}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame
@@ -367,7 +365,7 @@ class Fit:
         shown = (
             range(count) if count <= _ROWS_SHOWN else [*range(half), *range(count - half, count)]
         )
-        cells = self.segments.cells()
+        cells = self.segments.with_seasons_apart().cells()
         if self.autoregression is not None and not self.autoregression.any():
             cells = {name: own for name, own in cells.items() if not name.startswith("ar")}
         left_out = max(len(cells) - _CELLS_SHOWN, 0)
@@ -481,4 +479,5 @@ def to_fit(
         found.segments.adjustments,
         series.outliers,
         unproven=found.segments.unproven,
+        _seasons=found.segments.seasons,
     )

@@ -49,16 +49,17 @@ class Glimpse(NamedTuple):
     windows: Rows  # of neighbouring rows
     spread: Rows  # evenly over them all
     extent: float  # of all the values
+    ignores_dates: bool = False  # as Series has it
 
     @classmethod
     def of(cls, series: Series) -> "Glimpse":
         if (size := series.size) <= _MOST_ROWS:
             rows = Rows(*series.at(slice(None)), None, series.has_exposure)
-            return cls(rows, rows, series.extent)
+            return cls(rows, rows, series.extent, series.ignores_dates)
         each = np.arange(_MOST_ROWS // 4)
         windows = each + each // (len(each) // _WINDOWS) * ((size - len(each)) // (_WINDOWS - 1))
         spread = each * size // len(each)
         in_windows, evenly = (
             Rows(*series.at(own), own, series.has_exposure) for own in (windows, spread)
         )
-        return cls(in_windows, evenly, series.extent)
+        return cls(in_windows, evenly, series.extent, series.ignores_dates)

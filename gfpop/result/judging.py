@@ -13,6 +13,7 @@ from gfpop.rows.labels import (
     Label,
     LabelErrors,
 )
+from gfpop.rows.timeline import dated_rows
 
 
 def label_errors(
@@ -34,7 +35,9 @@ def label_errors(
     if signal is None and isinstance(result, Segmentation):
         raise DataError("pass the signal that was fitted too: the labels are in its coordinates")
     fit = Segmentation.of(result).fit
-    coordinates = coordinates_of(signal) or Coordinates(int(fit.ends[-1]), x=fit.x)
+    if (coordinates := coordinates_of(signal)) is None:
+        x = fit.segments.positions or dated_rows(fit.timeline)
+        coordinates = Coordinates(int(fit.ends[-1]), x=x and x.places, zone=x and x.zone)
     return coordinates.errors(fit.starts, fit.ends, fit.segments.peaks(state), labels)
 
 

@@ -7,6 +7,8 @@ import math
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+import numpy as np
+
 from gfpop.errors import ModelError, listing
 from gfpop.model.costs import OfSegments
 from gfpop.model.graph import has_outliers, is_curve, may_creep, summit_states
@@ -27,6 +29,11 @@ def notes_on(found: Segments, glimpse: Glimpse) -> Iterator[str]:
             "row, so if each series is a row, pass y.T."
         )
         return
+    if glimpse.ignores_dates and found.numbers.get("slope", np.zeros(1)).any():
+        yield (
+            "The dates of the index are unevenly spaced and not in rising order, so the lines "
+            "count rows. Sort the index, or pass x=y.index."
+        )
     gap = max((edge.gap for edge in found.model.edges if edge.penalty != math.inf), default=0)
     if 0 < glimpse.extent < gap:
         yield (

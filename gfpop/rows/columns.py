@@ -135,7 +135,9 @@ def as_mask(allowed: Any, rows: int) -> Mask:
     if given.dtype.kind == "O" and all(isinstance(item, bool | np.bool_) for item in given.flat):
         given = given.astype(bool)
     if given.ndim != 1 or given.dtype.kind not in "biuf":
-        raise DataError(f"allowed must be a mask or a list of rows, not {shorten(allowed)}")
+        raise DataError(
+            f"allowed must be a mask, or a list of rows or of dates, not {shorten(allowed)}"
+        )
     if given.dtype.kind == "b":
         if len(given) != rows:
             raise DataError(f"y has {rows} rows but the mask allowed has {len(given)}")

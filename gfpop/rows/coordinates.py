@@ -22,6 +22,7 @@ from gfpop.rows.labels import (
     require_met,
 )
 from gfpop.rows.positions import Positions
+from gfpop.rows.zones import Zone
 
 
 class Coordinates(NamedTuple):
@@ -36,6 +37,7 @@ class Coordinates(NamedTuple):
     times: NDArray[Any] | None = None
     lines: Ints | None = None
     titles: tuple[str, str] = ("row", "value")
+    zone: Zone | None = None
 
     @property
     def place(self) -> str:
@@ -98,7 +100,7 @@ class Coordinates(NamedTuple):
 
     def own_labels(self, labels: Sequence[Label]) -> list[Label]:
         """Those that are meant for these rows, which they must all meet."""
-        own = on_one_axis([label for label in labels if label.name in (None, self.name)])
+        own = on_one_axis([label for label in labels if label.name in (None, self.name)], self.zone)
         if own:
             require_met(own, self.edges(own), self.source)
         return own
@@ -107,7 +109,7 @@ class Coordinates(NamedTuple):
         self, starts: Ints, ends: Ints, is_peak: Mask, labels: Sequence[Label]
     ) -> NDArray[np.int8]:
         """Each label's outcome, under these segments of the rows."""
-        labels = on_one_axis(labels)
+        labels = on_one_axis(labels, self.zone)
         edges = self.edges(labels)
         changes = edges[starts[1:]]
         if self.bounds is None:

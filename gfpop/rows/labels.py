@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gfpop.errors import DataError, listing, unknown
 from gfpop.rows.positions import Places, Positions, as_time, between, is_timed
+from gfpop.rows.zones import Zone, is_naive
 
 
 class Rule(NamedTuple):
@@ -52,14 +53,17 @@ def is_dated(label: Label) -> bool:
     return not isinstance(label.start, numbers.Real)
 
 
-def on_one_axis(labels: Sequence[Label]) -> list[Label]:
-    """With each kind of date as a datetime64."""
+def on_one_axis(labels: Sequence[Label], zone: Zone | None = None) -> list[Label]:
+    """With each kind of date as a datetime64. One that states no zone is in this one."""
+
+    def read(side: Any) -> Any:
+        time = as_time(side)
+        return zone.universal(np.array([time]))[0] if zone and is_naive([side]) else time
+
     if len({is_dated(label) for label in labels}) > 1:
         raise DataError(f"{labels[0].place}: some labels have dates, and some have numbers")
     return [
-        label._replace(start=as_time(label.start), end=as_time(label.end))
-        if is_dated(label)
-        else label
+        label._replace(start=read(label.start), end=read(label.end)) if is_dated(label) else label
         for label in labels
     ]
 
@@ -122,7 +126,7 @@ def label_axis(positions: Positions | None, rows: int, labels: Sequence[Label]) 
     wants_dates = any(map(is_dated, labels))
     if wants_dates and not has_dates:
         raise DataError(
-            f"{labels[0].place}: the label has dates, but the rows have none as their x"
+            f"{labels[0].place}: the label has dates, but the rows have none as their x or index"
         )
     if positions is None or (positions.places.dtype.kind in "Mm" and not wants_dates):
         return np.arange(rows + 1)

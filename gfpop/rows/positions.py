@@ -10,12 +10,15 @@ from gfpop.base.arrays import Floats, Ints
 from gfpop.base.dates import read_dates
 from gfpop.errors import DataError
 from gfpop.rows.columns import RowError, as_doubles, as_vector
+from gfpop.rows.zones import Zone, Zoned
 
 Places = NDArray[Any]  # of numbers, or of datetime64 or timedelta64
 
 
 def as_places(x: ArrayLike, name: str = "x") -> Places:
     """Times in a zone become UTC. A missing one stays, as NaN or NaT."""
+    if isinstance(x, Zoned):
+        return x.times
     if getattr(getattr(x, "dtype", None), "tz", None) is not None:
         x = x.to_numpy(dtype="datetime64[ns]")  # type: ignore[union-attr]
     array = np.asanyarray(x, None if hasattr(x, "__array__") else object)
@@ -40,6 +43,15 @@ def as_places(x: ArrayLike, name: str = "x") -> Places:
         return np.ma.filled(array, array.dtype.type("NaT"))
     numbers = as_vector(x, name)
     return as_doubles(numbers, np.nan) if np.ma.is_masked(numbers) else np.asarray(numbers)
+
+
+def holds_times(given: Any) -> bool:
+    """Whether it is a column of dates, times or durations, or of text that could be."""
+    if isinstance(given, str) or not hasattr(given, "__iter__") or getattr(given, "ndim", 1) != 1:
+        return False
+    first = next(iter(given), None)
+    kinds = str | datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64
+    return isinstance(first, kinds) or hasattr(first, "to_timestamp")
 
 
 def _is_missing(item: Any) -> bool:
@@ -115,6 +127,8 @@ class Positions(NamedTuple):
 
     places: Places
     order: Ints | None
+    zone: Zone | None = None
+    step: float | None = None  # if they are an index of dates: its usual spacing, in days
 
     @classmethod
     def of(cls, x: ArrayLike, rows: int) -> "Positions":
@@ -125,10 +139,15 @@ class Positions(NamedTuple):
             row = int(is_known.argmin())
             raise RowError(row, f"x is {places[row]}; every row needs a finite position")
         places = places.astype(np.int64) if places.dtype.kind == "b" else places
+        zone = Zone.of(x, places)
         if (places[1:] >= places[:-1]).all():
-            return cls(places.copy(), None)
+            return cls(places.copy(), None, zone)
         order = np.argsort(places, kind="stable")
-        return cls(places[order], order)
+        return cls(places[order], order, zone)
+
+    def runs(self, places: Places, origins: Any) -> Floats:
+        """What a slope is multiplied by. Along an index, it is by the usual spacing."""
+        return distances(places, origins) / (self.step or 1.0)
 
     def nearest_rows(self, wanted: Places) -> Ints:
         """Midway between two, the later."""

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.errors import DataError, ModelError
 from gfpop.rows.columns import RowError, aligned, as_doubles, as_mask, as_vector, index_of
-from gfpop.rows.positions import Positions, distances
+from gfpop.rows.positions import Positions, holds_times
 from gfpop.rows.segment_cost import SegmentCost
 from gfpop.rows.support import LARGEST_VALUE, Support, Undoing
 from gfpop.rows.terms import Terms, read_terms
+from gfpop.rows.timeline import Timeline
 
 CHUNK_ROWS = 1 << 16
 LARGEST_WEIGHT = 1e30
@@ -35,6 +37,7 @@ class Series:
     adjust_for: Terms | None = None
     terms = 0  # of the covariates
     outliers: tuple[int, ...] = ()  # the rows that were set aside, in the order given
+    ignores_dates = False  # those of an index that are uneven, and that lines cannot follow
     cost: SegmentCost | None = None  # under a loss of whole segments
     fixed_means: Floats | None = None  # the model's states by columns; NaN where a mean is free
 
@@ -83,15 +86,19 @@ class Series:
 
     def _place(self, allowed: Any, x: Any) -> None:
         """Sorts the rows by x, and keeps equal positions together."""
+        if x is not None:
+            self.positions = Positions.of(aligned(x, self.index, "x"), self.size)
         if allowed is None:
             mask = np.ones(self.size, dtype=bool)
+        elif holds_times(allowed):
+            mask = as_mask(self._rows_from(allowed), self.size)
         else:
             is_mask = getattr(getattr(allowed, "dtype", None), "kind", "") == "b"
             mask = as_mask(
                 aligned(allowed, self.index, "allowed") if is_mask else allowed, self.size
             )
-        if x is not None:
-            places, order = self.positions = Positions.of(aligned(x, self.index, "x"), self.size)
+        if self.positions is not None:
+            places, order, *_ = self.positions
             if order is not None:
                 self._values, mask = self._values[order], mask[order]
                 self._weights, self._exposure, self.index = (
@@ -104,6 +111,38 @@ class Series:
             mask[1:] &= places[1:] != places[:-1]
         mask[:1] = True
         self.allowed = None if mask.all() else mask
+
+    def _rows_from(self, allowed: Any) -> Ints:
+        """In the order given."""
+        times = sorted(allowed) if isinstance(allowed, set | frozenset) else allowed
+        rows = self.timeline.first_rows_from(self.timeline.read(times, "allowed"), "allowed")
+        order = self.positions and self.positions.order
+        return rows if order is None else order[rows]
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """From x, or else an index of dates, or else the rows' numbers."""
+        return Timeline.of(self.positions, self.index) or Timeline.of_rows(self.size)
+
+    def along_its_index(self) -> "Series":
+        """With rising but uneven dates of an index for its positions."""
+        if self.positions is not None or (timeline := Timeline.of_index(self.index)) is None:
+            return self
+        other = copy.copy(self)
+        other.timeline = timeline
+        if timeline.is_even:
+            return other
+        if timeline.is_sorted:
+            other.positions = timeline.positions()._replace(step=timeline.grid.spacing)
+            other._place(self.allowed, None)
+        else:
+            other.ignores_dates = bool(np.ptp(np.diff(timeline.ticks())))
+        return other
+
+    def with_covariates(self, terms: Terms) -> "Series":
+        other = copy.copy(self)
+        other.covariates, other.terms = terms, len(terms.names)
+        return other
 
     def _beside(self, data: Any, name: str) -> NDArray[Any]:
         """The weights, or the exposure."""
@@ -140,7 +179,7 @@ class Series:
         """How far these rows lie from the first, if they have positions."""
         if self.positions is None:
             return None
-        return distances(self.positions.places[rows], self.positions.places[0])
+        return self.positions.runs(self.positions.places[rows], self.positions.places[0])
 
     def covariates_at(self, rows: Ints | slice) -> Floats | None:
         return None if self.covariates is None else self.covariates.at(rows)

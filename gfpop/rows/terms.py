@@ -73,6 +73,13 @@ class Terms(NamedTuple):
         return is_missing
 
 
+def side_by_side(*blocks: Terms | None) -> Terms:
+    present = [terms for terms in blocks if terms is not None]
+    variables = tuple(variable for terms in present for variable in terms.variables)
+    values = np.hstack([terms.at(slice(None)) for terms in present])
+    return Terms(_checked(variables, "covariates"), values)
+
+
 def read_terms(data: Any, keyword: str, index: Any = None, like: Terms | None = None) -> Terms:
     """From one column, rows by columns, a data frame or a mapping of columns. `like` are terms that
     were fitted before, whose variables and levels these must have."""

@@ -4,33 +4,38 @@ The model's own measures and penalty need these to be taken out, so they cannot 
 """
 
 import math
+from functools import partial, reduce
 
 import numpy as np
 
 from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.base.effort import Effort
-from gfpop.errors import DataError
 from gfpop.fitting.scales import dispersion_of, scales_for
 from gfpop.fitting.shared.backfitting import backfit
 from gfpop.fitting.shared.floor import under_events
-from gfpop.fitting.shared.period import refined
+from gfpop.fitting.shared.forms import wave_for
+from gfpop.fitting.shared.period import cycle_of, next_cycle, refined, slip
 from gfpop.fitting.shared.projections import OnSharedTerms
+from gfpop.fitting.shared.recurrence import by_median_rises, has_few_cycles
 from gfpop.fitting.shared.refit import Refit, Shared
-from gfpop.fitting.shared.season import Cycle, Smoother, harmonics_for, without_level
+from gfpop.fitting.shared.resampling import Resampled
+from gfpop.fitting.shared.season import PRICE, Cycle, Wave
 from gfpop.fitting.shared.working import Working
 from gfpop.model.kinds import kind_of
 from gfpop.model.loading import as_model, free_changes
 from gfpop.model.parts import Loss
+from gfpop.model.seasons import shared_periods
 from gfpop.model.spec import Model
 from gfpop.noise.estimate import ratio_before_a_fit
 from gfpop.rows.measures import OUTLYING, chi_squared_limit, typical_square
+from gfpop.rows.periods import Period
 from gfpop.rows.sample import samples_by_column
 from gfpop.rows.series import Series
-from gfpop.rows.spectrum import find_period
 from gfpop.segments import Columns, Segments
 
 _MOST_ROUNDS = 5
+_MOST_FOUND = 3  # seasons, under auto
 _LEAST_SLIP = 0.002  # cycles over the series: a period that moves less has settled
 _SETTLED = 0.85  # of the noise: a round that leaves more is the last
 _NEAREST_KNOTS, _NEAREST_UNASKED = 4, 12  # rows
@@ -59,17 +64,62 @@ class Pilot:
         )
         self._price = self._penalty / _NUMBERS_IN_A_CHANGE
         self._dispersions = np.ones(rows.series.width)
+        self._given: list[Period] = []  # which are not refined
         self._slip = math.inf  # how far the last round moved the period, in cycles over the series
 
     def run(self) -> Shared:
-        adjustments = self._first_adjustments()
-        first = self._first_season(self._filled - self._rows.effects(adjustments))
-        shared = self._from(first._replace(adjustments=adjustments))
-        is_unasked = self._model.season == "auto" and shared.cycle is not None
-        if is_unasked and (not shared.harmonics or self._steps_do_as_well(shared)):
-            none = shared.emptied()._replace(cycle=None, harmonics=0, intervals=0)
-            return self._from(none._replace(adjustments=adjustments))
-        return shared
+        zeros, asked = np.zeros_like(self._filled), shared_periods(self._model.season)
+        first = Shared((), 0, zeros, zeros, self._first_adjustments())
+        cycles = [cycle_of(self._rows.series.timeline, own) for own in asked if own != "auto"]
+        self._given = [cycle.period for cycle in cycles]
+        cycles.sort(key=lambda cycle: cycle.length)
+        best = self._with_cycles(first, cycles) if cycles else None
+        for _ in range(_MOST_FOUND * ("auto" in asked)):
+            if (larger := self._with_another_season(best or first)) is None:
+                break
+            best = larger
+        return best or self._from(first)
+
+    def _with_cycles(self, shared: Shared, cycles: list[Cycle]) -> Shared:
+        """Segments can take the place of a season of few cycles, and then keep it. So that has a
+        second start, which wins if it needs fewer of them and costs less."""
+        usual = self._from(reduce(self._with_cycle, cycles, shared))
+        if not any(has_few_cycles(cycle.timeline, cycle.length) for cycle in cycles):
+            return usual
+        dispersions = self._dispersions
+        robust = self._from(reduce(partial(self._with_cycle, by_medians=True), cycles, shared))
+        self._dispersions = np.minimum(dispersions, self._dispersions)
+        (segments, cost), (fewer, other) = (self._solve(self._without(s)) for s in (usual, robust))
+        more = sum(wave.numbers for wave in robust.waves) - sum(w.numbers for w in usual.waves)
+        more += robust.intervals - usual.intervals
+        is_better = (
+            len(fewer.starts) < len(segments.starts) and other + self._unit * PRICE * more < cost
+        )
+        return robust if is_better else usual
+
+    def _without_seasons(self, shared: Shared) -> Floats:
+        return self._filled - self._rows.effects(shared.adjustments) - shared.season
+
+    def _with_cycle(self, shared: Shared, cycle: Cycle, by_medians: bool = False) -> Shared:
+        """A first profile, from the rows less their running mean."""
+        values, weights = self._without_seasons(shared), self._rows.weights
+        if by_medians and has_few_cycles(cycle.timeline, cycle.length):
+            level = by_median_rises(cycle, values)
+        else:
+            level = Resampled(cycle.timeline, cycle.ticks).without_level(values, cycle.length)
+        shorter = [wave.cycle for wave in shared.waves]
+        wave = wave_for(cycle, shorter, level, weights, self._effort, strictness=2)
+        return shared.with_waves([*shared.waves, wave])
+
+    def _with_another_season(self, shared: Shared) -> Shared | None:
+        known, timeline = [wave.cycle for wave in shared.waves], self._rows.series.timeline
+        cycle = next_cycle(timeline, self._without_seasons(shared), self._rows.weights, known)
+        if cycle is None:
+            return None
+        afresh = shared._replace(intervals=0, drift=np.zeros_like(shared.drift), curve=None)
+        larger = self._with_cycles(afresh, [cycle])
+        new = min(larger.waves, key=lambda wave: abs(wave.cycle.length - cycle.length))
+        return larger if new.numbers and not self._steps_do_as_well(larger, new) else None
 
     def _first_adjustments(self) -> Floats | None:
         """From the steps between neighbouring rows, of which few cross a change. Those are the
@@ -84,22 +134,6 @@ class Pilot:
             usual = np.array([[typical_square(own[own > 0])] for own in squares])
             weights = weights * (squares <= OUTLYING**2 * usual)
         return found
-
-    def _first_season(self, values: Floats) -> Shared:
-        asked, weights, zeros = self._model.season, self._rows.weights, np.zeros_like(self._filled)
-        period = find_period(values) if isinstance(asked, str) else asked
-        if period is None:
-            return Shared(None, 0, 0, zeros, zeros)
-        if period * 1.5 > self._size:
-            raise DataError(
-                f"a season of {period:g} rows needs at least {math.ceil(period * 1.5)}, "
-                f"but y has {self._size}"
-            )
-        level = without_level(values, period)
-        cycle = Cycle(refined(period, level, weights) if asked == "auto" else period, self._size)
-        harmonics = harmonics_for(cycle, level, weights, strictness=2)
-        season = Smoother(cycle, harmonics, weights)(level) if harmonics else zeros
-        return Shared(cycle, harmonics, 0, season, zeros)
 
     def _without(self, shared: Shared) -> Series:
         total = shared.parts(self._rows).total(self._rows.multiplies)
@@ -130,7 +164,7 @@ class Pilot:
         return found.segments._replace(columns=Columns(None, tuple(scales))), found.cost / unit
 
     def _from(self, shared: Shared) -> Shared:
-        if shared.cycle is None and self._model.drift is None and shared.adjustments is None:
+        if not shared.waves and self._model.drift is None and shared.adjustments is None:
             return shared
         if self._model.drift is not None and "decay" in kind_of(self._model):
             # Within a segment such data only ever fall, so steps would make the drift fall too.
@@ -160,11 +194,14 @@ class Pilot:
             self._choose_knots(refit)
         refit.run(self._penalty)
         self._slip = 0.0
-        if self._model.season == "auto" and (cycle := shared.cycle) is not None:
-            period = refined(cycle.period, refit.misses + refit.shared.season, refit.weights)
-            self._slip = self._size * abs(1 / cycle.period - 1 / period)
-            refit.shared = refit.shared._replace(cycle=Cycle(period, self._size))
-        has_grown = refit.choose_harmonics()
+        waves = list(refit.shared.waves)
+        for index, wave in enumerate(waves):
+            if wave.cycle.period not in self._given:
+                cycle = refined(wave.cycle, refit.misses + wave.values, refit.weights)
+                self._slip += slip(cycle.timeline, cycle.length, wave.cycle.length)
+                waves[index] = wave._replace(cycle=cycle)
+        refit.shared = refit.shared.with_waves(waves)
+        has_grown = refit.choose_forms(self._effort)
         if refit.suggest_changes(self._penalty) or has_grown:
             refit.run(self._penalty)
         return refit.shared
@@ -195,13 +232,11 @@ class Pilot:
         drift = refit.shared.drift * bool(best[0])
         refit.shared, refit.outline = refit.shared._replace(intervals=best[0], drift=drift), best[1]
 
-    def _steps_do_as_well(self, shared: Shared) -> bool:
+    def _steps_do_as_well(self, shared: Shared, wave: Wave) -> bool:
         """As they do for a level that goes up and down a few times, but not many."""
-        assert shared.cycle is not None
-        price = self._price * (2 * shared.harmonics + 1)
-        if self._size / shared.cycle.period * self._penalty > 4 * price:
+        price = self._price * (wave.numbers + 1)
+        if wave.cycle.timeline.span / wave.cycle.length * self._penalty > 4 * price:
             return False
-        with_it, without = (
-            self._solve(self._without(own))[1] for own in (shared, shared._replace(cycle=None))
-        )
+        others = shared.with_waves(own for own in shared.waves if own is not wave)
+        with_it, without = (self._solve(self._without(own))[1] for own in (shared, others))
         return without <= with_it + price

@@ -1,14 +1,16 @@
 """The half of a turn that fits the parts, together with the numbers of given segments."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
+from gfpop.base.effort import Effort
+from gfpop.fitting.shared.forms import wave_for
 from gfpop.fitting.shared.projections import OnOwnTerms, OnSharedTerms, jump_variances
-from gfpop.fitting.shared.season import Cycle, Smoother, harmonics_for
+from gfpop.fitting.shared.season import Wave
 from gfpop.fitting.shared.spline import Design, Outline
 from gfpop.fitting.shared.working import Working, by_column
 from gfpop.segments import Parts, Segments
@@ -23,25 +25,30 @@ _LEFT_OF_A_STEP = 0.04  # of a knot's weight: the least that a spline cannot tak
 class Shared(NamedTuple):
     """The parts on the working axis, and how many numbers they may have."""
 
-    cycle: Cycle | None
-    harmonics: int
+    waves: tuple[Wave, ...]  # of the seasons, from the shortest
     intervals: int
-    season: Floats
+    season: Floats  # their sum
     drift: Floats
     adjustments: Floats | None = None  # columns by the terms of adjust_for
     curve: Floats | None = None  # of the segments that they were fitted with
 
     def parts(self, rows: Working) -> Parts:
         return rows.parts(
-            self.season if self.cycle else None,
+            self.season if self.waves else None,
             self.drift if self.intervals else None,
             self.adjustments,
         )
 
     def emptied(self) -> "Shared":
-        season, drift = np.zeros_like(self.season), np.zeros_like(self.drift)
+        zeros = np.zeros_like(self.season)
         adjustments = None if self.adjustments is None else 0 * self.adjustments
-        return self._replace(season=season, drift=drift, adjustments=adjustments, curve=None)
+        waves = tuple(wave._replace(values=zeros) for wave in self.waves)
+        return Shared(waves, self.intervals, zeros, zeros, adjustments)
+
+    def with_waves(self, waves: Iterable[Wave]) -> "Shared":
+        waves = tuple(sorted(waves, key=lambda wave: wave.cycle.length))
+        values = [wave.values for wave in waves] or [np.zeros_like(self.season)]
+        return self._replace(waves=waves, season=reduce(np.add, values))
 
 
 class _Block(NamedTuple):
@@ -135,9 +142,12 @@ class Refit:
         old = self.shared
         design = self.design(old.intervals, self.outline, price)
         (drift, curve), season, adjustments = design.draw(), old.season, old.adjustments
-        blocks: dict[str, _Block] = {}
-        if old.cycle and old.harmonics:
-            blocks["season"] = _Block(Smoother(old.cycle, old.harmonics, self.weights), season)
+        blocks: dict[str | int, _Block] = {
+            index: _Block(wave.projection(self.weights), wave.values)
+            for index, wave in enumerate(old.waves)
+            if wave.numbers
+        }
+        solved: dict[str | int, Floats] = {}
         if (terms := self.rows.terms) is not None:
             shared = OnSharedTerms(terms, self.weights, is_centred=self._held is None)
             blocks["terms"] = _Block(shared, np.zeros_like(season))
@@ -150,7 +160,6 @@ class Refit:
         if blocks:
             found, drift, curve = self._with_blocks(design, [*blocks.values()], drift, curve)
             solved = dict(zip(blocks, found, strict=True))
-            season = solved.get("season", season)
             self._of_covariates = self._of_covariates + solved.get("covariates", 0.0)
             if adjustments is not None:
                 moves = shared.coefficients(solved["terms"])
@@ -160,20 +169,25 @@ class Refit:
                 curve = curve - (moves * shared.centres).sum(axis=1, keepdims=True)
         curve = curve + self._of_covariates
         self.outline, curve = design.outline, curve if self._held is None else curve + self._held
-        if self.rows.multiplies:  # Newton's step overshoots from far below
-            pairs = (season, old.season), (drift, old.drift)
-            season, drift = (new.clip(None, own + 3) for new, own in pairs)
-        if self.rows.multiplies and old.cycle:
-            cycles = max(int(season.shape[1] / old.cycle.period) * old.cycle.period, 1)
-            excess = np.log(np.exp(season[:, : round(cycles)]).mean(axis=1, keepdims=True))
-            season, curve = season - excess, curve + excess
+        waves = []
+        for index, wave in enumerate(old.waves):
+            values = solved.get(index, wave.values)
+            if self.rows.multiplies:  # Newton's step overshoots from far below
+                values = values.clip(None, wave.values + 3)
+            wave = wave._replace(values=values)
+            if self._held is None or self.rows.multiplies:
+                excess = wave.excess(self.rows.multiplies)
+                wave, curve = wave._replace(values=values - excess), curve + excess
+            waves.append(wave)
+        if self.rows.multiplies:
+            drift = drift.clip(None, old.drift + 3)
         if old.intervals and (
             self._held is None or (self.rows.multiplies and self.outline.has_level.all())
         ):
             excess = drift.mean(axis=1, keepdims=True)
             drift, curve = drift - excess, curve + excess
         self.shared, self.curve = (
-            old._replace(season=season, drift=drift, adjustments=adjustments, curve=curve),
+            old.with_waves(waves)._replace(drift=drift, adjustments=adjustments, curve=curve),
             curve,
         )
         self._reweigh()
@@ -208,12 +222,13 @@ class Refit:
             )
         return found, drift, curve
 
-    def choose_harmonics(self) -> bool:
-        """Returns whether they are more than before."""
-        old = self.shared
-        if old.cycle is None:
-            return False
-        count = harmonics_for(old.cycle, values := self.misses + old.season, self.weights)
-        season = Smoother(old.cycle, count, self.weights)(values) if count else 0 * values
-        self.shared, self.misses = old._replace(harmonics=count, season=season), values - season
-        return count > old.harmonics
+    def choose_forms(self, effort: Effort) -> bool:
+        """Of each season in turn. Returns whether any has more numbers than before."""
+        waves, has_grown = list(self.shared.waves), False
+        for index, old in enumerate(waves):
+            shorter, values = [wave.cycle for wave in waves[:index]], self.misses + old.values
+            waves[index] = new = wave_for(old.cycle, shorter, values, self.weights, effort)
+            self.misses = values - new.values
+            has_grown |= new.numbers > old.numbers or new.cuts is not None
+        self.shared = self.shared.with_waves(waves)
+        return has_grown

@@ -17,17 +17,19 @@ from gfpop.fitting.shared.working import Working
 from gfpop.model.loading import with_parts
 from gfpop.model.spec import Model
 from gfpop.rows.measures import typical_square
+from gfpop.rows.profiles import Seasons
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms
 from gfpop.segments import Adjustments, Columns, Optimum, Segments
 
 _ARTEFACT = 8  # deviations
 _STILL = 1e-5  # of the loss about the parts, as squares: a turn that gains less has moved nothing
+_UNSETTLED = 0.005  # of the penalty
 _STILL_OF_TERMS = 1e-14  # the same, where coefficients are reported
 
 
 class Turns:
-    """`settings` are the model's `season` and `drift`, with numbers or None for auto."""
+    """`periods` and `drift` are the model's, with what was found in place of auto."""
 
     def __init__(self, series: Series, model: Model, effort: Effort) -> None:
         self._rows = Working(series, model.loss)
@@ -42,11 +44,8 @@ class Turns:
             ).run()
         self._first = first
         chosen = round(2 * series.size / first.intervals) if first.intervals else None
-        period = first.cycle.period if first.cycle else None
-        self.settings = {
-            "season": period if model.season == "auto" else model.season,
-            "drift": chosen if model.drift == "auto" else model.drift,
-        }
+        self.drift = chosen if model.drift == "auto" else model.drift
+        self.periods = [wave.cycle.period for wave in first.waves]
 
     def without_parts(self, shared: Shared | None = None, scales: Floats | None = None) -> Series:
         """By default, without their first estimate."""
@@ -81,17 +80,25 @@ class Turns:
         best = _Descent(rows, attempt, penalty).run(attempt(self._first))
         if self.levels is None:
             best = best_of(best, self._first.emptied())
-        if (terms := rows.series.adjust_for) is None:
-            return best.found, self.without_parts(best.shared, scales)
-        refit = Refit(rows, best.found.segments, best.shared)
-        if refit.drop_confounded_changes(price := _price_of(best.found, penalty)):
-            best = best_of(best, refit.run(price if price < np.inf else 0.0))
-        return _with_adjustments(best, terms), self.without_parts(best.shared, scales)
+        if (terms := rows.series.adjust_for) is not None:
+            refit = Refit(rows, best.found.segments, best.shared)
+            if refit.drop_confounded_changes(price := _price_of(best.found, penalty)):
+                best = best_of(best, refit.run(price if price < np.inf else 0.0))
+            best = best._replace(found=_with_adjustments(best, terms))
+        return _with_profiles(best), self.without_parts(best.shared, scales)
 
 
 def _price_of(found: Optimum, penalty: float) -> float:
     """What a change of this fit costs, on average."""
     return penalty * found.changes / len(found.segments.edges) if found.changes else penalty
+
+
+def _with_profiles(best: "_Round") -> Optimum:
+    found, waves = best.found, best.shared.waves
+    if not waves:
+        return found
+    seasons = Seasons(waves[0].cycle.timeline, tuple(wave.profile() for wave in waves))
+    return found._replace(segments=found.segments._replace(seasons=seasons))
 
 
 def _with_adjustments(best: "_Round", terms: Terms) -> Optimum:
@@ -147,7 +154,9 @@ class _Descent:
 
     def _judge(self, old: _Round, new: _Round) -> Verdict:
         if (gain := old.found.cost - new.found.cost) > 0:
-            foreseen = None if self._holds else self._starts
+            # Segments with their own noise are weighed anew, so one round does not settle them.
+            is_reweighed = new.found.segments.kind.fits_noise and gain > _UNSETTLED * self._penalty
+            foreseen = None if self._holds or is_reweighed else self._starts
             as_foreseen = foreseen is not None and np.array_equal(
                 new.found.segments.starts, foreseen
             )

@@ -25,7 +25,7 @@ class Line(Trait):
             runs = distances(at.rows if places is None else places, firsts)
         else:
             x = at.path.positions.places
-            runs = distances(x[at.rows] if places is None else places, x[firsts])
+            runs = at.path.positions.runs(x[at.rows] if places is None else places, x[firsts])
         means += (at.number("slope").T * runs).T
         return means
 
