@@ -18,6 +18,7 @@ PUBLIC_HEADERS = [
     "spline/spline.h",
     "chain/chain.h",
     "noise/noise.h",
+    "noise/tracker.h",
     "splits/splits.h",
     "bins/bins.h",
     "scanner/bam.h",

@@ -9,6 +9,7 @@ MOVED = {
     f"gfpop.{name}"
     for names in (
         "data data.columns data.labels data.positions data.sample data.series",
+        "fitting.alarms.threshold fitting.alarms.wariness",
         "genome genome.peaks genome.peaks.calling genome.peaks.result",
         "labels series simulation signals signals.judging signals.signal",
         "learning learning.curves learning.evaluation learning.methods learning.regressor",
@@ -36,6 +37,14 @@ _HOMES = {
     "Evaluation": "fitting.learning.evaluation",
     "Score": "fitting.learning.evaluation",
 }
+_RETIRED = {"Threshold", "Wariness"}
+
+
+class Retired:
+    """Stands for an object that is of no more use, until its owner drops it."""
+
+    def __new__(cls, *_: Any) -> "Retired":
+        return super().__new__(cls)
 
 
 class Forwarder:
@@ -53,6 +62,8 @@ class Forwarder:
                 return importlib.import_module(inner)
             if name.startswith("_"):
                 raise AttributeError(name)
+            if name in _RETIRED:
+                return Retired
             home = f"gfpop.{_HOMES[name]}" if name in _HOMES else "gfpop"
             return getattr(importlib.import_module(home), name)
 

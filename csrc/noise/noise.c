@@ -1,27 +1,11 @@
 #include "noise/noise.h"
 
-#include "base/base.h"
-
-enum { LAGS = 2, TERMS = 4, VARIABLES = TERMS + 1 }; /* the residual is the last variable */
-
-/* Of a variable's sum of squares: less is rounding. */
-static const double LEAST_LEFT = 1e-10;
+#include "noise/predictor.h"
 
 typedef struct {
     const double *first, *end;
     double rows, mean;
 } segment;
-
-/* The sums of products of the variables, over the rows that have both lags. Each segment is in the
- * unit of its own deviation, so that a loud one does not decide. */
-typedef struct {
-    double of[VARIABLES][VARIABLES], rows;
-} products;
-
-typedef struct {
-    gfpop_memory summary;
-    double coefficients[TERMS];
-} predictor;
 
 static segment segment_at(const gfpop_residuals *all, int64_t k) {
     int64_t end = k + 1 < all->segments ? all->starts[k + 1] : all->count;
@@ -30,15 +14,6 @@ static segment segment_at(const gfpop_residuals *all, int64_t k) {
         if (!isnan(*y)) own.rows++, own.mean += *y;
     own.mean /= greater(own.rows, 1);
     return own;
-}
-
-/* `seen` counts this row too. Until it has enough rows, a weighted mean is the plain one. */
-INLINE void remember(double *terms, double centred, int64_t seen, const gfpop_memory_rule *rule) {
-    terms[1] = terms[0], terms[0] = centred;
-    for (int i = LAGS; i < TERMS; i++) {
-        double rate = rule->rates[i - LAGS];
-        terms[i] += ((double)seen * rate < 1 ? 1 / (double)seen : rate) * (centred - terms[i]);
-    }
 }
 
 static products products_of(segment rows, const gfpop_memory_rule *rule) {
@@ -63,49 +38,6 @@ static products products_of(segment rows, const gfpop_memory_rule *rule) {
     for (int i = 0; i < VARIABLES; i++)
         for (int k = 0; k < i; k++) sums.of[k][i] = sums.of[i][k];
     return sums;
-}
-
-/* The sweep operator. Afterwards the last column holds the coefficients of the terms that were
- * swept, their own block the negated inverse, and the last corner the squares that they leave. */
-static void sweep(double of[VARIABLES][VARIABLES], int term) {
-    double pivot = of[term][term];
-    for (int i = 0; i < VARIABLES; i++)
-        for (int k = 0; k < VARIABLES; k++)
-            if (i != term && k != term) of[i][k] -= of[i][term] / pivot * of[term][k];
-    for (int i = 0; i < VARIABLES; i++) of[term][i] = of[i][term] /= pivot;
-    of[term][term] = -1 / pivot;
-}
-
-/* Forward selection: the best term joins for as long as it pays the price. */
-static predictor predictor_of(const products *sums, double price, double rows_a_term) {
-    predictor found = {.summary.share_left = 1};
-    gfpop_memory *memory = &found.summary;
-    const double total = sums->of[TERMS][TERMS];
-    if (!(total > DBL_MIN && sums->of[0][0] > DBL_MIN)) return found;
-    memory->autocorrelation = sums->of[0][TERMS] / sqrt(total) / sqrt(sums->of[0][0]);
-    products left = *sums;
-    bool is_used[TERMS] = {false};
-    while (sums->rows >= rows_a_term * (memory->terms + 2)) {
-        int best = -1;
-        double gain = 0;
-        for (int i = 0; i < TERMS; i++) {
-            if (is_used[i] || !(left.of[i][i] > LEAST_LEFT * sums->of[i][i] + DBL_MIN)) continue;
-            double own = left.of[i][TERMS] / left.of[i][i] * left.of[i][TERMS];
-            if (own > gain) best = i, gain = own;
-        }
-        double share = greater((left.of[TERMS][TERMS] - gain) / total, LEAST_LEFT);
-        if (best < 0 || sums->rows * log(memory->share_left / share) <= price) break;
-        sweep(left.of, best);
-        is_used[best] = true, memory->share_left = share, memory->terms++;
-    }
-    for (int i = 0; i < TERMS; i++) {
-        if (!is_used[i]) continue;
-        memory->persistence += found.coefficients[i] = left.of[i][TERMS];
-        for (int k = 0; k < TERMS; k++)
-            if (is_used[k])
-                memory->error -= left.of[i][k] * total * memory->share_left / sums->rows;
-    }
-    return found;
 }
 
 static gfpop_innovations innovations_of(segment rows, const predictor *by, double resolution,

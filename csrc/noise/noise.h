@@ -9,6 +9,8 @@
 
 #include "gfpop.h"
 
+enum { GFPOP_TERMS = 4 };
+
 /* Whose coefficients predict a segment: nobody's, those of all segments, or its own. */
 enum { GFPOP_WHITE, GFPOP_SHARED, GFPOP_OWN, GFPOP_MEMORIES };
 

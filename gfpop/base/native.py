@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gfpop._core import ffi, lib
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, InfeasibleError, ModelError, shorten
@@ -15,6 +17,7 @@ __all__ = [
     "check",
     "copy_of",
     "lanes",
+    "layout_of",
     "lib",
     "new",
     "owned",
@@ -55,6 +58,15 @@ def owned(kind: str, destroy: Callable[[Any], None]) -> Any:
 
 def copy_of(pointer: Any, size: int) -> bytearray:
     return bytearray(ffi.buffer(pointer, size) if size else b"")
+
+
+def layout_of(struct: str) -> np.dtype[Any]:
+    """Of a struct of doubles, and of arrays of them."""
+
+    def shape_of(kind: Any) -> tuple[int, ...]:
+        return (kind.length, *shape_of(kind.item)) if kind.kind == "array" else ()
+
+    return np.dtype([(name, float, shape_of(own.type)) for name, own in ffi.typeof(struct).fields])
 
 
 def rows_of(values: Floats, weights: Floats | None) -> Any:

@@ -114,6 +114,7 @@ class Problem:
     _own_seasons: Seasons | None = None  # whose harmonics are among the covariates
     levels: Levels | None = None
     refines_knots = False
+    keeps_profiles = False  # of seasons, even where the season at each row says all
 
     def __init__(
         self,
@@ -299,7 +300,8 @@ class Problem:
             seasons = self._own_seasons._replace(shared=seasons.shared if seasons else ())
         own = [harmonics.period for harmonics in seasons.own] if seasons else []
         season = settled(self._season, turns.periods if turns else [], own)
-        if seasons and isinstance(season, float | int) and _are_rows(seasons):
+        is_one = isinstance(season, float | int)
+        if seasons and is_one and _are_rows(seasons) and not self.keeps_profiles:
             seasons = None
         model = with_parts(fit.model, season, turns and turns.drift)
         return replace(fit, model=model, _seasons=seasons)

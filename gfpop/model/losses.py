@@ -34,3 +34,4 @@ def loss_closed_under(maps: str) -> str:
 
 
 DEFAULT_LOSS = loss_closed_under("affine")
+EVENT_LOSS = likelihoods.Binomial.name  # for rows of 0 and 1

@@ -13,6 +13,7 @@ WHITE, SHARED, OWN = lib.GFPOP_WHITE, lib.GFPOP_SHARED, lib.GFPOP_OWN
 _MEMORY_ROWS = 6  # of the shorter weighted mean; the longer has the square of this
 TERM_PRICE = 6.0  # of one that all segments share, in twice the log-likelihood
 OWN_PRICE = 8.0  # of a term or a scale of one segment alone
+MEMORY_RULE = (1 / _MEMORY_ROWS, 1 / _MEMORY_ROWS**2), (TERM_PRICE, OWN_PRICE), FEW
 
 
 class Memory(NamedTuple):
@@ -37,8 +38,7 @@ class Sums(NamedTuple):
 
 def whiten(residuals: Floats, starts: Ints, resolutions: Floats) -> tuple[Memory, Sums]:
     """`residuals` has a row for each column, and NaN where one is missing."""
-    residuals, rates = np.ascontiguousarray(residuals), (1 / _MEMORY_ROWS, 1 / _MEMORY_ROWS**2)
-    rule = new("gfpop_memory_rule *", (rates, (TERM_PRICE, OWN_PRICE), FEW))
+    residuals, rule = np.ascontiguousarray(residuals), new("gfpop_memory_rule *", MEMORY_RULE)
     sums = np.empty((len(residuals), len(starts), lib.GFPOP_MEMORIES, len(Sums._fields)))
     firsts, memories = borrow("int64_t[]", np.ascontiguousarray(starts)), []
     for values, resolution, room in zip(residuals, resolutions, sums, strict=True):

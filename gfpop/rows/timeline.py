@@ -39,6 +39,12 @@ class Timeline:
         return timeline
 
     @classmethod
+    def starting(cls, origin: Places, grid: Grid) -> "Timeline":
+        """Of one row, to count the ticks of later places from."""
+        vars(timeline := cls(origin))["grid"] = grid
+        return timeline
+
+    @classmethod
     def of_index(cls, index: Any) -> "Timeline | None":
         """If it holds dates or durations, and none is missing."""
         kind = getattr(getattr(index, "dtype", None), "kind", "")
@@ -162,12 +168,19 @@ class Timeline:
         by_ticks, by_rows = (np.isin(early + length, ticks).mean() for length in (number, other))
         return other if by_rows > max(_NEARLY_ALL, by_ticks + _CLEARLY_MORE) else number
 
+    def _counts_months(self, period: Period) -> bool:
+        duration = isinstance(period, str) and as_duration(period)
+        return bool(duration and duration.counts_months and self.grid.spacing < MONTH / 2)
+
+    def follows_local_clock(self, period: Period, length: float) -> bool:
+        days = length * self.grid.spacing
+        return self._counts_months(period) or _is_multiple(days, 1) or _is_multiple(1, days)
+
     def ticks_for(self, period: Period, length: float, places: Places | None = None) -> Floats:
         """On the clock that a season of that `length` follows."""
-        days, duration = length * self.grid.spacing, isinstance(period, str) and as_duration(period)
-        if duration and duration.counts_months and self.grid.spacing < MONTH / 2:
+        if self._counts_months(period):
             return self._by_months(self.places if places is None else places)
-        return self.ticks(places, _is_multiple(days, 1) or _is_multiple(1, days))
+        return self.ticks(places, self.follows_local_clock(period, length))
 
     def _by_months(self, places: Places) -> Floats:
         """As if all months were equally long."""

@@ -35,6 +35,10 @@ class Zone(NamedTuple):
             offsets = _offsets_by_name(name, times)
         if offsets is None or (not offsets.any() and name in (None, "UTC")):
             return None
+        return cls.of_offsets(times, offsets, name)
+
+    @classmethod
+    def of_offsets(cls, times: Times, offsets: Ints, name: str | None) -> "Zone":
         order = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnat(times))]
         firsts = order[np.diff(offsets[order], prepend=np.inf) != 0]
         return cls(times[firsts].astype("datetime64[us]"), offsets[firsts], name)

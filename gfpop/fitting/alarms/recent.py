@@ -20,12 +20,11 @@ class Recent:
     is_ragged, is_complete, chunk_rows, terms = True, False, 1 << 13, 0
     has_exposure, cost, fixed_means = False, None, None
 
-    def __init__(self, width: int) -> None:
-        self.width, self.size = width, 0
-        self.scales: Floats | None = None
+    def __init__(self, width: int, scales: Floats | None = None, first_row: int = 0) -> None:
+        self.width, self.size, self.scales = width, 0, scales
         shape = (0,) if width == 1 else (0, width)
         self._values, self._weights = np.empty(shape), np.empty(shape)
-        self._firsts: Ints = np.array([0])  # of each block, and of the single rows
+        self._firsts: Ints = np.array([first_row])  # of each block, and of the single rows
 
     def __getstate__(self) -> dict[str, object]:
         values, weights = self.chunk(0, self.size)
@@ -63,10 +62,13 @@ class Recent:
 
     def copy_from(self, start: int) -> "Recent":
         """Its rows count from 0."""
-        other, (values, weights) = Recent(self.width), self.chunk(start, self.size)
+        other, (values, weights) = Recent(self.width, self.scales), self.chunk(start, self.size)
         other.add(values, weights.T, len(values))
-        other.scales = self.scales
         return other
+
+    def latest(self, rows: int) -> Floats:
+        """The values of so many single rows, or of all that it has."""
+        return self._values[max(self.size - rows, len(self._firsts) - 1) : self.size]
 
     def as_series(self) -> Series:
         """Not checked yet."""

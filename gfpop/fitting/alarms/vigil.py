@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gfpop import engines
+from gfpop.base.arrays import Floats, Ints
 from gfpop.fitting.alarms.recent import KEPT_ROWS, MOST_ROWS, Recent
 from gfpop.model.graph import counts_rows
 from gfpop.model.kinds import kind_of
@@ -73,15 +74,24 @@ class Vigil:
         self._lookout = engines.look_out(self._begins_in[states], self.penalty, self.recent)
         self._lookout.catch_up(seen)
 
-    @property
-    def graph(self) -> Model:
-        """From the present segment on."""
-        return self._lookout.model
+    def look_again(self) -> None:
+        """After the weights of `recent` were changed."""
+        self._begin(self._lookout.model.start_names, self._lookout.rows)
 
-    def set_penalty(self, penalty: float) -> None:
-        if penalty != self.penalty:
-            self.penalty = penalty
-            self._begin(self._lookout.model.start_names, self._lookout.rows)
+    def of_latest(self, entries: int) -> "Vigil":
+        """A copy that remembers only so many."""
+        first = max(self.recent.size - entries, 0)
+        states = self._segment_at(self._lookout.best(), first)[1]
+        other = Vigil.__new__(Vigil)
+        vars(other).update(vars(self), recent=self.recent.copy_from(first))
+        other._begin(states, other.recent.size)
+        return other
+
+    def means_at(self, entries: Ints) -> Floats | None:
+        """Of the present segment, at any entries, unless no path may end here."""
+        if (found := self._lookout.best()) is None:
+            return None
+        return found.means_at(entries, np.full(len(entries), len(found.starts) - 1))
 
     def next_alarm(self) -> Alarm | None:
         """Looks at the rows that have been added to `recent`. Any after an alarm are taken out."""

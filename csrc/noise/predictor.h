@@ -1,0 +1,33 @@
+/* The autoregression of noise.h: its terms, their sums of products, and the choice among them. */
+#ifndef GFPOP_PREDICTOR_H
+#define GFPOP_PREDICTOR_H
+
+#include "base/base.h"
+#include "noise/noise.h"
+
+enum { LAGS = 2, TERMS = GFPOP_TERMS, VARIABLES = TERMS + 1 }; /* the residual is the last variable */
+
+/* The sums of products of the variables, over the rows that have both lags. Each segment is in the
+ * unit of its own deviation, so that a loud one does not decide. */
+typedef struct {
+    double of[VARIABLES][VARIABLES], rows;
+} products;
+
+typedef struct {
+    gfpop_memory summary;
+    double coefficients[TERMS];
+} predictor;
+
+/* `seen` counts this row too. Until it has enough rows, a weighted mean is the plain one. */
+INLINE void remember(double *terms, double centred, int64_t seen, const gfpop_memory_rule *rule) {
+    terms[1] = terms[0], terms[0] = centred;
+    for (int i = LAGS; i < TERMS; i++) {
+        double rate = rule->rates[i - LAGS];
+        terms[i] += ((double)seen * rate < 1 ? 1 / (double)seen : rate) * (centred - terms[i]);
+    }
+}
+
+/* Forward selection: the best term joins for as long as it pays the price. */
+predictor predictor_of(const products *sums, double price, double rows_a_term);
+
+#endif

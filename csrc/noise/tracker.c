@@ -1,0 +1,247 @@
+#include "noise/blocks.h"
+
+/* Of a column that has never moved: its variance, as a share of its square. */
+static const double STILL = 1e-12;
+/* Limits on a weight, and on a residual in the unit of the data, whose fourth power is summed. */
+static const double HEAVIEST = 1e30, FARTHEST = 1e70;
+
+typedef struct {
+    double value, weight;
+} cell;
+
+INLINE double law_at(const gfpop_tracker_rule *rule, double mean) {
+    return rule->law[0] + mean * (rule->law[1] + mean * rule->law[2]);
+}
+
+/* What a distance from the mean is multiplied by. With the variance a third of the way to the row,
+ * that gives nearly the root of the deviance, even for rare events. */
+INLINE double unit_of(const gfpop_tracker_rule *rule, cell row, double mean) {
+    if (!rule->multiplies) return row.weight == 1 ? 1 : sqrt(row.weight);
+    const double variance = law_at(rule, mean + (row.value - mean) / 3);
+    return variance > DBL_MIN ? sqrt(row.weight) / sqrt(variance) : 0;
+}
+
+/* Rounded readings have at least the variance of half a step, and counts that of one count. */
+INLINE double least_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    if (rule->multiplies) return column->grain ? lesser(column->grain, 1) * (rule->law[1] > 0) + STILL : 1;
+    if (column->grain) return greater(column->grain * column->grain / 4, DBL_MIN);
+    return column->variance > 0 ? 0 : STILL * greater(column->level * column->level, STILL);
+}
+
+/* The variance beyond which a row is far. */
+INLINE double present_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    return greater(greater(column->variance, column->recent / rule->slack), least_variance(column, rule));
+}
+
+/* What chance gains in a sum of rows that varies `inflation` times as much as their own noise. */
+INLINE double spurious_gain(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double inflation) {
+    const double present = present_variance(column, rule), variance = greater(column->cautious, present);
+    return inflation * (rule->power == 1 ? variance : variance / present * pow(present, rule->power));
+}
+
+/* The factor of a row's weight. */
+INLINE double precision_of(const gfpop_tracker *column, const gfpop_tracker_rule *rule,
+                           double inflation) {
+    return clamp(column->reference / spurious_gain(column, rule, inflation), 1 / HEAVIEST, HEAVIEST);
+}
+
+void gfpop_tracker_learn(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    learn_from_blocks(column, rule);
+    column->precision = precision_of(column, rule, column->inflation);
+}
+
+double gfpop_tracker_anchor(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    column->reference = spurious_gain(column, rule, column->inflation);
+    /* Once a still column moves, its noise will be nearer to its size than to nothing. */
+    if (!rule->multiplies && column->grain == 0 && column->variance == 0)
+        column->reference = pow(greater(column->level * column->level, sqrt(STILL)), rule->power);
+    column->highest = column->precision = precision_of(column, rule, column->inflation);
+    return present_variance(column, rule);
+}
+
+INLINE void begin_segment(gfpop_tracker *column, cell row) {
+    column->age = 1, column->mass = column->latest_weight = row.weight;
+    column->level = column->latest = row.value;
+    column->along = column->mean_along = column->along_squares = column->cross = 0;
+    memset(column->terms, 0, sizeof column->terms);
+}
+
+void gfpop_tracker_restart(gfpop_tracker *column) {
+    begin_segment(column, (cell){column->latest, column->latest_weight});
+}
+
+/* Returns whether it only repeats a reading that is held. */
+INLINE bool is_repeat(gfpop_tracker *column, double reading) {
+    column->repeats = reading == column->last ? column->repeats + 1 : 0;
+    if (column->repeats >= column->hold) column->repeats = 0;
+    return column->repeats > 0;
+}
+
+INLINE void note_move(gfpop_tracker *column, double move) {
+    if (move > 0 && (move < column->grain || column->grain == 0)) column->grain = move;
+}
+
+INLINE double slope_of(const gfpop_tracker *column) {
+    return column->along_squares > DBL_MIN ? column->cross / column->along_squares : 0;
+}
+
+INLINE double mean_now(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    if (rule->decay == 0) return column->level;
+    const double mean = column->level + slope_of(column) * (column->along - column->mean_along);
+    /* A line must not lead to a mean that the loss cannot have. */
+    return rule->multiplies && !(mean > 0 && law_at(rule, mean) > 0) ? column->level : mean;
+}
+
+/* The variance of the segment's mean at this row, in that of the row. */
+INLINE double leverage_of(const gfpop_tracker *column, double weight) {
+    const double apart = column->along - column->mean_along;
+    const double of_slope = column->along_squares > DBL_MIN ? apart * apart / column->along_squares : 0;
+    return weight * (1 / column->mass + of_slope);
+}
+
+INLINE void join_segment(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row) {
+    const double share = row.weight / (column->mass += row.weight);
+    column->level += share * (row.value - column->level), column->age++;
+    column->latest = row.value, column->latest_weight = row.weight;
+    if (rule->decay == 0) return;
+    const double apart = column->along - column->mean_along;
+    column->mean_along += share * apart;
+    column->along_squares += row.weight * apart * (column->along - column->mean_along);
+    column->cross += row.weight * apart * (row.value - column->level);
+}
+
+INLINE void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, double residual,
+                       double square) {
+    const int at = (int)column->block;
+    double x[VARIABLES], *restrict sums = column->products[at], *moments = column->moments[at];
+    memcpy(x, column->terms, sizeof column->terms), x[TERMS] = residual;
+    UNROLLED for (int i = 0; i < VARIABLES; i++) {
+        UNROLLED for (int k = 0; k <= i; k++) *sums++ += x[i] * x[k];
+    }
+    moments[ROWS]++, moments[SQUARES] += square, moments[FOURTHS] += square * square;
+    const bool is_full = moments[ROWS] >= rule->block_rows;
+    if (is_full) {
+        const int next = (at + 1) % GFPOP_BLOCKS;
+        memset(column->products[next], 0, sizeof column->products[next]);
+        memset(column->moments[next], 0, sizeof column->moments[next]);
+        column->block = next;
+    }
+    if (rule->relearns && (is_full || moments[ROWS] == floor(rule->block_rows / 2)))
+        learn_from_blocks(column, rule);
+}
+
+/* The far rows are a step. Their median stands for them all, and a new segment begins. */
+static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row) {
+    const double *held = column->held_values;
+    double low = held[0], high = held[0], middle = held[0];
+    for (int i = 1; i < rule->run; i++)
+        middle = clamp(held[i], low, high), low = lesser(low, held[i]), high = greater(high, held[i]);
+    const double inflation = lesser(column->inflation / rule->run, column->horizons[rule->run - 1]);
+    const cell step = {middle, row.weight * precision_of(column, rule, inflation)};
+    const double range = lesser((high - low) * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
+    column->recent = greater(column->recent, range * range);
+    column->step_since = column->held_since, column->step_at = column->row, column->held = 0;
+    begin_segment(column, (cell){middle, row.weight});
+    return step;
+}
+
+/* Returns the row as a detector should have it. `residual` is set if the seasons may learn it. */
+INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row, double *residual) {
+    if (column->mass == 0) begin_segment(column, row), column->mass = column->age = 0;
+    if (column->age < 1 + (rule->decay != 0)) { /* nothing predicts it yet */
+        join_segment(column, rule, row);
+        return (cell){row.value, row.weight * precision_of(column, rule, column->inflation)};
+    }
+    const double mean = mean_now(column, rule), unit = unit_of(rule, row, mean);
+    const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST);
+    const double predicted = forecast(column, column->terms), innovation = scaled - predicted;
+    const double square = innovation * innovation /
+                          (column->horizons[(int)column->held] + leverage_of(column, row.weight));
+    const double limit = rule->reach * rule->reach * present_variance(column, rule);
+    column->recent += (lesser(square, limit) - column->recent) / rule->recent_rows;
+    if (square > limit) {
+        if (column->held == 0) column->held_since = column->row;
+        column->held_values[(int)column->held++] = row.value;
+        if (column->held >= rule->run) return take_step(column, rule, row);
+        remember(column->terms, predicted, (int64_t)column->age, &rule->memory);
+        return (cell){NAN, row.weight};
+    }
+    if (column->age > LAGS) join_block(column, rule, scaled, square);
+    column->held = 0;
+    join_segment(column, rule, row);
+    remember(column->terms, scaled, (int64_t)column->age, &rule->memory);
+    const double moved = (mean_now(column, rule) - mean) * unit;
+    UNROLLED for (int i = 0; i < TERMS; i++) column->terms[i] -= moved;
+    *residual = !rule->multiplies ? row.value - mean : mean > 0 ? lesser(row.value / mean - 1, 1) : 0;
+    column->precision = precision_of(column, rule, column->inflation);
+    return (cell){row.value, row.weight * column->precision};
+}
+
+/* The two cells of a season's table between which a row lies. */
+typedef struct {
+    double *below, *above, *moved, share;
+} place;
+
+INLINE place place_in(const gfpop_season *season, int64_t row, int64_t column) {
+    double *table = season->table + column * (season->size + 1);
+    const int64_t below = fewer((int64_t)season->phases[row], season->size - 1);
+    return (place){table + below, table + (below + 1 == season->size ? 0 : below + 1),
+                   table + season->size, season->phases[row] - (double)below};
+}
+
+INLINE cell without_seasons(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
+                            int64_t column, cell given) {
+    double sum = 0;
+    for (const gfpop_season *s = all->seasons; s < all->seasons + all->season_count; s++) {
+        const place at = place_in(s, row, column);
+        sum += *at.below + at.share * (*at.above - *at.below) - *at.moved;
+    }
+    if (!rule->multiplies) return (cell){clamp(given.value - sum, -LARGEST_VALUE, LARGEST_VALUE), given.weight};
+    const double factor = clamp(exp(sum), 1 / HEAVIEST, HEAVIEST);
+    return (cell){given.value / factor, rule->counts ? given.weight * factor : given.weight};
+}
+
+INLINE void teach_seasons(const gfpop_trackers *all, int64_t row, int64_t column, double residual) {
+    for (const gfpop_season *s = all->seasons; s < all->seasons + all->season_count; s++) {
+        const place at = place_in(s, row, column);
+        const double step = s->rate * residual;
+        *at.below += (1 - at.share) * step, *at.above += at.share * step;
+        *at.moved += step / (double)s->size;
+    }
+}
+
+INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
+                  int64_t at, cell given) {
+    gfpop_tracker *column = &all->columns[at];
+    column->row++, column->along = rule->decay * column->along + 1;
+    if (isnan(given.value) || given.weight == 0) return given;
+    const double reading = rule->multiplies ? given.value * given.weight : given.value;
+    const cell adjusted = all->season_count ? without_seasons(all, rule, row, at, given) : given;
+    double residual = 0;
+    const cell found = is_repeat(column, reading) ? (cell){NAN, adjusted.weight}
+                                                  : follow(column, rule, adjusted, &residual);
+    /* A move counts once it is known for an outlier, a step or noise. */
+    if (column->held == 0 && !isnan(column->last))
+        note_move(column, fabs(reading - column->last) * (rule->multiplies ? 1 : unit_of(rule, given, 0)));
+    column->last = reading;
+    if (rule->relearns && residual != 0) teach_seasons(all, row, at, residual);
+    return (cell){rule->sets_aside ? found.value : adjusted.value,
+                  rule->weighs ? clamp(found.weight, 1 / HEAVIEST, HEAVIEST) : adjusted.weight};
+}
+
+int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *values,
+                    double *weights, int64_t rows) {
+    all->has_fallen = false;
+    for (int64_t row = 0; row < rows; row++) {
+        for (int64_t at = 0; at < all->width; at++, values++, weights++) {
+            const cell found = track(all, rule, row, at, (cell){*values, *weights});
+            gfpop_tracker *column = &all->columns[at];
+            *values = found.value, *weights = found.weight;
+            column->highest = greater(column->highest, column->precision);
+            if (rule->weighs && column->precision * CANCELS * CANCELS < column->highest)
+                column->highest = 0, all->has_fallen = true;
+        }
+        if (all->has_fallen) return row + 1;
+    }
+    return rows;
+}
