@@ -15,6 +15,12 @@ static void add_block(block *to, const gfpop_tracker *column, int at) {
     to->squares += column->moments[at][SQUARES], to->fourths += column->moments[at][FOURTHS];
 }
 
+static double total_of(const gfpop_tracker *column, int moment) {
+    double total = 0;
+    for (int at = 0; at < GFPOP_BLOCKS; at++) total += column->moments[at][moment];
+    return total;
+}
+
 /* The latest first. That takes in the one before it, since it is not full yet. */
 static int gather(const gfpop_tracker *column, block *blocks) {
     int count = 0;
@@ -27,16 +33,17 @@ static int gather(const gfpop_tracker *column, block *blocks) {
     return count;
 }
 
-/* Each block is in the unit of its own deviation, so that a loud one does not decide. */
-static products pooled(const block *blocks, int count) {
+/* Each block is in the unit of its own deviation, so that a loud one does not decide. What it
+ * lacks of the least variance counts as white noise. */
+static products pooled(const block *blocks, int count, double least) {
     products all = {0};
     for (const block *own = blocks; own < blocks + count; own++) {
-        const double squares = own->sums.of[TERMS][TERMS];
+        const double squares = greater(own->sums.of[TERMS][TERMS], least * own->sums.rows);
         if (!(squares > DBL_MIN * own->sums.rows)) continue;
         const double unit = own->sums.rows / squares;
         for (int i = 0; i < VARIABLES; i++)
             for (int k = 0; k < VARIABLES; k++) all.of[i][k] += own->sums.of[i][k] * unit;
-        all.rows += own->sums.rows;
+        all.of[TERMS][TERMS] = all.rows += own->sums.rows;
     }
     return all;
 }
@@ -69,10 +76,29 @@ static void set_horizons(gfpop_tracker *column, const gfpop_memory_rule *rule) {
     }
 }
 
+/* The long-run variance over the variance, with room for its error, by the autoregression. */
+static double ratio_by_terms(const gfpop_memory *memory, double rows, double standard_errors) {
+    const double fading = greater(1 - memory->persistence, sqrt(memory->share_left / rows));
+    const double error = sqrt(2 / rows + 4 * greater(memory->error, 0) / (fading * fading));
+    return memory->share_left / (fading * fading) * exp(standard_errors * lesser(error, 1));
+}
+
+/* The same by the variances of the two weighted means, which holds where no autoregression fits.
+ * From their ratio it is extrapolated to longer means, as for noise with one time constant. */
+static double ratio_by_means(const products *all, double rows, const gfpop_tracker_rule *rule) {
+    if (rows < 1) return INFINITY;
+    const double *rates = rule->memory.rates, step = rates[0] / rates[1];
+    const double brief = (2 / rates[0] - 1) * all->of[LAGS][LAGS] / all->rows;
+    const double lasting = (2 / rates[1] - 1) * all->of[LAGS + 1][LAGS + 1] / rows;
+    const double beyond = (step - 1) / (step - clamp(lasting / greater(brief, DBL_MIN), 1, step - 1));
+    const double error = sqrt(2 * beyond / (rates[1] * rows)) * (1 + beyond) / 2;
+    return greater(brief, lasting * beyond) * exp(rule->standard_errors * lesser(error, 1));
+}
+
 void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
     block blocks[GFPOP_BLOCKS];
     const int count = gather(column, blocks);
-    const products all = pooled(blocks, count);
+    const products all = pooled(blocks, count, least_variance(column, rule));
     const predictor found = predictor_of(&all, rule->memory.prices[0], rule->memory.rows_a_term);
     memcpy(column->coefficients, found.coefficients, sizeof found.coefficients);
     set_horizons(column, &rule->memory);
@@ -92,8 +118,22 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
     column->cautious = nearly_highest(cautious, count);
 
     const double rows = greater(all.rows, 1), share = found.summary.share_left;
-    const double fading = greater(1 - found.summary.persistence, sqrt(share / rows));
-    const double error = sqrt(2 / rows + 4 * greater(found.summary.error, 0) / (fading * fading));
-    column->inflation = greater(1 / (fading * fading), 1 / share) *
-                        exp(rule->standard_errors * lesser(error, 1));
+    double ratio = exp(rule->standard_errors * sqrt(2 / rows));
+    if (found.summary.terms > 0) {
+        /* Short segments hide a slow wander from the means, so they give a range. */
+        const double low = ratio_by_means(&all, rows, rule);
+        const double high = ratio_by_means(&all, total_of(column, DEEP_ROWS), rule);
+        const double within = clamp(ratio_by_terms(&found.summary, rows, rule->standard_errors), low, high);
+        ratio = greater(ratio, lesser(within, rows / rule->memory.rows_a_term));
+    }
+    column->inflation = ratio / share;
+}
+
+bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double square) {
+    const double rows = total_of(column, ROWS), by_chance = rows * erfc(rule->reach / sqrt(2));
+    const double common = rule->memory.rows_a_term * (1 + by_chance / 2);
+    double record = 0;
+    for (int at = 0; at < GFPOP_BLOCKS; at++) record = greater(record, column->moments[at][FARTHEST_SQUARE]);
+    if (!(rule->tail > 0 && square > record) || total_of(column, FAR_ROWS) < common) return false;
+    return pow(square / record, rule->tail / 2) * rows > rule->every;
 }

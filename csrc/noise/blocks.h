@@ -5,7 +5,19 @@
 #include "noise/predictor.h"
 #include "noise/tracker.h"
 
-enum { ROWS, SQUARES, FOURTHS }; /* a block's moments */
+/* A block's moments: of its innovations, how many of its rows lay deep enough in a segment to show
+ * a slow wander, how many were far, and the square of the farthest. */
+enum { ROWS, SQUARES, FOURTHS, DEEP_ROWS, FAR_ROWS, FARTHEST_SQUARE };
+
+/* Of a column that has never moved: its variance, as a share of its square. */
+static const double STILL = 1e-12;
+
+/* Rounded readings have at least the variance of half a step, and counts that of one count. */
+INLINE double least_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    if (rule->multiplies) return column->grain ? lesser(column->grain, 1) * (rule->law[1] > 0) + STILL : 1;
+    if (column->grain) return greater(column->grain * column->grain / 4, DBL_MIN);
+    return column->variance > 0 ? 0 : STILL * greater(column->level * column->level, STILL);
+}
 
 INLINE double forecast(const gfpop_tracker *column, const double *terms) {
     double sum = 0;
@@ -15,5 +27,8 @@ INLINE double forecast(const gfpop_tracker *column, const double *terms) {
 
 /* Sets the coefficients, the horizons, both variances and the inflation. */
 void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule);
+
+/* Whether outliers are common, and yet so far a one should come only once in `every` rows. */
+bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double square);
 
 #endif

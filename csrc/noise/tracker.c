@@ -1,7 +1,5 @@
 #include "noise/blocks.h"
 
-/* Of a column that has never moved: its variance, as a share of its square. */
-static const double STILL = 1e-12;
 /* Limits on a weight, and on a residual in the unit of the data, whose fourth power is summed. */
 static const double HEAVIEST = 1e30, FARTHEST = 1e70;
 
@@ -19,13 +17,6 @@ INLINE double unit_of(const gfpop_tracker_rule *rule, cell row, double mean) {
     if (!rule->multiplies) return row.weight == 1 ? 1 : sqrt(row.weight);
     const double variance = law_at(rule, mean + (row.value - mean) / 3);
     return variance > DBL_MIN ? sqrt(row.weight) / sqrt(variance) : 0;
-}
-
-/* Rounded readings have at least the variance of half a step, and counts that of one count. */
-INLINE double least_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    if (rule->multiplies) return column->grain ? lesser(column->grain, 1) * (rule->law[1] > 0) + STILL : 1;
-    if (column->grain) return greater(column->grain * column->grain / 4, DBL_MIN);
-    return column->variance > 0 ? 0 : STILL * greater(column->level * column->level, STILL);
 }
 
 /* The variance beyond which a row is far. */
@@ -60,7 +51,7 @@ double gfpop_tracker_anchor(gfpop_tracker *column, const gfpop_tracker_rule *rul
 }
 
 INLINE void begin_segment(gfpop_tracker *column, cell row) {
-    column->age = 1, column->mass = column->latest_weight = row.weight;
+    column->unsure = LAGS, column->age = 1, column->mass = column->latest_weight = row.weight;
     column->level = column->latest = row.value;
     column->along = column->mean_along = column->along_squares = column->cross = 0;
     memset(column->terms, 0, sizeof column->terms);
@@ -119,6 +110,7 @@ INLINE void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, do
         UNROLLED for (int k = 0; k <= i; k++) *sums++ += x[i] * x[k];
     }
     moments[ROWS]++, moments[SQUARES] += square, moments[FOURTHS] += square * square;
+    moments[DEEP_ROWS] += greater(1 - 4 / (rule->memory.rates[1] * column->age), 0);
     const bool is_full = moments[ROWS] >= rule->block_rows;
     if (is_full) {
         const int next = (at + 1) % GFPOP_BLOCKS;
@@ -130,19 +122,42 @@ INLINE void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, do
         learn_from_blocks(column, rule);
 }
 
-/* The far rows are a step. Their median stands for them all, and a new segment begins. */
-static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row) {
-    const double *held = column->held_values;
-    double low = held[0], high = held[0], middle = held[0];
-    for (int i = 1; i < rule->run; i++)
-        middle = clamp(held[i], low, high), low = lesser(low, held[i]), high = greater(high, held[i]);
-    const double inflation = lesser(column->inflation / rule->run, column->horizons[rule->run - 1]);
+typedef struct {
+    double low, middle, high;
+} ordered;
+
+static ordered in_order(const double *held, int count) {
+    ordered all = {held[0], held[0], held[0]};
+    for (int i = 1; i < count; i++)
+        all = (ordered){lesser(all.low, held[i]), clamp(held[i], all.low, all.high), greater(all.high, held[i])};
+    return all;
+}
+
+/* The far rows are a step from `mean`, and a new segment begins. Their median stands for them all.
+ * It weighs as they would together, or so that it gains what its surprise is worth. */
+static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row, double mean) {
+    const ordered held = in_order(column->held_values, rule->run);
+    const double middle = held.middle, jump = (middle - mean) * unit_of(rule, (cell){middle, row.weight}, mean);
+    const double of_surprise = jump * jump / in_order(column->held_squares, rule->run).middle;
+    const double inflation = lesser(column->inflation / rule->run, greater(of_surprise, 1));
     const cell step = {middle, row.weight * precision_of(column, rule, inflation)};
-    const double range = lesser((high - low) * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
+    const double range = lesser((held.high - held.low) * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
     column->recent = greater(column->recent, range * range);
     column->step_since = column->held_since, column->step_at = column->row, column->held = 0;
     begin_segment(column, (cell){middle, row.weight});
     return step;
+}
+
+/* `distance` is its squared distance from the mean, and `surprise` that from its forecast. */
+static void note_far_row(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
+                         double distance, double surprise) {
+    double *moments = column->moments[(int)column->block];
+    if (breaks_record(column, rule, distance)) {
+        column->spike = row.value;
+        column->spike_weight = row.weight * precision_of(column, rule, greater(distance / surprise, 1));
+    }
+    moments[FAR_ROWS]++, moments[FARTHEST_SQUARE] = greater(moments[FARTHEST_SQUARE], distance);
+    column->unsure = LAGS;
 }
 
 /* Returns the row as a detector should have it. `residual` is set if the seasons may learn it. */
@@ -155,19 +170,22 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
     const double mean = mean_now(column, rule), unit = unit_of(rule, row, mean);
     const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST);
     const double predicted = forecast(column, column->terms), innovation = scaled - predicted;
-    const double square = innovation * innovation /
-                          (column->horizons[(int)column->held] + leverage_of(column, row.weight));
+    const int ahead = column->unsure > 0 && column->held == 0 ? GFPOP_RUN - 1 : (int)column->held;
+    const double square =
+        innovation * innovation / (column->horizons[ahead] + leverage_of(column, row.weight));
     const double limit = rule->reach * rule->reach * present_variance(column, rule);
     column->recent += (lesser(square, limit) - column->recent) / rule->recent_rows;
     if (square > limit) {
+        note_far_row(column, rule, row, scaled * scaled, square);
         if (column->held == 0) column->held_since = column->row;
+        column->held_squares[(int)column->held] = square;
         column->held_values[(int)column->held++] = row.value;
-        if (column->held >= rule->run) return take_step(column, rule, row);
+        if (column->held >= rule->run) return take_step(column, rule, row, mean);
         remember(column->terms, predicted, (int64_t)column->age, &rule->memory);
         return (cell){NAN, row.weight};
     }
-    if (column->age > LAGS) join_block(column, rule, scaled, square);
-    column->held = 0;
+    if (column->unsure == 0) join_block(column, rule, scaled, square);
+    column->held = 0, column->unsure = greater(column->unsure - 1, 0);
     join_segment(column, rule, row);
     remember(column->terms, scaled, (int64_t)column->age, &rule->memory);
     const double moved = (mean_now(column, rule) - mean) * unit;
@@ -213,7 +231,7 @@ INLINE void teach_seasons(const gfpop_trackers *all, int64_t row, int64_t column
 INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
                   int64_t at, cell given) {
     gfpop_tracker *column = &all->columns[at];
-    column->row++, column->along = rule->decay * column->along + 1;
+    column->row++, column->spike_weight = 0, column->along = rule->decay * column->along + 1;
     if (isnan(given.value) || given.weight == 0) return given;
     const double reading = rule->multiplies ? given.value * given.weight : given.value;
     const cell adjusted = all->season_count ? without_seasons(all, rule, row, at, given) : given;
@@ -231,17 +249,18 @@ INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int
 
 int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *values,
                     double *weights, int64_t rows) {
-    all->has_fallen = false;
+    all->has_fallen = all->has_spike = false;
     for (int64_t row = 0; row < rows; row++) {
         for (int64_t at = 0; at < all->width; at++, values++, weights++) {
             const cell found = track(all, rule, row, at, (cell){*values, *weights});
             gfpop_tracker *column = &all->columns[at];
             *values = found.value, *weights = found.weight;
+            all->has_spike |= column->spike_weight > 0;
             column->highest = greater(column->highest, column->precision);
             if (rule->weighs && column->precision * CANCELS * CANCELS < column->highest)
                 column->highest = 0, all->has_fallen = true;
         }
-        if (all->has_fallen) return row + 1;
+        if (all->has_fallen || all->has_spike) return row + 1;
     }
     return rows;
 }

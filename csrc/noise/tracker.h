@@ -7,7 +7,7 @@
 
 #include "noise/noise.h"
 
-enum { GFPOP_BLOCKS = 16, GFPOP_RUN = 3, GFPOP_PRODUCTS = 15 };
+enum { GFPOP_BLOCKS = 16, GFPOP_RUN = 3, GFPOP_PRODUCTS = 15, GFPOP_MOMENTS = 6 };
 
 typedef struct {
     gfpop_memory_rule memory;
@@ -18,6 +18,7 @@ typedef struct {
     double slack;           /* once its variance is so many times the usual one */
     double block_rows;      /* the noise is that of the latest GFPOP_BLOCKS blocks */
     double standard_errors; /* by which the long-run variance is taken too high */
+    double tail, every;     /* outliers grow rarer as this power of their size; 0 if none is told */
     double power;           /* of the variance, to which a spurious gain is proportional */
     int32_t run;            /* far rows that make a step: from 1 to GFPOP_RUN */
     int32_t multiplies, counts; /* whether a season is a factor, and whether an exposure too */
@@ -30,11 +31,13 @@ typedef struct {
     double age, mass, level, along, mean_along, along_squares, cross;
     double terms[GFPOP_TERMS], latest, latest_weight;
     /* Far rows that may yet be a step. Rows count all that were given. */
-    double row, held, held_values[GFPOP_RUN], held_since, step_since, step_at;
+    double row, held, held_values[GFPOP_RUN], held_squares[GFPOP_RUN], held_since, step_since, step_at;
+    double unsure; /* the rows until the lags are all real again */
+    double spike, spike_weight; /* the last row, if it broke the record, and else a weight of 0 */
     /* The readings: the last, its repeats, how long one is held, and the least move. */
     double last, repeats, hold, grain;
     /* A ring of blocks: the products of the terms, and the innovations' rows and moments. */
-    double block, products[GFPOP_BLOCKS][GFPOP_PRODUCTS], moments[GFPOP_BLOCKS][3];
+    double block, products[GFPOP_BLOCKS][GFPOP_PRODUCTS], moments[GFPOP_BLOCKS][GFPOP_MOMENTS];
     /* What they show. The variances are of an innovation: the usual one, and with heavy tails. */
     double coefficients[GFPOP_TERMS], horizons[GFPOP_RUN], variance, cautious, inflation;
     double recent;    /* the variance of the latest innovations */
@@ -56,12 +59,12 @@ typedef struct {
     int64_t width;
     const gfpop_season *seasons;
     int64_t season_count;
-    int32_t has_fallen;
+    int32_t has_fallen, has_spike;
 } gfpop_trackers;
 
 /* Rewrites rows by columns of values and weights, and returns how many rows it took. It stops after
  * one at which a precision falls so far below `highest` that sums would lose their digits, and sets
- * that `highest` to 0, and `has_fallen`. */
+ * that `highest` to 0, and `has_fallen`. It also stops after a row with a spike. */
 int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *values,
                     double *weights, int64_t rows);
 

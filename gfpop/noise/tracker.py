@@ -36,7 +36,7 @@ class Tracker:
         for index, (cells, rate) in enumerate(self.seasons):
             self._seasons[index] = borrow("double[]", cells), NULL, cells.shape[1] - 1, rate
         self._all = new(
-            "gfpop_trackers *", (self._columns, len(self.state), self._seasons, len(self.seasons), 0)
+            "gfpop_trackers *", (self._columns, len(self.state), self._seasons, len(self.seasons), 0, 0)
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -59,6 +59,11 @@ class Tracker:
     def has_fallen(self) -> bool:
         """Whether a precision fell far at the last row."""
         return bool(self._all.has_fallen)
+
+    @property
+    def has_spike(self) -> bool:
+        """Whether the last row is an outlier that broke the record."""
+        return bool(self._all.has_spike)
 
     def rewind(self, row: int) -> None:
         """Forgets its rows, and keeps what it has learned from them."""

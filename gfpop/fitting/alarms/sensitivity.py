@@ -8,7 +8,6 @@ from gfpop.base.arrays import Floats
 from gfpop.fitting.alarms.watching import Watching
 from gfpop.model.spec import support_of
 
-_ENTRIES = 1 << 10  # of the past that a copy keeps; more hardly makes it keener
 _WIDENING, _WIDENINGS, _PRECISION = 16.0, 20, 1.01
 
 
@@ -22,7 +21,7 @@ def noticeable_steps(watching: Watching, within: int) -> Floats:
 
 class _Trial:
     def __init__(self, watching: Watching, within: int) -> None:
-        self._watching, self._vigil = watching, watching.vigil.of_latest(_ENTRIES)
+        self._watching, self._vigil = watching, watching.vigil.of_latest()
         recent, self._kind = self._vigil.recent, self._vigil.model.loss.kind
         self.width = recent.width
         values, weights = (own.reshape(-1, self.width) for own in recent.chunk(0, recent.size))
@@ -58,7 +57,7 @@ class _Trial:
         rows[:, column] += step
         rows = self._kind.value_for(rows.clip(*self._kind.pooled)).clip(support.low, support.high)
         tracker = given.tracker and given.tracker.without_seasons()
-        other = Watching(self._vigil.of_latest(_ENTRIES), tracker, None, given.usual_weight)
+        other = Watching(self._vigil.of_latest(), tracker, None, given.usual_weight)
         rows, first = rows[:, 0] if self.width == 1 else rows, other.rows
         while len(left := rows[other.rows - first :]):
             if other.take(left, given.usual_weight, len(left), None):

@@ -13,6 +13,8 @@ from gfpop.model.kinds import kind_of
 from gfpop.model.spec import Model
 from gfpop.segments import Segments
 
+_ENTRIES_OF_A_COPY = 1 << 10  # more hardly make it keener
+
 
 @dataclass(frozen=True, eq=False)
 class Alarm:
@@ -78,9 +80,9 @@ class Vigil:
         """After the weights of `recent` were changed."""
         self._begin(self._lookout.model.start_names, self._lookout.rows)
 
-    def of_latest(self, entries: int) -> "Vigil":
-        """A copy that remembers only so many."""
-        first = max(self.recent.size - entries, 0)
+    def of_latest(self) -> "Vigil":
+        """A copy to try rows on, which remembers only the latest."""
+        first = max(self.recent.size - _ENTRIES_OF_A_COPY, 0)
         states = self._segment_at(self._lookout.best(), first)[1]
         other = Vigil.__new__(Vigil)
         vars(other).update(vars(self), recent=self.recent.copy_from(first))

@@ -34,6 +34,7 @@ CONSTANTS = {
     "slack": 2.0,
     "block_rows": 250.0,
     "standard_errors": 1.5,
+    "tail": 3.0,
 }
 
 
@@ -129,7 +130,7 @@ def _pilot_fit(series: Series, wishes: Wishes) -> Fit:
     return solve_with(problem, "auto")
 
 
-def _rule_for(model: Model, wishes: Wishes) -> dict[str, Any]:
+def _rule_for(model: Model, wishes: Wishes, every: float) -> dict[str, Any]:
     kind = model.loss.kind
     at_0, at_1, at_2 = kind.variance(np.arange(3.0), model.loss.parameter).tolist()
     bend = (at_2 + at_0) / 2 - at_1
@@ -144,7 +145,10 @@ def _rule_for(model: Model, wishes: Wishes) -> dict[str, Any]:
         "sets_aside": wishes.outliers != "none",
         "weighs": wishes.penalty is None,
         "relearns": True,
+        "every": every,
     }
+    if wishes.outliers != "auto" or wishes.penalty is not None:
+        rule["tail"] = 0.0
     return rule if isinstance(wishes.outliers, str) else rule | {"reach": wishes.outliers}
 
 
@@ -157,6 +161,7 @@ class _Lesson:
         self._series = series.without(pilot.season, wishes.model.loss.kind.undo)
         self._scales, (values, self._weights) = rows.scales, rows.chunk(0, rows.size)
         self._values = values.copy()
+        self._given = values
         self._values[pilot.outliers] = np.nan
         self._cycles, self._tables, self._phases = None, [], []
         if seasons := pilot.segments.seasons:
@@ -167,16 +172,19 @@ class _Lesson:
     def finish(self, every: float) -> tuple[Watching, SeasonValue | None]:
         wishes, pilot = self._wishes, self._pilot
         observed = Observed(self._values, self._weights, pilot.model.loss)
+        if settled := _end_of_transient(observed.pearson(pilot.fitted())):
+            self._values[: observed.rows[settled]] = np.nan
+            observed = Observed(self._values, self._weights, pilot.model.loss)
         noise = noise_about(observed, pilot.fitted(), pilot.starts)
         problem = Problem(self._series, wishes.model, scales=self._scales)
-        rule = _rule_for(problem.model, wishes)
+        rule = _rule_for(problem.model, wishes, every)
         tracker = Tracker(rule | {"relearns": False}, problem.series.width, self._tables)
         tracker.state["variance"], tracker.state["hold"] = noise.scale**2, np.round(noise.hold)
         for _ in range(2):  # the first pass knows no autocorrelation yet
             self._pass(tracker)
             tracker.learn()
         variances = tracker.anchor()
-        values, weights = self._pass(tracker)
+        values, weights = self._pass(tracker, with_outliers=True)
         tracker.set_rule(rule)
 
         power, references = rule["power"], tracker.state["reference"]
@@ -193,19 +201,36 @@ class _Lesson:
         vigil = _vigil_after(problem, penalty, *rows)
         return Watching(vigil, tracker, self._cycles, observed.usual_weight), pilot.model.season
 
-    def _pass(self, tracker: Tracker) -> tuple[Floats, Floats]:
+    def _pass(self, tracker: Tracker, with_outliers: bool = False) -> tuple[Floats, Floats]:
         """Over the pilot's segments. Returns the rows as the test should have them."""
         kind, parts = self._wishes.model.loss.kind, []
+        rows = self._values.copy()
+        if with_outliers:
+            at = np.setdiff1d(self._pilot.outliers, self._pilot.starts)
+            rows[at] = self._given[at]
         tracker.rewind(self._first_row)
         for start, end in zip(self._pilot.starts.tolist(), self._pilot.ends.tolist(), strict=True):
             tracker.state["mass"] = tracker.state["held"] = 0
             while start < end:
-                values, weights = self._values[start:end], self._weights[start:end].T
+                values, weights = rows[start:end], self._weights[start:end].T
                 phases = [own[start:] for own in self._phases]
                 parts.append(tracked(tracker, kind, values, weights, end - start, phases))
                 start += len(parts[-1][0])
         values, weights = map(np.concatenate, zip(*parts, strict=True))
         return values, weights
+
+
+def _end_of_transient(residuals: Floats) -> int:
+    """The row of the first half from which on the mean has the least error (White's MSER)."""
+    is_seen = ~np.isnan(residuals)
+    units = np.fmax.reduce(np.abs(residuals), axis=1, keepdims=True, initial=1e-300)
+    values = np.where(is_seen, residuals / units, 0)
+    rows, sums, squares = (
+        own[:, ::-1].cumsum(axis=1)[:, ::-1][:, : (own.shape[1] + 1) // 2]
+        for own in (is_seen, values, values**2)
+    )
+    errors = (squares - sums**2 / rows.clip(1)) / rows.clip(1) ** 2
+    return int(errors.argmin(axis=1).max()) if errors.size else 0
 
 
 def _gains(problem: Problem, variances: Floats, weight: float) -> Floats:

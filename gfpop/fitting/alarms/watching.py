@@ -44,6 +44,7 @@ class Watching:
     ) -> None:
         self.vigil, self.tracker, self.cycles = vigil, tracker, cycles
         self.usual_weight = usual_weight
+        self._spike_rows = range(0)  # the far rows up to the last spike that was told
 
     @property
     def rows(self) -> int:
@@ -78,6 +79,10 @@ class Watching:
                 tracker.restore(saved)
                 tracked(*rows, taken)
             alarm = self._heard(alarm, tracker)
+            if alarm.start in self._spike_rows:  # it has been told
+                alarm = None
+        elif tracker.has_spike:
+            alarm = self._of_spike(tracker)
         if tracker.has_fallen:
             self._lighten(tracker)
         return alarm
@@ -90,6 +95,19 @@ class Watching:
             tracker.restart(column)
         start = firsts[(firsts <= alarm.start) & (alarm.start <= lasts)].min(initial=alarm.start)
         return replace(alarm, start=int(start)) if tracker.rule["sets_aside"] else alarm
+
+    def _of_spike(self, tracker: Tracker) -> Alarm | None:
+        """A copy of the test has it, so that the graph decides, and the segment goes on."""
+        state, row = tracker.state, self.rows - 1
+        if int(state["held_since"].max()) - 1 in self._spike_rows:
+            return None
+        other, is_spike = self.vigil.of_latest(), state["spike_weight"] > 0
+        values = self.vigil.model.loss.kind.value_for(np.where(is_spike, state["spike"], np.nan))
+        other.recent.add(values, state["spike_weight"].max(), 1)
+        if (alarm := other.next_alarm()) is None:
+            return None
+        self._spike_rows = range(int(state["held_since"][is_spike].min()) - 1, row + 1)
+        return replace(alarm, row=row, start=self._spike_rows.start)
 
     def _lighten(self, tracker: Tracker) -> None:
         """Rows from a far quieter time would take all the digits of a sum."""
