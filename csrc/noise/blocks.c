@@ -125,15 +125,28 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
         const double high = ratio_by_means(&all, total_of(column, DEEP_ROWS), rule);
         const double within = clamp(ratio_by_terms(&found.summary, rows, rule->standard_errors), low, high);
         ratio = greater(ratio, lesser(within, rows / rule->memory.rows_a_term));
+        ratio *= 1 - log(ratio) / log(rule->every + ratio); /* such noise has fewer chances */
     }
     column->inflation = ratio / share;
 }
 
+/* Whether outliers are more common than in normal noise. */
+static bool has_heavy_tails(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    const double by_chance = total_of(column, ROWS) * erfc(rule->reach / sqrt(2));
+    return total_of(column, OUTLIERS) > 1 + by_chance + rule->reach * sqrt(by_chance);
+}
+
+double usual_excess(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    if (!has_heavy_tails(column, rule)) return 1;
+    return exp(total_of(column, EXCESS) / total_of(column, OUTLIERS));
+}
+
+/* A record falls once in as many rows as it has stood for. Beyond it the tail is Pareto's, with
+ * Hill's estimate of its power. */
 bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double square) {
-    const double rows = total_of(column, ROWS), by_chance = rows * erfc(rule->reach / sqrt(2));
-    const double common = rule->memory.rows_a_term * (1 + by_chance / 2);
     double record = 0;
-    for (int at = 0; at < GFPOP_BLOCKS; at++) record = greater(record, column->moments[at][FARTHEST_SQUARE]);
-    if (!(rule->tail > 0 && square > record) || total_of(column, FAR_ROWS) < common) return false;
-    return pow(square / record, rule->tail / 2) * rows > rule->every;
+    for (int at = 0; at < GFPOP_BLOCKS; at++) record = greater(record, column->moments[at][RECORD]);
+    if (!(rule->tail > 0 && square > record && has_heavy_tails(column, rule))) return false;
+    const double hill = (total_of(column, OUTLIERS) - 1) / greater(total_of(column, EXCESS), DRIFT);
+    return pow(square / record, greater(rule->tail / 2, hill)) * total_of(column, ROWS) > rule->every;
 }

@@ -6,8 +6,9 @@
 #include "noise/tracker.h"
 
 /* A block's moments: of its innovations, how many of its rows lay deep enough in a segment to show
- * a slow wander, how many were far, and the square of the farthest. */
-enum { ROWS, SQUARES, FOURTHS, DEEP_ROWS, FAR_ROWS, FARTHEST_SQUARE };
+ * a slow wander, how many were outliers, the sum of the logarithms of their surprises over the
+ * limit, and the greatest squared distance of a far row. */
+enum { ROWS, SQUARES, FOURTHS, DEEP_ROWS, OUTLIERS, EXCESS, RECORD };
 
 /* Of a column that has never moved: its variance, as a share of its square. */
 static const double STILL = 1e-12;
@@ -27,6 +28,9 @@ INLINE double forecast(const gfpop_tracker *column, const double *terms) {
 
 /* Sets the coefficients, the horizons, both variances and the inflation. */
 void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule);
+
+/* The usual surprise of an outlier over the limit, if they are common, and else 1. */
+double usual_excess(const gfpop_tracker *column, const gfpop_tracker_rule *rule);
 
 /* Whether outliers are common, and yet so far a one should come only once in `every` rows. */
 bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double square);

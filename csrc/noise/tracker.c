@@ -134,14 +134,17 @@ static ordered in_order(const double *held, int count) {
 }
 
 /* The far rows are a step from `mean`, and a new segment begins. Their median stands for them all.
- * It weighs as they would together, or so that it gains what its surprise is worth. */
+ * It weighs as they would together, or so that it gains what its surprise is worth. Where
+ * outliers are common, it is judged on their scale, since they may come in bursts. */
 static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row, double mean) {
     const ordered held = in_order(column->held_values, rule->run);
     const double middle = held.middle, jump = (middle - mean) * unit_of(rule, (cell){middle, row.weight}, mean);
     const double of_surprise = jump * jump / in_order(column->held_squares, rule->run).middle;
     const double inflation = lesser(column->inflation / rule->run, greater(of_surprise, 1));
-    const cell step = {middle, row.weight * precision_of(column, rule, inflation)};
-    const double range = lesser((held.high - held.low) * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
+    const cell step = {middle, row.weight * precision_of(column, rule, inflation * usual_excess(column, rule))};
+    /* If no two of them agree, the noise has grown. */
+    const double gap = 2 * lesser(held.high - middle, middle - held.low);
+    const double range = lesser(gap * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
     column->recent = greater(column->recent, range * range);
     column->step_since = column->held_since, column->step_at = column->row, column->held = 0;
     begin_segment(column, (cell){middle, row.weight});
@@ -156,8 +159,15 @@ static void note_far_row(gfpop_tracker *column, const gfpop_tracker_rule *rule, 
         column->spike = row.value;
         column->spike_weight = row.weight * precision_of(column, rule, greater(distance / surprise, 1));
     }
-    moments[FAR_ROWS]++, moments[FARTHEST_SQUARE] = greater(moments[FARTHEST_SQUARE], distance);
-    column->unsure = LAGS;
+    moments[RECORD] = greater(moments[RECORD], distance), column->unsure = LAGS;
+}
+
+/* The far rows were no step. */
+static void count_outliers(gfpop_tracker *column, double limit) {
+    double *moments = column->moments[(int)column->block];
+    for (int i = 0; i < column->held; i++)
+        moments[OUTLIERS]++, moments[EXCESS] += log(clamp(column->held_squares[i] / limit, 1, HEAVIEST));
+    column->held = 0;
 }
 
 /* Returns the row as a detector should have it. `residual` is set if the seasons may learn it. */
@@ -185,7 +195,8 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
         return (cell){NAN, row.weight};
     }
     if (column->unsure == 0) join_block(column, rule, scaled, square);
-    column->held = 0, column->unsure = greater(column->unsure - 1, 0);
+    if (column->held > 0) count_outliers(column, limit);
+    column->unsure = greater(column->unsure - 1, 0);
     join_segment(column, rule, row);
     remember(column->terms, scaled, (int64_t)column->age, &rule->memory);
     const double moved = (mean_now(column, rule) - mean) * unit;

@@ -7,7 +7,7 @@
 
 #include "noise/noise.h"
 
-enum { GFPOP_BLOCKS = 16, GFPOP_RUN = 3, GFPOP_PRODUCTS = 15, GFPOP_MOMENTS = 6 };
+enum { GFPOP_BLOCKS = 16, GFPOP_RUN = 3, GFPOP_PRODUCTS = 15, GFPOP_MOMENTS = 7 };
 
 typedef struct {
     gfpop_memory_rule memory;
@@ -18,7 +18,8 @@ typedef struct {
     double slack;           /* once its variance is so many times the usual one */
     double block_rows;      /* the noise is that of the latest GFPOP_BLOCKS blocks */
     double standard_errors; /* by which the long-run variance is taken too high */
-    double tail, every;     /* outliers grow rarer as this power of their size; 0 if none is told */
+    double tail;            /* the least power of their size by which outliers grow rarer, or 0 */
+    double every;           /* rows for each false alarm */
     double power;           /* of the variance, to which a spurious gain is proportional */
     int32_t run;            /* far rows that make a step: from 1 to GFPOP_RUN */
     int32_t multiplies, counts; /* whether a season is a factor, and whether an exposure too */

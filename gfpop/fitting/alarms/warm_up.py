@@ -29,9 +29,9 @@ from gfpop.rows.timeline import Timeline
 
 # csrc/noise/tracker.h says what each is.
 CONSTANTS = {
-    "reach": 3.5,
-    "recent_rows": 16.0,
-    "slack": 2.0,
+    "reach": 4.0,
+    "recent_rows": 36.0,
+    "slack": 4.0,
     "block_rows": 250.0,
     "standard_errors": 1.5,
     "tail": 3.0,
