@@ -35,7 +35,8 @@ static int gather(const gfpop_tracker *column, block *blocks) {
 
 /* Each block is in the unit of its own deviation, so that a loud one does not decide. What it
  * lacks of the least variance counts as white noise. */
-static products pooled(const block *blocks, int count, double least) {
+static products pooled(const block *blocks, int count, double least,
+                       const gfpop_memory_rule *rule) {
     products all = {0};
     for (const block *own = blocks; own < blocks + count; own++) {
         const double squares = greater(own->sums.of[TERMS][TERMS], least * own->sums.rows);
@@ -43,7 +44,12 @@ static products pooled(const block *blocks, int count, double least) {
         const double unit = own->sums.rows / squares;
         for (int i = 0; i < VARIABLES; i++)
             for (int k = 0; k < VARIABLES; k++) all.of[i][k] += own->sums.of[i][k] * unit;
-        all.of[TERMS][TERMS] = all.rows += own->sums.rows;
+        const double white = own->sums.rows - own->sums.of[TERMS][TERMS] * unit;
+        for (int i = 0; i < VARIABLES; i++) {
+            const double rate = i < LAGS || i == TERMS ? 1 : rule->rates[i - LAGS];
+            all.of[i][i] += white * rate / (2 - rate);
+        }
+        all.rows += own->sums.rows;
     }
     return all;
 }
@@ -66,8 +72,10 @@ static double nearly_highest(const double *values, int count) {
     return greater(values[0], second);
 }
 
-/* The variance of a forecast of one row, two and so on, in that of an innovation. */
-static void set_horizons(gfpop_tracker *column, const gfpop_memory_rule *rule) {
+/* With the variance of a forecast of one row, two and so on, in that of an innovation. */
+static void set_predictor(gfpop_tracker *column, const predictor *found,
+                          const gfpop_memory_rule *rule) {
+    memcpy(column->coefficients, found->coefficients, sizeof found->coefficients);
     double terms[TERMS] = {0}, response = 1, total = 0;
     for (int i = 0; i < GFPOP_RUN; i++) {
         column->horizons[i] = total += response * response;
@@ -90,7 +98,8 @@ static double ratio_by_means(const products *all, double rows, const gfpop_track
     const double *rates = rule->memory.rates, step = rates[0] / rates[1];
     const double brief = (2 / rates[0] - 1) * all->of[LAGS][LAGS] / all->rows;
     const double lasting = (2 / rates[1] - 1) * all->of[LAGS + 1][LAGS + 1] / rows;
-    const double beyond = (step - 1) / (step - clamp(lasting / greater(brief, DBL_MIN), 1, step - 1));
+    const double beyond =
+        (step - 1) / (step - clamp(lasting / greater(brief, DBL_MIN), 1, step - 1));
     const double error = sqrt(2 * beyond / (rates[1] * rows)) * (1 + beyond) / 2;
     return greater(brief, lasting * beyond) * exp(rule->standard_errors * lesser(error, 1));
 }
@@ -98,10 +107,14 @@ static double ratio_by_means(const products *all, double rows, const gfpop_track
 void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
     block blocks[GFPOP_BLOCKS];
     const int count = gather(column, blocks);
-    const products all = pooled(blocks, count, least_variance(column, rule));
-    const predictor found = predictor_of(&all, rule->memory.prices[0], rule->memory.rows_a_term);
-    memcpy(column->coefficients, found.coefficients, sizeof found.coefficients);
-    set_horizons(column, &rule->memory);
+    const products all = pooled(blocks, count, least_variance(column, rule), &rule->memory);
+    predictor found = predictor_of(&all, rule->memory.prices[0], rule->memory.rows_a_term);
+    set_predictor(column, &found, &rule->memory);
+    /* A few loud rows can give one whose forecasts are worse than none. */
+    if (!(column->horizons[GFPOP_RUN - 1] * found.summary.share_left < rule->slack)) {
+        found = (predictor){.summary.share_left = 1};
+        set_predictor(column, &found, &rule->memory);
+    }
     if (count == 0) return;
 
     double variances[GFPOP_BLOCKS], cautious[GFPOP_BLOCKS];
@@ -123,11 +136,49 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
         /* Short segments hide a slow wander from the means, so they give a range. */
         const double low = ratio_by_means(&all, rows, rule);
         const double high = ratio_by_means(&all, total_of(column, DEEP_ROWS), rule);
-        const double within = clamp(ratio_by_terms(&found.summary, rows, rule->standard_errors), low, high);
+        const double within =
+            clamp(ratio_by_terms(&found.summary, rows, rule->standard_errors), low, high);
         ratio = greater(ratio, lesser(within, rows / rule->memory.rows_a_term));
         ratio *= 1 - log(ratio) / log(rule->every + ratio); /* such noise has fewer chances */
     }
     column->inflation = ratio / share;
+}
+
+void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    const int at = (int)column->block, next = (at + 1) % GFPOP_BLOCKS;
+    const double *restrict entry = column->pending[(int)column->oldest], square = entry[SQUARE];
+    double *restrict sums = column->products[at], *moments = column->moments[at];
+    UNROLLED for (int i = 0; i < VARIABLES; i++) {
+        UNROLLED for (int k = 0; k <= i; k++) *sums++ += entry[i] * entry[k];
+    }
+    moments[ROWS]++, moments[SQUARES] += square, moments[FOURTHS] += square * square;
+    /* About the mean of n rows, a weighted mean of m has lost at most 4 m / n of its variance. */
+    moments[DEEP_ROWS] += greater(1 - 4 / (rule->memory.rates[1] * entry[AGE]), 0);
+    moments[OUTLIERS] += entry[OUTLIERS_BEFORE], moments[EXCESS] += entry[THEIR_EXCESS];
+    moments[LOUDEST] = greater(moments[LOUDEST], column->recent);
+    column->oldest = ((unsigned)column->oldest + 1) % GFPOP_PENDING, column->waiting--;
+    const bool is_full = moments[ROWS] >= rule->block_rows;
+    if (is_full) {
+        memset(column->products[next], 0, sizeof column->products[next]);
+        memset(column->moments[next], 0, sizeof column->moments[next]);
+        column->block = next;
+    }
+    if (rule->relearns && (is_full || moments[ROWS] == (int64_t)(rule->block_rows / 2)))
+        learn_from_blocks(column, rule);
+}
+
+bool forget_ended_noise(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    double loudest = least_variance(column, rule);
+    for (int back = 1; back <= GFPOP_RUN; back++) {
+        const double *moments =
+            column->moments[((int)column->block + GFPOP_BLOCKS - back) % GFPOP_BLOCKS];
+        loudest = moments[ROWS] == 0 ? INFINITY : greater(loudest, moments[LOUDEST]);
+    }
+    if (!(loudest * rule->slack < column->variance)) return false;
+    memset(column->products, 0, sizeof column->products),
+        memset(column->moments, 0, sizeof column->moments);
+    column->waiting = 0, column->variance = column->cautious = loudest;
+    return true;
 }
 
 /* Whether outliers are more common than in normal noise. */
@@ -148,5 +199,6 @@ bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, 
     for (int at = 0; at < GFPOP_BLOCKS; at++) record = greater(record, column->moments[at][RECORD]);
     if (!(rule->tail > 0 && square > record && has_heavy_tails(column, rule))) return false;
     const double hill = (total_of(column, OUTLIERS) - 1) / greater(total_of(column, EXCESS), DRIFT);
-    return pow(square / record, greater(rule->tail / 2, hill)) * total_of(column, ROWS) > rule->every;
+    return pow(square / record, greater(rule->tail / 2, hill)) * total_of(column, ROWS) >
+           rule->every;
 }

@@ -44,4 +44,3 @@ predictor predictor_of(const products *sums, double price, double rows_a_term) {
     }
     return found;
 }
-

@@ -5,7 +5,11 @@
 #include "base/base.h"
 #include "noise/noise.h"
 
-enum { LAGS = 2, TERMS = GFPOP_TERMS, VARIABLES = TERMS + 1 }; /* the residual is the last variable */
+enum {
+    LAGS = 2,
+    TERMS = GFPOP_TERMS,
+    VARIABLES = TERMS + 1
+}; /* the residual is the last variable */
 
 /* The sums of products of the variables, over the rows that have both lags. Each segment is in the
  * unit of its own deviation, so that a loud one does not decide. */

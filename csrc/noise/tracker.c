@@ -21,22 +21,28 @@ INLINE double unit_of(const gfpop_tracker_rule *rule, cell row, double mean) {
 
 /* The variance beyond which a row is far. */
 INLINE double present_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    return greater(greater(column->variance, column->recent / rule->slack), least_variance(column, rule));
+    return greater(greater(column->variance, column->recent / rule->slack),
+                   least_variance(column, rule));
 }
 
 /* What chance gains in a sum of rows that varies `inflation` times as much as their own noise. */
-INLINE double spurious_gain(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double inflation) {
-    const double present = present_variance(column, rule), variance = greater(column->cautious, present);
-    return inflation * (rule->power == 1 ? variance : variance / present * pow(present, rule->power));
+INLINE double spurious_gain(const gfpop_tracker *column, const gfpop_tracker_rule *rule,
+                            double inflation) {
+    const double present = present_variance(column, rule),
+                 variance = greater(column->cautious, present);
+    return inflation *
+           (rule->power == 1 ? variance : variance / present * pow(present, rule->power));
 }
 
 /* The factor of a row's weight. */
 INLINE double precision_of(const gfpop_tracker *column, const gfpop_tracker_rule *rule,
                            double inflation) {
-    return clamp(column->reference / spurious_gain(column, rule, inflation), 1 / HEAVIEST, HEAVIEST);
+    return clamp(column->reference / spurious_gain(column, rule, inflation), 1 / HEAVIEST,
+                 HEAVIEST);
 }
 
 void gfpop_tracker_learn(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
+    while (column->waiting > 0) join_block(column, rule);
     learn_from_blocks(column, rule);
     column->precision = precision_of(column, rule, column->inflation);
 }
@@ -53,12 +59,19 @@ double gfpop_tracker_anchor(gfpop_tracker *column, const gfpop_tracker_rule *rul
 INLINE void begin_segment(gfpop_tracker *column, cell row) {
     column->unsure = LAGS, column->age = 1, column->mass = column->latest_weight = row.weight;
     column->level = column->latest = row.value;
-    column->along = column->mean_along = column->along_squares = column->cross = 0;
+    column->bias = column->along = column->mean_along = column->along_squares = column->cross = 0;
     memset(column->terms, 0, sizeof column->terms);
 }
 
-void gfpop_tracker_restart(gfpop_tracker *column) {
-    begin_segment(column, (cell){column->latest, column->latest_weight});
+void gfpop_tracker_restart(gfpop_tracker *column, const gfpop_tracker_rule *rule, double rows) {
+    while (column->waiting > 0 &&
+           column->pending[(unsigned)(column->oldest + column->waiting - 1) % GFPOP_PENDING][ROW] >
+               rows)
+        column->waiting--;
+    if (rule->relearns) gfpop_tracker_learn(column, rule);
+    column->outliers = column->excess = 0;
+    if (column->step_at <= rows)
+        begin_segment(column, (cell){column->latest, column->latest_weight});
 }
 
 /* Returns whether it only repeats a reading that is held. */
@@ -86,7 +99,8 @@ INLINE double mean_now(const gfpop_tracker *column, const gfpop_tracker_rule *ru
 /* The variance of the segment's mean at this row, in that of the row. */
 INLINE double leverage_of(const gfpop_tracker *column, double weight) {
     const double apart = column->along - column->mean_along;
-    const double of_slope = column->along_squares > DBL_MIN ? apart * apart / column->along_squares : 0;
+    const double of_slope =
+        column->along_squares > DBL_MIN ? apart * apart / column->along_squares : 0;
     return weight * (1 / column->mass + of_slope);
 }
 
@@ -101,27 +115,6 @@ INLINE void join_segment(gfpop_tracker *column, const gfpop_tracker_rule *rule, 
     column->cross += row.weight * apart * (row.value - column->level);
 }
 
-INLINE void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, double residual,
-                       double square) {
-    const int at = (int)column->block;
-    double x[VARIABLES], *restrict sums = column->products[at], *moments = column->moments[at];
-    memcpy(x, column->terms, sizeof column->terms), x[TERMS] = residual;
-    UNROLLED for (int i = 0; i < VARIABLES; i++) {
-        UNROLLED for (int k = 0; k <= i; k++) *sums++ += x[i] * x[k];
-    }
-    moments[ROWS]++, moments[SQUARES] += square, moments[FOURTHS] += square * square;
-    moments[DEEP_ROWS] += greater(1 - 4 / (rule->memory.rates[1] * column->age), 0);
-    const bool is_full = moments[ROWS] >= rule->block_rows;
-    if (is_full) {
-        const int next = (at + 1) % GFPOP_BLOCKS;
-        memset(column->products[next], 0, sizeof column->products[next]);
-        memset(column->moments[next], 0, sizeof column->moments[next]);
-        column->block = next;
-    }
-    if (rule->relearns && (is_full || moments[ROWS] == floor(rule->block_rows / 2)))
-        learn_from_blocks(column, rule);
-}
-
 typedef struct {
     double low, middle, high;
 } ordered;
@@ -129,64 +122,90 @@ typedef struct {
 static ordered in_order(const double *held, int count) {
     ordered all = {held[0], held[0], held[0]};
     for (int i = 1; i < count; i++)
-        all = (ordered){lesser(all.low, held[i]), clamp(held[i], all.low, all.high), greater(all.high, held[i])};
+        all = (ordered){lesser(all.low, held[i]), clamp(held[i], all.low, all.high),
+                        greater(all.high, held[i])};
     return all;
 }
 
 /* The far rows are a step from `mean`, and a new segment begins. Their median stands for them all.
  * It weighs as they would together, or so that it gains what its surprise is worth. Where
  * outliers are common, it is judged on their scale, since they may come in bursts. */
-static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row, double mean) {
+static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
+                      double mean) {
     const ordered held = in_order(column->held_values, rule->run);
-    const double middle = held.middle, jump = (middle - mean) * unit_of(rule, (cell){middle, row.weight}, mean);
+    const double middle = held.middle,
+                 jump = (middle - mean) * unit_of(rule, (cell){middle, row.weight}, mean);
     const double of_surprise = jump * jump / in_order(column->held_squares, rule->run).middle;
     const double inflation = lesser(column->inflation / rule->run, greater(of_surprise, 1));
-    const cell step = {middle, row.weight * precision_of(column, rule, inflation * usual_excess(column, rule))};
+    const cell step = {
+        middle, row.weight * precision_of(column, rule, inflation * usual_excess(column, rule))};
+    const double of_leap =
+        row.weight *
+        precision_of(column, rule, column->horizons[rule->run - 1] * usual_excess(column, rule));
     /* If no two of them agree, the noise has grown. */
     const double gap = 2 * lesser(held.high - middle, middle - held.low);
     const double range = lesser(gap * unit_of(rule, (cell){middle, row.weight}, middle), FARTHEST);
     column->recent = greater(column->recent, range * range);
+    column->leap_to = middle, column->leap_weight = of_leap * (rule->decay == 0);
     column->step_since = column->held_since, column->step_at = column->row, column->held = 0;
     begin_segment(column, (cell){middle, row.weight});
     return step;
 }
 
-/* `distance` is its squared distance from the mean, and `surprise` that from its forecast. */
+/* `distance` is its squared distance from the mean. */
 static void note_far_row(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
-                         double distance, double surprise) {
+                         double distance) {
     double *moments = column->moments[(int)column->block];
-    if (breaks_record(column, rule, distance)) {
-        column->spike = row.value;
-        column->spike_weight = row.weight * precision_of(column, rule, greater(distance / surprise, 1));
-    }
+    if (rule->decay == 0 && breaks_record(column, rule, distance))
+        column->leap_to = row.value,
+        column->leap_weight = row.weight * precision_of(column, rule, 1);
     moments[RECORD] = greater(moments[RECORD], distance), column->unsure = LAGS;
 }
 
 /* The far rows were no step. */
 static void count_outliers(gfpop_tracker *column, double limit) {
-    double *moments = column->moments[(int)column->block];
     for (int i = 0; i < column->held; i++)
-        moments[OUTLIERS]++, moments[EXCESS] += log(clamp(column->held_squares[i] / limit, 1, HEAVIEST));
+        column->outliers++,
+            column->excess += log(clamp(column->held_squares[i] / limit, 1, HEAVIEST));
     column->held = 0;
 }
 
+/* Whether the shorter weighted mean shows a change that the graph did not take, such as a fall
+ * where only rises count. The next rows would else pass for a slow wander. */
+INLINE bool has_strayed(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double limit) {
+    const double brief = column->terms[LAGS], rows = 1 / rule->memory.rates[0];
+    return rows * brief * brief * column->variance > limit * column->inflation * column->cautious &&
+           column->age * rule->memory.rates[1] > 1;
+}
+
+/* By the difference of two innovations, which a change of level does not raise for long. */
+INLINE void follow_loudness(gfpop_tracker *column, const gfpop_tracker_rule *rule,
+                            double innovation) {
+    const double move = innovation - column->innovation;
+    column->recent += (move * move / 2 - column->recent) / rule->recent_rows;
+    column->innovation = innovation;
+}
+
 /* Returns the row as a detector should have it. `residual` is set if the seasons may learn it. */
-INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row, double *residual) {
+INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
+                   double *residual) {
     if (column->mass == 0) begin_segment(column, row), column->mass = column->age = 0;
     if (column->age < 1 + (rule->decay != 0)) { /* nothing predicts it yet */
         join_segment(column, rule, row);
         return (cell){row.value, row.weight * precision_of(column, rule, column->inflation)};
     }
     const double mean = mean_now(column, rule), unit = unit_of(rule, row, mean);
-    const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST);
+    const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST) - column->bias;
     const double predicted = forecast(column, column->terms), innovation = scaled - predicted;
     const int ahead = column->unsure > 0 && column->held == 0 ? GFPOP_RUN - 1 : (int)column->held;
     const double square =
         innovation * innovation / (column->horizons[ahead] + leverage_of(column, row.weight));
     const double limit = rule->reach * rule->reach * present_variance(column, rule);
-    column->recent += (lesser(square, limit) - column->recent) / rule->recent_rows;
+    follow_loudness(column, rule, copysign(sqrt(lesser(square, limit)), innovation));
     if (square > limit) {
-        note_far_row(column, rule, row, scaled * scaled, square);
+        if (column->held == 0)
+            column->leap_from = rule->multiplies ? mean : mean + predicted / unit;
+        note_far_row(column, rule, row, scaled * scaled);
         if (column->held == 0) column->held_since = column->row;
         column->held_squares[(int)column->held] = square;
         column->held_values[(int)column->held++] = row.value;
@@ -194,15 +213,25 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
         remember(column->terms, predicted, (int64_t)column->age, &rule->memory);
         return (cell){NAN, row.weight};
     }
-    if (column->unsure == 0) join_block(column, rule, scaled, square);
+    if (column->unsure == 0) add_pending(column, rule, scaled, square);
     if (column->held > 0) count_outliers(column, limit);
     column->unsure = greater(column->unsure - 1, 0);
     join_segment(column, rule, row);
     remember(column->terms, scaled, (int64_t)column->age, &rule->memory);
+    if (rule->multiplies) column->bias += scaled / column->age;
     const double moved = (mean_now(column, rule) - mean) * unit;
     UNROLLED for (int i = 0; i < TERMS; i++) column->terms[i] -= moved;
-    *residual = !rule->multiplies ? row.value - mean : mean > 0 ? lesser(row.value / mean - 1, 1) : 0;
-    column->precision = precision_of(column, rule, column->inflation);
+    *residual = !rule->multiplies ? row.value - mean
+                : mean > 0        ? lesser(row.value / mean - 1, 1)
+                                  : 0;
+    const double louder =
+        column->recent / greater(column->cautious, present_variance(column, rule));
+    column->precision =
+        precision_of(column, rule, column->inflation * (louder > sqrt(rule->slack) ? louder : 1));
+    if (has_strayed(column, rule, limit))
+        gfpop_tracker_restart(column, rule, column->row - rule->recent_rows);
+    if (column->moments[(int)column->block][ROWS] == 0 && forget_ended_noise(column, rule))
+        begin_segment(column, row);
     return (cell){row.value, row.weight * column->precision};
 }
 
@@ -225,7 +254,8 @@ INLINE cell without_seasons(const gfpop_trackers *all, const gfpop_tracker_rule 
         const place at = place_in(s, row, column);
         sum += *at.below + at.share * (*at.above - *at.below) - *at.moved;
     }
-    if (!rule->multiplies) return (cell){clamp(given.value - sum, -LARGEST_VALUE, LARGEST_VALUE), given.weight};
+    if (!rule->multiplies)
+        return (cell){clamp(given.value - sum, -LARGEST_VALUE, LARGEST_VALUE), given.weight};
     const double factor = clamp(exp(sum), 1 / HEAVIEST, HEAVIEST);
     return (cell){given.value / factor, rule->counts ? given.weight * factor : given.weight};
 }
@@ -242,7 +272,7 @@ INLINE void teach_seasons(const gfpop_trackers *all, int64_t row, int64_t column
 INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
                   int64_t at, cell given) {
     gfpop_tracker *column = &all->columns[at];
-    column->row++, column->spike_weight = 0, column->along = rule->decay * column->along + 1;
+    column->row++, column->leap_weight = 0, column->along = rule->decay * column->along + 1;
     if (isnan(given.value) || given.weight == 0) return given;
     const double reading = rule->multiplies ? given.value * given.weight : given.value;
     const cell adjusted = all->season_count ? without_seasons(all, rule, row, at, given) : given;
@@ -251,7 +281,8 @@ INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int
                                                   : follow(column, rule, adjusted, &residual);
     /* A move counts once it is known for an outlier, a step or noise. */
     if (column->held == 0 && !isnan(column->last))
-        note_move(column, fabs(reading - column->last) * (rule->multiplies ? 1 : unit_of(rule, given, 0)));
+        note_move(column,
+                  fabs(reading - column->last) * (rule->multiplies ? 1 : unit_of(rule, given, 0)));
     column->last = reading;
     if (rule->relearns && residual != 0) teach_seasons(all, row, at, residual);
     return (cell){rule->sets_aside ? found.value : adjusted.value,
@@ -260,18 +291,18 @@ INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int
 
 int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *values,
                     double *weights, int64_t rows) {
-    all->has_fallen = all->has_spike = false;
+    all->has_fallen = all->has_leap = false;
     for (int64_t row = 0; row < rows; row++) {
         for (int64_t at = 0; at < all->width; at++, values++, weights++) {
             const cell found = track(all, rule, row, at, (cell){*values, *weights});
             gfpop_tracker *column = &all->columns[at];
             *values = found.value, *weights = found.weight;
-            all->has_spike |= column->spike_weight > 0;
+            all->has_leap |= column->leap_weight > 0;
             column->highest = greater(column->highest, column->precision);
             if (rule->weighs && column->precision * CANCELS * CANCELS < column->highest)
                 column->highest = 0, all->has_fallen = true;
         }
-        if (all->has_fallen || all->has_spike) return row + 1;
+        if (all->has_fallen || all->has_leap) return row + 1;
     }
     return rows;
 }

@@ -139,7 +139,15 @@ def _add_watch(parser: argparse.ArgumentParser) -> None:
         "--x",
         metavar="C",
         type=as_name,
-        help="a column, such as the time, to print with each alarm",
+        help="a column, such as the time, to print with each alarm; a season follows it",
+    )
+    add("--dates", choices=get_args(DateOrder), help="where 01/02/2024 could be either")
+    add(
+        "--by",
+        metavar="C",
+        type=as_name,
+        action="append",
+        help="watch each group of this column alone; repeat it for several",
     )
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or , where it is ambiguous")
     add(
@@ -151,6 +159,12 @@ def _add_watch(parser: argparse.ArgumentParser) -> None:
     add("--penalty", metavar="P", default="auto", help="a number, or auto (the default)")
     add("--scales", metavar="S,S,...", help="what each column is divided by, or auto")
     add("--json", action="store_true", help="print each alarm as a line of JSON")
+    add(
+        "--status",
+        metavar="N",
+        type=_at_least(1),
+        help="every N rows, say what step it would notice",
+    )
 
 
 def _add_peaks(parser: argparse.ArgumentParser) -> None:

@@ -20,16 +20,18 @@ from gfpop.files.cells import DecimalMark, is_footer, is_missing, is_number, pro
 from gfpop.files.delimiters import is_comment, split
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import DAMAGE, MAX_LINE_BYTES, Source, normalise
-from gfpop.files.tables import TableOptions, assign_roles, is_fitted
+from gfpop.files.tables import TableOptions, assign_roles, is_fitted, is_group
 from gfpop.rows.support import LARGEST_VALUE, Support
 
 _READ_BYTES, _MOST_HEAD_LINES = 1 << 16, 1000
+_MOST_CHARACTERS = 1000  # of a group's name
 _TOO_LONG = "\0"  # stands for such a line
 
 
 class Batch(NamedTuple):
     values: Floats  # a row for each line
     stamps: list[str]  # the cells of x, if there is one
+    groups: list[tuple[str, ...] | None]  # those of --by, unless the line lacks them
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class LiveTable:
         self._decimal: DecimalMark | None = options.decimal
         self._has_warned, self._line = False, 0
         self.names: list[str] = []
+        self.group_names: list[str] = []
 
     def batches(self) -> Iterator[Batch]:
         """Each holds the lines that had come by then. No read waits for more than one."""
@@ -64,8 +67,8 @@ class LiveTable:
         self._line = self._find_columns(head)
         for lines in chain([head[self._line :]], arrivals):
             rows = [row for row in map(self._read, lines) if row is not None]
-            values = np.array([own for own, _ in rows]).reshape(len(rows), len(self.names))
-            yield Batch(values, [stamp for _, stamp in rows])
+            values = np.array([row[0] for row in rows]).reshape(len(rows), len(self.names))
+            yield Batch(values, [row[1] for row in rows], [row[2] for row in rows])
 
     def _chunks(self) -> Iterator[bytes]:
         source = self._source
@@ -108,22 +111,26 @@ class LiveTable:
         self._columns = [column for role, column in roles.items() if is_fitted(role)]
         self._x, self._sheet = roles.get("x"), sheet
         self.names = [sheet.names[column] for column in self._columns]
+        self._by = [column for role, column in roles.items() if is_group(role)]
+        self.group_names = [sheet.names[column] for column in self._by]
         return sheet.header_line or next(i for i, line in enumerate(head) if line.strip())
 
-    def _read(self, line: str) -> tuple[list[float], str] | None:
+    def _read(self, line: str) -> tuple[list[float], str, tuple[str, ...] | None] | None:
         self._line += 1
         if is_comment(line):
             return None
         cells, sheet = _cells_of(line, self._sheet.delimiter), self._sheet
         stamp = cells[self._x].strip() if self._x is not None and self._x < len(cells) else ""
-        if len(cells) <= max(self._columns) or "".join(cells[sheet.width :]).strip():
+        missing = [math.nan] * len(self._columns), stamp, None if self._by else ()
+        if len(cells) <= max(self._columns + self._by) or "".join(cells[sheet.width :]).strip():
             count = f"it has {len(cells)} cells, where others have {sheet.width}"
             self._pass_over(count if cells else "it is broken" if line.strip() else "it is blank")
-            return [math.nan] * len(self._columns), stamp
+            return missing
         if is_footer(cells):
             self._pass_over("it is a summary")
-            return [math.nan] * len(self._columns), stamp
-        return [self._number(cells[column], column) for column in self._columns], stamp
+            return missing
+        group = tuple(cells[column].strip()[:_MOST_CHARACTERS] for column in self._by)
+        return [self._number(cells[column], column) for column in self._columns], stamp, group
 
     def _number(self, cell: str, column: int) -> float:
         self._decimal = self._decimal or proven_mark([cell])

@@ -39,7 +39,7 @@ class TableOptions:
     column: str | tuple[str, ...] | None = None
     weights: str | tuple[str, ...] | None = None
     x: str | None = None
-    by: str | None = None
+    by: str | tuple[str, ...] | None = None
     decimal: DecimalMark | None = None
     exposure: str | None = None
     dates: DateOrder | None = None
@@ -53,7 +53,8 @@ class TableOptions:
         roles = vars(self) | {"decimal": None, "dates": None, "sheet": None, "column": None}
         for role in _TERMS:
             roles |= {role: None} | _numbered(roles[role] or (), role)
-        roles |= _numbered(as_names(self.weights) or (), "weights")
+        for role in ("weights", "by"):
+            roles |= _numbered(as_names(roles[role]) or (), role)
         fitted = self.column if isinstance(self.column, tuple) else (self.column,)
         roles |= _numbered(() if fitted == (ALL,) else fitted)
         return {role: str(name) for role, name in roles.items() if name is not None}
@@ -75,6 +76,10 @@ def _numbered(columns: Sequence[Any], role: str = "column") -> dict[str, Any]:
 
 def is_fitted(role: str) -> bool:
     return role.startswith("column")
+
+
+def is_group(role: str) -> bool:
+    return role.partition(" ")[0] == "by"
 
 
 def _is_term(role: str) -> bool:

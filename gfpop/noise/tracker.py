@@ -36,7 +36,8 @@ class Tracker:
         for index, (cells, rate) in enumerate(self.seasons):
             self._seasons[index] = borrow("double[]", cells), NULL, cells.shape[1] - 1, rate
         self._all = new(
-            "gfpop_trackers *", (self._columns, len(self.state), self._seasons, len(self.seasons), 0, 0)
+            "gfpop_trackers *",
+            (self._columns, len(self.state), self._seasons, len(self.seasons), 0, 0),
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -61,13 +62,23 @@ class Tracker:
         return bool(self._all.has_fallen)
 
     @property
-    def has_spike(self) -> bool:
-        """Whether the last row is an outlier that broke the record."""
-        return bool(self._all.has_spike)
+    def has_leap(self) -> bool:
+        """Whether the last row made a step, or is an outlier that broke the record."""
+        return bool(self._all.has_leap)
 
     def rewind(self, row: int) -> None:
         """Forgets its rows, and keeps what it has learned from them."""
-        for name in ("products", "moments", "block", "recent", "step_since", "step_at"):
+        for name in (
+            "products",
+            "moments",
+            "block",
+            "waiting",
+            "outliers",
+            "excess",
+            "recent",
+            "step_since",
+            "step_at",
+        ):
             self.state[name] = 0
         self.state["row"], self.state["last"] = row, np.nan
 
@@ -86,8 +97,9 @@ class Tracker:
         for table, cells in zip(self.seasons, saved[1:], strict=True):
             table.cells[:] = cells
 
-    def restart(self, column: int) -> None:
-        lib.gfpop_tracker_restart(self._columns + column)
+    def restart(self, start: int) -> None:
+        for column in range(self.width):
+            lib.gfpop_tracker_restart(self._columns + column, self._rule, start)
 
     def learn(self) -> None:
         for column in range(len(self.state)):

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import real_scores as real
-from scipy.signal import lfilter
 
 import gfpop
 from benchmarks.report import best_time, table
@@ -63,18 +62,31 @@ def _alarm_times():
             yield name, penalty, peer, (own := nanoseconds(chunks, penalty)), peer / own
 
 
-def _false_alarms():
-    rng, rows = np.random.default_rng(0), 100_000
-    noises = {f"AR({lean})": partial(lfilter, [1], [1, -lean]) for lean in (0, 0.5, 0.9, 0.98)}
-    noises["Student's t, 4"] = lambda z: rng.standard_t(4, len(z))
-    noises["log-normal"] = np.exp
-    for name, noise in noises.items():
-        rates = [len(gfpop.Watch().push(noise(rng.normal(size=rows)))) / 10 for _ in range(40)]
-        yield name, np.mean(rates), max(rates)
+def _by_noise(streams=200):
+    def is_told(noise, rng, at, early):
+        rows = np.arange(at + 20)
+        means = 6.0 * ((rows >= at) ^ (rows >= early) ^ (rng.random() < 0.5))
+        return any(alarm.row >= at for alarm in gfpop.Watch().push(noise(rng, means)))
+
+    for name, noise in real.shared_script("battery").NOISES.items():
+        rng, steps = np.random.default_rng(5), ((520, 0), (3000, 0), (1000, 250))
+        told = [np.mean([is_told(noise, rng, *own) for _ in range(streams)]) for own in steps]
+        calm = (gfpop.Watch().push(noise(rng, np.zeros(20_500))) for _ in range(streams))
+        false = np.array([alarm.row - 500 for alarms in calm for alarm in alarms])
+        yield (
+            name,
+            *told,
+            *(np.sum(false < rows) * 10_000 / rows / streams for rows in (2000, 20_000)),
+        )
 
 
 def run():
     table("Levels", ["set", "rows right", "s", "hmmlearn, told how many", "s"], _levels())
     table("Alarms on NAB", ["score", "windows hit", "false in 1,000"], [real.alarm_scores()])
     table("Alarms", ["rows", "penalty", "changepoint-online, ns", "ns", "ratio"], _alarm_times())
-    table("False alarms, over the stated rate", ["noise", "mean", "worst of 40"], _false_alarms())
+    columns = ["noise", "told at 520", "at 3,000", "after a step in the warm-up"]
+    table(
+        "Steps of 6 deviations, and false alarms over the stated rate",
+        [*columns, "false, first 2,000", "20,000"],
+        _by_noise(),
+    )

@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from gfpop.cli import main
@@ -55,3 +57,41 @@ def test_an_alarm_comes_at_once_and_a_closed_pipe_ends_it():
         process.stdout.close()
         print("09:04,50", file=process.stdin, flush=True)
         assert process.wait(60) == 0 and process.stderr.read() == ""
+
+
+def hosts(rng, spell="{:%Y-%m-%d %H:%M}"):
+    """Hourly rows with gaps. One host of two steps up at its 700th."""
+    times = pd.date_range("2024-01-01", periods=1000, freq="h")[
+        np.sort(rng.permutation(1000)[:800])
+    ]
+    lines = ["time,site,host,cpu"]
+    for row, time in enumerate(times):
+        for host in "ab":
+            cpu = 30 * (8 <= time.hour < 17) + 9 * (host == "b" and row >= 700) + rng.normal()
+            lines.append(f"{spell.format(time)},north,{host},{cpu:.2f}")
+    return lines
+
+
+def watched(lines, tmp_path, capsys, *options):
+    (path := tmp_path / "log.csv").write_text("\n".join(lines))
+    usual = ["--x", "time", "--by", "site", "--by", "host", "--season", "1D", "--every", "1e7"]
+    return main(["watch", "free", str(path), *usual, *options]), *capsys.readouterr()
+
+
+def test_groups_with_a_season_by_their_dates(rng, tmp_path, capsys):
+    lines = hosts(rng)
+    lines[1201] = "soon,north,a,500"
+    status, out, err = watched([*lines, "broken"], tmp_path, capsys, "--json", "--status", "600")
+    [alarm] = map(json.loads, out.splitlines())
+    assert (status, alarm["by"], alarm["start"]) == (0, {"site": "north", "host": "b"}, 700)
+    assert err.count("after 600 rows, it would notice a step of 1.") == 2 and "'soon'" in err
+    assert watched(lines, tmp_path, capsys)[1].startswith("north, b: 2024-02-")
+    assert "warm-up of north, a" in watched(lines[:99], tmp_path, capsys)[2]
+
+
+def test_dates_that_could_be_either_are_asked_about(rng, tmp_path, capsys):
+    lines = hosts(rng, "{:%d/%m/%Y %H:%M}")
+    assert "since" in watched(lines, tmp_path, capsys)[1]
+    status, _, err = watched(lines[:300], tmp_path, capsys)
+    assert status != 0 and "--dates" in err
+    assert watched(lines[:300], tmp_path, capsys, "--dates", "day-first")[0] == 0

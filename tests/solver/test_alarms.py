@@ -139,7 +139,9 @@ def test_one_lasting_change_raises_one_alarm(kind):
 
 
 def test_a_warm_up_that_is_constant_or_missing():
-    assert [a.row for a in gfpop.Watch(warm_up=20).push([5] * 50 + [6] * 50)] == [50]
+    assert [(a.row, a.start) for a in gfpop.Watch(warm_up=20).push([5] * 50 + [6] * 50)] == [
+        (52, 50)
+    ]
     late = np.concatenate([[np.nan] * 45, np.random.default_rng(0).normal(size=100), [50] * 5])
     assert [a.start for a in gfpop.Watch(warm_up=20).push(late)][-1] == 145
 
@@ -151,6 +153,8 @@ def test_a_warm_up_that_is_constant_or_missing():
         ({"every": 0}, "every must"),
         ({"penalty": "low"}, "must be a number"),
         ({"model": "levels"}, "levels are learned"),
+        ({"season": {"period": 7, "shared": False}}, "all segments share"),
+        ({"season": 7, "loss": "negbin"}, "use poisson"),
     ],
 )
 def test_wrong_settings(keys, message):

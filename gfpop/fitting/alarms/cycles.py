@@ -31,7 +31,9 @@ class Times(NamedTuple):
         if len(places) != rows:
             raise DataError(f"y has {rows} rows but x has {len(places)}")
         if not (is_known := np.isfinite(places)).all():
-            raise RowError(first_row + int(is_known.argmin()), "x is missing, and a season needs it")
+            raise RowError(
+                first_row + int(is_known.argmin()), "x is missing, and a season needs it"
+            )
         zone = Zone.of(x, places)
         return cls(places, zone.local(places) if zone else places)
 
@@ -69,7 +71,9 @@ class Cycles:
         self._origins = Times(origin, timeline.zone.local(origin) if timeline.zone else origin)
         for period, table, _ in seasons.shared:
             length = timeline.length_of(period)
-            size = table.shape[1] if table.shape[1] == length else math.ceil(np.clip(length, *_CELLS))
+            size = (
+                table.shape[1] if table.shape[1] == length else math.ceil(np.clip(length, *_CELLS))
+            )
             is_local = timeline.follows_local_clock(period, length)
             self._cycles.append(_Cycle(period, length, size, is_local))
 

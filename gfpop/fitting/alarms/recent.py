@@ -61,8 +61,11 @@ class Recent:
         self.size = end
 
     def copy_from(self, start: int) -> "Recent":
-        """Its rows count from 0."""
-        other, (values, weights) = Recent(self.width, self.scales), self.chunk(start, self.size)
+        """Its entries count as single rows, up to the same last one."""
+        other, (values, weights) = (
+            Recent(self.width, self.scales, self.row_of(self.size) - self.size + start),
+            self.chunk(start, self.size),
+        )
         other.add(values, weights.T, len(values))
         return other
 

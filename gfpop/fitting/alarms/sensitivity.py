@@ -8,20 +8,21 @@ from gfpop.base.arrays import Floats
 from gfpop.fitting.alarms.watching import Watching
 from gfpop.model.spec import support_of
 
-_WIDENING, _WIDENINGS, _PRECISION = 16.0, 20, 1.01
+_ENTRIES = 1 << 10  # of the past that a copy keeps; more hardly make it keener
+_WIDENING, _WIDENINGS, _PRECISION = 16.0, 8, 1.01
 
 
 def noticeable_steps(watching: Watching, within: int) -> Floats:
-    """For each column: the larger of a rise and a fall, of those that it would notice at all."""
+    """For each column: the larger of a rise and a fall, unless it hardly notices one."""
     trial = _Trial(watching, within)
     sizes = np.array([[trial.least(at, way) for way in (1, -1)] for at in range(trial.width)])
-    largest = np.where(np.isfinite(sizes), sizes, -1).max(axis=1)
-    return np.where(largest < 0, np.inf, largest)
+    least, most = sizes.min(axis=1), sizes.max(axis=1)
+    return np.where(most < _WIDENING * least, most, least)
 
 
 class _Trial:
     def __init__(self, watching: Watching, within: int) -> None:
-        self._watching, self._vigil = watching, watching.vigil.of_latest()
+        self._watching, self._vigil = watching, watching.vigil.of_latest(_ENTRIES)
         recent, self._kind = self._vigil.recent, self._vigil.model.loss.kind
         self.width = recent.width
         values, weights = (own.reshape(-1, self.width) for own in recent.chunk(0, recent.size))
@@ -57,7 +58,7 @@ class _Trial:
         rows[:, column] += step
         rows = self._kind.value_for(rows.clip(*self._kind.pooled)).clip(support.low, support.high)
         tracker = given.tracker and given.tracker.without_seasons()
-        other = Watching(self._vigil.of_latest(), tracker, None, given.usual_weight)
+        other = Watching(self._vigil.of_latest(_ENTRIES), tracker, None, given.usual_weight)
         rows, first = rows[:, 0] if self.width == 1 else rows, other.rows
         while len(left := rows[other.rows - first :]):
             if other.take(left, given.usual_weight, len(left), None):

@@ -13,8 +13,6 @@ from gfpop.model.kinds import kind_of
 from gfpop.model.spec import Model
 from gfpop.segments import Segments
 
-_ENTRIES_OF_A_COPY = 1 << 10  # more hardly make it keener
-
 
 @dataclass(frozen=True, eq=False)
 class Alarm:
@@ -80,13 +78,20 @@ class Vigil:
         """After the weights of `recent` were changed."""
         self._begin(self._lookout.model.start_names, self._lookout.rows)
 
-    def of_latest(self) -> "Vigil":
-        """A copy to try rows on, which remembers only the latest."""
-        first = max(self.recent.size - _ENTRIES_OF_A_COPY, 0)
-        states = self._segment_at(self._lookout.best(), first)[1]
+    def afresh(self, first_row: int) -> "Vigil":
+        """One with no rows yet, in the present state."""
+        recent = self.recent
+        return self._from(recent.size - 1, Recent(recent.width, recent.scales, first_row))
+
+    def of_latest(self, entries: int) -> "Vigil":
+        """A copy that remembers only so many."""
+        first = max(self.recent.size - entries, 0)
+        return self._from(first, self.recent.copy_from(first))
+
+    def _from(self, entry: int, recent: Recent) -> "Vigil":
         other = Vigil.__new__(Vigil)
-        vars(other).update(vars(self), recent=self.recent.copy_from(first))
-        other._begin(states, other.recent.size)
+        vars(other).update(vars(self), recent=recent)
+        other._begin(self._segment_at(self._lookout.best(), entry)[1], recent.size)
         return other
 
     def means_at(self, entries: Ints) -> Floats | None:

@@ -2,6 +2,7 @@
 transient or an outlier among them is not taken for noise."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +30,9 @@ from gfpop.rows.timeline import Timeline
 
 # csrc/noise/tracker.h says what each is.
 CONSTANTS = {
-    "reach": 4.0,
-    "recent_rows": 36.0,
-    "slack": 4.0,
+    "reach": 4.5,
+    "recent_rows": 24.0,
+    "slack": 3.0,
     "block_rows": 250.0,
     "standard_errors": 1.5,
     "tail": 3.0,
@@ -60,7 +61,12 @@ class WarmUp:
         self._times: list[Times] = []
 
     def add(
-        self, values: Floats | float, weights: Floats | float, count: int, times: Times | None, kept: int
+        self,
+        values: Floats | float,
+        weights: Floats | float,
+        count: int,
+        times: Times | None,
+        kept: int,
     ) -> None:
         """The first `kept` of `count` rows."""
         self.rows.add(values, weights, count)
@@ -70,7 +76,7 @@ class WarmUp:
     @property
     def is_blank(self) -> bool:
         values, weights = self.rows.chunk(0, self.rows.size)
-        return np.count_nonzero(weights * ~np.isnan(values)) < min(2, self.rows.size)
+        return int(np.count_nonzero(weights * ~np.isnan(values))) < min(2, self.rows.size)
 
     def times(self) -> Times | None:
         self._times = [Times.joined(self._times)] if self._times else []
@@ -125,7 +131,9 @@ def _pilot_fit(series: Series, wishes: Wishes) -> Fit:
         model = as_model("trend")
     else:
         model = as_model("free") if is_distance else free_changes(loss)
-    problem = Problem(series, with_outliers(with_parts(model, wishes.season, None), wishes.outliers))
+    problem = Problem(
+        series, with_outliers(with_parts(model, wishes.season, None), wishes.outliers)
+    )
     problem.keeps_profiles = True
     return solve_with(problem, "auto")
 
@@ -163,6 +171,9 @@ class _Lesson:
         self._values = values.copy()
         self._given = values
         self._values[pilot.outliers] = np.nan
+        # Many faint changes are a slow wander. The tracker finds plain steps by itself.
+        has_few = len(pilot.starts) <= 1 + math.ceil(rows.size / CONSTANTS["block_rows"])
+        self._starts = pilot.starts if has_few else pilot.starts[:1]
         self._cycles, self._tables, self._phases = None, [], []
         if seasons := pilot.segments.seasons:
             self._cycles = Cycles(seasons, self._first_row)
@@ -192,11 +203,13 @@ class _Lesson:
             long_run = references ** (1 / power) if power else variances
             problem = problem.restated(scales_for(long_run, problem.model.loss))
         if (penalty := wishes.penalty) is None:
-            gains = _gains(problem, variances, observed.usual_weight) * references / variances**power
+            gains = (
+                _gains(problem, variances, observed.usual_weight) * references / variances**power
+            )
             alike = np.eye(1) if noise.correlation is None else noise.correlation
             penalty = threshold_for(problem.model, gains, alike, every)
         # Which of several states a graph is in may depend on every row.
-        first = int(pilot.starts[-1]) if len(problem.model.states) == 1 else 0
+        first = int(self._starts[-1]) if len(problem.model.states) == 1 else 0
         rows = values[first:], weights[first:], self._first_row + first
         vigil = _vigil_after(problem, penalty, *rows)
         return Watching(vigil, tracker, self._cycles, observed.usual_weight), pilot.model.season
@@ -206,10 +219,10 @@ class _Lesson:
         kind, parts = self._wishes.model.loss.kind, []
         rows = self._values.copy()
         if with_outliers:
-            at = np.setdiff1d(self._pilot.outliers, self._pilot.starts)
+            at = np.setdiff1d(self._pilot.outliers, self._starts)
             rows[at] = self._given[at]
         tracker.rewind(self._first_row)
-        for start, end in zip(self._pilot.starts.tolist(), self._pilot.ends.tolist(), strict=True):
+        for start, end in pairwise([*self._starts.tolist(), len(rows)]):
             tracker.state["mass"] = tracker.state["held"] = 0
             while start < end:
                 values, weights = rows[start:end], self._weights[start:end].T

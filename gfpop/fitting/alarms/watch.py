@@ -28,7 +28,7 @@ from gfpop.rows.table import series_of
 from gfpop.rows.timeline import Timeline
 from gfpop.rows.zones import Zoned
 
-WARM_UP, EVERY = 500, 10_000
+WARM_UP, EVERY, WITHIN = 500, 10_000, 20
 _LEAST_WARM_UP = 10
 _CYCLES, _LEAST_CYCLES = 3, 2  # of a season, in a warm-up
 _STEP_ROWS = 1 << 13  # that are copied at once, since an alarm moves them all
@@ -110,12 +110,16 @@ class Watch:
         """Whether the warm-up is over."""
         return self._rows >= self._quiet_until and (self._watching is not None or not self._learns)
 
-    def noticeable_step(self, within: int = 20) -> Any:
-        """The least step from the present level that would raise an alarm within so many rows, about
+    def noticeable_step(self, within: int = WITHIN) -> Any:
+        """The least step from the present level that would raise an alarm within so many rows,
         half of the time. It is an array for several columns, and None during the warm-up."""
-        if isinstance(within, bool) or not isinstance(within, int | np.integer) or not 1 <= within <= _STEP_ROWS:
+        if (
+            isinstance(within, bool)
+            or not isinstance(within, int | np.integer)
+            or not 1 <= within <= _STEP_ROWS
+        ):
             raise ModelError(
-                f"within must be a whole number of rows, from 1 to {_STEP_ROWS:,}, not {shorten(within)}"
+                f"within must be from 1 to {_STEP_ROWS:,} whole rows, not {shorten(within)}"
             )
         with self._lock:
             if self._watching is None or not self.is_awake:
@@ -138,7 +142,10 @@ class Watch:
             if is_lone and self._is_plain(values):  # type: ignore[arg-type]
                 return self._take(values, 1.0, 1, None)  # type: ignore[arg-type]
             if np.isscalar(values) or getattr(values, "shape", None) == ():
-                values, x = np.atleast_1d(values), [x] if np.ndim(x) == 0 and x is not None else x
+                values, x = (
+                    np.atleast_1d(values),
+                    x if x is None or (hasattr(x, "__len__") and not isinstance(x, str)) else [x],
+                )
                 weights, exposure = (
                     None if own is None else np.atleast_1d(own) for own in (weights, exposure)
                 )
@@ -177,13 +184,14 @@ class Watch:
 
     def _take_all(self, series: Series, times: Times | None) -> list[Alarm]:
         if self._rows == 0:
-            rows = Recent(series.width, series.scales)
+            recent = Recent(series.width, series.scales)
             if self._learns:
-                self._warming = WarmUp(rows)
+                self._warming = WarmUp(recent)
             else:
-                vigil = Vigil(self.model, self._wishes.penalty or 0.0, rows)
+                vigil = Vigil(self.model, self._wishes.penalty or 0.0, recent)
                 self._watching = Watching(vigil)
-        alarms, first = [], self._rows
+        alarms: list[Alarm] = []
+        first = self._rows
         while True:
             if self._warming and self._rows >= self._learns_at:
                 self._learn(self._warming)
@@ -208,7 +216,10 @@ class Watch:
     ) -> list[Alarm]:
         """Takes these rows, or those up to an alarm."""
         alarm = self._watching and self._watching.take(values, weights, count, times)
-        first, self._rows = self._rows, self._watching.rows if self._watching else self._rows + count
+        first, self._rows = (
+            self._rows,
+            self._watching.rows if self._watching else self._rows + count,
+        )
         if self._warming:
             self._warming.add(values, weights, count, times, self._rows - first)
         return [alarm] if alarm and alarm.row >= self._quiet_until else []
@@ -222,7 +233,7 @@ class Watch:
             if rows.size + lacking > MOST_ROWS:
                 raise ModelError(
                     f"{self._cycles} cycles of the season take about {rows.size + lacking:,} rows, "
-                    f"but a warm-up holds {MOST_ROWS:,} at most; use a shorter period, or fewer rows"
+                    f"but a warm-up holds {MOST_ROWS:,} at most; thin the rows"
                 )
             self._learns_at, self.warm_up = self._rows + lacking, self.warm_up + lacking
         else:
@@ -271,10 +282,10 @@ def _leading_events(values: Floats) -> int:
 
 def _for_events(model: Model, rows: Recent) -> Model | None:
     """Under the loss for 0 and 1, if these rows are so and the graph allows."""
-    if rows.width == 1 and rows.scales is None and model.loss.name == DEFAULT_LOSS:
-        if _leading_events(rows.chunk(0, rows.size)[0]) == rows.size and not pending(model):
-            with suppress(ModelError):
-                return as_model(model, EVENT_LOSS)
+    is_plain = rows.width == 1 and rows.scales is None and model.loss.name == DEFAULT_LOSS
+    if is_plain and _leading_events(rows.latest(rows.size)) == rows.size and not pending(model):
+        with suppress(ModelError):
+            return as_model(model, EVENT_LOSS)
     return None
 
 

@@ -1,4 +1,4 @@
-"""A watch after its warm-up. Rows pass through the tracker of the noise, and on to the exact test."""
+"""A watch after its warm-up. Rows pass through the tracker of the noise, then to the exact test."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ from gfpop.fitting.alarms.recent import MOST_ROWS
 from gfpop.fitting.alarms.vigil import Alarm, Vigil
 from gfpop.model.loss_kind import LossKind
 from gfpop.noise.tracker import Tracker
+
+_SURE = 1e3  # the weight of a forecast, whose error counts in that of the leap
 
 
 def tracked(
@@ -44,7 +46,7 @@ class Watching:
     ) -> None:
         self.vigil, self.tracker, self.cycles = vigil, tracker, cycles
         self.usual_weight = usual_weight
-        self._spike_rows = range(0)  # the far rows up to the last spike that was told
+        self._last_spike = -1  # that was told
 
     @property
     def rows(self) -> int:
@@ -60,7 +62,7 @@ class Watching:
         """For rows at the weights that they were given."""
         if self.tracker is None or not self.tracker.rule["weighs"]:
             return self.vigil.penalty
-        return self.vigil.penalty / float(np.exp(np.log(self.tracker.state["precision"]).mean()))
+        return self.vigil.penalty / float(self.tracker.state["precision"].min())
 
     def take(
         self, values: Floats | float, weights: Floats | float, count: int, times: Times | None
@@ -78,36 +80,48 @@ class Watching:
             if (taken := alarm.row + 1 - first) < len(found):  # the tracker has run ahead
                 tracker.restore(saved)
                 tracked(*rows, taken)
+        elif tracker.has_leap and tracker.rule["weighs"]:
+            alarm = self._of_leap(tracker)
+        if alarm:
             alarm = self._heard(alarm, tracker)
-            if alarm.start in self._spike_rows:  # it has been told
-                alarm = None
-        elif tracker.has_spike:
-            alarm = self._of_spike(tracker)
         if tracker.has_fallen:
             self._lighten(tracker)
         return alarm
 
-    def _heard(self, alarm: Alarm, tracker: Tracker) -> Alarm:
-        """The tracker begins a segment too, unless it has. A step that it held back for a few rows
-        began at the first of them."""
-        firsts, lasts = (tracker.state[name] - 1 for name in ("step_since", "step_at"))
-        for column in np.flatnonzero(lasts < alarm.start).tolist():
-            tracker.restart(column)
-        start = firsts[(firsts <= alarm.start) & (alarm.start <= lasts)].min(initial=alarm.start)
-        return replace(alarm, start=int(start)) if tracker.rule["sets_aside"] else alarm
-
-    def _of_spike(self, tracker: Tracker) -> Alarm | None:
-        """A copy of the test has it, so that the graph decides, and the segment goes on."""
+    def _of_leap(self, tracker: Tracker) -> Alarm | None:
+        """Where the noise wanders, a segment's mean says little of the last row. So the test is
+        tried on two rows alone: the forecast and the leap. After a spike, the segment goes on."""
         state, row = tracker.state, self.rows - 1
-        if int(state["held_since"].max()) - 1 in self._spike_rows:
+        has_leapt, weight = state["leap_weight"] > 0, state["leap_weight"]
+        ends = [
+            np.where(has_leapt, state[name], state["level"]) for name in ("leap_from", "leap_to")
+        ]
+        weights = np.outer([_SURE, 1], np.where(has_leapt, weight, weight.max()))
+        other, kind = self.vigil.afresh(row - 1), self.vigil.model.loss.kind
+        rows = kind.value_for(np.array(ends)).reshape(2, *(tracker.width,) * (tracker.width > 1))
+        other.recent.add(
+            rows, weights.min(axis=1) if kind.fits_covariance else weights.reshape(rows.shape).T, 2
+        )
+        if (alarm := other.next_alarm()) is None or alarm.row != row:
             return None
-        other, is_spike = self.vigil.of_latest(), state["spike_weight"] > 0
-        values = self.vigil.model.loss.kind.value_for(np.where(is_spike, state["spike"], np.nan))
-        other.recent.add(values, state["spike_weight"].max(), 1)
-        if (alarm := other.next_alarm()) is None:
+        if (state["step_at"] == row + 1).any():
+            self.vigil = other
+        return alarm
+
+    def _heard(self, alarm: Alarm, tracker: Tracker) -> Alarm | None:
+        """Far rows that were held back began at the first of them, and are told once."""
+        state, recent = tracker.state, self.vigil.recent
+        if is_spike := recent.row_of(0) < alarm.start:
+            firsts = state["held_since"][state["leap_weight"] > 0] - 1
+        else:
+            firsts, lasts = (state[name] - 1 for name in ("step_since", "step_at"))
+            tracker.restart(alarm.start)
+            firsts = firsts[(firsts <= alarm.start) & (alarm.start <= lasts)]
+        start = int(firsts.min(initial=alarm.start)) if tracker.rule["sets_aside"] else alarm.start
+        if start == self._last_spike:
             return None
-        self._spike_rows = range(int(state["held_since"][is_spike].min()) - 1, row + 1)
-        return replace(alarm, row=row, start=self._spike_rows.start)
+        self._last_spike = start if is_spike else -1
+        return replace(alarm, start=start)
 
     def _lighten(self, tracker: Tracker) -> None:
         """Rows from a far quieter time would take all the digits of a sum."""
