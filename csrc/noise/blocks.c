@@ -144,26 +144,33 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
     column->inflation = ratio / share;
 }
 
-void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    const int at = (int)column->block, next = (at + 1) % GFPOP_BLOCKS;
-    const double *restrict entry = column->pending[(int)column->oldest], square = entry[SQUARE];
-    double *restrict sums = column->products[at], *moments = column->moments[at];
-    UNROLLED for (int i = 0; i < VARIABLES; i++) {
-        UNROLLED for (int k = 0; k <= i; k++) *sums++ += entry[i] * entry[k];
+void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, int rows) {
+    const int at = (int)column->block, next = (at + 1) % GFPOP_BLOCKS, oldest = (int)column->oldest;
+    double sums[GFPOP_PRODUCTS] = {0}, own[GFPOP_MOMENTS] = {0}, *moments = column->moments[at];
+    for (int row = 0; row < rows; row++) {
+        const double *entry = column->pending[(unsigned)(oldest + row) % GFPOP_PENDING];
+        double *sum = sums;
+        UNROLLED for (int i = 0; i < VARIABLES; i++) {
+            UNROLLED for (int k = 0; k <= i; k++) *sum++ += entry[i] * entry[k];
+        }
+        own[SQUARES] += entry[SQUARE], own[FOURTHS] += entry[SQUARE] * entry[SQUARE];
+        own[OUTLIERS] += entry[OUTLIERS_BEFORE], own[EXCESS] += entry[THEIR_EXCESS];
+        /* About the mean of n rows, a weighted mean of m has lost at most 4 m / n of its variance.
+         */
+        own[DEEP_ROWS] += greater(1 - 4 / rule->memory.rates[1] / entry[AGE], 0);
     }
-    moments[ROWS]++, moments[SQUARES] += square, moments[FOURTHS] += square * square;
-    /* About the mean of n rows, a weighted mean of m has lost at most 4 m / n of its variance. */
-    moments[DEEP_ROWS] += greater(1 - 4 / (rule->memory.rates[1] * entry[AGE]), 0);
-    moments[OUTLIERS] += entry[OUTLIERS_BEFORE], moments[EXCESS] += entry[THEIR_EXCESS];
-    moments[LOUDEST] = greater(moments[LOUDEST], column->recent);
-    column->oldest = ((unsigned)column->oldest + 1) % GFPOP_PENDING, column->waiting--;
+    const bool was_below_half = 2 * moments[ROWS] < rule->block_rows;
+    own[ROWS] = rows, moments[LOUDEST] = greater(moments[LOUDEST], column->recent);
+    for (int i = 0; i < GFPOP_PRODUCTS; i++) column->products[at][i] += sums[i];
+    for (int i = 0; i < GFPOP_MOMENTS; i++) moments[i] += own[i];
+    column->oldest = (oldest + rows) % GFPOP_PENDING, column->waiting -= rows;
     const bool is_full = moments[ROWS] >= rule->block_rows;
     if (is_full) {
         memset(column->products[next], 0, sizeof column->products[next]);
         memset(column->moments[next], 0, sizeof column->moments[next]);
         column->block = next;
     }
-    if (rule->relearns && (is_full || moments[ROWS] == (int64_t)(rule->block_rows / 2)))
+    if (rule->relearns && (is_full || (was_below_half && 2 * moments[ROWS] >= rule->block_rows)))
         learn_from_blocks(column, rule);
 }
 

@@ -30,12 +30,12 @@ INLINE double forecast(const gfpop_tracker *column, const double *terms) {
 /* An entry of `pending` is the terms, the residual, and then these. */
 enum { SQUARE = VARIABLES, AGE, ROW, OUTLIERS_BEFORE, THEIR_EXCESS };
 
-/* The oldest pending row joins the latest block. */
-void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule);
+/* The oldest pending rows join the latest block. */
+void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, int rows);
 
 INLINE void add_pending(gfpop_tracker *column, const gfpop_tracker_rule *rule, double residual,
                         double square) {
-    if (column->waiting == GFPOP_PENDING) join_block(column, rule);
+    if (column->waiting == GFPOP_PENDING) join_block(column, rule, GFPOP_PENDING / 4);
     double *entry = column->pending[(unsigned)(column->oldest + column->waiting++) % GFPOP_PENDING];
     memcpy(entry, column->terms, sizeof column->terms);
     entry[TERMS] = residual, entry[SQUARE] = square, entry[AGE] = column->age,

@@ -25,7 +25,7 @@ typedef struct {
 /* `seen` counts this row too. Until it has enough rows, a weighted mean is the plain one. */
 INLINE void remember(double *terms, double centred, int64_t seen, const gfpop_memory_rule *rule) {
     terms[1] = terms[0], terms[0] = centred;
-    for (int i = LAGS; i < TERMS; i++) {
+    UNROLLED for (int i = LAGS; i < TERMS; i++) {
         double rate = rule->rates[i - LAGS];
         terms[i] += ((double)seen * rate < 1 ? 1 / (double)seen : rate) * (centred - terms[i]);
     }

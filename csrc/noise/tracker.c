@@ -1,27 +1,9 @@
 #include "noise/blocks.h"
-
-/* Limits on a weight, and on a residual in the unit of the data, whose fourth power is summed. */
-static const double HEAVIEST = 1e30, FARTHEST = 1e70;
-
-typedef struct {
-    double value, weight;
-} cell;
-
-INLINE double law_at(const gfpop_tracker_rule *rule, double mean) {
-    return rule->law[0] + mean * (rule->law[1] + mean * rule->law[2]);
-}
-
-/* What a distance from the mean is multiplied by. With the variance a third of the way to the row,
- * that gives nearly the root of the deviance, even for rare events. */
-INLINE double unit_of(const gfpop_tracker_rule *rule, cell row, double mean) {
-    if (!rule->multiplies) return row.weight == 1 ? 1 : sqrt(row.weight);
-    const double variance = law_at(rule, mean + (row.value - mean) / 3);
-    return variance > DBL_MIN ? sqrt(row.weight) / sqrt(variance) : 0;
-}
+#include "noise/seasons.h"
 
 /* The variance beyond which a row is far. */
 INLINE double present_variance(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    return greater(greater(column->variance, column->recent / rule->slack),
+    return greater(greater(column->variance, column->recent * (1 / rule->slack)),
                    least_variance(column, rule));
 }
 
@@ -42,7 +24,7 @@ INLINE double precision_of(const gfpop_tracker *column, const gfpop_tracker_rule
 }
 
 void gfpop_tracker_learn(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    while (column->waiting > 0) join_block(column, rule);
+    if (column->waiting > 0) join_block(column, rule, (int)column->waiting);
     learn_from_blocks(column, rule);
     column->precision = precision_of(column, rule, column->inflation);
 }
@@ -54,13 +36,6 @@ double gfpop_tracker_anchor(gfpop_tracker *column, const gfpop_tracker_rule *rul
         column->reference = pow(greater(column->level * column->level, sqrt(STILL)), rule->power);
     column->highest = column->precision = precision_of(column, rule, column->inflation);
     return present_variance(column, rule);
-}
-
-INLINE void begin_segment(gfpop_tracker *column, cell row) {
-    column->unsure = LAGS, column->age = 1, column->mass = column->latest_weight = row.weight;
-    column->level = column->latest = row.value;
-    column->bias = column->along = column->mean_along = column->along_squares = column->cross = 0;
-    memset(column->terms, 0, sizeof column->terms);
 }
 
 void gfpop_tracker_restart(gfpop_tracker *column, const gfpop_tracker_rule *rule, double rows) {
@@ -83,36 +58,6 @@ INLINE bool is_repeat(gfpop_tracker *column, double reading) {
 
 INLINE void note_move(gfpop_tracker *column, double move) {
     if (move > 0 && (move < column->grain || column->grain == 0)) column->grain = move;
-}
-
-INLINE double slope_of(const gfpop_tracker *column) {
-    return column->along_squares > DBL_MIN ? column->cross / column->along_squares : 0;
-}
-
-INLINE double mean_now(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    if (rule->decay == 0) return column->level;
-    const double mean = column->level + slope_of(column) * (column->along - column->mean_along);
-    /* A line must not lead to a mean that the loss cannot have. */
-    return rule->multiplies && !(mean > 0 && law_at(rule, mean) > 0) ? column->level : mean;
-}
-
-/* The variance of the segment's mean at this row, in that of the row. */
-INLINE double leverage_of(const gfpop_tracker *column, double weight) {
-    const double apart = column->along - column->mean_along;
-    const double of_slope =
-        column->along_squares > DBL_MIN ? apart * apart / column->along_squares : 0;
-    return weight * (1 / column->mass + of_slope);
-}
-
-INLINE void join_segment(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row) {
-    const double share = row.weight / (column->mass += row.weight);
-    column->level += share * (row.value - column->level), column->age++;
-    column->latest = row.value, column->latest_weight = row.weight;
-    if (rule->decay == 0) return;
-    const double apart = column->along - column->mean_along;
-    column->mean_along += share * apart;
-    column->along_squares += row.weight * apart * (column->along - column->mean_along);
-    column->cross += row.weight * apart * (row.value - column->level);
 }
 
 typedef struct {
@@ -156,33 +101,33 @@ static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cel
 static void note_far_row(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
                          double distance) {
     double *moments = column->moments[(int)column->block];
-    if (rule->decay == 0 && breaks_record(column, rule, distance))
-        column->leap_to = row.value,
+    if (rule->decay == 0 && breaks_record(column, rule, distance)) {
+        column->leap_to = row.value;
         column->leap_weight = row.weight * precision_of(column, rule, 1);
+    }
     moments[RECORD] = greater(moments[RECORD], distance), column->unsure = LAGS;
 }
 
 /* The far rows were no step. */
 static void count_outliers(gfpop_tracker *column, double limit) {
     for (int i = 0; i < column->held; i++)
-        column->outliers++,
-            column->excess += log(clamp(column->held_squares[i] / limit, 1, HEAVIEST));
-    column->held = 0;
+        column->excess += log(clamp(column->held_squares[i] / limit, 1, HEAVIEST));
+    column->outliers += column->held, column->held = 0;
 }
 
 /* Whether the shorter weighted mean shows a change that the graph did not take, such as a fall
  * where only rises count. The next rows would else pass for a slow wander. */
-INLINE bool has_strayed(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double limit) {
-    const double brief = column->terms[LAGS], rows = 1 / rule->memory.rates[0];
-    return rows * brief * brief * column->variance > limit * column->inflation * column->cautious &&
-           column->age * rule->memory.rates[1] > 1;
+INLINE bool is_astray(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double brief,
+                      double limit) {
+    return brief * brief * column->variance >
+           limit * column->inflation * column->cautious * rule->memory.rates[0];
 }
 
 /* By the difference of two innovations, which a change of level does not raise for long. */
 INLINE void follow_loudness(gfpop_tracker *column, const gfpop_tracker_rule *rule,
                             double innovation) {
     const double move = innovation - column->innovation;
-    column->recent += (move * move / 2 - column->recent) / rule->recent_rows;
+    column->recent += (move * move / 2 - column->recent) * (1 / rule->recent_rows);
     column->innovation = innovation;
 }
 
@@ -198,21 +143,24 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
     const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST) - column->bias;
     const double predicted = forecast(column, column->terms), innovation = scaled - predicted;
     const int ahead = column->unsure > 0 && column->held == 0 ? GFPOP_RUN - 1 : (int)column->held;
-    const double square =
-        innovation * innovation / (column->horizons[ahead] + leverage_of(column, row.weight));
+    const double surprise =
+        innovation / sqrt(column->horizons[ahead] + leverage_of(column, row.weight));
+    const double square = surprise * surprise;
     const double limit = rule->reach * rule->reach * present_variance(column, rule);
-    follow_loudness(column, rule, copysign(sqrt(lesser(square, limit)), innovation));
     if (square > limit) {
-        if (column->held == 0)
+        follow_loudness(column, rule, copysign(sqrt(limit), surprise));
+        if (column->held == 0) {
             column->leap_from = rule->multiplies ? mean : mean + predicted / unit;
+            column->held_since = column->row;
+        }
         note_far_row(column, rule, row, scaled * scaled);
-        if (column->held == 0) column->held_since = column->row;
         column->held_squares[(int)column->held] = square;
         column->held_values[(int)column->held++] = row.value;
         if (column->held >= rule->run) return take_step(column, rule, row, mean);
         remember(column->terms, predicted, (int64_t)column->age, &rule->memory);
         return (cell){NAN, row.weight};
     }
+    follow_loudness(column, rule, surprise);
     if (column->unsure == 0) add_pending(column, rule, scaled, square);
     if (column->held > 0) count_outliers(column, limit);
     column->unsure = greater(column->unsure - 1, 0);
@@ -224,49 +172,16 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
     *residual = !rule->multiplies ? row.value - mean
                 : mean > 0        ? lesser(row.value / mean - 1, 1)
                                   : 0;
-    const double louder =
-        column->recent / greater(column->cautious, present_variance(column, rule));
-    column->precision =
-        precision_of(column, rule, column->inflation * (louder > sqrt(rule->slack) ? louder : 1));
-    if (has_strayed(column, rule, limit))
+    /* A louder noise counts in full at once, but makes no row less far until it lasts. */
+    const double usual = greater(column->cautious, present_variance(column, rule));
+    const double louder = column->recent > sqrt(rule->slack) * usual ? column->recent / usual : 1;
+    column->precision = precision_of(column, rule, column->inflation * louder);
+    if (column->age * rule->memory.rates[1] > 1 &&
+        is_astray(column, rule, column->terms[LAGS], limit))
         gfpop_tracker_restart(column, rule, column->row - rule->recent_rows);
     if (column->moments[(int)column->block][ROWS] == 0 && forget_ended_noise(column, rule))
         begin_segment(column, row);
     return (cell){row.value, row.weight * column->precision};
-}
-
-/* The two cells of a season's table between which a row lies. */
-typedef struct {
-    double *below, *above, *moved, share;
-} place;
-
-INLINE place place_in(const gfpop_season *season, int64_t row, int64_t column) {
-    double *table = season->table + column * (season->size + 1);
-    const int64_t below = fewer((int64_t)season->phases[row], season->size - 1);
-    return (place){table + below, table + (below + 1 == season->size ? 0 : below + 1),
-                   table + season->size, season->phases[row] - (double)below};
-}
-
-INLINE cell without_seasons(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
-                            int64_t column, cell given) {
-    double sum = 0;
-    for (const gfpop_season *s = all->seasons; s < all->seasons + all->season_count; s++) {
-        const place at = place_in(s, row, column);
-        sum += *at.below + at.share * (*at.above - *at.below) - *at.moved;
-    }
-    if (!rule->multiplies)
-        return (cell){clamp(given.value - sum, -LARGEST_VALUE, LARGEST_VALUE), given.weight};
-    const double factor = clamp(exp(sum), 1 / HEAVIEST, HEAVIEST);
-    return (cell){given.value / factor, rule->counts ? given.weight * factor : given.weight};
-}
-
-INLINE void teach_seasons(const gfpop_trackers *all, int64_t row, int64_t column, double residual) {
-    for (const gfpop_season *s = all->seasons; s < all->seasons + all->season_count; s++) {
-        const place at = place_in(s, row, column);
-        const double step = s->rate * residual;
-        *at.below += (1 - at.share) * step, *at.above += at.share * step;
-        *at.moved += step / (double)s->size;
-    }
 }
 
 INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int64_t row,
@@ -289,10 +204,70 @@ INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int
                   rule->weighs ? clamp(found.weight, 1 / HEAVIEST, HEAVIEST) : adjusted.weight};
 }
 
-int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *values,
-                    double *weights, int64_t rows) {
+/* What `track` does for one flat column with no season, while rows of one weight are neither far
+ * nor loud, and no block is due. That is most rows. Returns how many it took. */
+static int64_t track_calm(gfpop_tracker *restrict column, const gfpop_tracker_rule *restrict rule,
+                          const double *restrict values, double *restrict weights, int64_t rows) {
+    const double weight = column->latest_weight, unit = sqrt(weight), horizon = column->horizons[0];
+    const double usual = greater(column->variance, least_variance(column, rule));
+    const double limit = rule->reach * rule->reach * usual, loud = sqrt(rule->slack) * usual;
+    const double *rates = rule->memory.rates, rate = 1 / rule->recent_rows;
+    if (column->held + column->unsure + column->outliers > 0 || column->hold > 1 ||
+        column->age * rates[1] < 1 || column->recent > loud ||
+        column->moments[(int)column->block][ROWS] == 0)
+        return 0;
+    const double precision = precision_of(column, rule, column->inflation);
+    if (precision != column->precision) return 0;
+    double terms[TERMS], level = column->level, mass = column->mass, last = column->last;
+    double recent = column->recent, before = column->innovation;
+    memcpy(terms, column->terms, sizeof terms);
+    const int64_t first = (int64_t)(column->oldest + column->waiting);
+    const double weighed = clamp(weight * precision, 1 / HEAVIEST, HEAVIEST);
+    int64_t row = 0;
+    for (rows = fewer(rows, GFPOP_PENDING - (int64_t)column->waiting); row < rows; row++) {
+        const double away = values[row] - level, scaled = away * unit,
+                     share = weight / (mass + weight);
+        const double surprise =
+            (scaled - forecast(column, terms)) * sqrt(1 / (horizon + weight / mass));
+        const double louder =
+            recent + ((surprise - before) * (surprise - before) / 2 - recent) * rate;
+        const double brief = terms[LAGS] + rates[0] * (scaled - terms[LAGS]),
+                     moved = share * scaled;
+        const double move = fabs(values[row] - last) * unit;
+        if (!(surprise * surprise <= limit && fabs(scaled) < FARTHEST) || weights[row] != weight ||
+            louder > loud || (move > 0 && !(move >= column->grain && column->grain > 0)) ||
+            is_astray(column, rule, brief - moved, limit))
+            break;
+        double *entry = column->pending[(first + row) % GFPOP_PENDING];
+        UNROLLED for (int i = 0; i < TERMS; i++) entry[i] = terms[i];
+        entry[TERMS] = scaled, entry[SQUARE] = surprise * surprise;
+        entry[AGE] = column->age + (double)row, entry[ROW] = column->row + (double)row + 1;
+        entry[OUTLIERS_BEFORE] = entry[THEIR_EXCESS] = 0;
+        terms[1] = terms[0] - moved, terms[0] = scaled - moved, terms[LAGS] = brief - moved;
+        terms[LAGS + 1] += rates[1] * (scaled - terms[LAGS + 1]) - moved;
+        level += share * away, mass += weight, last = values[row], recent = louder,
+                                               before = surprise;
+        weights[row] = weighed;
+    }
+    if (row == 0) return 0;
+    memcpy(column->terms, terms, sizeof terms);
+    column->level = level, column->mass = mass, column->latest = column->last = last;
+    column->recent = recent, column->innovation = before, column->leap_weight = 0;
+    column->age += (double)row, column->row += (double)row, column->waiting += (double)row;
+    return row;
+}
+
+int64_t gfpop_track(gfpop_trackers *all, const gfpop_tracker_rule *rule, double *restrict values,
+                    double *restrict weights, int64_t rows) {
     all->has_fallen = all->has_leap = false;
+    const bool may_be_calm = all->width == 1 && !all->season_count && !rule->multiplies &&
+                             rule->decay == 0 && rule->weighs && rule->relearns;
     for (int64_t row = 0; row < rows; row++) {
+        if (may_be_calm) {
+            const int64_t calm = track_calm(all->columns, rule, values, weights, rows - row);
+            values += calm, weights += calm;
+            if ((row += calm) == rows) break;
+        }
         for (int64_t at = 0; at < all->width; at++, values++, weights++) {
             const cell found = track(all, rule, row, at, (cell){*values, *weights});
             gfpop_tracker *column = &all->columns[at];

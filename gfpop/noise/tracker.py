@@ -31,6 +31,7 @@ class Tracker:
     def set_rule(self, rule: dict[str, Any]) -> None:
         self.rule = rule
         self._rule = new("gfpop_tracker_rule *", rule | {"memory": MEMORY_RULE})
+        self._one = new("double *"), new("double *")
         self._columns = borrow("gfpop_tracker[]", self.state)
         self._seasons = new("gfpop_season[]", len(self.seasons)) if self.seasons else NULL
         for index, (cells, rate) in enumerate(self.seasons):
@@ -88,6 +89,13 @@ class Tracker:
             self._seasons[index].phases = borrow("double[]", cells)
         rows = borrow("double[]", values), borrow("double[]", weights), len(values)
         return int(lib.gfpop_track(self._all, self._rule, *rows))
+
+    def track_one(self, value: float, weight: float) -> tuple[float, float]:
+        """Of one column with no season. Arrays would take most of the time."""
+        values, weights = self._one
+        values[0], weights[0] = value, weight
+        lib.gfpop_track(self._all, self._rule, values, weights, 1)
+        return values[0], weights[0]
 
     def save(self) -> list[Floats]:
         return [self.state.view(float).copy(), *(table.cells.copy() for table in self.seasons)]

@@ -71,13 +71,10 @@ def _cost_of_parts():
 
 def _cost_of_two_seasons():
     rng, rows = np.random.default_rng(0), np.arange(100_000)
-    y = 3 * np.sin(rows * np.pi / 12) + 2 * (rows % 168 >= 120) + rng.normal(size=len(rows))
-    y += rng.normal(0, 3, 20).repeat(5000)
-    hours = np.datetime64("2015-01-01T00") + np.sort(rng.choice(105_000, len(rows), replace=False))
-    ticks = (hours - hours[0]).astype(int)
-    gappy = y + 3 * (np.sin(ticks * np.pi / 12) - np.sin(rows * np.pi / 12))
-    gappy += 2.0 * (ticks % 168 >= 120) - 2 * (rows % 168 >= 120)
-    default = best_time(partial(gfpop.fit, y))[0]
+    plain = rng.normal(0, 3, 20).repeat(5000) + rng.normal(size=len(rows))
+    ticks = np.sort(rng.choice(105_000, len(rows), replace=False))
+    y, gappy = (plain + 3 * np.sin(t * np.pi / 12) + 2 * (t % 168 >= 120) for t in (rows, ticks))
+    hours, default = np.datetime64("2015-01-01T00") + ticks, best_time(partial(gfpop.fit, plain))[0]
     for name, fit in (
         ("24 and 168", partial(gfpop.fit, y, season=[24, 168])),
         ("1D and 7D, with gaps", partial(gfpop.fit, gappy, x=hours, season=["1D", "7D"])),

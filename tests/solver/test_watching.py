@@ -10,6 +10,7 @@ import pytest
 from scipy.signal import lfilter
 
 import gfpop
+from gfpop.noise.tracker import SeasonTable, Tracker
 
 ROWS = np.arange(3000)
 
@@ -195,3 +196,20 @@ def test_wild_rows_give_the_same_alarms_in_any_chunks(seed):
     parts = zip(np.array_split(y, 37), np.array_split(weights, 37), strict=True)
     assert [alarm for part in parts for alarm in watch.push(*part)] == whole
     assert all(np.isfinite([a.before, a.after]).any() and a.start <= a.row for a in whole)
+
+
+@pytest.mark.parametrize("weight", [1.0, 3.0])
+def test_the_loop_for_calm_rows_agrees_with_the_general_one(weight, rng):
+    """A season of zeros that learns nothing keeps a tracker out of that loop."""
+    y = lfilter([1], [1, -0.4], rng.standard_t(5, 9000)) + 9 * (np.arange(9000) // 2000)
+    watch = gfpop.Watch()
+    watch.push(y[:500], np.full(500, weight))
+    calm, found = watch._watching.tracker, []
+    general = Tracker(calm.rule, 1, [SeasonTable(np.zeros((1, 3)), 0.0)])
+    general.state[:] = calm.state
+    for tracker in calm, general:
+        rows, done = np.array([y, np.full(9000, weight)]), 500
+        while done < len(y):
+            done += tracker.track(*rows[:, done:], [np.zeros(9000)] * len(tracker.seasons))
+        found.append(rows)
+    np.testing.assert_allclose(*found, rtol=1e-9)

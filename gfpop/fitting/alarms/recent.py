@@ -48,7 +48,7 @@ class Recent:
 
     def row_of(self, entry: int) -> int:
         blocks = len(self._firsts) - 1
-        return int(self._firsts[min(entry, blocks)]) + max(entry - blocks, 0)
+        return int(self._firsts.item(min(entry, blocks))) + max(entry - blocks, 0)
 
     def add(self, values: Floats | float, weights: Floats | float, count: int) -> None:
         end = self.size + count
@@ -57,7 +57,10 @@ class Recent:
             old = self.chunk(0, self.size)
             self._values, self._weights = np.empty(shape), np.empty(shape)
             self._values[: self.size], self._weights[: self.size] = old
-        self._values[self.size : end], self._weights.T[..., self.size : end] = values, weights
+        if isinstance(values, float) and isinstance(weights, float) and count == 1:
+            self._values[self.size], self._weights[self.size] = values, weights
+        else:
+            self._values[self.size : end], self._weights.T[..., self.size : end] = values, weights
         self.size = end
 
     def copy_from(self, start: int) -> "Recent":

@@ -17,7 +17,7 @@ def noticeable_steps(watching: Watching, within: int) -> Floats:
     trial = _Trial(watching, within)
     sizes = np.array([[trial.least(at, way) for way in (1, -1)] for at in range(trial.width)])
     least, most = sizes.min(axis=1), sizes.max(axis=1)
-    return np.where(most < _WIDENING * least, most, least)
+    return np.asarray(np.where(most < _WIDENING * least, most, least))
 
 
 class _Trial:

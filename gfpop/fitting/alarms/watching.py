@@ -71,16 +71,23 @@ class Watching:
         if (tracker := self.tracker) is None:
             self.vigil.recent.add(values, weights, count)
             return self.vigil.next_alarm()
-        first, saved = self.rows, tracker.save() if count > 1 else []
-        phases = self.cycles.phases(first, count, times) if self.cycles else []
-        rows = tracker, self.vigil.model.loss.kind, values, weights, count, phases
-        found, weighed = tracked(*rows)
-        self.vigil.recent.add(found, weighed.T, len(found))
-        if alarm := self.vigil.next_alarm():
-            if (taken := alarm.row + 1 - first) < len(found):  # the tracker has run ahead
-                tracker.restore(saved)
+        kind = self.vigil.model.loss.kind
+        if (
+            isinstance(values, float)
+            and isinstance(weights, float)
+            and not (self.cycles or kind.fits_squares)
+        ):
+            self.vigil.recent.add(*tracker.track_one(values, weights), 1)
+            alarm = self.vigil.next_alarm()
+        else:
+            first, saved = self.rows, tracker.save() if count > 1 else []
+            phases = self.cycles.phases(first, count, times) if self.cycles else []
+            found, weighed = tracked(*(rows := (tracker, kind, values, weights, count, phases)))
+            self.vigil.recent.add(found, weighed.T, len(found))
+            if (alarm := self.vigil.next_alarm()) and (taken := alarm.row + 1 - first) < len(found):
+                tracker.restore(saved)  # it has run ahead
                 tracked(*rows, taken)
-        elif tracker.has_leap and tracker.rule["weighs"]:
+        if not alarm and tracker.has_leap and tracker.rule["weighs"]:
             alarm = self._of_leap(tracker)
         if alarm:
             alarm = self._heard(alarm, tracker)
