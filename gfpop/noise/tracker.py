@@ -67,6 +67,14 @@ class Tracker:
         """Whether the last row made a step, or is an outlier that broke the record."""
         return bool(self._all.has_leap)
 
+    def forecast(self, weight: float) -> Floats:
+        """Of the next row of a flat segment."""
+        state = self.state
+        ahead = (
+            0 if self.rule["multiplies"] else (state["coefficients"] * state["terms"]).sum(axis=1)
+        )
+        return np.asarray(state["level"] + ahead / np.sqrt(weight))
+
     def rewind(self, row: int) -> None:
         """Forgets its rows, and keeps what it has learned from them."""
         for name in (

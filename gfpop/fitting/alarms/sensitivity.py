@@ -34,6 +34,8 @@ class _Trial:
         means = np.nan_to_num(means.reshape(-1, self.width))
         residuals = values - means[: recent.size]
         self._next = means[recent.size :]
+        if (tracker := watching.tracker) and not tracker.rule["decay"]:
+            self._next = np.tile(tracker.forecast(watching.usual_weight), (within, 1))
         if self._kind.fits_spread:  # rows without noise would be a change themselves
             self._next = self._next + np.resize(residuals[::-1], self._next.shape)
         sizes = np.fmax.reduce(np.abs(np.vstack((residuals, 1e-6 * self._next))), initial=0)

@@ -16,7 +16,7 @@ from gfpop.fitting.alarms.vigil import Vigil
 from gfpop.fitting.alarms.watching import Watching, tracked
 from gfpop.fitting.penalty.choice import solve_with
 from gfpop.fitting.problem import Problem
-from gfpop.fitting.scales import scales_for
+from gfpop.fitting.scales import dispersion_of, scales_for
 from gfpop.model.graph import has_lines
 from gfpop.model.loading import as_model, free_changes, with_outliers, with_parts
 from gfpop.model.seasons import SeasonValue, shared_periods
@@ -31,7 +31,7 @@ from gfpop.rows.timeline import Timeline
 # csrc/noise/tracker.h says what each is.
 CONSTANTS = {
     "reach": 4.5,
-    "recent_rows": 24.0,
+    "recent_rows": 36.0,
     "slack": 3.0,
     "block_rows": 250.0,
     "standard_errors": 1.5,
@@ -135,6 +135,11 @@ def _pilot_fit(series: Series, wishes: Wishes) -> Fit:
         series, with_outliers(with_parts(model, wishes.season, None), wishes.outliers)
     )
     problem.keeps_profiles = True
+    if series.width == 1 and wishes.season is None:  # most have no change, which is quick to see
+        loss, sample = problem.model.loss, problem.sample
+        gain = loss.kind.gain(dispersion_of(sample, loss), sample.weights.mean(), loss.parameter)
+        if not (fit := problem.solve(2 * gain * math.log(series.size + 1))).changes:
+            return fit
     return solve_with(problem, "auto")
 
 
@@ -171,8 +176,9 @@ class _Lesson:
         self._values = values.copy()
         self._given = values
         self._values[pilot.outliers] = np.nan
-        # Many faint changes are a slow wander. The tracker finds plain steps by itself.
-        has_few = len(pilot.starts) <= 1 + math.ceil(rows.size / CONSTANTS["block_rows"])
+        # Many changes late in it are a slow wander. The tracker finds plain steps by itself.
+        late = np.count_nonzero(pilot.starts > rows.size / 2)
+        has_few = late <= math.ceil(rows.size / 2 / CONSTANTS["block_rows"])
         self._starts = pilot.starts if has_few else pilot.starts[:1]
         self._cycles, self._tables, self._phases = None, [], []
         if seasons := pilot.segments.seasons:
