@@ -98,15 +98,16 @@ def machine() -> Lines:
 
 
 def sales() -> Lines:
-    """Two years of days. Growth quickens after a campaign, and a rival opens."""
+    """Two years of days. Growth quickens after a campaign, a rival opens, and some are lost."""
     rng, days = np.random.default_rng(6), np.arange(730)
     trend = 200 + 0.03 * days + 0.2 * (days - 250).clip(0) - 18 * (days >= 520)
     week = np.resize([-20, -24, -18, -8, 25, 70, -25], len(days))
-    yield "day,sold"
-    for day, sold in zip(
-        np.datetime64("2024-01-01") + days, rng.normal(trend + week, 8), strict=True
-    ):
-        yield f"{day},{sold:.0f}"
+    dates = [str(date) for date in np.datetime64("2024-01-01") + days]
+    is_holiday = np.array([date[5:] in ("01-01", "05-01", "12-25", "12-26") for date in dates])
+    sold = rng.normal(trend + week - 90 * is_holiday, 8)
+    yield "day,sold,holiday"
+    for day in np.flatnonzero(rng.random(len(days)) > 0.04).tolist():
+        yield f"{dates[day]},{sold[day]:.0f},{is_holiday[day]:d}"
 
 
 def power() -> Lines:
