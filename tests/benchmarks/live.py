@@ -52,7 +52,7 @@ def _alarm_times():
             watch = gfpop.Watch("free", penalty)
             return [watch.push(chunk) for chunk in chunks]
 
-        return 1e9 * best_time(work, 3)[0] / np.size(chunks)
+        return 1e9 * best_time(work, 5)[0] / np.size(chunks)
 
     peer = math.nan
     if _is_installed("changepoint_online"):

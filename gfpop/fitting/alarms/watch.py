@@ -138,9 +138,12 @@ class Watch:
         """Takes a number, a chunk of rows, or rows of several columns. NaN is a missing value.
         A season takes its phase from `x`, or from an index of dates, or else counts rows."""
         with self._lock:
-            is_lone = isinstance(values, float) and weights is exposure is x is self._x_kind is None
-            if is_lone and self._is_plain(values):  # type: ignore[arg-type]
-                return self._take(values, 1.0, 1, None)  # type: ignore[arg-type]
+            if (
+                isinstance(values, float)
+                and weights is exposure is x is None
+                and self._is_plain(values)
+            ):
+                return self._take(values, 1.0, 1, None)
             if np.isscalar(values) or getattr(values, "shape", None) == ():
                 values, x = (
                     np.atleast_1d(values),
@@ -161,8 +164,13 @@ class Watch:
         """Whether it needs no further check."""
         support = self._intake.support
         is_sound = support.low <= value <= support.high and not support.refuses_zero
-        is_sound = is_sound and (value in (0, 1) or not self._counts_events)
-        return is_sound and self._intake.width == 1 and self._warming is None and self._rows > 0
+        is_watched = self._warming is None and self._x_kind is None and self._rows > 0
+        return (
+            is_sound
+            and is_watched
+            and self._intake.width == 1
+            and not (self._counts_events and value not in (0, 1))
+        )
 
     def _times_of(self, series: Series, x: Any) -> Times | None:
         if self._wishes.season is None:
