@@ -110,6 +110,19 @@ def sales() -> Lines:
         yield f"{dates[day]},{sold[day]:.0f},{is_holiday[day]:d}"
 
 
+def benchmarks() -> Lines:
+    """Sixty commits on two machines. Three benchmarks slow down, and one gets quicker."""
+    rng, commits = np.random.default_rng(8), np.arange(60)
+    changes = {7: (41, 1.12), 23: (18, 1.08), 38: (30, 1.03), 44: (52, 0.8)}
+    yield "machine,benchmark,commit,ms"
+    for machine, pace in ("arm", 1.3), ("x86", 1.0):
+        for number in range(50):
+            commit, factor = changes.get(number, (0, 1))
+            usual = pace * (5 + 3 * number) * np.where(commits >= commit, factor, 1)
+            times = usual * (1 + 0.012 * rng.standard_t(5, len(commits)))
+            yield from (f"{machine},b{number},{i},{own:.3f}" for i, own in enumerate(times))
+
+
 def power() -> Lines:
     """A press, each ten seconds: off, idle or busy, and now and then jammed. The meter creeps."""
     rng, rows = np.random.default_rng(7), 6000
@@ -169,6 +182,7 @@ FILES: dict[str, Callable[[], Lines]] = {
     "sensor.csv": sensor,
     "machine.csv": machine,
     "sales.csv": sales,
+    "benchmarks.csv": benchmarks,
     "power.csv": power,
     "server.csv": server,
     "ecg.csv": ecg,

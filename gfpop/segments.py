@@ -48,7 +48,7 @@ class Parts(NamedTuple):
 class Adjustments(NamedTuple):
     """The coefficients that all segments share. A last axis is for several columns."""
 
-    terms: Terms  # without their rows
+    terms: Terms  # at each sorted row, unless the fit was saved or streamed
     coefficients: Floats
 
     def part_for(self, adjust_for: Any, multiplies: bool, index: Any = None) -> Floats:

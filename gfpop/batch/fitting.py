@@ -17,7 +17,7 @@ from gfpop.files.source import Source
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
 from gfpop.fitting.contigs import can_fit_together, fit_together
-from gfpop.fitting.evidence import assess
+from gfpop.fitting.evidence import assess, with_q_values
 from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
 from gfpop.fitting.signal import Signal
@@ -39,7 +39,7 @@ class Fitted(NamedTuple):
     remarks: tuple[str, ...]
 
 
-Outcome = Fitted | InfeasibleError
+Outcome = Fitted | InfeasibleError | DataError
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class FitJob:
     threads: int | None = None
     scales: tuple[float, ...] | Literal["auto"] | None = None
     refines_knots: bool = False
+    is_independent: bool = False  # the noise, in that assessment
 
     @property
     def is_automatic(self) -> bool:
@@ -99,7 +100,15 @@ class FitJob:
         if isinstance(part, TrackPart) and part.is_small and panels <= 0 and self._is_plain:
             return list(self._fit_contigs(part, progress))
         with taking_turns(part.is_small):
-            return [self._fit(s, i < panels, threads, progress) for i, s in enumerate(part.read())]
+            signals = part.read()
+            return [
+                self._fit(own, i < panels, threads, self._share_of(progress, i, len(signals)))
+                for i, own in enumerate(signals)
+            ]
+
+    def _share_of(self, progress: Progress, index: int, count: int) -> Progress:
+        """That of one of so many signals."""
+        return lambda done, total: progress(index * total + done, count * total)
 
     @property
     def _is_plain(self) -> bool:
@@ -141,26 +150,44 @@ class FitJob:
             if labels:
                 raise
             return InfeasibleError(str(error))  # without the rows that its traceback holds
+        except DataError as error:
+            if signal.name is None or signal.bounds is not None or labels:
+                raise
+            return DataError(str(error))
         errors = (
             LabelErrors(labels, judge(signal.coordinates, result.fit, labels)) if labels else None
         )
         found = None
         if self.level is not None:
             found = assess(
-                result.fit, signal.values, signal.weights, self.level, exposure=signal.exposure
+                result.fit,
+                signal.values,
+                signal.weights,
+                self.level,
+                exposure=signal.exposure,
+                independent=self.is_independent,
+                progress=progress,
             )
-            result = signal.with_assessment(result, found)
+            result = signal.with_assessment(result, found.without_band())
         pictures = sketches_of(signal, result.fit, errors, found) if is_shown else []
         return Fitted(result, errors, pictures, signal.remarks)
 
     def _finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
-        """A scaffold that is too short for the graph is reported, and loses no other."""
+        """A scaffold too short for the graph, or a bad group, is reported and loses no other."""
         outcomes = [one for part in by_part for one in part]
-        failed = [one for one in outcomes if isinstance(one, InfeasibleError)]
+        failed = [one for one in outcomes if not isinstance(one, Fitted)]
         if not (fitted := [one for one in outcomes if isinstance(one, Fitted)]):
             raise failed[0] if failed else nothing_observed(path)
         remarks = [f"left out {error}" for error in failed[:_MOST_REPORTED]]
         remarks += [f"left out {len(failed):,} in all"] * (len(failed) > _MOST_REPORTED)
         fitted[0] = fitted[0]._replace(remarks=(*fitted[0].remarks, *remarks))
         check_names(self.labels, [one.result.name for one in fitted])
+        if self.level is not None and fitted[0].result.name is not None:
+            found = with_q_values(
+                [own for one in fitted if (own := one.result.assessment) is not None]
+            )
+            fitted = [
+                one._replace(result=replace(one.result, assessment=own))
+                for one, own in zip(fitted, found, strict=True)
+            ]
         return fitted

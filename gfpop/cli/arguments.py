@@ -92,7 +92,13 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, metavar="C", type=as_name, action="append", help=summary)
     add("--dates", choices=get_args(DateOrder), help="where 01/02/2024 could be either")
-    add("--by", metavar="C", type=as_name, help="fit each group of this column alone")
+    add(
+        "--by",
+        metavar="C",
+        type=as_name,
+        action="append",
+        help="fit each group of this column alone; repeat it for several",
+    )
     add(
         "--sheet",
         metavar="NAME",
@@ -126,9 +132,10 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add(
         "--assess",
         action="store_true",
-        help="add each change's gain, and an interval for its place",
+        help="add each change's p-value, and intervals for its place and size",
     )
     add("--level", metavar="P", type=float, default=0.95, help="of those intervals (0.95)")
+    add("--independent", action="store_true", help="assess as if the noise were independent")
 
 
 def _add_watch(parser: argparse.ArgumentParser) -> None:

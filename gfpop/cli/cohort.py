@@ -19,10 +19,10 @@ from gfpop.cli.stamps import (
     stamp_of,
     stamp_of_options,
 )
-from gfpop.cli.terminal import print_aligned
+from gfpop.cli.terminal import print_results
 from gfpop.errors import DataError, import_extra
 from gfpop.files.source import stem_and_suffix
-from gfpop.files.writing import format_of, table_of, write, write_to
+from gfpop.files.writing import format_of, write, write_to
 from gfpop.plot.canvas import picture_format, save
 from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
@@ -122,7 +122,7 @@ class Cohort:
             )
         say("\n  ".join(delivery.summary))
         if table is None and self.format == "tsv" and sys.stdout.isatty():
-            print_aligned(table_of(delivery.results, delivery.state))
+            print_results(delivery.results, delivery.state)
         elif table is None:
             write_to(sys.stdout, delivery.results, self.format, delivery.state)
 

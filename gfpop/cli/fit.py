@@ -54,6 +54,7 @@ def run_fit(arguments: Namespace) -> int:
         threads=arguments.threads,
         scales=read_scales(arguments.scales),
         refines_knots=arguments.refine_knots,
+        is_independent=arguments.independent,
     )
     return cohort.run(job, partial(_describe, job))
 
@@ -91,6 +92,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
             wrong = f"{errors.fp} false positive, {errors.fn} false negative"
             yield f"  {len(errors.labels)} labels: {wrong}"
         yield from (f"  note: {note}" for note in fit.notes)
+        if result.assessment is not None:
+            yield from (f"  {line}" for line in result.assessment.remarks())
     if len(fitted) > _FITS_IN_A_SUMMARY:
         yield f"and {len(fitted) - _FITS_IN_A_SUMMARY} more; JSON output has the figures of each"
     if job.draws and (panels := len(fitted) * len(fitted[0].sketches)) > MOST_PANELS:

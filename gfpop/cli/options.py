@@ -71,6 +71,7 @@ def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
     table = replace(
         table,
         column=one_or_several(arguments.column),
+        by=one_or_several(arguments.by),
         weights=one_or_several(arguments.weights),
         covariate=as_names(arguments.covariate),
         adjust_for=as_names(arguments.adjust_for),

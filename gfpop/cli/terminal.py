@@ -3,7 +3,13 @@
 import math
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
+
+from gfpop.files.writing import table_of
+from gfpop.result.change_table import aligned, brief_rows
+from gfpop.result.peaks import Peaks
+from gfpop.result.segmentation import Segmentation
 
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 15
 _DIGITS_OF_THE_SPREAD = 3
@@ -48,6 +54,22 @@ def print_aligned(rows: Iterable[Sequence[Any]]) -> None:
     """The first row is the header."""
     for row in zip(*map(_column, *rows), strict=True):
         print("  ".join(row).rstrip())
+
+
+def print_results(results: Sequence[Segmentation] | Peaks, state: str | None) -> None:
+    """The changes that were assessed get a table of their own, below that of the segments."""
+    if isinstance(results, Peaks) or results[0].assessment is None:
+        print_aligned(table_of(results, state))
+        return
+    print_aligned(table_of([replace(own, assessment=None) for own in results], state))
+    cells: dict[str, list[Any]] = {}
+    for result in results:
+        assert result.assessment is not None
+        names = {f" {key}": [own] * len(result.assessment) for key, own in result.names.items()}
+        for key, column in (names | result.assessment.all_cells()).items():
+            cells.setdefault(key, []).extend(column)
+    if rows := brief_rows(cells, None, [key for key in cells if key.startswith(" ")]):
+        print("", *aligned([[cell.strip() for cell in rows[0]], *rows[1:]]), sep="\n")
 
 
 def print_table(rows: Iterable[Sequence[Any]], spell: Callable[[Any], str]) -> None:

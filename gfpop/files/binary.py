@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gfpop.base.effort import CancelledError
 from gfpop.errors import DataError, import_extra, shorten
 from gfpop.files.source import Source, unpacked
-from gfpop.files.tables import ALL, TableOptions, read_columns, read_typed
+from gfpop.files.tables import ALL, TableOptions, is_group, read_columns, read_typed
 from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
 from gfpop.rows.zones import Zone, Zoned
@@ -93,10 +93,10 @@ def _as_array(column: Any, role: str) -> NDArray[Any]:
         times = whole.astype(f"timedelta64[{column.type.unit}]")
         times[np.asarray(column.is_null())] = "NaT"
         return times_of(times, "", None).cells  # as text, they may pass midnight
-    if role == "by" and not kind.startswith(("timestamp", "duration")):
+    if is_group(role) and not kind.startswith(("timestamp", "duration")):
         return np.array(column.to_pylist(), dtype=object)
     if kind.startswith("decimal") or (kind == "bool" and column.null_count):
         is_whole = role == "x" and kind.startswith("decimal") and column.type.scale == 0
         column = column.cast("int64" if is_whole else "float64")
     array = np.asarray(column.to_numpy())
-    return times_of(array, "", None).cells if role == "by" else array
+    return times_of(array, "", None).cells if is_group(role) else array

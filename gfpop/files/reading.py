@@ -167,7 +167,7 @@ def read(
     weights: str | Sequence[str] | None = None,
     exposure: str | None = None,
     x: str | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] | None = None,
     adjust_for: str | Sequence[str] | None = None,
     decimal: DecimalMark | None = None,
@@ -180,8 +180,8 @@ def read(
 ) -> Iterator[Signal]:
     """Yields a table's column, or each of its groups, or a track's chromosomes one at a time.
 
-    The options are those of `gfpop fit`; `column` may be a list, or "all", and `weights` a list of
-    as many. The loss of `model` decides what the gaps of a track hold,
+    The options are those of `gfpop fit`; `column` may be a list, or "all", `weights` a list of
+    as many, and `by` a list too. The loss of `model` decides what the gaps of a track hold,
     unless `gaps` does; with neither, they hold zeros, but for those of a copy-number table.
     """
     for name, value, choices in (
@@ -201,7 +201,7 @@ def read(
             one_or_several(column),
             one_or_several(weights),
             x,
-            by,
+            one_or_several(by),
             decimal,
             exposure,
             dates,

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,6 +12,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from gfpop.base.atomic import PathLike
 from gfpop.base.encoding import decode
 from gfpop.errors import DataError, ModelError, listing, unknown
+from gfpop.files.saved_assessment import (
+    Places,
+    SavedAssessment,
+    as_array,
+    keys_of_assessment,
+    listed,
+)
 from gfpop.files.saved_seasons import (
     SavedSeasons,
     SavedZone,
@@ -25,7 +31,6 @@ from gfpop.files.source import open_source
 from gfpop.model.kinds import NUMBERS
 from gfpop.model.spec import Model
 from gfpop.noise import Noise
-from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
@@ -40,7 +45,6 @@ def _newest_version() -> int:
     return max(4, *(number.version for number in NUMBERS))
 
 
-_Places = list[int] | list[float] | list[str]
 _Numbers = list[float | None] | list[list[float | None]]  # None is NaN
 _Vectors = _Numbers | list[list[list[float | None]]]
 
@@ -48,15 +52,6 @@ _Vectors = _Numbers | list[list[list[float | None]]]
 class _SavedVariable(BaseModel):
     name: str
     levels: list[str] | None = None
-
-
-class _SavedAssessment(BaseModel):
-    change: _Places
-    gain: list[float]
-    low: _Places
-    high: _Places
-    level: float
-    shares: list[list[float]] | None = None
 
 
 class _SavedNoise(BaseModel):
@@ -90,8 +85,8 @@ class _SavedFit(BaseModel):
     states: list[str]
     edges: list[int]
     tied: list[bool]
-    reported_starts: _Places
-    reported_ends: _Places
+    reported_starts: Places
+    reported_ends: Places
     summits: list[int] | None
     notes: list[str] = []
     model: dict[str, Any] | None = None  # where its measures differ from those of the first fit
@@ -101,7 +96,8 @@ class _SavedFit(BaseModel):
     zone: SavedZone | None = None
     seasons: SavedSeasons | None = None
     order: list[int] | None = None
-    assessment: _SavedAssessment | None = None
+    assessment: SavedAssessment | None = None
+    group: dict[str, str] | None = None
     is_signed: bool = False
     columns: list[int | str] | None = None
     scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
@@ -150,9 +146,7 @@ class _SavedFit(BaseModel):
             raise ValueError("its order is no sort of its x")
         if max(self.outliers, default=0) >= self.ends[-1]:
             raise ValueError("its outliers are not among its rows")
-        found = self.assessment
-        sizes = set(map(len, (found.change, found.gain, found.low, found.high))) if found else set()
-        if sizes - {len(self.edges)}:
+        if self.assessment and self.assessment.sizes() - {len(self.edges)}:
             raise ValueError("its assessment is not one for each change")
         parts = [own for own in (self.season, self.drift, self.adjustment) if own is not None]
         if any(len(own) != self.ends[-1] for own in parts):
@@ -163,7 +157,7 @@ class _SavedFit(BaseModel):
             *parts,
             *scalars,
             *self.levels.values(),
-            (found and found.shares) or [],
+            (self.assessment and self.assessment.shares) or [],
         ]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
         widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
@@ -220,7 +214,9 @@ def to_json(results: Sequence[Segmentation]) -> str:
     penalties = {fit.penalty for fit in fits}
     summary = {
         "format": "gfpop-fit",
-        "version": max(1 + any(later), *map(_lowest_version, fits)),
+        "version": max(
+            1 + any(later), *map(_lowest_version, fits), 4 * any(map(_is_fourth, results))
+        ),
         "model": fits[0].model.to_dict(),
         "penalty": penalties.pop() if len(penalties) == 1 else None,
         "loss": math.fsum(fit.loss for fit in fits),
@@ -230,6 +226,10 @@ def to_json(results: Sequence[Segmentation]) -> str:
         "fits": [_describe(r) | keys for r, keys in zip(results, later, strict=True)]
     }
     return json.dumps(document, allow_nan=False) + "\n"
+
+
+def _is_fourth(result: Segmentation) -> bool:
+    return bool(result.group or (result.assessment is not None and result.assessment.table))
 
 
 def _lowest_version(fit: Fit) -> int:
@@ -289,25 +289,15 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     if fit.x is not None:
         keys |= keys_of_places("x", fit.x)
         keys["order"] = bool((np.diff(fit.order) < 0).any()) and fit.order.tolist()
-    if (found := result.assessment) is not None:
-        listed = {key: _listed(getattr(found, key)) for key in ("change", "gain", "low", "high")}
-        keys["assessment"] = _spell_infinities(listed) | {"level": found.level}
-        if found.shares is not None:
-            keys["assessment"]["shares"] = found.shares.tolist()
+    if result.assessment is not None:
+        keys["assessment"] = keys_of_assessment(result.assessment)
+    keys["group"] = result.group and dict(result.group)
     return {key: value for key, value in keys.items() if value}
-
-
-def _listed(places: NDArray[Any]) -> Any:
-    return (places.astype(str) if places.dtype.kind in "Mm" else places).tolist()
 
 
 def _with_nulls(numbers: NDArray[Any]) -> Any:
     is_nan = np.isnan(numbers)
     return (np.where(is_nan, np.array(None), numbers) if is_nan.any() else numbers).tolist()
-
-
-def _as_array(places: list[Any]) -> NDArray[Any]:
-    return np.array(places, object if places and isinstance(places[0], str) else None)
 
 
 def _describe(result: Segmentation) -> dict[str, Any]:
@@ -321,8 +311,8 @@ def _describe(result: Segmentation) -> dict[str, Any]:
         **{key: getattr(fit, key).tolist() for key in ("starts", "ends")},
         **{number.plural: _with_nulls(values) for number, values in fit.segments.each_number()},
         **{key: getattr(fit, key).tolist() for key in ("states", "edges", "tied")},
-        "reported_starts": _listed(result.starts),
-        "reported_ends": _listed(result.ends),
+        "reported_starts": listed(result.starts),
+        "reported_ends": listed(result.ends),
         "summits": None if result.summits is None else result.summits.tolist(),
     }
 
@@ -395,17 +385,19 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         _levels={name: np.array(own) for name, own in saved.levels.items()},
         _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),
     )
-    starts, ends = _as_array(saved.reported_starts), _as_array(saved.reported_ends)
-    assessment = None
-    if (found := saved.assessment) is not None:
-        change, gain, low, high = map(_as_array, (found.change, found.gain, found.low, found.high))
-        assessment = Assessment(change, gain, low, high, found.level)
-        if found.shares is not None:
-            shares = np.array(found.shares).reshape(len(gain), fit.segments.width)
-            assessment = replace(assessment, shares=shares, columns=tuple(fit.segments.titles))
+    starts, ends = as_array(saved.reported_starts), as_array(saved.reported_ends)
+    assessment = saved.assessment.restored(fit) if saved.assessment else None
     summits = None if saved.summits is None else np.array(saved.summits, dtype=np.int64)
     return Segmentation(
-        fit, starts, ends, saved.name, saved.name_column, summits, assessment, saved.is_signed
+        fit,
+        starts,
+        ends,
+        saved.name,
+        saved.name_column,
+        summits,
+        assessment,
+        saved.is_signed,
+        saved.group,
     )
 
 

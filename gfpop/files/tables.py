@@ -167,7 +167,7 @@ def read_text_table(
     roles = assign_roles(source, options, sheet.names, numeric, sheet.find)
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
     are_numbers = {
-        role: column in numeric if role == "x" or _is_term(role) else role != "by"
+        role: column in numeric if role == "x" or _is_term(role) else not is_group(role)
         for role, column in roles.items()
     }
     if (columns := scan_plain(sheet, roles, are_numbers, options.decimal)) is not None:
@@ -192,7 +192,7 @@ def read_text_table(
                 batches[role].append(readers[role].read(cells, lines))
             else:
                 batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))
-    if is_footer(rows[-1]) and roles.get("by") != 0:
+    if is_footer(rows[-1]) and 0 not in (at for role, at in roles.items() if is_group(role)):
         raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
     columns = {role: np.concatenate(parts) for role, parts in batches.items()}
     return _make_signals(
@@ -257,21 +257,23 @@ def _make_signals(
         x, times, are_clocks, doubts = times_of(x, titles.get("x", "x"), order)
         remarks += doubts
         zone = zone or (None if times is None else Zone.of(x, times))
-    groups: dict[str | None, Any] = {None: slice(None)}
-    if "by" in columns:
-        groups = {}
-        for row, name in enumerate(columns["by"].tolist()):
-            groups.setdefault("" if name is None else str(name), []).append(row)
+    by = [role for role in columns if is_group(role)]
+    by_titles = [titles.get(role, role.replace("by", "group")) for role in by]
+    if len(set(by_titles)) < len(by):
+        raise source.fault(None, "--by names one column twice")
+    groups: dict[tuple[str, ...], Any] = {} if by else {(): slice(None)}
+    for row, key in enumerate(zip(*(columns[role].tolist() for role in by), strict=True)):
+        groups.setdefault(tuple("" if own is None else str(own) for own in key), []).append(row)
     for rows in groups.values() if are_clocks and times is not None else ():
         times[rows] = across_midnight(times[rows])  # type: ignore[index]
     signals = [
         Signal(
             values[rows],
             None if weights is None else weights[rows],
-            name,
+            ", ".join(key) if by else None,
             x=None if x is None else x[rows],
             source=source.name,
-            name_column=titles.get("by", "group") if "by" in columns else None,
+            name_column=", ".join(by_titles) if by else None,
             titles=(titles.get("x", "row" if x is None else "x"), titles.get("column", "value")),
             lines=None if lines is None else lines[rows],
             exposure=columns["exposure"][rows] if "exposure" in columns else None,
@@ -281,8 +283,9 @@ def _make_signals(
             covariates=terms["covariates"] and terms["covariates"].part(rows),
             adjust_for=terms["adjust_for"] and terms["adjust_for"].part(rows),
             zone=zone,
+            group=dict(zip(by_titles, key, strict=True)) if len(by) > 1 else None,
         )
-        for name, rows in groups.items()
+        for key, rows in groups.items()
     ]
     for signal in signals:
         _check_x(source, signal)

@@ -22,17 +22,27 @@ def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tup
     if isinstance(results, Peaks):
         yield from (Peak._fields, *results)
         return
-    named = () if results[0].name_column is None else (results[0].name_column,)
+    named = tuple(results[0].names)
     is_assessed = all(result.assessment is not None for result in results)
     first = results[0].assessment
     evidence = first.cells() if is_assessed and first is not None else {}
     headings = results[0].segments.cells().keys()
-    if any(result.segments.cells().keys() != headings for result in results):
+    if any(
+        own.segments.cells().keys() != headings
+        or (
+            is_assessed
+            and own.assessment is not None
+            and own.assessment.cells().keys() != evidence.keys()
+        )
+        or (len(named) > 1 and tuple(own.names) != named)
+        for own in results
+    ):
         raise DataError("these fits have different columns or numbers, so no one table holds them")
     yield (*named, "start", "end", "state", *headings, *evidence)
     for result in results:
+        names = tuple(result.names.values()) if len(named) > 1 else (result.name,) * len(named)
         for row, more in zip(result.rows(state), result.evidence(state), strict=True):
-            yield (result.name,) * len(named) + row + more * is_assessed
+            yield names + row + more * is_assessed
 
 
 def _write_table(

@@ -1,6 +1,6 @@
 """Signal: rows with the user's coordinates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -61,6 +61,7 @@ class Signal:
     covariates: Any = field(default=None, repr=False)  # as the keywords of a fit
     adjust_for: Any = field(default=None, repr=False)
     zone: Zone | None = field(default=None, repr=False)  # of its times, which are in UTC
+    group: Mapping[str, str] | None = None  # its value in each column, if several make its name
 
     def __post_init__(self) -> None:
         if self.zone is None and getattr(getattr(self.x, "dtype", None), "tz", None) is not None:
@@ -116,16 +117,28 @@ class Signal:
             fit = obey(problem, own, goal.reach, axis)
         return self.locate(fit)
 
-    def assess(self, result: Segmentation, level: float = 0.95) -> Segmentation:
+    def assess(
+        self, result: Segmentation, level: float = 0.95, *, independent: bool = False
+    ) -> Segmentation:
         """The result with its `assessment`: that of gfpop.assess, in this signal's coordinates."""
-        found = assess(result.fit, self.values, self.weights, level, exposure=self.exposure)
+        found = assess(
+            result.fit,
+            self.values,
+            self.weights,
+            level,
+            exposure=self.exposure,
+            independent=independent,
+        )
         return self.with_assessment(result, found)
 
     def with_assessment(self, result: Segmentation, found: Assessment) -> Segmentation:
         if (names := self._names(result.fit) if self.bounds is None else self.bounds) is not None:
             change, low, high = names[found.change], names[found.low], names[found.high]
             found = replace(found, change=change, low=low, high=high)
-        return replace(result, assessment=found)
+        if self.bounds is not None and found.table:  # a knot's own interval counts bins
+            table = {key: own for key, own in found.table.items() if not key.startswith("knot")}
+            found = replace(found, table=table)
+        return replace(result, assessment=replace(found, places=None))
 
     def own_labels(self, labels: Sequence[Label]) -> list[Label]:
         """Those that are meant for this signal, which they must all meet."""
@@ -170,7 +183,7 @@ class Signal:
         if self.bounds is not None:
             return on_track(fit, self.coordinates, self.values)
         if (names := self._names(fit)) is None:
-            return Segmentation(fit, fit.starts, fit.ends, self.name, self.name_column)
-        return Segmentation(
-            fit, names[fit.starts], names[fit.ends - 1], self.name, self.name_column
-        )
+            starts, ends = fit.starts, fit.ends
+        else:
+            starts, ends = names[fit.starts], names[fit.ends - 1]
+        return Segmentation(fit, starts, ends, self.name, self.name_column, group=self.group)

@@ -56,7 +56,6 @@ class Likelihood(LossKind):
             return np.exp(links)
 
     def mean_per_link(self, means: Floats) -> Floats:
-        """The slope of `unlink`."""
         return means
 
     def keeps_form(self, slope: float, offset: float) -> bool:

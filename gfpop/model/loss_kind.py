@@ -125,6 +125,10 @@ class LossKind(ABC):
     def unlink(self, links: Floats) -> Floats:
         return links
 
+    def mean_per_link(self, means: Floats) -> Floats:
+        """The slope of `unlink`."""
+        return np.ones_like(means)
+
     def has_mean(self, bounds: Bounds) -> bool:
         """Whether it is defined for some mean within the bounds."""
         return bounds[0] <= self.means[1] and bounds[1] >= self.means[0]

@@ -73,6 +73,7 @@ def sketches_of(
         title="",
         has_legend=False,
         outliers=(),
+        band=None,
     )
     below = []
     for name, own in parts.items():

@@ -59,7 +59,8 @@ def plot_fit(
 
     A Signal is drawn in its own coordinates, and a pandas Series along its index. `labels` are
     shaded, and outlined where the fit gets them wrong. With the fit's `exposure`, the data are
-    drawn as rates. `intervals`, from gfpop.assess, are shaded. `ax` is an Axes to draw on.
+    drawn as rates. `intervals`, from gfpop.assess, add each change's place and the band.
+    `ax` is an Axes to draw on.
 
     Up to eight columns get a panel each, and more a heat map. For them `ax` is a list of Axes,
     one a column, or one Axes for the heat map. What the segments share is taken out of the data.
@@ -164,6 +165,11 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
             axes.fill_between(x, means - reach, means + reach, color=shade, alpha=0.2, linewidth=0)
         if len(legend) < _STATES_IN_LEGEND:
             legend[line] = name
+    if picture.band is not None:
+        limits = axes.get_ylim()
+        style = {"color": "#333333", "alpha": 0.3, "linewidth": 0, "zorder": 2}
+        legend[axes.fill_between(*picture.band, **style)] = "band of the mean"
+        axes.set_ylim(limits)
     legend |= _draw_spans(axes, picture)
     if picture.outliers:
         legend[_draw_outliers(axes, picture.outliers)] = "outlier"

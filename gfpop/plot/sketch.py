@@ -54,6 +54,7 @@ class Sketch:
     # In place of the means, if they say nothing of the changes: each segment's sides and state.
     spans: tuple[tuple[float, float, str], ...] = ()
     is_waveform: bool = False
+    band: Floats | None = None  # its x, its low side and its high side
 
 
 def _in_days(times: NDArray[Any]) -> Floats:
@@ -165,7 +166,23 @@ def sketch(
         spans=spans,
         is_waveform=kind.is_of_waves,
         is_jagged=segments.covariates is not None,
+        band=None
+        if found is None or not found.has_band or kind.is_of_segments
+        else _band_of(found, segments, column, middles),
     )
+
+
+def _band_of(found: Assessment, segments: Segments, column: int, x: Floats) -> Floats:
+    """Without what the segments share. It has a gap where it has no bound."""
+    kind = segments.model.loss.kind
+    sides = np.array(found.band()).reshape(2, len(x), -1)[:, segments.order, column]
+    if (parts := segments.parts.total(kind.parts_multiply)) is not None:
+        sides = sides / parts if kind.parts_multiply else sides - parts
+    low, high = np.where(np.isfinite(sides), sides, np.nan)
+    if len(x) > 2 * COLUMNS:
+        (edges, low, _), (_, _, high) = (_ranges(np.append(x, x[-1]), own) for own in (low, high))
+        x = edges[:-1]
+    return np.array([x, low, high])
 
 
 def outliers_among(fit: Fit) -> Mask:

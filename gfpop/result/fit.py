@@ -91,6 +91,7 @@ class Fit:
     unproven: tuple[str, ...] = ()
     _knot_shifts: Floats | None = None
     _seasons: Seasons | None = None
+    _allowed: Ints | None = None
 
     def __post_init__(self) -> None:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
@@ -277,20 +278,16 @@ class Fit:
         array([2., 2., 9., 9.])
         """
         is_scalar = np.ndim(x) == 0
-        segments = self.segments
-        wanted = Wanted.of(segments, self.timeline, [x] if is_scalar else x)
-        terms = _terms_at(covariates, "covariates", segments.given_covariates(), len(wanted.places))
-        if self._seasons and self._seasons.own:
-            terms = side_by_side(terms, *self._seasons.own_terms(wanted.times))
+        segments, shared = self.segments, self._adjustments
+        wanted, terms, shared_terms = points_at(
+            self, [x] if is_scalar else x, covariates, adjust_for
+        )
         values = terms and terms.at(slice(None))
         means = segments.means_at(wanted.nearest, wanted.segments(segments), wanted.places, values)
         if has_parts(self.model):
             means = segments.with_parts(means, wanted.rows(segments), wanted.times)
-        shared = self._adjustments
-        if (
-            terms := _terms_at(adjust_for, "adjust_for", shared and shared.terms, len(means))
-        ) and shared:
-            part = shared.part_for(terms, multiplies := self.model.loss.kind.parts_multiply)
+        if shared_terms and shared:
+            part = shared.part_for(shared_terms, multiplies := self.model.loss.kind.parts_multiply)
             means = means * part if multiplies else means + part
         means[wanted.is_missing] = np.nan
         return means[0] if is_scalar else means
@@ -338,6 +335,11 @@ class Fit:
         return self._noise
 
     @property
+    def allowed(self) -> Ints | None:
+        """The sorted rows at which a segment could begin, if the fit was given `allowed`."""
+        return self._allowed
+
+    @property
     def outliers(self) -> Ints:
         """The rows that were set aside, in the order given. The fit took them for missing."""
         return np.array(self._outliers, np.int64)
@@ -346,10 +348,7 @@ class Fit:
         """A row a segment. `first` and `last` give x, or else a pandas index, at both ends."""
         columns = {"start": self.starts, "end": self.ends, "state": self.states}
         columns |= self.segments.cells()
-        has_own_x = self._positions is not None and (
-            self._positions.step is None or self.index is None
-        )
-        if (names := self.x if has_own_x else self.index) is not None:
+        if (names := row_names(self)) is not None:
             columns |= {"first": names[self.starts], "last": names[self.ends - 1]}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns)
         return frame
@@ -393,6 +392,12 @@ class Fit:
         return "\n".join([title, *table, *more, *(f"Note: {note}" for note in self.notes)])
 
 
+def row_names(fit: Fit) -> Any:
+    """The x of each sorted row, or else its entry in the index, if the fit has either."""
+    positions = fit.segments.positions
+    return fit.x if positions and (positions.step is None or fit.index is None) else fit.index
+
+
 def outlier_lines(fit: Fit) -> list[str]:
     """For a summary."""
     count = len(fit.outliers)
@@ -408,7 +413,19 @@ def caveat_lines(fit: Fit) -> list[str]:
     return [f"knot{'s' * (len(knots) > 1)} at {listing(map(_spell, knots), _ROWS_SHOWN)}", *lines]
 
 
-def _terms_at(data: Any, keyword: str, fitted: Terms | None, rows: int) -> Terms | None:
+def points_at(
+    fit: Fit, x: Any, covariates: Any, adjust_for: Any
+) -> tuple[Wanted, Terms | None, Terms | None]:
+    """Where these positions lie among the rows, with their covariates and their shared terms."""
+    found = fit.segments
+    wanted, shared = Wanted.of(found, fit.timeline, x), found.adjustments
+    terms = terms_at(covariates, "covariates", found.given_covariates(), rows := len(wanted.places))
+    if found.seasons and found.seasons.own:
+        terms = side_by_side(terms, *found.seasons.own_terms(wanted.times))
+    return wanted, terms, terms_at(adjust_for, "adjust_for", shared and shared.terms, rows)
+
+
+def terms_at(data: Any, keyword: str, fitted: Terms | None, rows: int) -> Terms | None:
     if (data is None) != (fitted is None):
         need = (
             "had none"
@@ -480,4 +497,7 @@ def to_fit(
         series.outliers,
         unproven=found.segments.unproven,
         _seasons=found.segments.seasons,
+        _allowed=np.flatnonzero(series.allowed)
+        if series.is_masked and series.allowed is not None
+        else None,
     )

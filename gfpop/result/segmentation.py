@@ -1,6 +1,6 @@
 """Segmentation: a fit in the user's coordinates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,7 @@ class Segmentation:
     summits: Ints | None = None  # on a track: the middle of each segment's highest row
     assessment: Assessment | None = None  # in the same coordinates
     is_signed: bool = False  # whether the track has values below 0, as log ratios do
+    group: Mapping[str, str] | None = None  # its value in each column, if several make its name
 
     @classmethod
     def of(cls, result: "Segmentation | Fit") -> "Segmentation":
@@ -39,6 +40,11 @@ class Segmentation:
     def segments(self) -> Segments:
         """Those of the fit, in rows."""
         return self.fit.segments
+
+    @property
+    def names(self) -> Mapping[str, str | None]:
+        """The leading cells of its rows in a table, by heading."""
+        return self.group or ({} if self.name_column is None else {self.name_column: self.name})
 
     @property
     def is_track(self) -> bool:

@@ -37,6 +37,7 @@ class Series:
     adjust_for: Terms | None = None
     terms = 0  # of the covariates
     outliers: tuple[int, ...] = ()  # the rows that were set aside, in the order given
+    is_masked = False  # whether `allowed` was given
     ignores_dates = False  # those of an index that are uneven, and that lines cannot follow
     cost: SegmentCost | None = None  # under a loss of whole segments
     fixed_means: Floats | None = None  # the model's states by columns; NaN where a mean is free
@@ -64,6 +65,7 @@ class Series:
             self.adjust_for = self._read_terms(adjust_for, "adjust_for")
         if allowed is not None or x is not None:
             self._place(allowed, x)
+            self.is_masked = allowed is not None
         self.has_exposure = exposure is not None
         self.loss_left_out = 0.0  # by fitting rates rather than counts
         # Known once the rows are checked.

@@ -7,7 +7,7 @@ from shared_data import REFERENCE
 
 from benchmarks.report import OUTPUT
 
-SIMULATED = ["speed", "several", "regressions", "lines", "scale", "worst_cases"]
+SIMULATED = ["speed", "several", "regressions", "lines", "evidence", "scale", "worst_cases"]
 NEEDS_DATA = [
     "nulls",
     "shortcuts",

@@ -52,7 +52,7 @@ def test_the_intervals_cover_the_true_changes(rng, noise, step):
             ((found.low[:, None] <= truth) & (truth <= found.high[:, None])).any(axis=0)
         )
         widths += list(found.high - found.low + 1)
-    assert np.mean(covered) >= 0.93
+    assert 0.93 <= np.mean(covered) <= (1 if step > 1 or noise == "l1" else 0.995)
     assert step != 1 or noise in ("AR(1)", "l1") or np.median(widths) <= 30
 
 
@@ -75,8 +75,8 @@ def test_the_command_gives_them_in_the_inputs_coordinates(rng, gfpop_command):
     Path("t.csv").write_text("t,y\n" + "".join(reversed(rows)))
     line = "fit free t.csv --x t --penalty 30 --assess"
     header, first, *rest = gfpop_command(f"{line} --plot p.png").rows
-    assert header[4:] == ["gain", "low", "high"] and first[4:] == ["NA"] * 3
+    assert header[4:7] == ["gain", "low", "high"] and set(first[4:]) == {"NA"}
     expected = np.c_[found.gain, 10 * found.low, 10 * found.high]
-    assert np.array([row[4:] for row in rest], float) == pytest.approx(expected)
+    assert np.array([row[4:7] for row in rest], float) == pytest.approx(expected)
     assert gfpop_command(f"{line} -o f.json").status == 0
     assert gfpop.load_results("f.json")[0].assessment.low.tolist() == (10 * found.low).tolist()

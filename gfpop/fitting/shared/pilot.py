@@ -208,11 +208,8 @@ class Pilot:
 
     def counts(self) -> list[int]:
         """The numbers of intervals that the spline may have."""
-        asked, size = self._model.drift, self._size
-        if not isinstance(asked, float):
-            return [0, *(1 << n for n in range((size // _NEAREST_UNASKED).bit_length()))]
-        most = max(size // _NEAREST_KNOTS, 1)
-        return sorted({min(max(round(size / asked * k), 1), most) for k in (1, 2, 4)})
+        asked = self._model.drift
+        return interval_counts(asked if isinstance(asked, float) else None, self._size)
 
     def _choose_knots(self, refit: Refit) -> None:
         """Twice as many each time. The knots can gain about what the changes that they replace
@@ -240,3 +237,11 @@ class Pilot:
         others = shared.with_waves(own for own in shared.waves if own is not wave)
         with_it, without = (self._solve(self._without(own))[1] for own in (shared, others))
         return without <= with_it + price
+
+
+def interval_counts(drift: float | None, rows: int) -> list[int]:
+    """Those that a spline may have, under that `drift` or else under auto."""
+    if drift is None:
+        return [0, *(1 << n for n in range((rows // _NEAREST_UNASKED).bit_length()))]
+    most = max(rows // _NEAREST_KNOTS, 1)
+    return sorted({min(max(round(rows / drift * k), 1), most) for k in (1, 2, 4)})

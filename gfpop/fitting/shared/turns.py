@@ -106,7 +106,7 @@ def _with_adjustments(best: "_Round", terms: Terms) -> Optimum:
     (shared, found), segments = best, best.found.segments
     assert shared.adjustments is not None
     coefficients = shared.adjustments[0] if segments.width == 1 else shared.adjustments.T
-    adjustments = Adjustments(terms.without_rows(), coefficients)
+    adjustments = Adjustments(terms, coefficients)
     part = adjustments.part_for(terms, segments.model.loss.kind.parts_multiply)
     parts = segments.parts._replace(adjustment=part)
     return found._replace(segments=segments._replace(parts=parts, adjustments=adjustments))

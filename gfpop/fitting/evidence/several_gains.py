@@ -23,7 +23,7 @@ class Pairs:
         noise = noise_about(rows, fit.segments.curve(), fit.starts)
         dispersions = noise.scale**2 / self._scales**kind.scale_power
         gains = [kind.gain(own, rows.usual_weight, self._loss.parameter) for own in dispersions]
-        self._chances = np.multiply(gains, noise.cautious_ratio)
+        self._chances, self._ratios = np.array(gains), noise.cautious_ratio
 
     def _losses(self, moments: Moments, limits: Limits) -> Floats:
         return moments.best(self._loss.kind, self._loss.parameter, limits, self._scales).loss
@@ -38,9 +38,9 @@ class Pairs:
         pooled = self.moments.at(slice(-1)).pooled(self.moments.at(slice(1, None)))
         return self._losses(pooled, shared) - own[:-1] - own[1:]
 
-    def chances(self, shares: Floats) -> Floats:
+    def chances(self, shares: Floats, most_ratio: float) -> Floats:
         """What noise gains about each change, for each unit of chi-squared."""
-        return np.asarray(shares @ self._chances)
+        return np.asarray(shares @ (self._chances * np.minimum(self._ratios, most_ratio)))
 
     def rises(self, change: int) -> Floats:
         """For each row of the two segments but the first, how much the loss rises if the change

@@ -1,4 +1,4 @@
-"""What `assess` needs of a joined change. Moving or dropping it moves every line that is joined to
+"""The gain of a joined change. Dropping it moves every line that is joined to
 it, so each end of its two segments has a cost for its value, from all the rows beyond."""
 
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats
-from gfpop.fitting.several_evidence import Pairs
+from gfpop.fitting.evidence.several_gains import Pairs
 from gfpop.model.moments import Moments
 from gfpop.result.fit import Fit
 
@@ -92,13 +92,3 @@ class Knots:
         )
         as_two = self._losses(change, earlier, later, self._pairs.x[self._fit.ends[change] - 1])
         return float(np.ravel(as_one)[0] / self._fit.scales[0] ** 2 - as_two[0])
-
-    def rises(self, change: int) -> Floats:
-        """As Pairs.rises."""
-        fit, pairs = self._fit, self._pairs
-        rows = np.arange(fit.starts[change], fit.ends[change + 1])
-        later = pairs.running_moments(change + 1, rows[:0:-1]).at(slice(None, None, -1))
-        totals = self._losses(
-            change, pairs.running_moments(change, rows[:-1]), later, pairs.x[rows[:-1], None]
-        )
-        return np.asarray(totals - totals[fit.ends[change] - rows[0] - 1])

@@ -99,7 +99,7 @@ class RegressionPairs:
         losses = loss.kind.of_rates(y / scales, means / scales, loss.parameter, exposure)
         return np.asarray(np.nansum(weights * losses.clip(max=1e100), axis=1))
 
-    def slacks(self) -> Iterator[tuple[Floats, float]]:
+    def slacks(self, most_ratio: float) -> Iterator[tuple[Floats, float]]:
         """For each change: how the loss rises as it moves with the numbers held, and what noise
         gains for a unit of chi-squared."""
         fit, lags = self._fit, self._fit.autoregression
@@ -111,7 +111,9 @@ class RegressionPairs:
             chance = loss.kind.gain(dispersion, chance, loss.parameter)
         elif fit.sds is None:
             chance = fit.loss / max(int(np.count_nonzero(~np.isnan(self._y))) - len(fit), 1)
-        chance *= float(np.median(noise.cautious_ratio if lags is None else noise.hold))
+        chance *= min(
+            float(np.median(noise.cautious_ratio if lags is None else noise.hold)), most_ratio
+        )
         for i, (start, cut, end) in enumerate(
             zip(fit.starts, fit.ends, fit.ends[1:], strict=False)
         ):

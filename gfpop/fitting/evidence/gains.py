@@ -1,35 +1,30 @@
-"""assess: what each change gains, and where else it could lie. docs/evidence.md has the method."""
+"""What each change gains, and how the loss rises as it moves."""
 
-import math
-import numbers
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gfpop import engines
 from gfpop.base.arrays import Floats
-from gfpop.errors import DataError, ModelError, shorten
-from gfpop.fitting.knot_evidence import Knots
+from gfpop.fitting.evidence.joined_gains import Knots
+from gfpop.fitting.evidence.regression_gains import RegressionPairs, as_squares
+from gfpop.fitting.evidence.rows import Rows
+from gfpop.fitting.evidence.several_gains import Pairs
 from gfpop.fitting.penalty import coverage
-from gfpop.fitting.regression_evidence import RegressionPairs, as_squares
-from gfpop.fitting.several_evidence import Pairs
 from gfpop.model.parts import Loss, State
-from gfpop.model.spec import support_of
 from gfpop.noise import Observed, noise_about
-from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.rows.measures import OUTLYING
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
-from gfpop.rows.table import series_of
 from gfpop.segments import Parts
 
 _ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
-_HURDLE_OF_A_KNOT = 0.6  # its likelihood is smooth, so its law is that of a plain chi-squared
-_MARGIN = 1.08  # the limit law is a little narrow where a step is barely seen
+
+# For each change: how the loss rises as it moves, and what noise gains for a unit of chi-squared.
+_Slacks = Iterable[tuple[Floats, float]]
 
 
 class _Pair(NamedTuple):
@@ -57,119 +52,56 @@ class _Pair(NamedTuple):
         return np.asarray(self.states[side].mean_after(self.firsts[side], ages), dtype=float)
 
 
-def assess(
-    fit: Fit,
-    y: ArrayLike,
-    weights: ArrayLike | None = None,
-    level: float = 0.95,
-    *,
-    exposure: ArrayLike | None = None,
-) -> Assessment:
-    """The gain of each change, and an interval that holds its place at that `level`.
-
-    `y`, `weights` and `exposure` are those that were fitted. A gain is no p-value.
-
-    >>> from gfpop import fit
-    >>> y = [0, 1, 0, 1, 9, 8, 9, 8]
-    >>> found = assess(fit(y, "free", 5), y)
-    >>> found.gain, found.low, found.high
-    (array([128.]), array([4]), array([4]))
-    """
-    if not isinstance(level, numbers.Real) or not 0 < level < 1:
-        raise ModelError(f"level must be between 0 and 1, as 0.95 is, not {shorten(level)}")
-    if not isinstance(fit, Fit):
-        raise DataError("assess takes a Fit; for a Segmentation, use signal.assess(result)")
-    if fit.model.loss.kind.is_of_segments:
-        raise ModelError(
-            f"the {fit.model.loss.name} loss has no likelihood, which an interval needs; "
-            "penalty_path shows what each change gains"
-        )
-    series = series_of(y, weights, exposure)
-    if fit.starts[0] != 0 or series.size != fit.ends[-1]:
-        covered = f"rows {fit.starts[0]} to {fit.ends[-1]}"
-        raise DataError(f"the fit covers {covered}, but y has {series.size}")
-    if series.width != fit.segments.width:
-        raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
-    series.check(support_of(fit.model))
-    if (parts := fit.segments.parts.total(fit.model.loss.kind.parts_multiply)) is not None:
-        in_order, is_unknown = np.empty_like(parts), np.isnan(parts)
-        in_order[fit.order] = np.where(is_unknown, 1, parts)
-        series = series.without(in_order, fit.model.loss.kind.undo)
-        fit = replace(fit, _parts=Parts())
-    values, given = series.at(fit.order)
-    if parts is not None:
-        values[is_unknown] = np.nan
-    # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
-    hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
-    if (terms := fit.segments.covariates) is not None:
-        if terms.values is None:
-            raise DataError(
-                "a stream keeps no covariates; fit the rows with gfpop.fit to assess them"
-            )
-        values[np.isnan(terms.at(slice(None))).any(axis=1)] = np.nan
-    values[np.isin(fit.order, fit.outliers)] = np.nan
-    shares: Floats | None
-    is_by_column = terms is None and fit.covariances is None
-    exposed, has_lags = series.exposure_at(fit.order), np.any(fit.autoregression)
-    lacks_sums = engines.lacks_sums(fit.model, series.with_scales(fit.scales))
+def gains_of(fit: Fit, rows: Rows, most_ratio: float) -> tuple[Floats, Floats | None, _Slacks]:
+    """The gains, and each column's share of them if they have any. `most_ratio` limits what
+    autocorrelation adds to the noise."""
+    fit, values, given, exposure = replace(fit, _parts=Parts()), rows.values.copy(), *rows[2:4]
+    is_by_column = fit.segments.covariates is None and fit.covariances is None
+    lacks_sums = engines.lacks_sums(fit.model, rows.series.with_scales(fit.scales))
     if engines.has_bent_lines(fit.model):
-        gains, shares, slacks = _of_several_numbers(*as_squares(fit, values, given, exposed))
-    elif lacks_sums or has_lags or not is_by_column:
-        pairs = RegressionPairs(fit, values, given, exposed)
-        gains, slacks = pairs.gains(), cast(_Slacks, pairs.slacks())
-        has_shares = is_by_column and not lacks_sums
-        shares = _of_several_numbers(fit, values, given)[1] if has_shares else None
-    elif not fit.segments.kind.is_one_mean:
-        gains, shares, slacks = _of_several_numbers(fit, values, given)
-    else:
-        gains, slacks = _of_one_mean(
-            fit, values, given, has_runs=exposure is None and parts is None
-        )
-        shares = np.ones((len(gains), 1))
-    is_place = np.append(
-        True, np.ones(series.size - 1, bool) if fit.x is None else fit.x[1:] != fit.x[:-1]
-    )
-    bounds = np.empty((2, len(gains)), np.int64)
-    for i, (rises, chance) in enumerate(slacks):
-        start, cut, end = fit.starts[i], fit.ends[i], fit.ends[i + 1]
-        is_near = (rises <= hurdle * chance) & is_place[start + 1 : end]
-        is_near[cut - start - 1] = True
-        bounds[:, i] = start + 1 + np.flatnonzero(is_near)[[0, -1]]
-    found = Assessment(fit.starts[1:], gains, bounds[0], bounds[1], float(level))
-    return (
-        found
-        if series.width == 1 or shares is None
-        else replace(found, shares=shares, columns=tuple(fit.segments.titles))
-    )
+        return _of_several_numbers(*as_squares(fit, values, given, exposure), most_ratio)
+    if lacks_sums or np.any(fit.autoregression) or not is_by_column:
+        pairs = RegressionPairs(fit, values, given, exposure)
+        has_shares = is_by_column and not lacks_sums and fit.segments.width > 1
+        shares = _of_several_numbers(fit, values, given, most_ratio)[1] if has_shares else None
+        return pairs.gains(), shares, pairs.slacks(most_ratio)
+    if not fit.segments.kind.is_one_mean:
+        return _of_several_numbers(fit, values, given, most_ratio)
+    gains, slacks = _of_one_mean(fit, values, given, fragment_mass(fit, rows), most_ratio)
+    return gains, None, slacks
 
 
-# For each change: how the loss rises as it moves, and what noise gains for a unit of chi-squared.
-_Slacks = Iterable[tuple[Floats, float]]
+def fragment_mass(fit: Fit, rows: Rows) -> float:
+    """In a track of coverage, what one read adds: the least long-run dispersion. Otherwise 0."""
+    if not (fit.model.loss.kind.is_count and rows.has_runs and fit.segments.kind.is_one_mean):
+        return 0.0
+    sample = Sample.of(Series(rows.values, rows.weights))
+    return fragment.mass if (fragment := coverage.fragment_of(*coverage.as_runs(sample))) else 0.0
 
 
 def _of_several_numbers(
-    fit: Fit, values: Floats, given: Floats | None
+    fit: Fit, values: Floats, given: Floats | None, most_ratio: float
 ) -> tuple[Floats, Floats, _Slacks]:
-    """The gains, and each column's share of them."""
     y = values.reshape(len(values), -1)
     pairs = Pairs(fit, y, ~np.isnan(y) * (1.0 if given is None else given.reshape(len(y), -1)))
     gains = pairs.gains()
     parts = np.where((gains > 0).any(axis=1, keepdims=True), gains.clip(0), 1)
     shares = parts / parts.sum(axis=1, keepdims=True)
-    totals, chances, rises = gains.sum(axis=1), pairs.chances(shares), [pairs.rises] * len(gains)
+    totals, chances, joined = gains.sum(axis=1), pairs.chances(shares, most_ratio), []
     if (knots := Knots.of(fit, pairs)) is not None:
-        for i in knots.changes:
-            totals[i], rises[i] = knots.gain(i), knots.rises
-        chances[knots.changes] *= _HURDLE_OF_A_KNOT
-    return totals, shares, ((own(i), chances[i]) for i, own in enumerate(rises))
+        joined = knots.changes
+        totals[joined] = list(map(knots.gain, joined))
+    # A knot has a profile of its own, between the rows.
+    rises = (np.zeros(1) if i in joined else pairs.rises(i) for i in range(len(totals)))
+    return totals, shares, zip(rises, chances, strict=True)
 
 
 def _of_one_mean(
-    fit: Fit, values: Floats, given: Floats | None, has_runs: bool
+    fit: Fit, values: Floats, given: Floats | None, least: float, most_ratio: float
 ) -> tuple[Floats, _Slacks]:
     weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
     values[weighed == 0] = values[weighed.argmax()]
-    dispersions = _dispersions(fit, values, weighed, has_runs)
+    dispersions = _dispersions(fit, values, weighed, most_ratio).clip(least)
     sized = fit.model.loss.kind.observed(values)
     by_name = {state.name: state for state in fit.model.states}
     pairs = []
@@ -186,7 +118,7 @@ def _of_one_mean(
     return np.array([_gain(pair) for pair in pairs], float), map(slack, pairs, dispersions)
 
 
-def _dispersions(fit: Fit, values: Floats, weights: Floats, has_runs: bool) -> Floats:
+def _dispersions(fit: Fit, values: Floats, weights: Floats, most_ratio: float) -> Floats:
     """About each change, the variance of long sums for each row in them, as a multiple of what the
     loss expects. Its size is that of the two segments, and its correlation that of them all."""
     loss, means = fit.model.loss, fit.segments.curve()
@@ -200,12 +132,7 @@ def _dispersions(fit: Fit, values: Floats, weights: Floats, has_runs: bool) -> F
     counts, own = (np.bincount(segments, each, len(fit)) for each in (None, squares))
     pooled = own[:-1] + own[1:] + _ROWS_OF_DOUBT * variance
     near = pooled / ((counts[:-1] + counts[1:] - 2).clip(0) + _ROWS_OF_DOUBT)
-    long_run: Floats = near * noise.cautious_ratio
-    if loss.kind.is_count and has_runs:
-        sample = Sample.of(Series(values, weights))
-        if fragment := coverage.fragment_of(*coverage.as_runs(sample)):
-            return long_run.clip(fragment.mass)
-    return long_run
+    return np.asarray(near * min(noise.cautious_ratio, most_ratio))
 
 
 def _gain(pair: _Pair) -> float:
