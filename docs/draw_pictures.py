@@ -58,7 +58,7 @@ def draw_preset(name: str) -> None:
 
 def as_shown(printed: str) -> str:
     lines = printed.expandtabs(10).splitlines()
-    return "".join(textwrap.fill(line, 88, subsequent_indent=" " * 6) + "\n" for line in lines)
+    return "".join(textwrap.fill(line, 100, subsequent_indent=" " * 6) + "\n" for line in lines)
 
 
 def refresh(page: Path) -> None:

@@ -278,3 +278,16 @@ def test_a_loaded_fit_needs_its_terms_again(rng, tmp_path):
     again = gfpop.assess(loaded, y, adjust_for=terms, progress=lambda *own: steps.append(own))
     assert again.adjustment_intervals == pytest.approx(gfpop.assess(fit, y).adjustment_intervals)
     assert steps == sorted(steps) and steps[-1][0] == steps[-1][1]
+
+
+def test_a_track_of_coverage(rng):
+    """Reads of 100 bases, with and without a site."""
+    p = {}
+    for site in 0, 40:
+        for _ in range(20 if site == 0 else 1):
+            starts = np.r_[rng.integers(0, 100_000, 1000), rng.integers(50_000, 50_300, site)]
+            y, bases = gfpop.run_lengths(np.convolve(np.bincount(starts), np.ones(100)))
+            found = gfpop.assess(gfpop.fit_changes(y, "peak", 1, weights=bases), y, bases)
+            p.setdefault(site, []).append(found.p_values.max())
+    assert np.mean(np.array(p[0]) < 0.05) <= 0.1 and min(p[0]) < 0.9 and p[40][0] < 1e-10
+    assert found.mean_intervals[0, 0] < 1 < found.mean_intervals[0, 1] < 1.2

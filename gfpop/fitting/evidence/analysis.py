@@ -11,7 +11,6 @@ from gfpop.fitting.evidence.band import Band
 from gfpop.fitting.evidence.candidates import candidates_for
 from gfpop.fitting.evidence.column import Column
 from gfpop.fitting.evidence.contrasts import at_ends, units_of
-from gfpop.fitting.evidence.gains import fragment_mass
 from gfpop.fitting.evidence.intervals import intervals_of, pool_levels
 from gfpop.fitting.evidence.laws import normal_quantile
 from gfpop.fitting.evidence.layout import Layout
@@ -21,6 +20,7 @@ from gfpop.fitting.evidence.rows import Rows
 from gfpop.fitting.evidence.shared_terms import MOST_INTERVALS, SharedTerms
 from gfpop.fitting.evidence.significance import Significance, Tests
 from gfpop.fitting.evidence.table import Effects, caveats
+from gfpop.fitting.penalty.coverage import long_run_dispersion
 from gfpop.model.losses import DEFAULT_LOSS, LOSSES
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
@@ -38,7 +38,7 @@ class Analysis:
         self._fit, self._found, self._rows, self._level = fit, fit.segments, rows, level
         self._is_independent, self._progress = is_independent, progress
         self._data, self._shared = _columns_of(fit, rows), SharedTerms.of(fit, rows.adjust_for)
-        self._least = 0.0 if is_independent else fragment_mass(fit, rows)
+        self._known = 0.0 if is_independent else _dispersion_of_coverage(rows, self._data[0])
         self._layout = Layout.of(self._found, fit.allowed)
         self._places = Places(fit, self._layout, self._data[0], level)
         self._columns = self._regressions(self._places.with_best_knots())
@@ -50,7 +50,7 @@ class Analysis:
 
     def _regressions(self, layout: Layout) -> list[Regression]:
         return [
-            Regression(layout, own, self._shared, self._is_independent, self._least)
+            Regression(layout, own, self._shared, self._is_independent, self._known)
             for own in self._data
         ]
 
@@ -129,6 +129,15 @@ class Analysis:
         if self._shared.intervals > MOST_INTERVALS:
             notes.append("The drift has too many knots to allow for, so it is held as it is.")
         return tuple(notes)
+
+
+def _dispersion_of_coverage(rows: Rows, column: Column) -> float:
+    """0 unless they are coverage. Its runs are no readings, so their residuals do not show it."""
+    if rows.fragment is None:
+        return 0.0
+    level = np.array([column.y @ column.weights / column.weights.sum()])
+    per_poisson = float((level / column.kind.variance(level, column.option))[0])
+    return per_poisson * long_run_dispersion(rows.fragment, column.y, column.weights, column.curve)
 
 
 def _with_plain_means(fit: Fit, rows: Rows) -> Fit:

@@ -59,13 +59,14 @@ class Column(NamedTuple):
             return Squares(curve, self.y, self.weights)
         # An empty segment is given half an event.
         half = (self.is_empty(layout) / 2 / layout.sums(self.weights).clip(1))[layout.owners]
-        return self._about(np.clip(curve, half, kind.means[1] - half), self.y)
+        return self.about(np.clip(curve, half, kind.means[1] - half), self.y)
 
     def _inside(self, means: Floats) -> Floats:
         least = 1e-12 * float(means.max()) + 1e-150
         return np.clip(means, least, self.kind.means[1] * (1 - 1e-12))
 
-    def _about(self, means: Floats, y: Floats) -> Squares:
+    def about(self, means: Floats, y: Floats) -> Squares:
+        """The working rows of a likelihood at these means."""
         kind, means = self.kind, self._inside(means)
         links, slopes = kind.link(means), kind.mean_per_link(means)
         weights = self.weights * slopes * (slopes / kind.variance(means, self.option))
@@ -102,10 +103,10 @@ class Column(NamedTuple):
         if not self.kind.has_link:
             fitted = offset + projected(columns, y - offset, self.weights)
             return Squares(fitted, y, self.weights)
-        rows = self._about(np.full(len(y), y @ self.weights / self.weights.sum()), y)
+        rows = self.about(np.full(len(y), y @ self.weights / self.weights.sum()), y)
         for _ in range(_SCORING_STEPS * (columns.shape[1] > 1)):
             step = projected(columns, rows.values - rows.curve, rows.weights)
-            rows = self._about(self.kind.unlink(rows.curve + step.clip(-3, 3)), y)
+            rows = self.about(self.kind.unlink(rows.curve + step.clip(-3, 3)), y)
         return rows
 
 

@@ -12,13 +12,10 @@ from gfpop.fitting.evidence.joined_gains import Knots
 from gfpop.fitting.evidence.regression_gains import RegressionPairs, as_squares
 from gfpop.fitting.evidence.rows import Rows
 from gfpop.fitting.evidence.several_gains import Pairs
-from gfpop.fitting.penalty import coverage
 from gfpop.model.parts import Loss, State
 from gfpop.noise import Observed, noise_about
 from gfpop.result.fit import Fit
 from gfpop.rows.measures import OUTLYING
-from gfpop.rows.sample import Sample
-from gfpop.rows.series import Series
 from gfpop.segments import Parts
 
 _ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
@@ -67,16 +64,8 @@ def gains_of(fit: Fit, rows: Rows, most_ratio: float) -> tuple[Floats, Floats | 
         return pairs.gains(), shares, pairs.slacks(most_ratio)
     if not fit.segments.kind.is_one_mean:
         return _of_several_numbers(fit, values, given, most_ratio)
-    gains, slacks = _of_one_mean(fit, values, given, fragment_mass(fit, rows), most_ratio)
+    gains, slacks = _of_one_mean(fit, values, given, most_ratio)
     return gains, None, slacks
-
-
-def fragment_mass(fit: Fit, rows: Rows) -> float:
-    """In a track of coverage, what one read adds: the least long-run dispersion. Otherwise 0."""
-    if not (fit.model.loss.kind.is_count and rows.has_runs and fit.segments.kind.is_one_mean):
-        return 0.0
-    sample = Sample.of(Series(rows.values, rows.weights))
-    return fragment.mass if (fragment := coverage.fragment_of(*coverage.as_runs(sample))) else 0.0
 
 
 def _of_several_numbers(
@@ -97,11 +86,11 @@ def _of_several_numbers(
 
 
 def _of_one_mean(
-    fit: Fit, values: Floats, given: Floats | None, least: float, most_ratio: float
+    fit: Fit, values: Floats, given: Floats | None, most_ratio: float
 ) -> tuple[Floats, _Slacks]:
     weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
     values[weighed == 0] = values[weighed.argmax()]
-    dispersions = _dispersions(fit, values, weighed, most_ratio).clip(least)
+    dispersions = _dispersions(fit, values, weighed, most_ratio)
     sized = fit.model.loss.kind.observed(values)
     by_name = {state.name: state for state in fit.model.states}
     pairs = []

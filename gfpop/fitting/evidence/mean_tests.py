@@ -19,7 +19,7 @@ class MeanTests:
         variances, sizes = own.noise.values[segments], own.sizes[segments].clip(1e-9)
         # A short segment's noise weighs most in a difference.
         variance = max(variances @ weights / weights.sum() for weights in (sizes, 1 / sizes))
-        ratio = float(own.memory.ratios[segments] @ sizes / sizes.sum())
+        ratio = float(own.factors[segments, 0] @ (1 / sizes) / (1 / sizes).sum())
         dof = max(own.noise.dofs[segments].max(), own.noise.own_dofs[segments].sum())
         return (
             float(variance**0.5),
@@ -47,11 +47,17 @@ class MeanTests:
         if sd == 0 or dof == 0:  # no noise was seen, for want of rows or of noise
             is_plain = np.ptp(departures) > 1e-9 * np.abs(own.column.curve[rows]).max()
             return 1e300 * is_plain, dims, dof
+        if own.known:
+            return self._deviance_saved(own, departures, rows), dims, dof
         roots, scores = np.sqrt(nearest.weights)[:, None], own.tails.scores(departures / sd)
         ones, null = np.ones(len(roots)), null * roots
         scores = scores - projected(null, scores, ones)
         explained = float(scores @ projected(np.hstack((null, more * roots)), scores, ones))
         return explained / long_run, dims, dof
+
+    def _deviance_saved(self, own: Regression, departures: Floats, rows: slice) -> float:
+        """The likelihood ratio itself, where the dispersion is known."""
+        return max(float((departures**2 - own.departures[rows] ** 2).sum()), 0.0) / own.known
 
     def over_one_change(self) -> Floats:
         """Two changes may straddle one true change. Then the farther from it gains no more than the
@@ -89,7 +95,9 @@ class MeanTests:
                     about = self._about(own, null, segments)[0], own.departures[rows]
                     squares = [(own.tails.scores(each / sd) ** 2).sum() for each in about]
                     cell = first + int(apart.argmax()), at
-                    most[cell] = min(most[cell], max(squares[0] - squares[1], 0) / long_run)
+                    saved = max(squares[0] - squares[1], 0) / long_run
+                    saved = self._deviance_saved(own, about[0], rows) if own.known else saved
+                    most[cell] = min(most[cell], saved)
         return most
 
     def _designs(self, segments: slice, rows: slice) -> tuple[Floats, Floats, float]:

@@ -72,7 +72,8 @@ class Places:
         gains, shares, slacks = gains_of(fit, rows, self._cautious_ratio())
         # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
         hurdle = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
-        for i, (rises, chance) in enumerate(slacks):
+        for i, (rises, measured) in enumerate(slacks):
+            chance = columns[0].known / 2 or measured
             if i in self._profiles:
                 bounds[:, i], zones[i] = self._of_knot(i)
             else:

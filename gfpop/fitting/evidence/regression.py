@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints, Mask
-from gfpop.fitting.evidence.column import Column
+from gfpop.fitting.evidence.column import Column, Squares
 from gfpop.fitting.evidence.layout import Layout
 from gfpop.fitting.evidence.scatter import Memory, Tails, memory_in, moderated
 from gfpop.fitting.evidence.shared_terms import SharedTerms, autocorrelations
@@ -35,9 +35,9 @@ class Regression:
         column: Column,
         shared: SharedTerms,
         is_independent: bool,
-        least: float,
+        known: float,
     ) -> None:
-        """`least` is a lower bound on the long-run variance."""
+        """`known` is the long-run dispersion, or 0 if it is to be measured."""
         self.layout, self.column, self._shared = layout, column, shared
         self.rows = rows = column.as_squares(layout)
         self._masses = layout.sums(rows.weights)
@@ -60,8 +60,9 @@ class Regression:
         left = rows.values - offsets - np.einsum("ij,ij->i", design, held[layout.owners])
         self.numbers = held + self._solved(self._inverses, layout.sums(weighed * left[:, None]))
         self.links = offsets + np.einsum("ij,ij->i", design, self.numbers[layout.owners])
+        self.known = known
         self._measure_variances(is_independent)
-        self._measure_memory(is_independent, least)
+        self._measure_memory(is_independent or known > 0)
         self._set_covariances(design)
         self._set_shared(design)
         self._shifts = np.zeros_like(self.numbers)
@@ -100,9 +101,11 @@ class Regression:
         dofs = (self.sizes - layout.is_free.sum(axis=1)).clip(0) * ~column.is_empty(layout)
         dofs *= max(1 - (len(shared.smoothness()) + shared.further) / max(dofs.sum(), 1), 0)
         squares = layout.sums(self.residuals**2)
-        self.noise = moderated(squares, dofs, column.least_variance(), are_alike)
+        self.noise = moderated(squares, dofs, column.least_variance(), are_alike or self.known > 0)
+        if self.known:
+            self.noise = self.noise._replace(values=np.full(len(layout), self.known))
 
-    def _measure_memory(self, is_independent: bool, least_long_run: float) -> None:
+    def _measure_memory(self, is_independent: bool) -> None:
         """On normal scores, so that no outlier decides."""
         layout, noise = self.layout, self.noise
         is_told = self.is_seen & (noise.own_dofs > 0)[layout.owners]
@@ -113,8 +116,7 @@ class Regression:
         self.score_variance = float(scores @ scores / noise.own_dofs.sum()) if scores.any() else 1.0
         smooth = 1.0 + layout.is_line + self._shared.intervals * self.sizes / self.sizes.sum()
         memory = Memory.none(len(layout)) if is_independent else memory_in(scores, owners, smooth)
-        least = least_long_run / noise.values.clip(1e-150)
-        self.memory = memory._replace(ratios=np.maximum(memory.ratios, least))
+        self.memory = memory
         self.dofs = noise.dofs / (1 + noise.dofs * memory.error / 2)
 
     def standard_departures(self) -> Floats:
@@ -181,11 +183,15 @@ class Regression:
             bounds.searchsorted(cuts),
             bounds.searchsorted(cut),
         )
-        shifts = []
+        shifts, kind = [], self.column.kind
         for segment, sign in (change, 1), (change + 1, -1):
             design = self._centred(layout.columns(moved, np.full(len(moved), segment)), segment)
-            left = rows.values[moved] - design @ self.numbers[segment]
-            weighed = design.T * rows.weights[moved]
+            links, there = design @ self.numbers[segment], Squares(*(one[moved] for one in rows))
+            if kind.has_link:
+                there = (part := self.column.part(slice(bounds[0], bounds[-1]))).about(
+                    kind.unlink(links), part.y
+                )
+            left, weighed = there.values - links, design.T * there.weights
             blocks = [
                 np.add.reduceat(weighed * one, bounds[:-1] - bounds[0], axis=1)
                 for one in (*design.T, left)
@@ -197,6 +203,8 @@ class Regression:
             shifts.append(
                 self._solved(self._inverse(products, layout.is_free[segment]), sums[..., -1])
             )
+            if kind.has_link:  # one step of scoring gives the mean's relative change
+                shifts[-1][:, 0] = np.log1p(shifts[-1][:, 0].clip(-0.95))
         means = [shares @ one for one in shifts]
         before, after = (one - mean for one, mean in zip(shifts, means, strict=True))
         self._shifts[change : change + 2] += means

@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError
+from gfpop.fitting.penalty.coverage import Fragment, as_runs, fragment_of
 from gfpop.model.spec import support_of
 from gfpop.result.fit import Fit, terms_at
+from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
 
@@ -21,7 +23,7 @@ class Rows(NamedTuple):
     weights: Floats | None
     exposure: Floats | None
     adjust_for: Floats | None
-    has_runs: bool  # whether a weight may be the length of a run
+    fragment: Fragment | None  # if they are a track of coverage, whose weights are bases
 
 
 def rows_of(fit: Fit, y: ArrayLike, weights: Any, exposure: Any, adjust_for: Any) -> Rows:
@@ -53,5 +55,6 @@ def rows_of(fit: Fit, y: ArrayLike, weights: Any, exposure: Any, adjust_for: Any
     shared_values = (
         None if shared is None or shared.values is None else np.nan_to_num(shared.at(slice(None)))
     )
-    has_runs = exposure is None and parts is None
-    return Rows(series, values, given, series.exposure_at(fit.order), shared_values, has_runs)
+    has_runs = exposure is None and parts is None and kind.is_count and found.kind.is_one_mean
+    fragment = fragment_of(*as_runs(Sample.of(Series(values, given)))) if has_runs else None
+    return Rows(series, values, given, series.exposure_at(fit.order), shared_values, fragment)

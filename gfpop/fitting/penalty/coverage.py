@@ -147,6 +147,14 @@ def _penalty_for(
     )
 
 
+def long_run_dispersion(fragment: Fragment, values: Floats, widths: Floats, means: Floats) -> float:
+    """Of coverage about a fit: what one fragment adds, or more if the fit leaves it ragged."""
+    bounds = np.concatenate(([0], np.cumsum(widths)))
+    return max(
+        _dispersion(bounds, values, means, _NARROW_FRAGMENTS * fragment.length), fragment.mass
+    )
+
+
 def _coarsened(values: Floats, widths: Floats, cell: float) -> tuple[Floats, Floats]:
     """Pools the runs that begin in the same cell of that many bases."""
     firsts = np.flatnonzero(np.diff((np.cumsum(widths) - widths) // cell, prepend=-1))
