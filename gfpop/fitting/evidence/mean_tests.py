@@ -19,7 +19,9 @@ class MeanTests:
         variances, sizes = own.noise.values[segments], own.sizes[segments].clip(1e-9)
         # A short segment's noise weighs most in a difference.
         variance = max(variances @ weights / weights.sum() for weights in (sizes, 1 / sizes))
-        ratio = float(own.factors[segments, 0] @ (1 / sizes) / (1 / sizes).sum())
+        # Its mean has less than the long-run variance, but a search finds where it has most.
+        ratios = (own.factors[segments, 0] + own.memory.ratios[segments]) / 2
+        ratio = float(ratios @ (1 / sizes) / (1 / sizes).sum())
         dof = max(own.noise.dofs[segments].max(), own.noise.own_dofs[segments].sum())
         return (
             float(variance**0.5),
