@@ -44,6 +44,7 @@ int64_t bam_scan(const uint8_t *bytes, int64_t size, int64_t *offset, int32_t co
         table[BAM_FLAG * stride] = short_at(record + 14), table[BAM_CONTIG * stride] = contig;
         table[BAM_START * stride] = start, table[BAM_END * stride] = start + bases;
         table[BAM_QUALITY * stride] = record[9], table[BAM_SPAN * stride] = signed_at(record + 28);
+        table[BAM_MATE * stride] = signed_at(record + 24);
         at += 4 + length;
     }
     *offset = at;

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 /* The columns of its table. The end is where the read's alignment ends on the reference. */
-enum { BAM_FLAG, BAM_CONTIG, BAM_START, BAM_END, BAM_QUALITY, BAM_SPAN, BAM_FIELDS };
+enum { BAM_FLAG, BAM_CONTIG, BAM_START, BAM_END, BAM_QUALITY, BAM_SPAN, BAM_MATE, BAM_FIELDS };
 
 /* Reads whole records from `*offset` on, and advances it. `table` has BAM_FIELDS columns, `stride`
  * numbers apart, with `room` in each. Returns how many it read, or -1 at a record that cannot be

@@ -103,4 +103,4 @@ def _read(source: Source, file: _Bytes, options: ReadOptions) -> Alignments:
     if file.data:
         raise EOFError
     sifter.add(table[:, :filled])
-    return found
+    return sifter.finished()

@@ -1,6 +1,7 @@
 """What a user may say of reads."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from gfpop.base.atomic import PathLike
@@ -25,6 +26,8 @@ class ReadOptions:
         whole_number(self.min_quality, "min_quality", 0)
         if self.max_duplicates not in (None, "all"):
             whole_number(self.max_duplicates, 'max_duplicates, unless it is "all",', 1)
+        if self.reference is not None:  # a worker has another folder, and htslib would fetch a URL
+            object.__setattr__(self, "reference", Path(self.reference).absolute())
         length = self.fragment_length
         if length is not None and whole_number(length, "fragment_length", 1) > LONGEST_FRAGMENT:
             raise ModelError(f"a fragment is at most {LONGEST_FRAGMENT:,} bases, not {length:,}")

@@ -12,14 +12,16 @@ import numpy as np
 
 from gfpop.base.arrays import Ints
 from gfpop.base.encoding import decode_narrow
+from gfpop.base.temporary import temporary_folder
 from gfpop.errors import DataError, import_extra, shorten
 from gfpop.files.fields import Kind, Scanned, Scanner, number_names
 from gfpop.files.genome.alignments import LAST_BASE, Alignments
 from gfpop.files.genome.flags import Sifter
 from gfpop.files.genome.read_options import ReadOptions
+from gfpop.files.genome.reference import checked_reference, stand_in
 from gfpop.files.source import Source, unpacked
 
-_FLAG, _NAME, _PLACE, _QUALITY, _CIGAR, _SPAN, _LAST = 1, 2, 3, 4, 5, 8, 10
+_FLAG, _NAME, _PLACE, _QUALITY, _CIGAR, _MATE, _SPAN, _LAST = 1, 2, 3, 4, 5, 7, 8, 10
 _HEAD = re.compile(
     rb"@(HD|SQ|RG|PG|CO)\t|[^\t\n]+\t\d+\t[^\t\n]+\t\d+\t\d+\t(\*|(\d+[MIDNSHP=X])+)\t"
 )
@@ -31,9 +33,10 @@ _CRAM_FIELDS = (
     "reference_end",
     "mapping_quality",
     "template_length",
+    "next_reference_start",
 )
 _LAST_CONTAINER_BYTES = 38
-_PLACES_ALONE = [b"required_fields=0x1fe", b"decode_md=0"]  # the fields of SAM from FLAG to TLEN
+_PLACES_ALONE = [b"required_fields=0x1fe", b"decode_md=0", b"ignore_md5=1"]  # from FLAG to TLEN
 
 
 def recognises(head: bytes) -> bool:
@@ -42,7 +45,7 @@ def recognises(head: bytes) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Alignments:
     numbers, sifter = {b"*": 0}, Sifter(Alignments("SAM"), options)
-    kinds = dict.fromkeys((_FLAG, _PLACE, _QUALITY, _SPAN), Kind.NUMBER)
+    kinds = dict.fromkeys((_FLAG, _PLACE, _QUALITY, _MATE, _SPAN), Kind.NUMBER)
     scanner = Scanner(kinds | {_NAME: Kind.TEXT, _CIGAR: Kind.CIGAR, _LAST: Kind.TEXT}, "\t")
     for line, block in source.blocks():
         at = 0
@@ -58,7 +61,7 @@ def read(source: Source, options: ReadOptions) -> Alignments:
                 found = shorten(decode_narrow(block[at:end]).strip())
                 raise source.fault(line, f"expected a read in the 11 columns of SAM, not {found}")
     sifter.found.names = list(map(decode_narrow, numbers))[1:]
-    return sifter.found
+    return sifter.finished()
 
 
 def _note_size(found: Alignments, line: str) -> None:
@@ -68,7 +71,7 @@ def _note_size(found: Alignments, line: str) -> None:
 
 
 def _table(source: Source, line: int, scanned: Scanned, numbers: dict[bytes, int]) -> Ints:
-    own = np.array([scanned.columns[at] for at in (_FLAG, _PLACE, _CIGAR, _QUALITY, _SPAN)])
+    own = np.array([scanned.columns[at] for at in (_FLAG, _PLACE, _CIGAR, _QUALITY, _MATE, _SPAN)])
     is_sound = ((np.abs(own) <= LAST_BASE) & (own == np.floor(own))).all(axis=0) & (
         own[0] < 1 << 16
     )
@@ -78,13 +81,13 @@ def _table(source: Source, line: int, scanned: Scanned, numbers: dict[bytes, int
     if not is_sound.all():
         reason = "its flag, chromosome, position, quality or length is out of range"
         raise source.fault(line + int(is_sound.argmin()), reason)
-    flags, places, bases, qualities, spans = own.astype(np.int64)
+    flags, places, bases, qualities, mates, spans = own.astype(np.int64)
     contigs = number_names(scanned.texts(_NAME), numbers) - 1
-    return np.array([flags, contigs, places - 1, places - 1 + bases, qualities, spans])
+    return np.array([flags, contigs, places - 1, places - 1 + bases, qualities, spans, mates - 1])
 
 
 def read_cram(source: Source, options: ReadOptions) -> Alignments:
-    """Only the reads' places are decoded. Their bases are not, so no reference is ever fetched."""
+    """Only the reads' places are decoded. Their bases are not, so any reference will do."""
     pysam = import_extra("pysam", "bam")
     reference = options.reference and os.fspath(options.reference)
     if reference and not Path(reference).is_file():
@@ -94,7 +97,18 @@ def read_cram(source: Source, options: ReadOptions) -> Alignments:
         # Given a path, htslib would fetch it if it looked like a URL.
         with ExitStack() as cleanup, (source := unpacked(source, cleanup)).open_raw() as file:
             _require_last_container(source)
-            reader = pysam.AlignmentFile(file, check_sq=False, format_options=_PLACES_ALONE)
+            with pysam.AlignmentFile(file, check_sq=False) as head:
+                sizes = dict(zip(head.references, head.lengths, strict=True))
+            if reference:
+                genome = checked_reference(pysam, reference, sizes)
+            else:
+                genome = stand_in(cleanup.enter_context(temporary_folder()), sizes)
+            reader = pysam.AlignmentFile(
+                cleanup.enter_context(source.open_raw()),
+                check_sq=False,
+                format_options=_PLACES_ALONE,
+                reference_filename=str(genome) if sizes else None,
+            )
             try:
                 return _read_records(source, reader, options)
             finally:
@@ -103,7 +117,8 @@ def read_cram(source: Source, options: ReadOptions) -> Alignments:
     except DataError:
         raise
     except (OSError, ValueError, NotImplementedError) as error:
-        raise source.fault(None, f"not a whole CRAM file: {error}") from None
+        hint = "" if reference else "; or else it needs its genome, as --reference"
+        raise source.fault(None, f"not a whole CRAM file: {error}{hint}") from None
     finally:
         pysam.set_verbosity(verbosity)
 
@@ -123,4 +138,4 @@ def _read_records(source: Source, reader: Any, options: ReadOptions) -> Alignmen
     while len(batch := np.fromiter(islice(records, _BATCH_READS * len(_CRAM_FIELDS)), float)):
         source.tick()
         sifter.add(np.nan_to_num(batch).astype(np.int64).reshape(-1, len(_CRAM_FIELDS)).T)
-    return sifter.found
+    return sifter.finished()
