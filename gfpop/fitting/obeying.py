@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gfpop.model.spec import Model
 from gfpop.result.fit import Fit
 from gfpop.rows.demands import Axis, Demands, demand_of
 from gfpop.rows.labels import ANNOTATIONS, Label, check_labels, label_axis, on_one_axis, require_met
+from gfpop.rows.series import Series
 from gfpop.rows.timeline import dated_rows
 from gfpop.segments import Optimum
 
@@ -60,6 +62,43 @@ class _Labelled(Problem):
         return super()._to_fit(found._replace(segments=own), penalty)
 
 
+def _gain_of_peak(fit: Fit, series: Series, peak: int) -> float:
+    """How much the loss would rise if it had one mean with its neighbours."""
+    segments, loss = slice(max(peak - 1, 0), peak + 2), fit.model.loss
+    starts, means = fit.starts[segments], fit.means[segments]
+    values, weights = series.chunk(starts[0], fit.ends[segments][-1])
+    masses = np.add.reduceat(
+        ~np.isnan(values) * (1.0 if weights is None else weights), starts - starts[0]
+    )
+    pooled = np.full(len(means), masses @ means / (masses.sum() or 1.0))
+    with np.errstate(all="ignore"):
+        shared, own = (loss.kind.of_rows(means, one, loss.parameter) for one in (pooled, means))
+    return float(np.nansum(masses * (shared - own)))
+
+
+def _with_forced_peaks(fit: Fit, series: Series, labels: Sequence[Label], axis: Axis) -> Fit:
+    """With a note on the peaks that a label asked for, and that gain less than they cost."""
+    asked = [demand_of(label, axis) for label in labels]
+    asked = [own for own in asked if own.rule.least and own.rule.counts != "changes"]
+    if not asked:
+        return fit
+    is_asked, forced = np.zeros(len(fit), bool), []
+    for _, first, last in asked:
+        is_asked[fit.ends.searchsorted(first) : fit.starts.searchsorted(last)] = True
+    prices = [fit.penalty if edge.penalty is None else edge.penalty for edge in fit.model.edges]
+    for peak in np.flatnonzero(is_asked & fit.segments.peaks()).tolist():
+        price = sum(prices[edge] for edge in fit.edges[max(peak - 1, 0) : peak + 1].tolist())
+        if _gain_of_peak(fit, series, peak) < price:
+            sides = axis.starts[fit.starts[peak]], axis.ends[fit.ends[peak]]
+            forced.append(
+                " to ".join(f"{own:.15g}" if isinstance(own, float) else str(own) for own in sides)
+            )
+    if not forced:
+        return fit
+    note = f"The labels forced peaks that the data alone do not show: {', '.join(forced)}."
+    return replace(fit, _evidence=(*fit.notes, note), _noise=fit.noise)
+
+
 def obey(
     problem: Problem,
     labels: Sequence[Label],
@@ -85,7 +124,7 @@ def obey(
             return None
 
     if (fit := attempt(len(ordered))) is not None:
-        return fit
+        return _with_forced_peaks(fit, problem.series, ordered, axis)
     reach(problem)  # it raises, if no label is to blame
     obeyed = bisect_left(range(1, len(ordered)), True, key=lambda count: attempt(count) is None)
     company = " together with the labels before it" * (obeyed > 0)

@@ -107,7 +107,7 @@ def learn_from(examples: Sequence[Example], model: Model, method: Method) -> Lea
     curves = [example.curve for example in examples]
     rule: dict[str, Any]
     if method == "oracle":
-        rule = {"oracle": Oracle(constant=math.exp(best_constant(curves)))}
+        rule = {"oracle": Oracle(constant=math.exp(best_constant(curves))), "version": 1}
     else:
         rule = {"regression": regress(examples)}
     _warn_if_open(best_interval(curves))

@@ -110,6 +110,8 @@ def _train(data: _Data, settings: _Settings) -> Regression:
         sharpness=_SHARPNESS if len(centres) else 0.0,
         bumps_at=tuple(map(_rounded, centres)),
         bump_heights=_rounded(whitening @ coefficients[linear:]),
+        lowest=_rounded(logs.min(axis=0)),
+        highest=_rounded(logs.max(axis=0)),
     )
 
 

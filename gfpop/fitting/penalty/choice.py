@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from typing import Literal
 
 from gfpop.errors import ModelError
@@ -44,7 +45,12 @@ def _learned(problem: Problem, penalty: LearnedPenalty) -> Fit:
     if problem.series.width > 1:
         raise ModelError(f"a learned penalty is for one column, but y has {problem.series.width}")
     if penalty.regression is not None:
-        log_penalty = float(penalty.regression.predict(track_features(problem.series)))
+        if penalty.regression.is_far(features := track_features(problem.series)):
+            reason = "a track's depth is far from those that the penalty was learned on"
+            warnings.warn(
+                f"{reason}; label some like it, and learn again", UserWarning, stacklevel=2
+            )
+        log_penalty = float(penalty.regression.predict(features))
         return problem.solve(math.exp(min(log_penalty, _LARGEST_LOG)))
     assert penalty.oracle is not None
     constant, bases = penalty.oracle.constant, problem.series.total_weight()

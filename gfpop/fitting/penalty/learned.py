@@ -17,7 +17,9 @@ from gfpop.fitting.penalty.features import FEATURES, log_features
 from gfpop.model.base import LocatedError, Part, check_version
 from gfpop.model.document import MAX_CHARACTERS, Document
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_FAR = 5.0  # times the range of the tracks that it was learned on
+_DEPTH, _BASES = slice(4, 6), 6  # among the features; the rows follow the bases
 MAX_SEGMENTS = 19  # the paper's: up to nine peaks
 
 Number = Annotated[float, Field(ge=-1e100, le=1e100)]
@@ -49,6 +51,9 @@ class Regression(Part):
     sharpness: Annotated[Number, Field(ge=0)] = 0.0
     bumps_at: tuple[PerFeature, ...] = ()
     bump_heights: tuple[Number, ...] = ()
+    # Of the log features that it was learned on. Version 1 has neither.
+    lowest: PerFeature | None = None
+    highest: PerFeature | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "Regression":
@@ -62,11 +67,23 @@ class Regression(Part):
 
     def predict(self, features: Floats) -> Floats:
         """The natural log of the penalty, for one track's features or for a row of each."""
-        scaled = (log_features(features) - self.centre) / self.scale
+        logs = log_features(features)
+        if self.highest is not None:  # a longer track counts as a part of itself, of that length
+            logs[..., _BASES:] -= (logs[..., _BASES, None] - self.highest[_BASES]).clip(0)
+        scaled = (logs - self.centre) / self.scale
         centres = np.reshape(self.bumps_at, (-1, len(FEATURES)))
         bumps = bump_heights(scaled, centres, self.sharpness) @ np.array(self.bump_heights)
         prediction: Floats = self.intercept + scaled @ np.array(self.slopes) + bumps
         return prediction
+
+    def is_far(self, features: Floats) -> bool:
+        """Whether a track's mean or spread is unlike any that it was learned on."""
+        if self.lowest is None or self.highest is None:
+            return False
+        logs = log_features(features)
+        return bool(
+            np.maximum(self.lowest - logs, logs - self.highest)[_DEPTH].max() > math.log(_FAR)
+        )
 
 
 class Oracle(Part):
