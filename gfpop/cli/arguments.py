@@ -198,6 +198,11 @@ def _add_peaks(parser: argparse.ArgumentParser) -> None:
     add("--summits", action="store_true", help="write a line for each distinct summit of a peak")
     add("--counts", metavar="FILE", help="write each input's fragments in each peak, for DESeq2")
     add("--signal", metavar="FILE", help="write the enrichment along the genome: .bw or .bedGraph")
+    add(
+        "--chrom-sizes",
+        metavar="FILE",
+        help="the chromosomes' lengths, for a bigWig: .fai or chrom.sizes",
+    )
     add = parser.add_argument_group("reads").add_argument
     add("--cuts", action="store_true", help="count each end at the transposase's cut, for ATAC")
     add("--reference", metavar="FILE", help="the genome that a CRAM file needs, as FASTA")

@@ -7,7 +7,8 @@ from functools import partial
 from gfpop.batch.peaks import PeakJob
 from gfpop.cli.cohort import Cohort, Delivery
 from gfpop.cli.options import model_from
-from gfpop.files.genome.extras import check_signal_path, write_counts, write_signal
+from gfpop.errors import DataError
+from gfpop.files.genome.extras import check_signal_path, read_sizes, write_counts, write_signal
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import call_together
@@ -32,13 +33,16 @@ def run_peaks(arguments: Namespace) -> int:
     )
     if arguments.signal is not None:
         check_signal_path(arguments.signal)
+    elif arguments.chrom_sizes is not None:
+        raise DataError("--chrom-sizes is for the bigWig of --signal, and there is none")
+    describe = partial(_describe, arguments.chrom_sizes and read_sizes(arguments.chrom_sizes))
     cohort, job = Cohort(arguments, f"{preset}Peak"), PeakJob(caller, arguments.threads)
     with caller.sharing(arguments.control or [], arguments.exclude or []):
         if arguments.joint:
-            return cohort.run_together(job, partial(call_together, caller), _describe)
-        return cohort.run(job, _describe)
+            return cohort.run_together(job, partial(call_together, caller), describe)
+        return cohort.run(job, describe)
 
 
-def _describe(path: str, peaks: Peaks) -> Delivery:
-    extras = [partial(write, peaks) for write in (write_counts, write_signal)]
+def _describe(sizes: dict[str, int] | None, path: str, peaks: Peaks) -> Delivery:
+    extras = [partial(write_counts, peaks), partial(write_signal, peaks, sizes=sizes)]
     return Delivery(peaks, peaks.summary, peaks.plot, extras=extras)

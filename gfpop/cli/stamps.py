@@ -29,7 +29,7 @@ _WITHOUT_EFFECT = {
     "scheduler",
     "run",
 }
-FILE_OPTIONS = ("model", "penalty", "labels", "exclude", "control", "reference")
+FILE_OPTIONS = ("model", "penalty", "labels", "exclude", "control", "reference", "chrom_sizes")
 
 
 def files_named(arguments: Namespace, option: str) -> list[str]:

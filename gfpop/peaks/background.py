@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gfpop.base.arrays import Floats, Mask
+from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.native import borrow, lib, new
 
 WIDEST_WINDOW = 10_000
@@ -36,15 +36,27 @@ def from_control(counts: Floats, known: Mask, usual: float, unit: float, broad: 
     return _folds(counts, known, usual, unit, WIDEST_WINDOW, *finer)[0]
 
 
+def _high_throughout(bins: Ints, totals: Floats, part: int, least: float) -> Ints:
+    """Those about which each of five windows of `part` bins holds more than that."""
+    for step in range(-2, 3):
+        lows = bins + step * part * 3 // 4 - part // 2
+        bins = bins[totals.take(lows + part, mode="clip") - totals.take(lows, mode="clip") > least]
+    return bins
+
+
 def from_sample(counts: Floats, known: Mask, usual: float, unit: float) -> Floats:
     """A stretch that is high over more than a whole window must not raise its own background."""
     folds, totals = _folds(counts, known, usual, unit, _OWN_WINDOW, 0, 0)
-    cores, part = np.flatnonzero(folds > FAINT / 2), _bins(_NEAR_WINDOW, unit)
-    for step in range(-2, 3):
-        lows = cores + step * part * 3 // 4 - part // 2
-        held = totals.take(lows + part, mode="clip") - totals.take(lows, mode="clip")
-        cores = cores[held > FAINT * usual * part + _BEYOND_CHANCE**2]
-    reach, is_first = _bins(_OWN_WINDOW, unit), np.diff(cores, prepend=-2) > 1
-    for first, last in zip(cores[is_first], cores[np.roll(is_first, -1)], strict=True):
-        folds[max(first - reach, 0) : last + reach + 1] = 1
+    high, part = np.flatnonzero(folds > FAINT / 2), _bins(_NEAR_WINDOW, unit)
+    leasts = {part: FAINT * usual * part + _BEYOND_CHANCE**2}
+    # A shallow sample shows it only in wider windows.
+    leasts |= {own: max(FAINT * usual * own, _BEYOND_CHANCE**2) for own in (2 * part, 4 * part)}
+    for width, least in leasts.items():
+        cores = _high_throughout(high, totals, width, least)
+        reach, is_first = (
+            _bins(_OWN_WINDOW, unit) + 2 * (width - part),
+            np.diff(cores, prepend=-2) > 1,
+        )
+        for first, last in zip(cores[is_first], cores[np.roll(is_first, -1)], strict=True):
+            folds[max(first - reach, 0) : last + reach + 1] = 1
     return folds

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, starmap
 from operator import attrgetter
 
 import numpy as np
@@ -12,8 +12,9 @@ from gfpop.errors import DataError, InfeasibleError, listing, unknown
 from gfpop.files.genome.tracks import Region, parse_region, require_bins
 from gfpop.model.spec import Model
 from gfpop.peaks.caller import Caller, in_order
-from gfpop.peaks.candidates import Candidates
+from gfpop.peaks.candidates import Candidates, overlapping
 from gfpop.peaks.fitting import Fitter, least_fold
+from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.library import Binned, Library, Pile, part_of
 from gfpop.peaks.replicates import judge
 from gfpop.peaks.search import Contig, Depth, Found, Search
@@ -164,6 +165,7 @@ class Call:
         log_p, agreements = judge(found, Test(found, control, places), densities, places)
         p, q = q_values(log_p, places)
         kept = np.flatnonzero(q >= -math.log10(self._caller.qvalue))
+        found = self._with_whole_fragments(found)
         summary = tuple(self._summary(found.chosen(kept), agreements, control, too_short))
         rows, summits = _by_summit(found, kept, results)
         found, names = found.chosen(rows), np.array([r.chromosome for r in self._regions], object)
@@ -194,6 +196,19 @@ class Call:
             else {},
         )
 
+    def _with_whole_fragments(self, found: Candidates) -> Candidates:
+        """Cuts were fitted, but it is fragments that are counted."""
+        counts = found.counts.copy()
+        firsts = np.flatnonzero(np.diff(found.contigs, prepend=-1)).tolist()
+        for at, sample in enumerate(self._samples):
+            for rows in starmap(
+                slice, pairwise([*firsts, len(counts)] if sample.molecules else [])
+            ):
+                name = self._regions[found.contigs[rows.start]].chromosome
+                if isinstance(pile := sample.molecules.get(name), Fragments):
+                    counts[rows, at] = overlapping(pile, found.starts[rows], found.ends[rows])
+        return found._replace(counts=counts)
+
     def _summary(
         self, found: Candidates, agreements: list[str], control: Control | None, too_short: int
     ) -> Iterator[str]:
@@ -201,8 +216,7 @@ class Call:
         title = samples[0].name if len(samples) == 1 else f"{len(samples)} inputs together"
         yield f"{title}: {peaks:,} peak{'s' * (peaks != 1)} at q <= {self._caller.qvalue:g}"
         for at, sample in enumerate(samples):
-            cuts = sample.mass if self._caller.reads.cuts else 1
-            inside = found.counts[:, at].sum() / cuts / sample.fragments
+            inside = found.counts[:, at].sum() / sample.fragments
             share = f"{min(inside, 1):.1%} of the fragments lie in peaks"
             if len(samples) == 1:
                 yield from (*sample.account, share)

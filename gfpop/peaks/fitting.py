@@ -11,6 +11,7 @@ from gfpop.errors import InfeasibleError
 from gfpop.fitting.problem import Problem
 from gfpop.model.graph import counts_rows
 from gfpop.model.spec import Model
+from gfpop.peaks.replicates import pools_of
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.series import Series
 from gfpop.rows.table import Table
@@ -84,9 +85,9 @@ class Fitter:
         marks, pairs = np.zeros(counts.shape[1], bool), [(counts[0], expected[0], self._price())]
         if len(counts) > 1:
             pairs = [(a, b, self.penalty) for a, b in zip(counts, expected, strict=True)]
-            pairs.append(
-                (counts.sum(axis=0), expected.sum(axis=0), min(self.penalty, _LEAST_OF_SUM))
-            )
+            sums = pools_of(expected.sum(axis=1))
+            least = min(self.penalty, _LEAST_OF_SUM)
+            pairs += [(counts[own].sum(axis=0), expected[own].sum(axis=0), least) for own in sums]
         for own, due, least in pairs:
             arrays = borrow("double[]", own), borrow("double[]", due)
             lib.bins_screen(*arrays, len(own), fold, least, borrow("uint8_t[]", marks))

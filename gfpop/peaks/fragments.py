@@ -45,6 +45,7 @@ class Extended(NamedTuple):
     length: float
     mass: float  # how many of them one molecule gives
     account: list[str]
+    molecules: dict[str, Fragments]  # the whole fragments, if `fragments` holds their cuts
 
 
 class _Genome(NamedTuple):
@@ -82,8 +83,13 @@ def to_fragments(
     account[0] += f"; left out: {causes}" if causes else ""
     if options.max_duplicates is None and cap not in (1, "all"):
         account[0] += f" (up to {cap} at a place, as chance gives this deep: --max-duplicates)"
+    molecules = {}
     if options.cuts:
-        keys = _cuts(keys, length, is_shifted=found.is_single_cell)
+        whole, keys = keys, _cuts(keys, length, is_shifted=found.is_single_cell)
+        if wholes:
+            _rewrite(whole, lambda own: _extended(own, length))
+            whole.sort()
+            molecules = _by_chromosome(whole, found.names, genome)
     elif wholes < usable:
         _rewrite(keys, lambda own: _extended(own, length))
     if length:
@@ -92,7 +98,7 @@ def to_fragments(
     if estimates:
         account.append(how or f"fragments are {usual:.0f} bases long on average")
     mass = len(keys) / used
-    return Extended(_by_chromosome(keys, found.names, genome), usual, mass, account)
+    return Extended(_by_chromosome(keys, found.names, genome), usual, mass, account, molecules)
 
 
 def _slices(keys: Ints) -> Iterator[Ints]:

@@ -59,6 +59,7 @@ class Library(NamedTuple):
     account: list[str]  # what was done, for the summary
     fragments: float  # in all
     sizes: Mapping[str, int] = {}  # of the chromosomes, if the file says
+    molecules: Mapping[str, Pile] = {}  # the whole fragments, if the piles hold their cuts
 
 
 def read_library(
@@ -67,9 +68,12 @@ def read_library(
     """Coverage is kept in bins of that `width`."""
     piles: Mapping[str, Pile]
     sizes: dict[str, int] = {}
+    molecules: Mapping[str, Pile] = {}
     if (reader := formats.reader_of_reads(source)) is not None:
         found = reader(options)
-        piles, length, mass, account = to_fragments(source, found, options, not is_control)
+        piles, length, mass, account, molecules = to_fragments(
+            source, found, options, not is_control
+        )
         sizes = found.sizes
     elif options.cuts:
         raise source.fault(None, "--cuts needs reads, and coverage does not show their ends")
@@ -77,7 +81,18 @@ def read_library(
         piles, mass, length = _read_coverage(source, width, options)
         account = [f"coverage, in which a fragment of about {length:.0f} bases sums to {mass:.3g}"]
     bases, usual, total = _territory(piles, mass, width)
-    return Library(source.name, piles, mass, length, bases, usual / bases, account, total, sizes)
+    return Library(
+        source.name,
+        piles,
+        mass,
+        length,
+        bases,
+        usual / bases,
+        account,
+        total,
+        sizes,
+        {} if is_control else molecules,
+    )
 
 
 def _read_coverage(
@@ -161,7 +176,11 @@ def _territory(piles: Mapping[str, Pile], mass: float, width: int) -> tuple[floa
     gaps = np.concatenate(blocks)
     firsts = np.cumsum([0, *map(len, blocks[:-1])])
     leading, gaps = gaps[firsts], np.diff(gaps, prepend=0) - 1
-    gaps[firsts] = leading
+    # An extract lies further along its chromosome than it is wide, and nothing before it counts.
+    widths = np.array(lasts) - leading * _BLOCK
+    is_extract = leading * _BLOCK > np.maximum(widths, _LONGEST_GAP)
+    span -= float(leading[is_extract].sum() * _BLOCK)
+    gaps[firsts] = leading * ~is_extract
     longest = max(_LONGEST_GAP, _GAP_IN_SPACINGS * span / counts.sum())
     bases = span - float((gaps * float(_BLOCK) - longest).clip(0).sum())
     return bases, float(counts.clip(max=_TOWER * counts.mean()).sum()), float(totals.sum())

@@ -21,6 +21,13 @@ class Verdict(NamedTuple):
     lines: list[str]  # for each input
 
 
+def pools_of(depths: Floats) -> list[Mask]:
+    """The inputs that are summed: all, and also the rest of one that outweighs them together."""
+    is_rest = depths <= depths.sum() / 2
+    is_drowned = len(depths) > np.count_nonzero(is_rest) > 1
+    return [np.ones(len(depths), bool), *([is_rest] if is_drowned else [])]
+
+
 def judge(found: Candidates, test: Test, densities: Floats, places: float) -> Verdict:
     """A peak may show in the sum of the inputs, or in any one of them. An input that has no
     signal would thin out the sum, and one whose peaks are mostly its own would add them all."""
@@ -34,9 +41,11 @@ def judge(found: Candidates, test: Test, densities: Floats, places: float) -> Ve
     is_odd &= np.count_nonzero(agreement >= 0.5) > max(count / 2, 1)
     is_weak = excess < _WEAK * (np.nanmedian(excess) if not np.isnan(excess).all() else 0)
     is_pooled = ~(is_odd | is_weak) | bool((is_odd | is_weak).all())
-    pooled = test.log_p(is_pooled.astype(float), densities)
+    pools = [is_pooled & own for own in pools_of(densities * is_pooled)]
+    pools = pools[:1] + [own for own in pools[1:] if own.sum() > 1]
+    pooled = np.min([test.log_p(own.astype(float), densities) for own in pools], axis=0)
     log_p = np.minimum(
-        pooled - math.log(_FOR_THE_SUM),
+        pooled - math.log(_FOR_THE_SUM / len(pools)),
         alone[~is_odd].min(axis=0) - math.log((1 - _FOR_THE_SUM) / count),
     )
     lines = map(_line, is_sure.sum(axis=1), agreement, excess, is_odd, ~is_pooled)

@@ -53,7 +53,8 @@ class Shelf(Mapping[str, Pile]):
 
 
 def shelved(library: Library, path: Path) -> Library:
-    return library._replace(piles=Shelf(library.piles, path))
+    molecules = library.molecules and Shelf(library.molecules, path.with_suffix(".whole"))
+    return library._replace(piles=Shelf(library.piles, path), molecules=molecules)
 
 
 def spans_of(library: Library) -> Mapping[str, Pile | _Entry]:

@@ -1,5 +1,6 @@
 """Running one call from start to end, here or on a cluster, in bounded memory."""
 
+import hashlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -7,8 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from gfpop.base.effort import Progress, wait_for
 from gfpop.base.temporary import temporary_folder
+from gfpop.errors import DataError
 from gfpop.files.source import Source
 from gfpop.peaks.call import Call
 from gfpop.peaks.caller import Caller
@@ -40,13 +44,30 @@ class Workers:
         self.count()
 
 
+def _refuse_copy(library: Library, names_by_digest: dict[bytes, str]) -> None:
+    """Copies agree on every chance pile, which would then pass for a peak."""
+    digest = hashlib.sha256()
+    for name, pile in sorted(library.piles.items()):
+        digest.update(name.encode(errors="replace"))
+        digest.update(np.ascontiguousarray(pile[0]).data)
+    if (key := digest.digest()) in names_by_digest:
+        raise DataError(
+            f"{library.name} has the same fragments as {names_by_digest[key]}; "
+            "a copy is no replicate, so leave one out"
+        )
+    names_by_digest[key] = library.name
+
+
 def call_together(caller: Caller, sources: Sequence[Source], workers: Workers) -> Peaks:
     with temporary_folder() as folder:
         samples, read = (
             list[Library](),
             partial(read_library, options=caller.reads, width=caller.width),
         )
+        names_by_digest: dict[bytes, str] = {}
         for library in workers.each(read, sources, 0):
+            if len(sources) > 1:
+                _refuse_copy(library, names_by_digest)
             samples.append(
                 library if len(sources) == 1 else shelved(library, folder / str(len(samples)))
             )

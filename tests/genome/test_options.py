@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 
 import gfpop
 from genome.simulated import SITES, as_bed, as_fragments, simulate
+from gfpop.files.genome import extras
 
 
 @pytest.fixture
@@ -137,3 +139,62 @@ def test_a_name_changes_nothing(rng, gfpop_command, name):
         "".join(own.replace("\tr\t", f"\t{name.format(i)}\t") for i, own in enumerate(lines))
     )
     assert list(gfpop.call_peaks("named.bed")) == plain
+
+
+def test_cuts_are_fitted_but_fragments_are_counted(run):
+    reads = pd.read_csv("a.bed", sep="\t", header=None).drop_duplicates()
+    for inputs in ["a.bed"], ["a.bed", "b.bed"]:
+        peaks = gfpop.call_peaks(inputs, cuts=True, joint=True)
+        sides = zip(peaks.chroms, peaks.starts, peaks.ends, strict=True)
+        overlaps = [((reads[0] == c) & (reads[1] < b) & (reads[2] > a)).sum() for c, a, b in sides]
+        assert overlaps and peaks.counts[:, 0].tolist() == overlaps
+
+
+def test_a_copy_is_no_replicate(run):
+    Path("again.bed").write_text("".join(reversed(Path("a.bed").read_text().splitlines(True))))
+    assert run("peaks a.bed b.bed again.bed --joint").refused(
+        "again.bed has the same fragments as a.bed"
+    )
+
+
+def test_a_deep_input_with_no_signal_drowns_no_other(rng, gfpop_command):
+    sites = range(10_000, 990_000, 20_000)
+    paths = [
+        as_fragments(simulate(rng, ["c"], sites, bases=10**6, bound=6), f"{n}.bed") for n in "abc"
+    ]
+    deep = as_fragments(simulate(rng, ["c"], [], 0.15, 10**6), "deep.bed")
+    alone, beside = (len(gfpop.call_peaks(own, joint=True)) for own in (paths, [*paths, deep]))
+    assert alone >= 40 and 0.85 * alone <= beside <= len(sites) + 2
+
+
+def test_an_extract_has_its_own_background(rng, gfpop_command):
+    table = simulate(rng, ["c"], [30_000], 0.02, 50_000)
+    table[[1, 2]] += 100_000_000
+    [peak] = gfpop.call_peaks(as_fragments(table))
+    assert abs(peak.summit - 100_030_000) < 100 and peak.end - peak.start < 600
+
+
+def test_a_wide_stretch_is_called_without_a_control(rng, gfpop_command):
+    table, wide = simulate(rng, ["c"], [], bases=5_000_000), simulate(rng, ["c"], [], 0.02, 80_000)
+    wide[[1, 2]] += 10**6
+    peaks = gfpop.call_peaks(as_fragments(pd.concat([table, wide])))
+    assert 75_000 < (peaks.ends - peaks.starts).sum() < 82_000
+
+
+def test_a_bigwig_is_whole_or_absent(run, monkeypatch):
+    library = pytest.importorskip("pybigtools")
+    Path("g.fai").write_text("chr1\t250000\t6\t60\t61\r\nchr2 300000\n\nchrM\t16000\n")
+    assert run("peaks a.bed --signal s.bw --chrom-sizes g.fai").status == 0
+    assert library.open("s.bw").chroms() == {"chr1": 250_000, "chr2": 300_000}
+    for text, message in (
+        ("chr1 250000", "lack chr2"),
+        ("chr1 9\nchr2 9", "has 9 bases"),
+        ("chr1 1e6", "line 1"),
+    ):
+        Path("g.fai").write_text(text)
+        assert run("peaks a.bed --signal t.bw --chrom-sizes g.fai").refused(message)
+    rows = extras._rows
+    monkeypatch.setattr(extras, "_rows", lambda peaks: islice(rows(peaks), 500))
+    assert run("peaks a.bed --signal t.bw").refused("incomplete")
+    monkeypatch.setattr(extras, "_MOST_CHROMOSOMES", 1)
+    assert run("peaks a.bed --signal t.bw").refused("write .bedGraph") and not Path("t.bw").exists()
