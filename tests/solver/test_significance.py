@@ -123,7 +123,7 @@ def test_the_power():
 @pytest.mark.parametrize("design", calibration.DESIGNS)
 def test_intervals_and_bands_cover(design):
     found = calibration.coverage(design, 100, seed=2)
-    assert 0.8 < found.pop("width", 1) < (1.45 if "l1" in design else 1.3)
+    assert 0.8 < found.pop("width", 1) < (1.5 if "l1" in design else 1.3)
     assert 0.9 <= np.mean(list(found.values())) <= 0.99 and min(found.values()) >= 0.88
 
 

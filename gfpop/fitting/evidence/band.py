@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.fitting.evidence.contrasts import margins_of
+from gfpop.fitting.evidence.contrasts import margins_of, open_where_unknown
 from gfpop.fitting.evidence.regression import Regression
 from gfpop.fitting.evidence.shared_terms import SharedTerms
 from gfpop.result.fit import Fit, points_at
@@ -71,7 +71,9 @@ class Band:
                 own if own is None else own[start : start + step] for own in points
             )
             for at, own in enumerate(self._columns):
-                bounds[:, start : start + step, at] = own.column.kind.unlink(self._about(own, some))
+                with np.errstate(all="ignore"):
+                    sides = open_where_unknown(own.column.kind.unlink(self._about(own, some)).T).T
+                bounds[:, start : start + step, at] = sides
         bounds = bounds.reshape(2, *curve.shape)
         if parts is not None:
             bounds = bounds * parts if multiplies else bounds + parts

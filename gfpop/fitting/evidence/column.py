@@ -81,7 +81,9 @@ class Column(NamedTuple):
             return np.where(np.abs(own) <= reach, 2 * own, -np.where(own < 0, above, below))
 
         seen = residuals[is_seen]
-        if not (width := float(np.quantile(np.abs(seen), 0.68) or np.abs(seen).mean())):
+        if len(seen) == 0 or not (
+            width := float(np.quantile(np.abs(seen), 0.68) or np.abs(seen).mean())
+        ):
             return 0 * residuals
         width *= _BANDWIDTH * len(seen) ** -0.2
         curvature = (pull(seen + width) - pull(seen - width)).mean() / (2 * width)

@@ -26,7 +26,12 @@ def margins_of(variances: Floats, dofs: Floats, level: float) -> Floats:
     return np.asarray(np.where(dofs > 0, np.sqrt(variances), 1) * t_quantile(level, dofs))
 
 
+def open_where_unknown(intervals: Floats) -> Floats:
+    return np.where(np.isnan(intervals), [-np.inf, np.inf], intervals)
+
+
 def holding(intervals: Floats, values: Floats) -> Floats:
+    intervals = open_where_unknown(intervals)
     return np.stack(
         (np.minimum(intervals[..., 0], values), np.maximum(intervals[..., 1], values)), -1
     )

@@ -35,7 +35,8 @@ def intervals_of(
         intervals = _of_column(found.column(at), own, jumps, level)
         if found.adjustments is not None:
             values = found.adjustments.coefficients.reshape(-1, found.width)[:, at]
-            intervals["adjustment"] = interval_of(own.adjustments(values), values, level)
+            estimates = own.adjustments(values)
+            intervals["adjustment"] = interval_of(estimates, estimates.values, level)
         by_column.append(intervals)
     stacked = {name: np.stack([own[name] for own in by_column], -2) for name in by_column[0]}
     return {

@@ -114,7 +114,7 @@ class Places:
         """By its profile likelihood. Both intervals hold the fit's own knot."""
         own, profile, both = self._columns[0], self._profiles[change], slice(change, change + 2)
         sizes = own.sizes[both] / max(own.sizes[both].sum(), 1)
-        variance = float(own.noise.values[both] * own.factors[both, 0] @ sizes)
+        variance = float(own.variances[both, 0] @ sizes)
         critical = float(t_quantile(self._level, own.dofs[both].max())) ** 2
         ends = profile.within(critical * variance if own.dofs[both].any() else math.inf)
         if variance > 0:

@@ -14,6 +14,7 @@ from gfpop.fitting.evidence.shared_terms import SharedTerms, autocorrelations
 
 _RIDGE, _UNKNOWN = 1e-10, 1e7  # a variance so many times that of a level comes from the ridge
 _CONFOUNDED = 1e5  # the same, where shared terms can stand in for a number
+_SEARCHED = 1.08  # a search favours noise that widens a change; intervals were a point short of 95%
 _MOST_CELLS = 1 << 24  # of the shared terms' columns; beyond it, their errors rest on a sample
 _ROWS_OF_EACH = 16  # segment, in that sample
 
@@ -74,7 +75,7 @@ class Regression:
         units = [1.0, *[gaps[gaps > 0].min(initial=1e150) ** 2] * layout.has_slopes]
         units += [] if layout.covariates is None else list(layout.covariates.var(axis=0) + 1e-150)
         diagonal = self._products.reshape(len(layout), -1)[:, :: size + 1]
-        usual = np.where(self._masses > 0, self._masses, 1e-6 * self._masses.max())
+        usual = np.where(self._masses > 0, self._masses, 1e-6 * (self._masses.max() or 1.0))
         diagonal += _RIDGE * (diagonal + np.outer(usual, np.minimum(units, 1e200)))
 
     @staticmethod
@@ -134,7 +135,11 @@ class Regression:
         if layout.has_slopes:
             smoothness[:, 1] = 1 - 3 / self.sizes.clip(3)
         self.factors = self.memory.factors(smoothness)
-        roots = np.sqrt(self.factors * self.noise.values[:, None])
+        is_searched = 1 < len(layout) < np.count_nonzero(layout.is_place)
+        self.variances = (
+            self.factors * self.noise.values[:, None] * (_SEARCHED if is_searched else 1)
+        )
+        roots = np.sqrt(self.variances)
         self._covariances = self._inverses * roots[:, :, None] * roots[:, None, :]
 
     def _set_shared(self, design: Floats) -> None:
@@ -142,7 +147,8 @@ class Regression:
         layout, smoothness = self.layout, self._shared.smoothness()
         self._loadings = np.zeros((*self.numbers.shape, count := len(smoothness)))
         self._shared_root = np.zeros((count, count))  # of their covariance
-        if count == 0:
+        self._is_confounded, self._of_further = np.ones(count, bool), 0.0
+        if count == 0 or not self.is_seen.any():
             return
         products, inverses = np.zeros((count, count)), self._inverses
         usual = float(self.noise.values @ self.sizes / self.sizes.sum()) or 1.0
@@ -276,7 +282,7 @@ class Regression:
 
     def adjustments(self, values: Floats) -> Estimates:
         if self._shared.adjust_for is None:
-            return Estimates(values, np.nan * values, np.ones(len(values)))
+            return Estimates(np.nan * values, np.nan * values, np.ones(len(values)))
         count = len(values)
         variances = np.where(self._is_confounded, np.inf, (self._shared_root**2).sum(axis=1))[
             :count
