@@ -34,9 +34,12 @@ if TYPE_CHECKING:
     from gfpop.fitting.regressor import Regressor as Regressor
     from gfpop.fitting.signal import Signal
     from gfpop.fitting.simulation import simulate
+    from gfpop.methylation.calling import call_dmrs
     from gfpop.peaks.calling import call_peaks
-    from gfpop.plot import plot_fit, plot_model, plot_path, plot_peaks, plot_roc
+    from gfpop.peaks.learning import learn_peaks
+    from gfpop.plot import plot_fit, plot_genome, plot_model, plot_path, plot_peaks, plot_roc
     from gfpop.result.judging import label_errors
+    from gfpop.result.regions import Regions
     from gfpop.result.segmentation import Segmentation
     from gfpop.rows.labels import Label
 
@@ -53,7 +56,10 @@ _ON_DEMAND = {
     "result.judging": ("label_errors",),
     "fitting.learning.evaluation": ("evaluate",),
     "fitting.learning.methods": ("learn", "target_interval"),
-    "plot": ("plot_fit", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
+    "plot": ("plot_fit", "plot_genome", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
+    "methylation.calling": ("call_dmrs",),
+    "result.regions": ("Regions",),
+    "peaks.learning": ("learn_peaks",),
     "peaks.calling": ("call_peaks",),
     "fitting.alarms.vigil": ("Alarm",),
     "fitting.alarms.watch": ("Watch",),
@@ -80,12 +86,14 @@ __all__ = [
     "ModelError",
     "Noise",
     "Peaks",
+    "Regions",
     "Segmentation",
     "Signal",
     "State",
     "Stream",
     "Watch",
     "assess",
+    "call_dmrs",
     "call_peaks",
     "estimate_noise",
     "evaluate",
@@ -95,12 +103,14 @@ __all__ = [
     "fit_segments",
     "label_errors",
     "learn",
+    "learn_peaks",
     "load",
     "load_fit",
     "load_penalty",
     "load_results",
     "penalty_path",
     "plot_fit",
+    "plot_genome",
     "plot_model",
     "plot_path",
     "plot_peaks",

@@ -10,10 +10,17 @@ from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
 from gfpop.errors import DataError, InfeasibleError
 from gfpop.files.genome.contigs import end_to_end
-from gfpop.files.genome.formats import default_gaps, each_with_rows
+from gfpop.files.genome.formats import each_with_rows
 from gfpop.files.genome.tracks import TrackOptions
-from gfpop.files.reading import Part, TrackPart, list_parts, nothing_observed, sample_of_parts
-from gfpop.files.source import Source
+from gfpop.files.reading import (
+    Part,
+    TablePart,
+    TrackPart,
+    list_parts,
+    nothing_observed,
+    sample_of_parts,
+)
+from gfpop.files.source import Source, stem_and_suffix
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
 from gfpop.fitting.contigs import can_fit_together, fit_together
@@ -21,9 +28,12 @@ from gfpop.fitting.evidence import assess, with_q_values
 from gfpop.fitting.penalty.automatic import settle
 from gfpop.fitting.penalty.choice import Penalty
 from gfpop.fitting.signal import Signal
+from gfpop.model.graph import has_parts
 from gfpop.model.spec import Model, pending
 from gfpop.plot.columns import HeatMap, sketches_of
+from gfpop.plot.genome import Strip, strip_of
 from gfpop.plot.sketch import Sketch
+from gfpop.result.fit import Fit
 from gfpop.result.judging import judge
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.labels import Label, LabelErrors, check_names
@@ -35,7 +45,7 @@ _MOST_REPORTED = 10
 class Fitted(NamedTuple):
     result: Segmentation
     errors: LabelErrors | None
-    sketches: Sequence[Sketch | HeatMap]
+    sketches: Sequence[Sketch | HeatMap] | Strip
     remarks: tuple[str, ...]
 
 
@@ -70,8 +80,8 @@ class FitJob:
 
     def _list_parts(self, source: Source, cleanup: ExitStack | None) -> tuple[list[Part], "FitJob"]:
         """Returns the job too, with what the whole sample decides put in as numbers."""
-        parts = list_parts(source, self.table, self.track, default_gaps(self.model), cleanup)
-        check_format(self.format, isinstance(parts[0], TrackPart))
+        parts = list_parts(source, self.table, self.track, self.model, cleanup)
+        check_format(self.format, not isinstance(parts[0], TablePart))
         job = replace(self, track=TrackOptions())  # the parts now hold what they need of it
         is_open = self.is_automatic and self.model.penalty is None
         if (is_open or pending(self.model)) and (sample := sample_of_parts(parts)) is not None:
@@ -90,7 +100,7 @@ class FitJob:
         panels, drawn = (MOST_PANELS if self.draws else 0), []
         for part in parts:
             drawn.append(panels)
-            panels -= len(part.chromosomes) if isinstance(part, TrackPart) else 0
+            panels -= 0 if isinstance(part, TablePart) else len(part.chromosomes)
         work = settled._fit_part
         return Split(work, list(zip(parts, drawn, strict=True)), partial(self._finish, path))
 
@@ -169,8 +179,17 @@ class FitJob:
                 progress=progress,
             )
             result = signal.with_assessment(result, found.without_band())
+        if self.draws and signal.probes and self._suits_a_genome(result.fit):
+            return Fitted(result, errors, strip_of(signal, result.fit), signal.remarks)
         pictures = sketches_of(signal, result.fit, errors, found) if is_shown else []
         return Fitted(result, errors, pictures, signal.remarks)
+
+    def _suits_a_genome(self, fit: Fit) -> bool:
+        """That picture has no room for labels, intervals, lines or seasons."""
+        is_plain = not (self.labels or self.level or has_parts(self.model))
+        return (
+            is_plain and fit.segments.kind.is_constant and not self.model.loss.kind.is_of_segments
+        )
 
     def _finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
         """A scaffold too short for the graph, or a bad group, is reported and loses no other."""
@@ -181,6 +200,9 @@ class FitJob:
         remarks = [f"left out {error}" for error in failed[:_MOST_REPORTED]]
         remarks += [f"left out {len(failed):,} in all"] * (len(failed) > _MOST_REPORTED)
         fitted[0] = fitted[0]._replace(remarks=(*fitted[0].remarks, *remarks))
+        if self.format == "seg" and fitted[0].result.sample is None:
+            name = stem_and_suffix(path)[0]
+            fitted = [one._replace(result=replace(one.result, sample=name)) for one in fitted]
         check_names(self.labels, [one.result.name for one in fitted])
         if self.level is not None and fitted[0].result.name is not None:
             found = with_q_values(

@@ -116,6 +116,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     add("--region", metavar="CHR:START-END", help="fit this part, in bedGraph coordinates")
     add("--exclude", metavar="FILE.bed", action="append", help="treat these regions as missing")
     add("--bin", metavar="N", type=_at_least(1), help="turn the track into rows of N bases")
+    add("--probes", action="store_true", help="each row with a chromosome and a position is one")
 
 
 def _add_fit(parser: argparse.ArgumentParser) -> None:
@@ -174,9 +175,7 @@ def _add_watch(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_peaks(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("inputs", metavar="INPUT", nargs="+", help=f"{KINDS}; - is standard input")
+def _add_calling(add: Callable[..., Any]) -> None:
     add(
         "--control",
         "-c",
@@ -186,23 +185,9 @@ def _add_peaks(parser: argparse.ArgumentParser) -> None:
     )
     add("--broad", action="store_true", help="look for domains, as of H3K36me3")
     add("--qvalue", metavar="Q", type=float, default=0.05, help="the false discovery rate (0.05)")
-    add("--exclude", metavar="FILE.bed", action="append", help="call no peak in these regions")
-    add("--region", metavar="CHR:START-END", help="call peaks in this part alone")
-    add("--joint", action="store_true", help="fit all inputs at once, for one set of peaks")
-    add(
-        "--scale",
-        metavar="FACTOR",
-        type=float,
-        help="multiplies the control's depth, as of a spike-in",
-    )
-    add("--summits", action="store_true", help="write a line for each distinct summit of a peak")
-    add("--counts", metavar="FILE", help="write each input's fragments in each peak, for DESeq2")
-    add("--signal", metavar="FILE", help="write the enrichment along the genome: .bw or .bedGraph")
-    add(
-        "--chrom-sizes",
-        metavar="FILE",
-        help="the chromosomes' lengths, for a bigWig: .fai or chrom.sizes",
-    )
+
+
+def _add_reads(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reads").add_argument
     add("--cuts", action="store_true", help="count each end at the transposase's cut, for ATAC")
     add("--reference", metavar="FILE", help="the genome that a CRAM file needs, as FASTA")
@@ -221,12 +206,71 @@ def _add_peaks(parser: argparse.ArgumentParser) -> None:
     add(
         "--genome-size", metavar="N", type=float, help="the bases that reads can lie on (estimated)"
     )
+
+
+def _add_peaks(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", help=f"{KINDS}; - is standard input")
+    _add_calling(add)
+    add("--exclude", metavar="FILE.bed", action="append", help="call no peak in these regions")
+    add("--region", metavar="CHR:START-END", help="call peaks in this part alone")
+    add("--joint", action="store_true", help="fit all inputs at once, for one set of peaks")
+    add(
+        "--scale",
+        metavar="FACTOR",
+        type=float,
+        help="multiplies the control's depth, as of a spike-in",
+    )
+    add("--summits", action="store_true", help="write a line for each distinct summit of a peak")
+    add("--counts", metavar="FILE", help="write each input's fragments in each peak, for DESeq2")
+    add("--signal", metavar="FILE", help="write the enrichment along the genome: .bw or .bedGraph")
+    add(
+        "--chrom-sizes",
+        metavar="FILE",
+        help="the chromosomes' lengths, for a bigWig: .fai or chrom.sizes",
+    )
+    add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
+    add("--obey-labels", action="store_true", help="call peaks that get every label right")
+    _add_reads(parser)
     add = parser.add_argument_group("the graph").add_argument
     add("--model", metavar="MODEL", help="in place of the preset narrow or broad")
     add("--set", metavar="NAME=VALUE", action="append", default=[], help="as in fold=3")
-    add("--penalty", metavar="P", type=float, help="what a peak must gain to be a candidate")
+    add(
+        "--penalty",
+        metavar="P",
+        help="what a peak must gain to be a candidate, or a file from gfpop learn",
+    )
     add("--state", metavar="S", help="the state of peaks, if it is not called peak")
     add("--bin", metavar="N", type=_at_least(1), help="the bases in a row (50; 200 under --broad)")
+    add("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
+    parser.set_defaults(loss=None, season=None, drift=None, outliers=None)
+
+
+def _add_dmr(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    kinds = "bedMethyl, Bismark's coverage or a table of counts"
+    add("inputs", metavar="INPUT", nargs="+", help=f"the replicates of one condition: {kinds}")
+    add(
+        "--versus",
+        metavar="INPUT",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="those of the other",
+    )
+    add("--qvalue", metavar="Q", type=float, default=0.05, help="the false discovery rate (0.05)")
+    add("--region", metavar="CHR:START-END", help="compare this part alone")
+    add(
+        "--exclude",
+        metavar="FILE.bed",
+        action="append",
+        help="leave out the sites in these regions",
+    )
+    add("--output", "-o", metavar="FILE", help=".tsv, .csv or .bed")
+    add = parser.add_argument_group("the graph").add_argument
+    add("--model", metavar="MODEL", help="in place of the preset differential")
+    add("--set", metavar="NAME=VALUE", action="append", default=[], help="as in gap=0.2")
+    add("--penalty", metavar="P", type=float, help="what a region must gain to be tested")
     add("--threads", metavar="N", type=_at_least(1), help="the most for one fit")
     parser.set_defaults(loss=None, season=None, drift=None, outliers=None)
 
@@ -257,6 +301,8 @@ def _add_learning(parser: argparse.ArgumentParser) -> None:
         default="regression",
         help="from track features (the default), or the paper's one constant",
     )
+    _add_calling(parser.add_argument_group("for gfpop peaks").add_argument)
+    _add_reads(parser)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -266,6 +312,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     fit = _command(commands, "fit", "fit", "find the optimal segments of tables or tracks")
     peaks = _command(commands, "peaks", "peaks", "call peaks from reads or coverage")
+    _add_dmr(_command(commands, "dmr", "dmr", "find where two conditions differ in methylation"))
     check = _command(commands, "check", "models", "validate a model, and print its edge table")
     presets = _command(commands, "presets", "models", "list the presets, or print one's YAML")
     learn = _command(commands, "learn", "learn", "learn the penalty from labelled data")

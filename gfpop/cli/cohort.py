@@ -53,6 +53,10 @@ class Cohort:
         self._arguments, output = arguments, arguments.output
         has_name = output not in (None, "-") and (Path(output).suffix or is_replaceable(output))
         self.format: str = arguments.format or (format_of(output) if has_name else format)
+        # One .seg holds a cohort, and is written once all its inputs are fitted.
+        self._gathered: dict[str, Delivery] | None = (
+            {} if _is_gathered(arguments, self.format) else None
+        )
         self._targets = _choose_targets(arguments, self.format)
         options = stamp_of_options(arguments) + self.format
         if getattr(arguments, "joint", False):
@@ -89,6 +93,13 @@ class Cohort:
                             raise
                         report_error(error)
                         failures += 1
+        if self._gathered:
+            found = [self._gathered[path] for path in self.paths if path in self._gathered]
+            results = [own for one in found for own in one.results if isinstance(own, Segmentation)]
+            if arguments.output in (None, "-"):
+                write_to(sys.stdout, results, self.format, found[0].state)
+            else:
+                write(results, arguments.output, state=found[0].state, format=self.format)
         if failures:
             say(
                 f"{failures} of {len(self._targets)} inputs failed; the others' results are written"
@@ -121,21 +132,28 @@ class Cohort:
                 output, self._stamps[path], self._arguments.resume or self._arguments.output_dir
             )
         say("\n  ".join(delivery.summary))
-        if table is None and self.format == "tsv" and sys.stdout.isatty():
+        if self._gathered is not None:
+            self._gathered[path] = delivery
+        elif table is None and self.format == "tsv" and sys.stdout.isatty():
             print_results(delivery.results, delivery.state)
         elif table is None:
             write_to(sys.stdout, delivery.results, self.format, delivery.state)
 
 
+def _is_gathered(arguments: Namespace, format: str) -> bool:
+    is_cohort = len(arguments.inputs) > 1 and not (arguments.output_dir or arguments.resume)
+    return is_cohort and format == "seg" and arguments.plot is None
+
+
 def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
     inputs, plot = arguments.inputs, arguments.plot
     read = [*inputs, *(path for name in FILE_OPTIONS for path in files_named(arguments, name))]
-    is_joint = getattr(arguments, "joint", False)
+    is_joint, is_gathered = getattr(arguments, "joint", False), _is_gathered(arguments, format)
     beside = [getattr(arguments, name, None) for name in ("plot", "counts", "signal")]
     has_output = arguments.output not in (None, "-") or arguments.output_dir
     for is_wrong, reason in (
         (
-            len(inputs) > 1 and not (arguments.output_dir or is_joint),
+            len(inputs) > 1 and not (arguments.output_dir or is_joint or is_gathered),
             "several inputs need --output-dir",
         ),
         (arguments.output and arguments.output_dir, "give --output or --output-dir, not both"),
@@ -149,6 +167,9 @@ def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
     if plot is not None:
         picture_format(plot)
         import_extra("matplotlib", "plot")
+    if is_gathered:
+        check_outputs([arguments.output] if has_output else [], read)
+        return dict.fromkeys(inputs, _Targets(None, None, None, None))
     if arguments.output_dir:
         folder = Path(arguments.output_dir)
         folder.mkdir(parents=True, exist_ok=True)

@@ -6,32 +6,23 @@ from functools import partial
 
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
 from gfpop.cli.cohort import Cohort, Delivery
-from gfpop.cli.options import labels_from, model_from, read_scales, reading_options
+from gfpop.cli.options import labels_from, model_from, read_penalty, read_scales, reading_options
 from gfpop.cli.terminal import in_summary
 from gfpop.errors import DataError, ModelError, unknown
 from gfpop.files.genome.formats import default_gaps
 from gfpop.files.writing import FORMATS
-from gfpop.fitting.penalty.choice import Penalty, as_penalty
 from gfpop.model.describe import part_notes
 from gfpop.model.graph import has_parts
 from gfpop.plot.fits import plot_sketches
+from gfpop.plot.genome import Strip, plot_strips
 from gfpop.result.fit import caveat_lines, outlier_lines
+from gfpop.result.segmentation import Segmentation
 
 _FITS_IN_A_SUMMARY = 30
 
 
-def _read_penalty(text: str | None) -> Penalty | None:
-    if text is None:
-        return None
-    try:
-        number = float(text)
-    except ValueError:
-        return as_penalty(text)
-    return as_penalty(number)
-
-
 def run_fit(arguments: Namespace) -> int:
-    model, penalty = model_from(arguments), _read_penalty(arguments.penalty)
+    model, penalty = model_from(arguments), read_penalty(arguments.penalty)
     if arguments.state is not None and arguments.state not in model.state_names:
         raise ModelError(unknown("state", arguments.state, model.state_names))
     if arguments.obey_labels and not arguments.labels:
@@ -60,9 +51,26 @@ def run_fit(arguments: Namespace) -> int:
 
 
 def _describe(job: FitJob, path: str, fitted: list[Fitted]) -> Delivery:
-    sketches = [sketch for one in fitted for sketch in one.sketches][:MOST_PANELS]
     summary, results = list(_summarise(path, fitted, job)), [one.result for one in fitted]
+    if strips := [one.sketches for one in fitted if isinstance(one.sketches, Strip)]:
+        return Delivery(results, summary, partial(plot_strips, strips), job.state)
+    drawn = (one.sketches for one in fitted if not isinstance(one.sketches, Strip))
+    sketches = [sketch for own in drawn for sketch in own][:MOST_PANELS]
+    if job.draws and (panels := len(fitted) * len(fitted[0].sketches)) > MOST_PANELS:
+        summary.append(f"the plot shows the first {MOST_PANELS} of {panels}")
     return Delivery(results, summary, partial(plot_sketches, sketches), job.state)
+
+
+def _summarise_genome(results: list[Segmentation]) -> Iterator[str]:
+    first, outliers = results[0].fit, sum(len(own.fit.outliers) for own in results)
+    yield f"assay {first.model.assay}, penalty {in_summary(first.penalty, 10)}"
+    for state in first.model.state_names:
+        shown = [(own, own.shown(state)) for own in results]
+        count = sum(int(which.sum()) for _, which in shown)
+        probes = sum(int((own.fit.ends - own.fit.starts)[which].sum()) for own, which in shown)
+        yield f"{state}: {count:,} segment{'s' * (count != 1)}, with {probes:,} probes"
+    if outliers:
+        yield f"lone probes set aside: {outliers:,}"
 
 
 def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
@@ -70,11 +78,16 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
     losses = {one.result.fit.model.loss for one in fitted[:_FITS_IN_A_SUMMARY]}
     loss = losses.pop() if len(losses) == 1 else job.model.loss
     heading = f"{name}: {job.model.name or 'the model'}, {loss} loss"
-    if fitted[0].result.is_track:
+    if fitted[0].result.probes is not None:
+        heading += f", {sum(int(one.result.fit.ends[-1]) for one in fitted):,} probes"
+    elif fitted[0].result.is_track:
         gaps = job.track.gaps or default_gaps(job.model)
         heading += f", gaps read as {'zeros' if gaps == 'zero' else 'missing'}"
     yield heading
     yield from (f"warning: {remark}" for remark in fitted[0].remarks)
+    if fitted[0].result.probes is not None and job.model.assay and not (job.labels or job.level):
+        yield from _summarise_genome([one.result for one in fitted])
+        return
     for result, errors, *_ in fitted[:_FITS_IN_A_SUMMARY]:
         fit, name = result.fit, "" if result.name is None else f"{result.name}: "
         yield (
@@ -96,5 +109,3 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
             yield from (f"  {line}" for line in result.assessment.remarks())
     if len(fitted) > _FITS_IN_A_SUMMARY:
         yield f"and {len(fitted) - _FITS_IN_A_SUMMARY} more; JSON output has the figures of each"
-    if job.draws and (panels := len(fitted) * len(fitted[0].sketches)) > MOST_PANELS:
-        yield f"the plot shows the first {MOST_PANELS} of {panels}"

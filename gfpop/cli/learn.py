@@ -1,21 +1,25 @@
 """gfpop learn and gfpop evaluate."""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
 
 from gfpop.base.effort import Effort
 from gfpop.cli.console import progress_bar, say
-from gfpop.cli.options import labels_from, model_from, reading_options
+from gfpop.cli.options import labels_from, model_from, read_options, reading_options
 from gfpop.cli.outputs import check_outputs
 from gfpop.cli.terminal import print_table
 from gfpop.errors import DataError, import_extra
-from gfpop.files.genome.formats import default_gaps
-from gfpop.files.reading import read_signals
-from gfpop.files.source import stem_and_suffix
+from gfpop.files.genome.formats import reader_of_reads, track_format
+from gfpop.files.reading import is_certainly_a_table, read_signals
+from gfpop.files.source import open_source, stem_and_suffix
+from gfpop.files.tables import TableOptions
 from gfpop.fitting.learning.curves import best_interval
 from gfpop.fitting.learning.evaluation import cross_validate
 from gfpop.fitting.learning.methods import Example, learn_from, study
 from gfpop.model.spec import Model
+from gfpop.peaks.caller import Caller
+from gfpop.peaks.learning import penalty_from, study_peaks
 from gfpop.plot import plot_roc
 from gfpop.plot.canvas import picture_format, save
 
@@ -30,8 +34,38 @@ def _labels_beside(path: str) -> str:
     raise DataError(f"{path}: there is no {options[0]} or .csv; name its labels with --labels")
 
 
+def _caller_for(arguments: Namespace, model: Model) -> Caller | None:
+    """If the penalty is for gfpop peaks: of reads, or of coverage under one of its presets."""
+    table, track = reading_options(arguments)
+    is_wanted = arguments.control or arguments.broad
+    may_be = model.loss.kind.folds_exposure and table == TableOptions()
+    if not is_wanted and may_be and Path(first := arguments.inputs[0]).is_file():
+        with open_source(first) as source:
+            is_preset = model.name in ("narrow", "broad")
+            is_wanted = not is_certainly_a_table(source) and (
+                reader_of_reads(source) or (is_preset and track_format(source))
+            )
+    if not is_wanted:
+        return None
+    if table != TableOptions() or track.gaps or track.probes or arguments.method == "oracle":
+        raise DataError("a penalty for gfpop peaks takes no option of tables, --gaps or --method")
+    return Caller(
+        arguments.broad or model.name == "broad",
+        model,
+        qvalue=arguments.qvalue,
+        reads=read_options(arguments),
+        genome_size=arguments.genome_size,
+        region=arguments.region,
+        bin=arguments.bin,
+    )
+
+
 def _study(
-    arguments: Namespace, model: Model, output: str | None, whole_curves: bool
+    arguments: Namespace,
+    model: Model,
+    caller: Caller | None,
+    output: str | None,
+    whole_curves: bool,
 ) -> list[Example]:
     inputs = arguments.inputs
     label_paths = arguments.labels or [_labels_beside(path) for path in inputs]
@@ -39,12 +73,30 @@ def _study(
         raise DataError(
             f"{len(label_paths)} label files for {len(inputs)} inputs; give one, or one each"
         )
-    check_outputs([output], [*inputs, *label_paths, arguments.model, arguments.exclude])
+    check_outputs(
+        [output],
+        [
+            *inputs,
+            *label_paths,
+            arguments.model,
+            *(arguments.exclude or ()),
+            *(arguments.control or ()),
+        ],
+    )
     labels = [labels_from(path, arguments) for path in label_paths]
     examples, options = [], reading_options(arguments)
-    with progress_bar() as report:
+    shared = (
+        caller.sharing(arguments.control or [], arguments.exclude or [])
+        if caller
+        else nullcontext()
+    )
+    with progress_bar() as report, shared:
         for index, path in enumerate(inputs):
-            signals = read_signals(path, *options, default_gaps(model))
+            if caller is not None:
+                examples.append(study_peaks(caller, path, labels[index % len(labels)]))
+                report((index + 1) / len(inputs))
+                continue
+            signals = read_signals(path, *options, model)
             effort = Effort(arguments.threads, lambda *_, done=index: report(done / len(inputs)))
             examples += study(
                 [(signals, labels[index % len(labels)])],
@@ -57,9 +109,11 @@ def _study(
 
 
 def run_learn(arguments: Namespace) -> int:
-    model = model_from(arguments)
-    examples = _study(arguments, model, arguments.output, whole_curves=False)
-    learned = learn_from(examples, model, arguments.method)
+    caller = _caller_for(arguments, model := model_from(arguments))
+    examples = _study(arguments, model, caller, arguments.output, whole_curves=False)
+    learned = (
+        penalty_from(examples, caller) if caller else learn_from(examples, model, arguments.method)
+    )
     learned.save(arguments.output)
     rows: list[tuple[object, ...]] = [("signal", "labels", "errors", "log_low", "log_high")]
     for example in examples:
@@ -68,7 +122,8 @@ def run_learn(arguments: Namespace) -> int:
         if reason := interval.open_side():
             say(f"{example.name}: {reason}")
     print_table(rows, lambda cell: f"{cell:.12g}" if isinstance(cell, float) else str(cell))
-    say(f"learned from {learned.labels} labels; use it with --penalty {arguments.output}")
+    command = "gfpop peaks " * (caller is not None)
+    say(f"learned from {learned.labels} labels; use it with {command}--penalty {arguments.output}")
     return 0
 
 
@@ -76,8 +131,10 @@ def run_evaluate(arguments: Namespace) -> int:
     if arguments.plot:
         picture_format(arguments.plot)
         import_extra("matplotlib", "plot")
-    examples = _study(arguments, model_from(arguments), arguments.plot, whole_curves=True)
-    evaluation = cross_validate(examples, arguments.method, arguments.folds)
+    caller = _caller_for(arguments, model := model_from(arguments))
+    examples = _study(arguments, model, caller, arguments.plot, whole_curves=True)
+    # The caller's rule is one constant too.
+    evaluation = cross_validate(examples, "oracle" if caller else arguments.method, arguments.folds)
     if arguments.plot:
         save(plot_roc(evaluation), arguments.plot)
     print_table([line.split("\t") for line in repr(evaluation).splitlines()], str)

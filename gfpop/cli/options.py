@@ -6,10 +6,12 @@ from dataclasses import fields, replace
 from typing import Any, Literal
 
 from gfpop.errors import DataError, ModelError
+from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusions
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions, as_names, one_or_several
 from gfpop.fitting.options import model_of
+from gfpop.fitting.penalty.choice import Penalty, as_penalty
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
@@ -57,6 +59,20 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
     return model_of(model, keys | {key: getattr(arguments, key) for key in ("drift", "outliers")})
 
 
+def read_penalty(text: str | None) -> Penalty | None:
+    if text is None:
+        return None
+    try:
+        number = float(text)
+    except ValueError:
+        return as_penalty(text)
+    return as_penalty(number)
+
+
+def read_options(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(*(getattr(arguments, field.name) for field in fields(ReadOptions)))
+
+
 def read_scales(text: str | None) -> tuple[float, ...] | Literal["auto"] | None:
     if text is None:
         return None
@@ -77,7 +93,8 @@ def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
         adjust_for=as_names(arguments.adjust_for),
     )
     excluded = read_exclusions(arguments.exclude)
-    return table, TrackOptions(arguments.gaps, arguments.region, excluded, arguments.bin)
+    chosen = arguments.region, excluded, arguments.bin, arguments.probes or None
+    return table, TrackOptions(arguments.gaps, *chosen)
 
 
 def labels_from(path: str, arguments: Namespace) -> list[Label]:

@@ -1,35 +1,42 @@
 """gfpop peaks."""
 
 from argparse import Namespace
-from dataclasses import fields
 from functools import partial
 
 from gfpop.batch.peaks import PeakJob
 from gfpop.cli.cohort import Cohort, Delivery
-from gfpop.cli.options import model_from
+from gfpop.cli.options import model_from, read_options, read_penalty
 from gfpop.errors import DataError
 from gfpop.files.genome.extras import check_signal_path, read_sizes, write_counts, write_signal
-from gfpop.files.genome.read_options import ReadOptions
+from gfpop.files.label_files import read_labels
+from gfpop.files.writing import peak_writer
+from gfpop.fitting.penalty.learned import LearnedPenalty
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import call_together
 from gfpop.result.peaks import Peaks
 
 
 def run_peaks(arguments: Namespace) -> int:
-    preset = "broad" if arguments.broad else "narrow"
+    labels = read_labels(arguments.labels) if arguments.labels else ()
+    penalty = read_penalty(arguments.penalty)
+    rule = penalty.peaks if isinstance(penalty, LearnedPenalty) else None
+    preset = "broad" if arguments.broad or (rule and rule.broad) else "narrow"
+    is_stated = rule is None or arguments.model or arguments.set
     caller = Caller(
         arguments.broad,
-        model_from(arguments, preset),
-        arguments.penalty,
+        model_from(arguments, preset) if is_stated else None,
+        penalty,
         arguments.qvalue,
         arguments.state,
-        ReadOptions(*(getattr(arguments, field.name) for field in fields(ReadOptions))),
+        read_options(arguments),
         arguments.genome_size,
         arguments.region,
         arguments.bin,
         arguments.scale,
         arguments.summits,
         arguments.signal is not None,
+        labels,
+        arguments.obey_labels,
     )
     if arguments.signal is not None:
         check_signal_path(arguments.signal)
@@ -37,6 +44,7 @@ def run_peaks(arguments: Namespace) -> int:
         raise DataError("--chrom-sizes is for the bigWig of --signal, and there is none")
     describe = partial(_describe, arguments.chrom_sizes and read_sizes(arguments.chrom_sizes))
     cohort, job = Cohort(arguments, f"{preset}Peak"), PeakJob(caller, arguments.threads)
+    peak_writer(cohort.format)
     with caller.sharing(arguments.control or [], arguments.exclude or []):
         if arguments.joint:
             return cohort.run_together(job, partial(call_together, caller), describe)

@@ -13,9 +13,11 @@ from gfpop.base.effort import Effort
 from gfpop.engines import costs, grids, knots, pieces, reweighting, solving, starts
 from gfpop.engines.growing import Growing
 from gfpop.engines.lookout import Lookout, lookout_for
+from gfpop.engines.naming import Naming, naming_of
 from gfpop.engines.reweighting import as_squares, has_bent_lines
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, lacks_sums, plan_for
 from gfpop.errors import InfeasibleError, ModelError
+from gfpop.model.graph import has_outliers
 from gfpop.model.spec import Model
 from gfpop.model.tables import Counting
 from gfpop.rows.demands import Demands
@@ -60,6 +62,14 @@ def _task(model: Model, series: Series, effort: Effort, demands: Demands | None)
     return Task(engine, model, series, effort, demands)
 
 
+def _naming_for(
+    model: Model, series: Series, effort: Effort, demands: Demands | None
+) -> Naming | None:
+    """For one column it is a shortcut. For several, it confines the bounds to the first."""
+    is_wanted = model.assay is not None and (effort.shortcuts or series.width > 1)
+    return naming_of(model) if is_wanted and not (demands and demands.peak_states) else None
+
+
 def solve(
     model: Model, series: Series, effort: Effort, demands: Demands | None, penalty: float
 ) -> Optimum:
@@ -70,6 +80,9 @@ def solve(
         except InfeasibleError:
             raise infeasible(series.size) from None
 
+    if (naming := _naming_for(model, series, effort, demands)) is not None:
+        may_relax = effort.shortcuts and has_outliers(model)  # which were the short segments
+        return naming.solve(lambda own: solve(own, series, effort, demands, penalty), may_relax)
     if series.cost is not None:
         return grids.solve(model, series, lambda *own: {0: exactly(*own)})[0]
     if (way := reweighting.way_for(model, series)) is not None:
@@ -92,6 +105,9 @@ def solve_counts(
         found = solving.solve_counts(task, layers, counting)
         return {layer: _optimum(task, solution, 0.0) for layer, solution in found.items()}
 
+    if (naming := _naming_for(model, series, effort, demands)) is not None:
+        found = solve_counts(naming.merged, series, effort, demands, layers, counting)
+        return {layer: naming.named(own) for layer, own in found.items()}
     if series.cost is not None:
         wanted = min(layers, series.size)
         return grids.solve(model, series, partial(exactly, layers=layers), wanted)

@@ -14,12 +14,14 @@ from gfpop.base.effort import whole_number
 from gfpop.errors import DataError, unknown
 from gfpop.files import binary, workbook
 from gfpop.files.cells import DecimalMark
+from gfpop.files.genome import wide
 from gfpop.files.genome.formats import (
     Chromosome,
     TrackFormat,
     default_gaps,
     each_with_rows,
     in_batches,
+    is_packed_track,
     list_chromosomes,
     reader_of_alignments,
     reader_of_reads,
@@ -27,11 +29,15 @@ from gfpop.files.genome.formats import (
     track_format,
     usual_gap,
 )
+from gfpop.files.genome.probe_layout import layout_of
+from gfpop.files.genome.probes import ProbePart, from_runs, from_text
 from gfpop.files.genome.tracks import Gaps, TrackOptions, read_exclusions, to_track
 from gfpop.files.source import Source, open_source, stem_and_suffix
 from gfpop.files.tables import ALL, TableOptions, as_names, one_or_several, read_text_table
 from gfpop.fitting.signal import Signal
+from gfpop.model.graph import counts_rows
 from gfpop.model.loading import ModelLike, as_model
+from gfpop.model.spec import Model
 from gfpop.rows.sample import Sample
 
 _FEW_CHROMOSOMES = 50
@@ -55,6 +61,10 @@ def _certain_table(source: Source) -> TableReader | None:
     head = source.unpacked_head()
     by_magic = (reader for magic, reader in _BY_MAGIC.items() if head.startswith(magic))
     return _BY_SUFFIX.get(stem_and_suffix(source.name)[1]) or next(by_magic, None)
+
+
+def is_certainly_a_table(source: Source) -> bool:
+    return _certain_table(source) is not None
 
 
 def _track_format(source: Source, table: TableOptions) -> TrackFormat | None:
@@ -101,19 +111,56 @@ class TrackPart:
         return track and Signal.of_track(track, chromosome.source.name, self.sample)
 
 
-Part = TablePart | TrackPart
+Part = TablePart | TrackPart | ProbePart
+
+
+def _probe_parts(
+    source: Source,
+    table: TableOptions,
+    track: TrackOptions,
+    model: Model | None,
+    cleanup: ExitStack | None,
+) -> list[ProbePart] | None:
+    """None if the rows are no probes or sites."""
+    assay = None if model is None else model.assay
+    is_asked = bool(track.probes or assay)
+    as_runs = "--bin" if track.bin else "--gaps zero" if track.gaps == "zero" else None
+    is_table = replace(table, column=None, weights=None, decimal=None) != TableOptions()
+    if track.probes and (as_runs or is_table):
+        other = as_runs or "the options of a table, other than --column and --weights"
+        raise source.fault(None, f"--probes does not go with {other}")
+    if as_runs or is_table or reader_of_alignments(source):
+        return None
+    if is_packed_track(source):
+        kind = _track_format(source, table) if is_asked else None
+        return kind and from_runs(list_chromosomes(source, kind, track, "missing", cleanup), assay)
+    has_one_column = not isinstance(table.column, tuple) and table.column != ALL
+    is_counted = model and default_gaps(model) == "zero" and not counts_rows(model)
+    counts_bases = is_counted and has_one_column and track.gaps is None and not is_asked
+    is_track = (counts_bases or not has_one_column) and wide.recognises(source, True)
+    if counts_bases and is_track:  # under a count loss, an interval counts at each of its bases
+        return None
+    if (layout := layout_of(source, table, assay, is_asked, is_track)) is None:
+        if track.probes:
+            raise source.fault(None, "--probes needs columns that are called chrom and position")
+        return None
+    return from_text(source, layout, table, track, assay)
 
 
 def list_parts(
     source: Source,
     table: TableOptions,
     track: TrackOptions,
-    gaps: Gaps | None,
+    model: Model | None,
     cleanup: ExitStack | None = None,
 ) -> list[Part]:
-    """`gaps` applies unless `track` says otherwise. With `cleanup`, a compressed track may be
+    """The `model` decides what `track` leaves open. With `cleanup`, a compressed track may be
     unpacked into a temporary file, which the parts then need."""
-    reader = _certain_table(source)
+    reader, gaps = _certain_table(source), None if model is None else default_gaps(model)
+    if reader in (None, read_text_table) and (
+        parts := _probe_parts(source, table, track, model, cleanup)
+    ):
+        return list(parts)
     kind = None if reader else _track_format(source, table)
     if table.sheet is not None and reader is not workbook.read_workbook:
         raise source.fault(None, "this is no workbook, and has no --sheet")
@@ -142,11 +189,11 @@ def nothing_observed(name: str) -> DataError:
 
 
 def read_signals(
-    path: PathLike, table: TableOptions, track: TrackOptions, gaps: Gaps | None
+    path: PathLike, table: TableOptions, track: TrackOptions, model: Model | None
 ) -> Iterator[Signal]:
     with ExitStack() as cleanup:
         source, is_empty = cleanup.enter_context(open_source(path)), True
-        parts = list_parts(source, table, track, gaps, cleanup)
+        parts = list_parts(source, table, track, model, cleanup)
         sample = sample_of_parts(parts)
         for part in parts:
             informed = replace(part, sample=sample) if isinstance(part, TrackPart) else part
@@ -177,12 +224,14 @@ def read(
     region: str | None = None,
     exclude: PathLike | Sequence[PathLike] | None = None,
     bin: int | None = None,
+    probes: bool = False,
 ) -> Iterator[Signal]:
     """Yields a table's column, or each of its groups, or a track's chromosomes one at a time.
 
     The options are those of `gfpop fit`; `column` may be a list, or "all", `weights` a list of
     as many, and `by` a list too. The loss of `model` decides what the gaps of a track hold,
-    unless `gaps` does; with neither, they hold zeros, but for those of a copy-number table.
+    unless `gaps` does; with neither, they hold zeros. With `probes`, or under a model with an
+    assay, each row with a chromosome and a position is one probe, as in a copy-number table.
     """
     for name, value, choices in (
         ("gaps", gaps, ("zero", "missing")),
@@ -191,10 +240,9 @@ def read(
     ):
         if value is not None and value not in choices:
             raise DataError(unknown(f"value of {name}", value, choices))
-    track = TrackOptions(gaps, region, read_exclusions(exclude))
+    track = TrackOptions(gaps, region, read_exclusions(exclude), probes=probes or None)
     if bin is not None:
         track = replace(track, bin=whole_number(bin, "bin", 1))
-    fallback = None if model is None else default_gaps(as_model(model))
     return read_signals(
         path,
         TableOptions(
@@ -210,5 +258,5 @@ def read(
             as_names(adjust_for),
         ),
         track,
-        fallback,
+        None if model is None else as_model(model),
     )

@@ -69,6 +69,17 @@ class _SavedNoise(BaseModel):
         return Noise(**figures)
 
 
+class _SavedAnnotations(BaseModel):
+    probes: list[int]
+    weight: list[float]
+    depth: list[float] | None = None
+    gene: list[str] | None = None
+
+    def restored(self) -> dict[str, NDArray[Any]]:
+        present = ((key, own) for key, own in self if own is not None)
+        return {key: np.array(own, object if key == "gene" else None) for key, own in present}
+
+
 class _SavedFit(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -99,6 +110,8 @@ class _SavedFit(BaseModel):
     assessment: SavedAssessment | None = None
     group: dict[str, str] | None = None
     is_signed: bool = False
+    annotations: _SavedAnnotations | None = None
+    sample: str | None = None
     columns: list[int | str] | None = None
     scales: list[Annotated[float, Field(gt=0, allow_inf_nan=False)]] | None = None
     season: list[float] | list[list[float]] | None = None  # at each sorted row
@@ -129,6 +142,7 @@ class _SavedFit(BaseModel):
         columns = self.ends, self.means, self.states, self.reported_starts, self.reported_ends
         lengths = {
             *map(len, (*columns, *self.numbers.values())),
+            *(len(own) for _, own in self.annotations or () if own is not None),
             len(self.edges) + 1,
             len(self.tied) + 1,
         }
@@ -229,7 +243,11 @@ def to_json(results: Sequence[Segmentation]) -> str:
 
 
 def _is_fourth(result: Segmentation) -> bool:
-    return bool(result.group or (result.assessment is not None and result.assessment.table))
+    return bool(
+        result.group
+        or result.annotations
+        or (result.assessment is not None and result.assessment.table)
+    )
 
 
 def _lowest_version(fit: Fit) -> int:
@@ -292,6 +310,9 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     if result.assessment is not None:
         keys["assessment"] = keys_of_assessment(result.assessment)
     keys["group"] = result.group and dict(result.group)
+    if result.annotations is not None:
+        keys["annotations"] = {key: own.tolist() for key, own in result.annotations.items()}
+        keys["sample"] = result.sample
     return {key: value for key, value in keys.items() if value}
 
 
@@ -398,6 +419,8 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         assessment,
         saved.is_signed,
         saved.group,
+        None if saved.annotations is None else saved.annotations.restored(),
+        saved.sample,
     )
 
 

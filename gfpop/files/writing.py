@@ -8,27 +8,34 @@ from typing import Any, NamedTuple, TextIO
 from gfpop.base.atomic import PathLike
 from gfpop.errors import DataError, ModelError, listing, unknown
 from gfpop.files.cells import spell
+from gfpop.files.genome import segment_files
 from gfpop.files.genome import writing as genome
 from gfpop.files.text import disarm, table_writer, text_file
 from gfpop.result.fit import Fit
 from gfpop.result.peaks import Peak, Peaks
+from gfpop.result.regions import Regions
 from gfpop.result.segmentation import Segmentation
 
 Results = Sequence[Segmentation]
 
 
-def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tuple[Any, ...]]:
-    """The header, and then a row for each segment or peak."""
+def table_of(
+    results: Results | Peaks | Regions, state: str | None = None
+) -> Iterator[tuple[Any, ...]]:
+    """The header, and then a row for each segment, peak or region."""
     if isinstance(results, Peaks):
         yield from (Peak._fields, *results)
+        return
+    if isinstance(results, Regions):
+        yield from (tuple(results.cells()), *results)
         return
     named = tuple(results[0].names)
     is_assessed = all(result.assessment is not None for result in results)
     first = results[0].assessment
     evidence = first.cells() if is_assessed and first is not None else {}
-    headings = results[0].segments.cells().keys()
+    headings = results[0].cells().keys()
     if any(
-        own.segments.cells().keys() != headings
+        own.cells().keys() != headings
         or (
             is_assessed
             and own.assessment is not None
@@ -46,7 +53,7 @@ def table_of(results: Results | Peaks, state: str | None = None) -> Iterator[tup
 
 
 def _write_table(
-    results: Results | Peaks,
+    results: Results | Peaks | Regions,
     state: str | None,
     file: TextIO,
     delimiter: str,
@@ -69,13 +76,18 @@ def _write_peak_json(peaks: Peaks, file: TextIO) -> None:
 
 class Format(NamedTuple):
     write: Callable[[Results, str | None, TextIO], None]
-    write_peaks: Callable[[Peaks, TextIO], None]
+    write_peaks: Callable[[Peaks, TextIO], None] | None
     needs_track: bool = False
+    write_regions: Callable[[Regions, TextIO], None] | None = None
 
 
 def _table_format(delimiter: str, show: Callable[[Any], str]) -> Format:
     write = partial(_write_table, delimiter=delimiter, show=show)
-    return Format(write, lambda peaks, file: write(peaks, None, file))
+
+    def write_all(rows: Peaks | Regions, file: TextIO) -> None:
+        write(rows, None, file)
+
+    return Format(write, write_all, write_regions=write_all)
 
 
 def _peak_format(with_summit: bool) -> Format:
@@ -90,12 +102,19 @@ FORMATS = {
     "tsv": _table_format("\t", spell),
     "csv": _table_format(",", disarm),
     "json": Format(_write_json, _write_peak_json),
-    "bed": Format(partial(genome.write_bed, last_column=2), genome.write_called_bed, True),
+    "bed": Format(
+        partial(genome.write_bed, last_column=2),
+        genome.write_called_bed,
+        True,
+        genome.write_region_bed,
+    ),
     "bedGraph": Format(
         partial(genome.write_bed, last_column=3), genome.write_called_bedgraph, True
     ),
     "narrowPeak": _peak_format(with_summit=True),
     "broadPeak": _peak_format(with_summit=False),
+    "seg": Format(segment_files.write_seg, None, True),
+    "cns": Format(segment_files.write_cns, None, True),
 }
 _SUFFIXES = {name.lower(): name for name in FORMATS} | {
     "txt": "tsv",
@@ -118,10 +137,28 @@ def check_format(name: str, is_track: bool) -> None:
         raise DataError(f"{name} needs the genome coordinates of a track; write tsv, csv or json")
 
 
-def write_to(file: TextIO, results: Results | Peaks, format: str, state: str | None) -> None:
+def peak_writer(format: str) -> Callable[[Peaks, TextIO], None]:
+    check_format(format, is_track=True)
+    if (writer := FORMATS[format].write_peaks) is None:
+        raise DataError(f"{format} holds segments, and not peaks; write narrowPeak or tsv")
+    return writer
+
+
+def region_writer(format: str) -> Callable[[Regions, TextIO], None]:
+    check_format(format, is_track=True)
+    if (writer := FORMATS[format].write_regions) is None:
+        raise DataError(f"{format} cannot hold regions that differ; write tsv, csv or bed")
+    return writer
+
+
+def write_to(
+    file: TextIO, results: Results | Peaks | Regions, format: str, state: str | None
+) -> None:
+    if isinstance(results, Regions):
+        region_writer(format)(results, file)
+        return
     if isinstance(results, Peaks):
-        check_format(format, is_track=True)
-        FORMATS[format].write_peaks(results, file)
+        peak_writer(format)(results, file)
         return
     if not results:
         raise DataError("there are no results to write")
@@ -132,7 +169,7 @@ def write_to(file: TextIO, results: Results | Peaks, format: str, state: str | N
 
 
 def write(
-    results: Fit | Segmentation | Peaks | Iterable[Fit | Segmentation],
+    results: Fit | Segmentation | Peaks | Regions | Iterable[Fit | Segmentation],
     path: PathLike,
     *,
     state: str | None = None,
@@ -145,6 +182,8 @@ def write(
     """
     format = format or format_of(path)
     listed = [results] if isinstance(results, Fit | Segmentation) else results
-    written = listed if isinstance(listed, Peaks) else [Segmentation.of(one) for one in listed]
+    written = (
+        listed if isinstance(listed, Peaks | Regions) else [Segmentation.of(one) for one in listed]
+    )
     with text_file(path, FORMATS[format].needs_track if format in FORMATS else False) as file:
         write_to(file, written, format, state)

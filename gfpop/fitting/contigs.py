@@ -31,6 +31,7 @@ class Contigs(NamedTuple):
 
 def can_fit_together(model: Model, penalty: object) -> bool:
     is_settled = isinstance(penalty, float) and penalty < math.inf and not pending(model)
+    is_settled = is_settled and model.assay is None
     return is_settled and not (counts_rows(model) or has_levels(model) or has_outliers(model))
 
 

@@ -28,6 +28,11 @@ def as_streamed(model: Model) -> Model:
             f"the {model.loss.name} loss reads all the rows at once, and a stream has none yet; "
             "use gfpop.fit on the rows so far, or stream under the normal loss"
         )
+    if model.assay is not None:
+        raise ModelError(
+            "an assay is calibrated on all the probes at once, and a stream has none yet; "
+            "use gfpop.fit, or stream under the model free"
+        )
     if has_levels(model):
         raise ModelError(
             "levels are learned from all the rows at once, and a stream has none yet; "

@@ -22,11 +22,13 @@ from gfpop.segments import Optimum
 class _Labelled(Problem):
     demands: Demands
 
-    def __init__(self, problem: Problem, labels: Sequence[Label], axis: Axis) -> None:
+    def __init__(
+        self, problem: Problem, labels: Sequence[Label], axis: Axis, states: frozenset[str] | None
+    ) -> None:
         vars(self).update(vars(problem))
-        self._labels, self._axis = labels, axis
+        self._labels, self._axis, self._states = labels, axis, states
         of_peaks = any(ANNOTATIONS[label.annotation].counts != "changes" for label in labels)
-        peak_states, self._roles = frozenset(summit_states(self.model)), None
+        peak_states, self._roles = states or frozenset(summit_states(self.model)), None
         if of_peaks and not self.kind.is_one_mean:
             raise ModelError(
                 "labels of peaks compare one mean a segment, and these segments have several "
@@ -39,7 +41,7 @@ class _Labelled(Problem):
         self.demands = Demands(demands, peak_states, axis.unseen if of_peaks else None)
 
     def with_model(self, model: Model) -> Problem:
-        return _Labelled(super().with_model(model), self._labels, self._axis)
+        return _Labelled(super().with_model(model), self._labels, self._axis, self._states)
 
     def _searched(self) -> Model:
         return self._roles.model if self._roles else self.model
@@ -104,6 +106,7 @@ def obey(
     labels: Sequence[Label],
     reach: Callable[[Problem], Fit],
     axis: Axis | None = None,
+    peak_states: frozenset[str] | None = None,
 ) -> Fit:
     """`axis` is that of a track. Otherwise the labels are in the unit of x, or count rows."""
     if not (labels := list(labels)):
@@ -119,7 +122,7 @@ def obey(
 
     def attempt(count: int) -> Fit | None:
         try:
-            return reach(_Labelled(problem, ordered[:count], axis))
+            return reach(_Labelled(problem, ordered[:count], axis, peak_states))
         except InfeasibleError:
             return None
 

@@ -92,6 +92,18 @@ def require_terms(series: Series, model: Model) -> None:
         )
 
 
+def checked(series: Series, model: Model) -> tuple[Series, Model]:
+    """The rows as the model's assay restates them, and the model with that assay calibrated."""
+    if (assay := model.assay) is not None:
+        if assay.counts_reads:  # a log ratio may be minus infinity until it is restated
+            series.check(support_of(model))
+        if (own := assay.calibrated(series)) is not assay:
+            model = model.model_copy(update={"assay": own})
+        series = own.restate(series)
+    series.check(support_of(model))
+    return series, model
+
+
 def _without_outliers(series: Series, model: Model, adjusted: Series) -> Series:
     """They are sought in the `adjusted` rows."""
     cleaned = series.leaving_out(find_outliers(adjusted, model.loss.kind, model.outliers))
@@ -126,7 +138,7 @@ class Problem:
         cost: Cost | None = None,
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
-        series.check(support_of(model))
+        series, model = checked(series, model)
         turns = None
         if series.index is not None and has_lines(model):
             series = series.along_its_index()
@@ -229,6 +241,7 @@ class Problem:
 
     def on_excerpt(self, series: Series, model: Model, effort: Effort) -> "Problem":
         """Some of these rows as they are now, at the same scales, with no labels or margins."""
+        model = model.model_copy(update={"assay": None}) if model.assay else model
         return Problem(series, model, effort, scales=self.series.scales)
 
     def require_paid_edge(self) -> None:

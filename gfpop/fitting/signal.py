@@ -12,6 +12,7 @@ from gfpop.base.arrays import Ints
 from gfpop.base.effort import Effort
 from gfpop.errors import ModelError
 from gfpop.fitting.evidence import assess
+from gfpop.fitting.genome import Genome
 from gfpop.fitting.goal import Goal
 from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import Options, check_keywords, model_of, pose, spelled_out
@@ -26,12 +27,16 @@ from gfpop.result.segmentation import Segmentation, on_track
 from gfpop.rows.coordinates import Coordinates
 from gfpop.rows.labels import Label
 from gfpop.rows.positions import as_places
+from gfpop.rows.probes import Probes
 from gfpop.rows.sample import Sample
 from gfpop.rows.table import series_of
 from gfpop.rows.zones import Zone, Zoned
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+_OWN_ROWS = ("weights", "exposure", "x", "covariates", "adjust_for")
+_IN_THE_MODEL = {"loss", "outliers", "season", "drift"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,8 @@ class Signal:
     adjust_for: Any = field(default=None, repr=False)
     zone: Zone | None = field(default=None, repr=False)  # of its times, which are in UTC
     group: Mapping[str, str] | None = None  # its value in each column, if several make its name
+    probes: Probes | None = field(default=None, repr=False)  # if each row of a track is one
+    genome: Genome | None = field(default=None, repr=False)  # for probes, in place of `sample`
 
     def __post_init__(self) -> None:
         if self.zone is None and getattr(getattr(self.x, "dtype", None), "tz", None) is not None:
@@ -110,7 +117,7 @@ class Signal:
         """The best fit at a penalty ("auto" by default), or with exactly that many segments or
         paid changes, in this signal's coordinates. It obeys those `labels` that are its own."""
         goal = Goal.of(penalty, segments, changes)
-        problem = self._pose(model, options)
+        problem = self._pose(model, options, goal == Goal())
         own = self.own_labels(labels) if labels else []
         with self.blamed():
             axis = self.coordinates.track_axis() if own else None
@@ -147,16 +154,23 @@ class Signal:
     def problem(self, model: Model, effort: Effort) -> Problem:
         return self._pose(model, {}).with_effort(effort)
 
-    def _pose(self, model: ModelLike, options: Options) -> Problem:
+    def _pose(self, model: ModelLike, options: Options, wants_default: bool = False) -> Problem:
         check_keywords(options, model)
         model = model_of(model, options)
-        if self.bounds is not None and not self.is_binned and counts_rows(model):
+        has_runs = self.bounds is not None and not self.is_binned and self.probes is None
+        if has_runs and counts_rows(model):
             raise ModelError(
                 "the model's lengths, decay, lines, ar, season, drift or loss count rows, but a "
                 "track's rows are runs of any length; use --bin N (bin=N in Python) to turn it "
                 "into rows of N bases"
             )
         given = {key: value for key, value in options.items() if value is not None}
+        is_shared = given.keys().isdisjoint(_OWN_ROWS) and not model.loss.kind.is_of_segments
+        if self.genome is not None and is_shared:
+            model, scales = self.genome.settle(model, given.get("scales"), wants_default)
+            given = {key: given[key] for key in given.keys() - _IN_THE_MODEL} | {"scales": scales}
+        if model.assay is not None and len(self) < max(own.min_length for own in model.states):
+            model = model.model_copy(update={"open_ends": True})  # a scaffold of a probe or two
         with self.blamed():
             keys = self.coordinates.sort_keys()
             x = keys if keys is None or self.zone is None else Zoned(keys, self.zone)
@@ -181,7 +195,7 @@ class Signal:
     def locate(self, fit: Fit) -> Segmentation:
         """Restates a fit of these rows in this signal's coordinates."""
         if self.bounds is not None:
-            return on_track(fit, self.coordinates, self.values)
+            return on_track(fit, self.coordinates, self.values, self.weights)
         if (names := self._names(fit)) is None:
             starts, ends = fit.starts, fit.ends
         else:

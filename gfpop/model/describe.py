@@ -72,7 +72,8 @@ def part_notes(model: StateGraph) -> list[str]:
 
 def model_notes(model: StateGraph) -> list[str]:
     outliers = [f"outliers {spelled(model.outliers)}"] * has_outliers(model)
-    return part_notes(model) + outliers + ["open ends"] * model.open_ends
+    assay = [f"assay {model.assay}"] * (model.assay is not None)
+    return assay + part_notes(model) + outliers + ["open ends"] * model.open_ends
 
 
 def title(model: StateGraph) -> str:

@@ -3,6 +3,7 @@
 from math import inf
 from typing import Protocol
 
+from gfpop.model.assays import Assay
 from gfpop.model.parts import Edge, Loss, State
 from gfpop.model.reach import reachable
 from gfpop.model.relations import Kind, Relation, relations_of
@@ -24,6 +25,8 @@ class StateGraph(Protocol):
     def drift(self) -> float | str | None: ...
     @property
     def outliers(self) -> float | str: ...
+    @property
+    def assay(self) -> Assay | None: ...
     @property
     def states(self) -> tuple[State, ...]: ...
     @property

@@ -15,6 +15,7 @@ from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from gfpop.errors import DataError, ModelError, listing, shorten, unknown
 from gfpop.model import describe
+from gfpop.model.assays import Assay
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import Name, Parameter, Penalty, Rows, Threshold, as_written
@@ -76,6 +77,9 @@ class Model(Part):
     outliers: Threshold = Field(
         default="none", description="Lone rows that lie so many deviations out count as missing."
     )
+    assay: Assay | None = Field(
+        default=None, description="What the rows measure, if they are probes along a genome."
+    )
 
     @model_validator(mode="wrap")
     @classmethod
@@ -122,6 +126,7 @@ class Model(Part):
         third_keys = (
             has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments,
             has_lines(self) and not has_only_sums(self),
+            self.assay is not None,
             has_parts(self) and kind.closed_under == "order",
             not isinstance(self.season, float | int | None) and self.season != "auto",
         )
@@ -156,6 +161,8 @@ class Model(Part):
 
     def _check_loss(self) -> None:
         loss = self.loss
+        if self.assay is not None:
+            self.assay.check_loss(loss)
         if has_parts(self) and not loss.kind.takes_adjustments:
             key = "season" if self.season else "drift"
             reason = (
@@ -312,6 +319,7 @@ class Model(Part):
                 self.season,
                 self.drift,
                 self.outliers,
+                self.assay,
             )
         )
 

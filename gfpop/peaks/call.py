@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise, starmap
 from operator import attrgetter
 
@@ -10,11 +11,13 @@ import numpy as np
 from gfpop.base.arrays import Ints
 from gfpop.errors import DataError, InfeasibleError, listing, unknown
 from gfpop.files.genome.tracks import Region, parse_region, require_bins
+from gfpop.fitting.penalty.learned import PeakRule
 from gfpop.model.spec import Model
 from gfpop.peaks.caller import Caller, in_order
 from gfpop.peaks.candidates import Candidates, overlapping
 from gfpop.peaks.fitting import Fitter, least_fold
 from gfpop.peaks.fragments import Fragments
+from gfpop.peaks.labels import asked_for, errors_of, summary_of
 from gfpop.peaks.library import Binned, Library, Pile, part_of
 from gfpop.peaks.replicates import judge
 from gfpop.peaks.search import Contig, Depth, Found, Search
@@ -22,6 +25,7 @@ from gfpop.peaks.shelf import spans_of
 from gfpop.peaks.significance import Control, Test, gain, q_values
 from gfpop.peaks.unevenness import Blocks, Unevenness
 from gfpop.result.peaks import Outline, Peaks
+from gfpop.rows.labels import Label, check_names
 from gfpop.rows.measures import chi_squared_limit
 
 MOST_DRAWN, _OUTLINE_COLUMNS = 24, 2000
@@ -53,29 +57,49 @@ class Call:
         controls, own = (list(map(self._depth_of, group)) for group in (self._controls, samples))
         if caller.scale is not None:
             own = [d._replace(density=caller.scale * sum(c.density for c in controls)) for d in own]
-        model = caller.graph if len(samples) == 1 else _for_columns(caller.graph)
-        penalty = self._penalty(own)
-        fitter = Fitter(
-            model, penalty, caller.state, least_fold(caller.graph, penalty, caller.state)
-        )
+        self.density = sum(depth.density for depth in own)
+        self._labels = self._own_labels()
         is_coverage = any(
             isinstance(own.piles[next(iter(own.piles))], Binned)
             for own in (*samples, *self._controls)
         )
         blocks = Blocks.of(caller.width, self._length, is_coverage)
-        self.search = Search(
-            fitter, caller.broad, blocks, own, controls, caller.summits, caller.signal
-        )
+        fitter = self._fitter(self._penalty(len(samples)))
+        settings = own, controls, caller.summits, caller.signal, caller.graph
+        self.search = Search(fitter, caller.broad, blocks, *settings)
+
+    def _fitter(self, penalty: float) -> Fitter:
+        graph, state = self._caller.graph, self._caller.state
+        model = graph if len(self._samples) == 1 else _for_columns(graph)
+        return Fitter(model, penalty, state, least_fold(graph, penalty, state))
+
+    def set_penalty(self, penalty: float) -> None:
+        self.search = replace(self.search, fitter=self._fitter(penalty))
+
+    def _own_labels(self) -> list[Label]:
+        """Those within the region, if there is one."""
+        labels, [first, *_] = list(self._caller.labels), self._regions
+        if labels and self._caller.region is not None:
+            labels = [
+                own
+                for own in labels
+                if own.name in (None, first.chromosome)
+                and first.start <= own.start <= own.end <= first.end
+            ]
+            if not labels:
+                raise DataError(f"no label lies within {self._caller.region}")
+        check_names(labels, [region.chromosome for region in self._regions])
+        return labels
 
     def _depth_of(self, library: Library) -> Depth:
         bases = self._caller.genome_size or library.bases
         return Depth(library.mass, library.density * library.bases / bases)
 
-    def _penalty(self, samples: list[Depth]) -> float:
-        caller, count = self._caller, len(samples)
-        if (
-            given := caller.graph.penalty if caller.penalty is None else caller.penalty
-        ) is not None:
+    def _penalty(self, count: int) -> float:
+        caller = self._caller
+        if isinstance(caller.price, PeakRule):
+            return caller.price.at(self.density / count) * count
+        if (given := caller.graph.penalty if caller.price is None else caller.price) is not None:
             return float(given)
         # By chance, half of the inputs are high, and each of those gains a half.
         further = (
@@ -83,7 +107,7 @@ class Call:
         ) / 2
         if not caller.broad:
             return _CANDIDATE_GAIN + further
-        return math.log(self._places()) + _UNEVEN_BASES * sum(d.density for d in samples) + further
+        return math.log(self._places()) + _UNEVEN_BASES * self.density + further
 
     def _checked(self, region: Region) -> Region:
         name = self._samples[0].name
@@ -128,11 +152,14 @@ class Call:
         for number, region in enumerate(self._regions):
             name, (start, end) = region.chromosome, self._extent(region)
             require_bins(end - start, width)
-            cuts = [
-                region.start,
-                *range(start - start % width + most, end - most // 4, most),
-                region.end,
-            ]
+            obeyed = [
+                own for own in self._labels if own.name in (None, name)
+            ] * self._caller.obeys_labels
+            inner = range(start - start % width + most, end - most // 4, most)
+            inner_cuts = (
+                at for at in inner if not any(a - reach < at < b + reach for a, b, *_ in obeyed)
+            )
+            cuts = [region.start, *inner_cuts, region.end]
             for low, high in pairwise(cuts):
                 span = (
                     max(self._spans[name][0], low - reach),
@@ -148,7 +175,8 @@ class Call:
                 share = (min(high, end) - max(low, start)) / (end - start)
                 columns = math.ceil(_OUTLINE_COLUMNS * share) * (region in drawn)
                 own = piles(self._samples), piles(self._controls), self._caller.excluded.get(name)
-                yield Contig(number, Region(name, low, high), span, *own, columns)
+                labels = [label for label in obeyed if low <= label.start < high]
+                yield Contig(number, Region(name, low, high), span, *own, columns, labels)
 
     def finish(self, results: Sequence[Found]) -> Peaks:
         too_short = sum(result.too_short for result in results)
@@ -164,11 +192,20 @@ class Call:
         densities = np.array([depth.density for depth in search.samples])
         log_p, agreements = judge(found, Test(found, control, places), densities, places)
         p, q = q_values(log_p, places)
-        kept = np.flatnonzero(q >= -math.log10(self._caller.qvalue))
+        is_kept, chroms = (
+            q >= -math.log10(self._caller.qvalue),
+            [r.chromosome for r in self._regions],
+        )
+        is_asked = asked_for(self._labels * self._caller.obeys_labels, chroms, found, q)
+        kept, errors = np.flatnonzero(is_kept | is_asked), None
         found = self._with_whole_fragments(found)
         summary = tuple(self._summary(found.chosen(kept), agreements, control, too_short))
+        if self._labels:
+            errors = errors_of(self._labels, chroms, found.chosen(kept))
+            is_weak = ~is_kept | (gain(found.seen, found.due).sum(axis=1) < search.fitter.penalty)
+            summary += tuple(summary_of(errors, chroms, found.chosen(is_asked & is_weak)))
         rows, summits = _by_summit(found, kept, results)
-        found, names = found.chosen(rows), np.array([r.chromosome for r in self._regions], object)
+        found, names = found.chosen(rows), np.array(chroms, object)
         seen, due = found.seen.astype(float), found.due.astype(float)
         return Peaks(
             names[found.contigs],
@@ -194,6 +231,7 @@ class Call:
             }
             if search.wants_signal
             else {},
+            errors,
         )
 
     def _with_whole_fragments(self, found: Candidates) -> Candidates:

@@ -1,5 +1,6 @@
 """The settings of a call, and what all its samples share."""
 
+import copy
 import numbers
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,10 +21,13 @@ from gfpop.errors import (
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.genome.tracks import read_exclusions
 from gfpop.files.source import open_source
-from gfpop.fitting.problem import check_penalty
+from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
+from gfpop.fitting.penalty.learned import LearnedPenalty, PeakRule
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import Model, pending
+from gfpop.peaks.labels import check_peak_labels
 from gfpop.peaks.library import Library, read_library
+from gfpop.rows.labels import Label
 
 _NARROW_BIN, _BROAD_BIN = 50, 200
 
@@ -34,7 +38,7 @@ class Caller:
 
     broad: bool = False
     model: ModelLike | None = None
-    penalty: float | None = None
+    penalty: PenaltyLike | None = None
     qvalue: float = 0.05
     state: str | None = None
     reads: ReadOptions = field(default_factory=ReadOptions)
@@ -44,10 +48,16 @@ class Caller:
     scale: float | None = None
     summits: bool = False
     signal: bool = False
+    labels: Sequence[Label] = ()
+    obeys_labels: bool = False
     _readings: list[Future[Library]] = field(default_factory=list)
     excluded: dict[str, Ints] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self.price = self._read_penalty()
+        check_peak_labels(self.labels)
+        if self.obeys_labels and not self.labels:
+            raise DataError("--obey-labels needs --labels FILE")
         self.graph: Model = as_model(self.model or ("broad" if self.broad else "narrow"))
         if not self.graph.loss.kind.folds_exposure or pending(self.graph):
             raise ModelError("a model of peaks has the poisson loss, and takes no measures")
@@ -55,8 +65,6 @@ class Caller:
             self.state = "peak"
         if self.state is not None and self.state not in self.graph.state_names:
             raise ModelError(unknown("state", self.state, self.graph.state_names))
-        if self.penalty is not None:
-            self.penalty = check_penalty(self.penalty)
         _require_within(self.qvalue, "qvalue", 0, 1)
         if self.genome_size is not None:
             _require_within(self.genome_size, "genome_size", 1, 1e15)
@@ -65,6 +73,28 @@ class Caller:
         usual = _BROAD_BIN if self.broad else _NARROW_BIN
         self.width = usual if self.bin is None else whole_number(self.bin, "bin", 1)
         _require_within(self.width, "bin", 0, 1e6)
+
+    def _read_penalty(self) -> float | PeakRule | None:
+        """A learned one brings the settings that it was learned with, where none are given."""
+        penalty = "auto" if self.penalty is None else as_penalty(self.penalty)
+        if not isinstance(penalty, LearnedPenalty):
+            return None if isinstance(penalty, str) else penalty
+        if (rule := penalty.peaks) is None:
+            raise ModelError(
+                "the penalty was learned for gfpop fit, whose loss counts bases and no background; "
+                "learn one for the peak caller, with gfpop learn narrow or gfpop learn broad"
+            )
+        if self.broad and not rule.broad:
+            raise ModelError("the penalty was learned for narrow peaks, and not for --broad")
+        self.broad, self.bin = rule.broad, self.bin or rule.bin
+        self.model = self.model or Model.from_yaml(rule.graph, source="the penalty's graph")
+        return rule
+
+    def with_labels(self, labels: Sequence[Label]) -> "Caller":
+        check_peak_labels(labels)
+        other = copy.copy(self)
+        other.labels = labels
+        return other
 
     @contextmanager
     def sharing(

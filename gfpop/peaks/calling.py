@@ -2,20 +2,29 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
-from typing import Literal
+from dataclasses import fields, replace
+from typing import Any, Literal
 
 from gfpop.base.atomic import PathLike, as_paths
 from gfpop.base.effort import cancellable_pool, usable_cores, whole_number
 from gfpop.errors import DataError
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.source import open_source
+from gfpop.fitting.penalty.choice import PenaltyLike
 from gfpop.model.loading import ModelLike
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import Workers, call_together
 from gfpop.result.peaks import Peaks
+from gfpop.rows.labels import Label
 
 Paths = PathLike | Sequence[PathLike]
+
+
+def caller_of(**options: Any) -> Caller:
+    """From keywords of `call_peaks`."""
+    names = {own.name for own in fields(ReadOptions)} & options.keys()
+    reads = ReadOptions(**{name: options.pop(name) for name in names})
+    return Caller(reads=reads, **options)
 
 
 def call_peaks(
@@ -32,7 +41,7 @@ def call_peaks(
     fragment_length: int | None = None,
     genome_size: float | None = None,
     model: ModelLike | None = None,
-    penalty: float | None = None,
+    penalty: PenaltyLike | None = None,
     state: str | None = None,
     bin: int | None = None,
     jobs: int | None = None,
@@ -42,6 +51,8 @@ def call_peaks(
     summits: bool = False,
     signal: bool = False,
     reference: PathLike | None = None,
+    labels: Sequence[Label] = (),
+    obey_labels: bool = False,
 ) -> Peaks:
     """Calls the peaks of a file of reads or coverage, as `gfpop peaks` does.
 
@@ -60,7 +71,7 @@ def call_peaks(
         fragment_length: To which single reads are extended. By default it is estimated.
         genome_size: The bases on which a read can lie. By default it is estimated.
         model: In place of the preset `narrow` or `broad`.
-        penalty: In place of the model's.
+        penalty: In place of the model's: a number, or one from `learn_peaks`, or its file.
         state: The model's state of peaks, if it is not called `peak`.
         bin: The bases in a row of the fit: 50, or 200 if `broad`.
         jobs: Parts of the genome at once. By default, one a core.
@@ -71,6 +82,8 @@ def call_peaks(
         summits: Whether a peak has an entry for each of its distinct summits.
         signal: Whether to keep the enrichment along the genome, for `write_signal`.
         reference: The genome that a CRAM file needs, as FASTA.
+        labels: Their errors are counted, in `label_errors` and in the summary.
+        obey_labels: Whether the peaks must get every label right.
     """
     if len(paths := as_paths(input)) != 1 and not (joint and paths):
         raise DataError(f"there are {len(paths)} inputs; pass one, or several with joint=True")
@@ -78,7 +91,7 @@ def call_peaks(
         min_quality, keep_secondary, max_duplicates, fragment_length, cuts, reference
     )
     settings = broad, model, penalty, qvalue, state, reads, genome_size, region, bin
-    caller = Caller(*settings, scale, summits, signal)
+    caller = Caller(*settings, scale, summits, signal, labels, obey_labels)
     count = usable_cores() if jobs is None else whole_number(jobs, "jobs", 1)
     with ExitStack() as stack:
         stack.enter_context(caller.sharing(as_paths(control), as_paths(exclude)))

@@ -1,6 +1,7 @@
 """The candidate peaks of a part of the genome."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,14 +11,17 @@ import numpy as np
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.effort import Effort, Progress
 from gfpop.files.genome.tracks import Region
+from gfpop.model.spec import Model
 from gfpop.peaks import background, summits, unevenness
 from gfpop.peaks.bins import Bins, sums_between
 from gfpop.peaks.candidates import Candidates, overlapping, rings_about
 from gfpop.peaks.fitting import Fitter, with_neighbours
 from gfpop.peaks.fragments import Fragments
+from gfpop.peaks.labels import obeying
 from gfpop.peaks.library import Pile
 from gfpop.peaks.unevenness import Blocks, Tally
 from gfpop.result.peaks import Outline, Steps
+from gfpop.rows.labels import Label
 
 _WIDE = 4000  # bases, from which a faint candidate is no narrow peak
 _LONGEST_USUAL = 400  # bases of a fragment. Under coarser coverage, every window is wider
@@ -33,6 +37,7 @@ class Contig(NamedTuple):
     controls: list[Pile | None]
     excluded: Ints | None
     columns: int  # in a picture
+    labels: Sequence[Label] = ()  # that its peaks must obey
 
 
 class Found(NamedTuple):
@@ -60,6 +65,7 @@ class Search:
     controls: list[Depth]
     wants_summits: bool = False
     wants_signal: bool = False
+    graph: Model | None = None  # for the sum of the inputs, which is what obeys labels
 
     @property
     def coarseness(self) -> float:
@@ -156,6 +162,8 @@ class _Part:
         if not self.search.broad and (is_faint := self._are_wide_and_faint(starts, ends)).any():
             starts, ends = self._within_uneven(is_peak, starts[is_faint], ends[is_faint])
         pooled = self.counts[0] if len(self.counts) == 1 else self.counts.sum(axis=0)
+        if any(contig.labels for contig in self.contigs):
+            starts, ends = self._obeying(pooled, starts, ends)
         found = self._describe(pooled, starts, ends)
         further = (
             self._further_summits(pooled, found, starts, ends) if self.search.wants_summits else {}
@@ -176,6 +184,19 @@ class _Part:
         starts, ends = flips[::2], flips[1::2]
         is_high = self._enrichments(starts, ends) > 1
         return starts[is_high], ends[is_high]
+
+    def _obeying(self, pooled: Floats, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+        is_peak, fitter = self.bins.within(starts, ends), self.search.fitter
+        fitter = replace(fitter, model=self.search.graph or fitter.model)
+        for at, contig in enumerate(self.contigs):
+            if contig.labels:
+                rows = slice(self.bins.starts[at] - 1, self.bins.ends[at] + 1)
+                places = np.arange(rows.start, rows.stop + 1)
+                edges = self._to_bases(places, np.full(len(places), at))
+                own = pooled[rows], self.expected[:, rows].sum(axis=0), edges, contig.labels
+                is_peak[rows] = obeying(is_peak[rows], *own, fitter, self.effort)
+        flips = np.flatnonzero(np.diff(is_peak & self.is_wanted, prepend=False))
+        return flips[::2], flips[1::2]
 
     def _sums(self, rows: Floats, starts: Ints, ends: Ints) -> Floats:
         return np.array([sums_between(own, starts, ends) for own in rows]).T

@@ -174,7 +174,7 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
     if picture.outliers:
         legend[_draw_outliers(axes, picture.outliers)] = "outlier"
     if picture.errors is not None:
-        legend |= _draw_labels(axes, picture.errors, picture.label_spans)
+        legend |= draw_labels(axes, picture.errors, picture.label_spans)
     if len(picture.intervals):
         spans = [(low, high - low) for low, high in picture.intervals]
         style = {"color": "#f0e44288", "linewidth": 0.8, "transform": axes.get_xaxis_transform()}
@@ -234,9 +234,7 @@ def _draw_axis(axes: Any, picture: Sketch) -> None:
     axes.set_ylabel(picture.axis_titles[1], **LITERAL)
 
 
-def _draw_labels(
-    axes: Any, errors: LabelErrors, spans: list[tuple[float, float]]
-) -> dict[Any, str]:
+def draw_labels(axes: Any, errors: LabelErrors, spans: list[tuple[float, float]]) -> dict[Any, str]:
     handles = {}
     for label, outcome, span in zip(errors.labels, errors.outcomes.tolist(), spans, strict=True):
         shade = _LABEL_COLOURS[label.annotation]

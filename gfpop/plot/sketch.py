@@ -11,6 +11,7 @@ from gfpop.errors import DataError
 from gfpop.plot.subjects import Assessment, Fit, Signal
 from gfpop.rows.coordinates import Coordinates
 from gfpop.rows.labels import Label, LabelErrors, is_dated
+from gfpop.rows.series import Series
 from gfpop.rows.table import series_of
 from gfpop.segments import Segments
 
@@ -87,10 +88,22 @@ def edges_of(
     where: Coordinates, found: Segments
 ) -> tuple[Floats | None, Floats, dict[float, str] | None, bool]:
     """The `x`, `edges`, `ticks` and `is_time` of a Sketch of every row."""
+    if where.bounds is not None and where.probes is not None:
+        return (where.bounds[:-1] + where.probes.ends) / 2, where.bounds.astype(float), None, False
     if where.bounds is not None:
         return None, where.bounds.astype(float), None, False
     x, ticks, is_time = _axis_of(where, found)
     return x, np.concatenate((x[:1], (x[:-1] + x[1:]) / 2, x[-1:])), ticks, is_time
+
+
+def fitted_rows(signal: Signal, found: Segments) -> Series:
+    """As the loss saw them."""
+    series = series_of(signal.values, signal.weights, signal.exposure)
+    if series.size != found.ends[-1]:
+        raise DataError(f"the fit covers {found.ends[-1]} rows, but y has {series.size}")
+    if series.width != found.width:
+        raise DataError(f"the fit has {found.width} columns, but y has {series.width}")
+    return series if found.model.assay is None else found.model.assay.restate(series)
 
 
 def sketch(
@@ -104,12 +117,7 @@ def sketch(
     """`found` is in rows. The data are shown without what the segments share, unless it
     `is_whole`: then the fit is shown with them."""
     where, segments = signal.coordinates, fit.segments.with_seasons_apart().column(column)
-    if where.rows != segments.ends[-1]:
-        raise DataError(f"the fit covers {segments.ends[-1]} rows, but y has {where.rows}")
-    series = series_of(signal.values, signal.weights, signal.exposure)
-    if series.width != fit.segments.width:
-        raise DataError(f"the fit has {fit.segments.width} columns, but y has {series.width}")
-    values, weights = series.columns()[column].at(segments.order)
+    values, weights = fitted_rows(signal, fit.segments).columns()[column].at(segments.order)
     if weights is not None:
         values = np.where(weights > 0, values, np.nan)
     x, edges, ticks, is_time = edges_of(where, segments)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats, Ints
 from gfpop.rows.coordinates import Coordinates
+from gfpop.rows.labels import LabelErrors
 from gfpop.segments import Segments
 
 
@@ -62,6 +63,8 @@ class Peaks(Protocol):
     def summits(self) -> Ints: ...
     @property
     def outlines(self) -> Sequence[tuple[str, Ints, Floats, Floats]]: ...
+    @property
+    def label_errors(self) -> LabelErrors | None: ...
 
 
 class Evaluation(Protocol):

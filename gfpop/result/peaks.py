@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gfpop.base.arrays import Floats, Ints
 from gfpop.errors import import_extra
 from gfpop.model.spec import Model
+from gfpop.rows.labels import LabelErrors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +64,7 @@ class Peaks:
         samples: The names of the inputs.
         counts: For each peak and input, the fragments that overlap it.
         sample_enrichments: For each peak and input, the enrichment.
+        label_errors: The outcome on each label, if any were given.
     """
 
     chroms: NDArray[np.object_]
@@ -83,6 +85,7 @@ class Peaks:
     sample_enrichments: Floats | None = None
     signal: tuple[Steps, ...] = ()
     sizes: Mapping[str, int] | None = None  # of the signal's chromosomes
+    label_errors: LabelErrors | None = None
 
     def _columns(self) -> list[NDArray[Any]]:
         places = [self.chroms, self.starts, self.ends, self.summits]

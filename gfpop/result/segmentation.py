@@ -31,6 +31,10 @@ class Segmentation:
     assessment: Assessment | None = None  # in the same coordinates
     is_signed: bool = False  # whether the track has values below 0, as log ratios do
     group: Mapping[str, str] | None = None  # its value in each column, if several make its name
+    # On a track of probes: each segment's number of "probes" and their "weight", and if the file
+    # has them, their mean "depth" and their "gene"s.
+    annotations: Mapping[str, NDArray[Any]] | None = None
+    sample: str | None = None  # its name in a .seg file
 
     @classmethod
     def of(cls, result: "Segmentation | Fit") -> "Segmentation":
@@ -52,12 +56,23 @@ class Segmentation:
 
     def shown(self, state: str | None = None) -> NDArray[np.bool_]:
         """Which segments a report lists."""
-        shown = self.ends > self.starts if self.is_track else np.ones(len(self.fit), dtype=bool)
+        has_gaps = self.is_track and self.annotations is None
+        shown = self.ends > self.starts if has_gaps else np.ones(len(self.fit), dtype=bool)
         return shown if state is None else shown & (self.fit.states == state)
+
+    @property
+    def probes(self) -> Ints | None:
+        """How many each segment has, on a track of probes or sites."""
+        return None if self.annotations is None else self.annotations["probes"]
+
+    def cells(self) -> dict[str, NDArray[Any]]:
+        """The columns of numbers in its table, by heading."""
+        cells, probes = self.segments.cells(), self.probes
+        return cells if probes is None or not self.fit.model.assay else cells | {"probes": probes}
 
     def rows(self, state: str | None = None) -> Iterator[tuple[Any, ...]]:
         """The start, end, state and numbers of each segment that a report lists."""
-        columns = self.starts, self.ends, self.fit.states, *self.segments.cells().values()
+        columns = self.starts, self.ends, self.fit.states, *self.cells().values()
         shown = self.shown(state)
         return zip(*(column[shown].tolist() for column in columns), strict=True)
 
@@ -77,14 +92,27 @@ class Segmentation:
         return self.shown() & self.segments.peaks(state)
 
 
-def on_track(fit: Fit, track: Coordinates, values: Floats) -> Segmentation:
+def on_track(
+    fit: Fit, track: Coordinates, values: Floats, weights: Floats | None = None
+) -> Segmentation:
     assert track.bounds is not None
+    values, probes = values if values.ndim == 1 else values[:, 0], track.probes
     starts, ends = track.bases(fit.starts, fit.ends)
     highest = _first_highest_rows(values, fit)
-    middles = (track.bounds[highest] + track.bounds[highest + 1]) // 2
+    middles = (track.bounds[highest] + (probes.ends if probes else track.bounds[1:])[highest]) // 2
     summits = np.minimum(np.maximum(middles, starts), ends - 1)
     is_signed = fit.model.loss.kind.is_like_a_log(values)
-    return Segmentation(fit, starts, ends, track.name, "chrom", summits, is_signed=is_signed)
+    return Segmentation(
+        fit,
+        starts,
+        ends,
+        track.name,
+        "chrom",
+        summits,
+        is_signed=is_signed,
+        annotations=probes and probes.annotations(fit.starts, fit.ends, weights),
+        sample=probes and probes.sample,
+    )
 
 
 def _first_highest_rows(values: Floats, fit: Fit) -> Ints:

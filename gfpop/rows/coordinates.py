@@ -22,6 +22,7 @@ from gfpop.rows.labels import (
     require_met,
 )
 from gfpop.rows.positions import Positions
+from gfpop.rows.probes import Probes
 from gfpop.rows.zones import Zone
 
 
@@ -38,6 +39,7 @@ class Coordinates(NamedTuple):
     lines: Ints | None = None
     titles: tuple[str, str] = ("row", "value")
     zone: Zone | None = None
+    probes: Probes | None = None
 
     @property
     def place(self) -> str:
@@ -57,7 +59,8 @@ class Coordinates(NamedTuple):
         if self.lines is not None and self.lines[row]:
             return f"{self.source}, line {self.lines[row]}"
         if self.bounds is not None:
-            return f"{self.source}, {self.name}:{self.bounds[row]}-{self.bounds[row + 1]}"
+            end = self.bounds[row + 1] if self.probes is None else self.probes.ends[row]
+            return f"{self.source}, {self.name}:{self.bounds[row]}-{end}"
         return f"{self.source}, row {row}"
 
     def sort_keys(self) -> NDArray[Any] | None:
@@ -78,6 +81,8 @@ class Coordinates(NamedTuple):
     def bases(self, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
         """Of these runs of a track's rows, trimmed to what is observed."""
         assert self.bounds is not None
+        if self.probes is not None:
+            return self.bounds[starts], self.probes.ends[ends - 1]
         starts, ends = self._trimmed(self.bounds[starts], self.bounds[ends])
         return starts, np.maximum(starts, ends)
 
@@ -94,6 +99,8 @@ class Coordinates(NamedTuple):
     def track_axis(self) -> Axis | None:
         if self.bounds is None:
             return None
+        if self.probes is not None:
+            return Axis(self.bounds, self.bounds, np.append(self.bounds[0], self.probes.ends))
         starts, ends = self._trimmed(self.bounds, self.bounds)
         unseen = starts[:-1] >= ends[1:]
         return Axis(self.bounds, starts, ends, unseen if unseen.any() else None)

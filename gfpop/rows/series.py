@@ -257,6 +257,12 @@ class Series:
         other.allowed[rows] = other.allowed[0] = True
         return other
 
+    def with_values(self, values: Floats) -> "Series":
+        """Others in their places. They are not checked yet."""
+        other = copy.copy(self)
+        other._values = values
+        return other
+
     def restated(self, values: Floats, weights: Floats) -> "Series":
         """For checked rows: other values and weights in their places, with no exposure or scale."""
         other = copy.copy(self)

@@ -1,13 +1,13 @@
 """Telling tracks and reads by name or contents, and splitting a track into its chromosomes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from gfpop.base.arrays import Floats, Records
+from gfpop.base.arrays import Floats, Ints, Records
 from gfpop.errors import listing, unknown
 from gfpop.files.genome import bam, bed, bedgraph, bigwig, sam, wide, wiggle
 from gfpop.files.genome.alignments import Alignments
@@ -47,15 +47,24 @@ _WIGGLE = _BEDGRAPH._replace(convert=wiggle.as_bedgraph, has_columns=False)
 _BY_SUFFIX = {".bw": _BIGWIG, ".bigwig": _BIGWIG, ".wig": _WIGGLE, ".wiggle": _WIGGLE}
 
 
+def _packed_format(source: Source) -> TrackFormat | None:
+    if known := _BY_SUFFIX.get(stem_and_suffix(source.name)[1]):
+        return known
+    return _BIGWIG if bigwig.recognises(source) else _WIGGLE if wiggle.recognises(source) else None
+
+
+def is_packed_track(source: Source) -> bool:
+    """Whether it is a track whose lines are no columns."""
+    return _packed_format(source) is not None
+
+
 def track_format(
     source: Source, column: str | None = None, is_table: bool = False
 ) -> TrackFormat | None:
     """`column` chooses the value. What the user treats as a table, and could be one, `is_table`."""
     suffix = stem_and_suffix(source.name)[1]
-    if known := _BY_SUFFIX.get(suffix) or (_BIGWIG if bigwig.recognises(source) else None):
+    if known := _packed_format(source):
         return known
-    if wiggle.recognises(source):
-        return _WIGGLE
     is_plain = suffix in (".bedgraph", ".bdg", ".bg") or bedgraph.recognises(source)
     if not is_plain and (is_table or not wide.recognises(source, column is not None)):
         return None
@@ -119,20 +128,27 @@ def list_chromosomes(
     chromosomes = format.list_chromosomes(source)
     if not chromosomes:
         raise source.fault(None, "there are no rows")
-    excluded = {} if track.exclude is None else track.exclude.intervals
-    if track.exclude and excluded and not excluded.keys() & chromosomes.keys():
-        reason = f"names {listing(excluded)}, but this track has {listing(chromosomes)}"
-        raise source.fault(None, f"{track.exclude.name} {reason}")
-    regions = [Region(name) for name in chromosomes]
-    if track.region is not None:
-        regions = [region := parse_region(track.region, chromosomes)]
-        if region.chromosome not in chromosomes:
-            raise source.fault(None, unknown("chromosome", region.chromosome, chromosomes))
     selections = (
-        Selection(r, track.gaps or gaps, excluded.get(r.chromosome), track.bin, weights)
-        for r in regions
+        Selection(region, track.gaps or gaps, excluded, track.bin, weights)
+        for region, excluded in regions_of(source, chromosomes, track)
     )
     return [Chromosome(source, format, chromosomes[s.region.chromosome], s) for s in selections]
+
+
+def regions_of(
+    source: Source, names: Collection[str], track: TrackOptions
+) -> list[tuple[Region, Ints | None]]:
+    """What is wanted of a track with these chromosomes, and what is excluded there."""
+    excluded = {} if track.exclude is None else track.exclude.intervals
+    if track.exclude and excluded and excluded.keys().isdisjoint(names):
+        reason = f"names {listing(excluded)}, but this track has {listing(names)}"
+        raise source.fault(None, f"{track.exclude.name} {reason}")
+    regions = [Region(name) for name in names]
+    if track.region is not None:
+        regions = [region := parse_region(track.region, names)]
+        if region.chromosome not in names:
+            raise source.fault(None, unknown("chromosome", region.chromosome, names))
+    return [(region, excluded.get(region.chromosome)) for region in regions]
 
 
 def usual_gap(chromosomes: Sequence[Chromosome]) -> int:

@@ -43,6 +43,7 @@ class TrackOptions:
     region: str | None = None
     exclude: Exclusions | None = None
     bin: int | None = None
+    probes: bool | None = None
 
 
 class Selection(NamedTuple):

@@ -12,12 +12,13 @@ from gfpop.base.arrays import Floats
 from gfpop.files.cells import spell
 from gfpop.model.graph import summit_states
 from gfpop.result.peaks import Peak, Peaks
+from gfpop.result.regions import Regions
 from gfpop.result.segmentation import Segmentation
 
 _SPACE = re.compile(r"\s")
 
 
-def _write_fields(file: TextIO, rows: Iterable[tuple[Any, ...]]) -> None:
+def write_fields(file: TextIO, rows: Iterable[tuple[Any, ...]]) -> None:
     """The genome formats have no quoting, and their readers split at any white space."""
     for row in rows:
         cells = list(map(spell, row))
@@ -30,7 +31,7 @@ def write_bed(
     results: Sequence[Segmentation], state: str | None, file: TextIO, last_column: int
 ) -> None:
     for result in results:
-        _write_fields(file, ((result.name, *s[:2], s[last_column]) for s in result.rows(state)))
+        write_fields(file, ((result.name, *s[:2], s[last_column]) for s in result.rows(state)))
 
 
 def _is_on_a_log_scale(result: Segmentation) -> bool:
@@ -96,7 +97,7 @@ def _write_peak_rows(
             names_of(peaks), peaks, scores, significance, strict=False
         )
     )
-    _write_fields(file, rows)
+    write_fields(file, rows)
 
 
 def write_peaks(
@@ -116,10 +117,14 @@ def write_called_peaks(peaks: Peaks, file: TextIO, with_summit: bool) -> None:
 
 def write_called_bed(peaks: Peaks, file: TextIO) -> None:
     scored = zip(names_of(peaks), peaks, scores_by_rank(peaks.gains), strict=True)
-    _write_fields(file, ((*peak[:3], name, score) for name, peak, score in scored))
+    write_fields(file, ((*peak[:3], name, score) for name, peak, score in scored))
+
+
+def write_region_bed(regions: Regions, file: TextIO) -> None:
+    write_fields(file, (row[:4] for row in regions))
 
 
 def write_called_bedgraph(peaks: Peaks, file: TextIO) -> None:
-    _write_fields(
+    write_fields(
         file, ((*peak[:3], peak.enrichment) for peak in {own[:3]: own for own in peaks}.values())
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError
 from gfpop.fitting.penalty.coverage import Fragment, as_runs, fragment_of
-from gfpop.model.spec import support_of
+from gfpop.fitting.problem import checked
 from gfpop.result.fit import Fit, terms_at
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
@@ -33,7 +33,7 @@ def rows_of(fit: Fit, y: ArrayLike, weights: Any, exposure: Any, adjust_for: Any
         raise DataError(f"the fit covers {covered}, but y has {series.size}")
     if series.width != found.width:
         raise DataError(f"the fit has {found.width} columns, but y has {series.width}")
-    series.check(support_of(fit.model))
+    series = checked(series, fit.model)[0]
     if (parts := found.parts.total(kind.parts_multiply)) is not None:
         in_order = np.empty_like(parts)
         in_order[fit.order] = np.where(np.isnan(parts), 1, parts)

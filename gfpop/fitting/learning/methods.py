@@ -110,7 +110,7 @@ def learn_from(examples: Sequence[Example], model: Model, method: Method) -> Lea
         rule = {"oracle": Oracle(constant=math.exp(best_constant(curves))), "version": 1}
     else:
         rule = {"regression": regress(examples)}
-    _warn_if_open(best_interval(curves))
+    warn_if_open(best_interval(curves))
     return LearnedPenalty(
         format="gfpop-penalty",
         model=model.name,
@@ -121,7 +121,7 @@ def learn_from(examples: Sequence[Example], model: Model, method: Method) -> Lea
     )
 
 
-def _warn_if_open(interval: TargetInterval) -> None:
+def warn_if_open(interval: TargetInterval) -> None:
     if reason := interval.open_side():
         warnings.warn(reason, UserWarning, stacklevel=3)
 
@@ -156,5 +156,5 @@ def target_interval(
     own = signal.own_labels(labels) or labels
     [example] = study([(signal, own)], as_model(model), "regression", Effort(threads, progress))
     interval = best_interval([example.curve])
-    _warn_if_open(interval)
+    warn_if_open(interval)
     return interval

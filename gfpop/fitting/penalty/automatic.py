@@ -4,6 +4,7 @@ from numpy.typing import ArrayLike
 
 from gfpop import engines
 from gfpop.fitting.penalty import coverage
+from gfpop.fitting.penalty.probes import default_under
 from gfpop.fitting.penalty.trials import Choice, Trials
 from gfpop.fitting.problem import Problem
 from gfpop.fitting.scales import measure_scales
@@ -17,6 +18,8 @@ from gfpop.rows.series import Series
 def automatic(problem: Problem) -> tuple[Problem, float]:
     """The problem with what the default adds to it, such as scales, and the penalty."""
     cost = problem.series.cost
+    if problem.model.assay is not None and problem.model.penalty is None:
+        return default_under(problem, problem.model.assay)
     if problem.series.width > 1 and not problem.has_scales and cost is None:
         problem = problem.restated(measure_scales(problem.series, problem.model.loss))
     if problem.model.penalty is not None:
@@ -35,6 +38,7 @@ def settle(model: Model, sample: Sample, with_penalty: bool) -> tuple[Model, flo
     """What every chromosome would get from this sample of their genome."""
     if (
         has_parts(model)
+        or model.assay is not None
         or has_levels(model)
         or model.loss.kind.is_of_segments
         or (valid := sample.within(*model.loss.kind.data)) is None

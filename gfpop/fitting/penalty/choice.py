@@ -2,14 +2,19 @@
 
 import math
 import os
-import warnings
 from typing import Literal
 
 from gfpop.errors import ModelError
 from gfpop.fitting.counts import best_by_segments
 from gfpop.fitting.penalty.automatic import automatic
 from gfpop.fitting.penalty.features import track_features
-from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty, oracle_complexity
+from gfpop.fitting.penalty.learned import (
+    LearnedPenalty,
+    load_penalty,
+    oracle_complexity,
+    warn_of_depth,
+)
+from gfpop.fitting.penalty.probes import without_waves
 from gfpop.fitting.problem import Problem, check_penalty
 from gfpop.result.fit import Fit
 
@@ -31,12 +36,18 @@ def as_penalty(penalty: PenaltyLike) -> Penalty:
 
 def solve_with(problem: Problem, penalty: Penalty) -> Fit:
     if isinstance(penalty, str):
-        problem, penalty = automatic(problem)
-    fit = problem.solve(penalty) if isinstance(penalty, float | int) else _learned(problem, penalty)
+        problem, number = automatic(problem)
+        fit = without_waves(problem, problem.solve(number))
+    elif isinstance(penalty, float | int):
+        fit = problem.solve(penalty)
+    else:
+        fit = _learned(problem, penalty)
     return problem.finished(fit, keeps_count=False)
 
 
 def _learned(problem: Problem, penalty: LearnedPenalty) -> Fit:
+    if penalty.peaks is not None:
+        raise ModelError("the penalty was learned for the peak caller; pass it to gfpop peaks")
     if penalty.loss != problem.model.loss.name:
         raise ModelError(
             f"the penalty was learned under the {penalty.loss} loss, "
@@ -46,10 +57,7 @@ def _learned(problem: Problem, penalty: LearnedPenalty) -> Fit:
         raise ModelError(f"a learned penalty is for one column, but y has {problem.series.width}")
     if penalty.regression is not None:
         if penalty.regression.is_far(features := track_features(problem.series)):
-            reason = "a track's depth is far from those that the penalty was learned on"
-            warnings.warn(
-                f"{reason}; label some like it, and learn again", UserWarning, stacklevel=2
-            )
+            warn_of_depth()
         log_penalty = float(penalty.regression.predict(features))
         return problem.solve(math.exp(min(log_penalty, _LARGEST_LOG)))
     assert penalty.oracle is not None

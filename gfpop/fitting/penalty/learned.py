@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -93,6 +94,27 @@ class Oracle(Part):
     max_segments: Annotated[int, Field(ge=1)] = MAX_SEGMENTS
 
 
+class PeakRule(Part):
+    """The peak caller's: a peak must gain as much as the background holds in so many bases."""
+
+    bases: Annotated[Number, Field(ge=0)]
+    # The least and the greatest that it was learned on, in fragments a base.
+    densities: tuple[Annotated[Number, Field(gt=0)], Annotated[Number, Field(gt=0)]]
+    broad: bool
+    bin: Annotated[int, Field(ge=1)]
+    graph: str  # as a model file
+
+    def at(self, density: float) -> float:
+        if not self.densities[0] / _FAR <= density <= self.densities[1] * _FAR:
+            warn_of_depth()
+        return self.bases * density
+
+
+def warn_of_depth() -> None:
+    reason = "a track's depth is far from those that the penalty was learned on"
+    warnings.warn(f"{reason}; label some like it, and learn again", UserWarning, stacklevel=3)
+
+
 class LearnedPenalty(Part):
     """What `gfpop.learn` returns. Pass it, or the path of its file, as `penalty=`."""
 
@@ -104,11 +126,12 @@ class LearnedPenalty(Part):
     labels: int
     regression: Regression | None = None
     oracle: Oracle | None = None
+    peaks: PeakRule | None = None
 
     @model_validator(mode="after")
     def _check(self) -> "LearnedPenalty":
-        if (self.regression is None) == (self.oracle is None):
-            raise LocatedError("a learned penalty has one of the keys regression and oracle")
+        if sum(rule is not None for rule in (self.regression, self.oracle, self.peaks)) != 1:
+            raise LocatedError("a learned penalty has one of the keys regression, oracle and peaks")
         return self
 
     def save(self, path: PathLike) -> None:

@@ -1,0 +1,1 @@
+"""Differentially methylated regions: docs/probes.md has the method."""
