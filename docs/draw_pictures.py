@@ -38,6 +38,13 @@ def example_of(name: str) -> np.ndarray:
         decay = gfpop.load("spikes").parameters["decay"]
         trace = np.convolve(rises, decay ** np.arange(ROWS))[:ROWS] + rng.normal(0, 0.07, ROWS)
         return trace + 2 * (name == "calcium")
+    levels = {
+        "copynumber": [0, -1, 0, 0.58, 0.3, 0],
+        "methylation": [0.85, 0.03, 0.8, 0.3, 0.9, 0.7],
+    }
+    if name in levels:
+        means = np.repeat(levels[name], ROWS // 6)
+        return rng.binomial(20, means) / 20 if name == "methylation" else rng.normal(means, 0.2)
     return gfpop.simulate(name, ROWS, seed=3, segments=3 if name == "pattern" else 9).y
 
 

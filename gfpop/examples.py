@@ -60,6 +60,37 @@ def labels() -> Lines:
     yield "chr1\t31000\t35000\tpeaks"
 
 
+def log_ratios(seed: int) -> Lines:
+    """Bins of a tumour. Some are lost or gained, and part of chr4 has one allele twice."""
+    rng = np.random.default_rng(seed)
+    events = {1: (0, 500, -0.5, 0.2), 2: (600, 608, -25, 0), 3: (300, 420, 0.58, 0.17)}
+    yield "chromosome\tstart\tend\tgene\tlog2\tbaf\tweight"
+    for number, size in enumerate((1500, 1300, 1100, 900), 1):
+        first, last, step, parted = events.get(number, (500, 900, 0, 0.3))
+        bins, weights = np.arange(size), rng.uniform(0.5, 1, size)
+        is_event = (bins >= first) & (bins < last)
+        log2 = rng.normal(step * is_event + 0.06 * np.sin(bins / 60), 0.15 / np.sqrt(weights))
+        log2[rng.choice(size, 3)] += rng.choice([-2, 2], 3)
+        fractions = rng.normal(0.5 + parted * is_event * rng.choice([-1, 1], size), 0.04)
+        for at in bins.tolist():
+            place, fraction = f"{at * 100_000}\t{at * 100_000 + 300}", f"{fractions[at]:.2f}"
+            cells = f"{log2[at]:.3f}\t{fraction * (at % 5 == 0)}\t{weights[at]:.2f}"
+            yield f"chr{number}\t{place}\t-\t{cells}"
+
+
+def methylation(is_diseased: bool, seed: int) -> Lines:
+    """As Bismark writes it. The disease methylates one promoter, and lowers one other stretch."""
+    positions = 1000 + np.random.default_rng(0).integers(2, 200, 3000).cumsum()
+    rng, levels = np.random.default_rng(seed), np.full(len(positions), 0.82)
+    levels[400:480] = levels[2300:2400] = 0.04
+    levels[900:930] = levels[1900:1940] = 0.3
+    levels[1400:1470], levels[2700:2740] = (0.7, 0.4) if is_diseased else (0.04, 0.82)
+    depths = rng.poisson(20, len(levels)) + 1
+    counts = rng.binomial(depths, rng.beta(20 * levels, 20 * (1 - levels)))
+    for at, count, depth in zip(positions, counts, depths, strict=True):
+        yield f"chr1\t{at}\t{at}\t{100 * count / depth:.1f}\t{count}\t{depth - count}"
+
+
 def doses() -> Lines:
     """Two compounds at nine doses, in four wells each. B turns toxic at the highest."""
     rng = np.random.default_rng(4)
@@ -178,6 +209,13 @@ FILES: dict[str, Callable[[], Lines]] = {
     "sample2.bedGraph": partial(coverage, seed=2),
     "sample1.labels.bed": labels,
     "sample2.labels.bed": labels,
+    "tumour.cnr": partial(log_ratios, seed=1),
+    "relapse.cnr": partial(log_ratios, seed=2),
+    **{
+        f"{condition}{n}.cov": partial(methylation, condition == "diseased", seed + n)
+        for condition, seed in (("healthy", 10), ("diseased", 20))
+        for n in (1, 2)
+    },
     "doses.csv": doses,
     "sensor.csv": sensor,
     "machine.csv": machine,

@@ -301,7 +301,9 @@ def _add_learning(parser: argparse.ArgumentParser) -> None:
         default="regression",
         help="from track features (the default), or the paper's one constant",
     )
-    _add_calling(parser.add_argument_group("for gfpop peaks").add_argument)
+    add = parser.add_argument_group("for gfpop peaks").add_argument
+    add("--peaks", action="store_true", help="learn its penalty, as reads or a control imply")
+    _add_calling(add)
     _add_reads(parser)
 
 

@@ -10,7 +10,7 @@ from gfpop.cli.options import labels_from, model_from, read_options, reading_opt
 from gfpop.cli.outputs import check_outputs
 from gfpop.cli.terminal import print_table
 from gfpop.errors import DataError, import_extra
-from gfpop.files.genome.formats import reader_of_reads, track_format
+from gfpop.files.genome.formats import reader_of_reads
 from gfpop.files.reading import is_certainly_a_table, read_signals
 from gfpop.files.source import open_source, stem_and_suffix
 from gfpop.files.tables import TableOptions
@@ -35,16 +35,13 @@ def _labels_beside(path: str) -> str:
 
 
 def _caller_for(arguments: Namespace, model: Model) -> Caller | None:
-    """If the penalty is for gfpop peaks: of reads, or of coverage under one of its presets."""
+    """If the penalty is for gfpop peaks."""
     table, track = reading_options(arguments)
-    is_wanted = arguments.control or arguments.broad
-    may_be = model.loss.kind.folds_exposure and table == TableOptions()
-    if not is_wanted and may_be and Path(first := arguments.inputs[0]).is_file():
+    is_wanted = arguments.peaks or arguments.control or arguments.broad
+    may_be_reads = model.loss.kind.folds_exposure and table == TableOptions()
+    if not is_wanted and may_be_reads and Path(first := arguments.inputs[0]).is_file():
         with open_source(first) as source:
-            is_preset = model.name in ("narrow", "broad")
-            is_wanted = not is_certainly_a_table(source) and (
-                reader_of_reads(source) or (is_preset and track_format(source))
-            )
+            is_wanted = not is_certainly_a_table(source) and reader_of_reads(source)
     if not is_wanted:
         return None
     if table != TableOptions() or track.gaps or track.probes or arguments.method == "oracle":

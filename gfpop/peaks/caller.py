@@ -82,7 +82,7 @@ class Caller:
         if (rule := penalty.peaks) is None:
             raise ModelError(
                 "the penalty was learned for gfpop fit, whose loss counts bases and no background; "
-                "learn one for the peak caller, with gfpop learn narrow or gfpop learn broad"
+                "learn one for the peak caller, with gfpop learn narrow --peaks, or broad"
             )
         if self.broad and not rule.broad:
             raise ModelError("the penalty was learned for narrow peaks, and not for --broad")

@@ -16,6 +16,7 @@ NEEDS_DATA = [
     "costs",
     "stress",
     "peaks",
+    "probes",
     "labels",
     "genome",
     "penalties",

@@ -211,3 +211,11 @@ def claspy(series):
 
     BinaryClaSPSegmentation().fit_predict(min(series, key=len))
     return best_time(lambda: [BinaryClaSPSegmentation().fit_predict(y) for y in series], 1)[0]
+
+
+def dnacopy(y, chromosomes):
+    """Its seconds, and its number of segments."""
+    setup = "set.seed(1); probes <- CNA(y, as.integer(k), seq_along(y))"
+    call = "segment(smooth.CNA(probes), verbose=0)"
+    found = _run_r("DNAcopy", setup, call, "nrow(fit$output)", y=y, k=chromosomes)
+    return found and (found[0], int(found[1][0]))

@@ -47,6 +47,15 @@ def _fit_file(**options):
     return fit
 
 
+def _fit_probes(model):
+    def fit(path):
+        results = [signal.fit(model) for signal in gfpop.read(path, model)]
+        assert all(np.isfinite(result.fit.cost) for result in results)
+        gfpop.write(results, path.with_name("out.cns"))
+
+    return fit
+
+
 def _call_peaks(path):
     peaks = gfpop.call_peaks(path, path, qvalue=1, bin=100_000)
     assert (peaks.starts < peaks.ends).all() and np.isfinite(peaks.minus_log10_q).all()
@@ -98,6 +107,18 @@ def _targets():
         ("t.txt", b"title\n1.5\n2\n\n3\n", _fit_file()),
         ("t.npy", npy.getvalue(), _fit_file()),
         ("t.bg", track, _fit_file()),
+        (
+            "t.cnr",
+            b"chrom start end gene log2 baf weight\n"
+            b"c 0 9 A,B 1 .5 1\nc 9 20 - -2 NA .5\nd 1 2 C 0 1 1\n",
+            _fit_probes("copynumber"),
+        ),
+        (
+            "t.cov",
+            b"c\t5\t5\t50\t1\t1\nc\t9\t9\t0\t0\t7\nd\t2\t2\t100\t3\t0\n",
+            _fit_probes("methylation"),
+        ),
+        ("n.csv", b"chr,pos,N,X\nc,5,4,1\nc,9,2,2\nd,2,0,0\n", _fit_probes("methylation")),
         ("t.bg", track, _fit_file(region="c:3-25", gaps="missing", bin=4)),
         ("t.bg.gz", gzip.compress(track), _fit_file()),
         (

@@ -53,7 +53,7 @@ def default_under(problem: Problem, assay: Assay) -> tuple[Problem, float]:
 
 
 def without_waves(problem: Problem, fit: Fit) -> Fit:
-    """The best fit among those of its changes that are large, or abrupt."""
+    """The best fit among those of its changes that are large, abrupt, or stronger than waves."""
     assay = problem.model.assay
     if assay is None or assay.counts_reads or problem.demands is not None or len(fit) == 1:
         return fit
@@ -63,6 +63,7 @@ def without_waves(problem: Problem, fit: Fit) -> Fit:
         _Column(own, assay.is_fraction(at)) for at, own in enumerate(problem.series.columns())
     ]
     bounds, is_smooth = np.append(fit.starts, fit.ends[-1]), np.zeros(len(fit) - 1, bool)
+    wave_gains: list[float] = []
     while len(is_smooth):
         is_small, abruptness, gains = (
             np.array(own)
@@ -75,10 +76,13 @@ def without_waves(problem: Problem, fit: Fit) -> Fit:
         beside = np.pad(gains, 1, constant_values=np.inf)
         if len(weakest := np.flatnonzero((gains < beside[:-2]) & (gains <= beside[2:]))) == 0:
             break
+        wave_gains += gains[weakest].tolist()
         bounds, is_smooth = np.delete(bounds, 1 + weakest), np.delete(is_smooth, weakest)
-    if len(bounds) > len(fit):
+    if not wave_gains:
         return fit
-    return problem.with_changes_among(bounds[:-1]).solve(fit.penalty)
+    # A faint step between long segments may lie on a wave's slope, but gains far more than one.
+    clear = problem.solve(2 * max(float(np.quantile(wave_gains, 0.9)), fit.penalty)).starts
+    return problem.with_changes_among(np.union1d(bounds[:-1], clear)).solve(fit.penalty)
 
 
 class _Column:
