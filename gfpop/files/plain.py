@@ -65,7 +65,7 @@ def scan_plain(
         if not (np.abs(x := columns["x"]) < _EXACT).all():
             return None
         is_whole = (
-            all(row[roles["x"]].strip(" -").isdigit() for row in sheet.sample)
+            all(row[roles["x"]].strip(" -").isdecimal() for row in sheet.sample)
             and (x == np.floor(x)).all()
         )
         columns["x"] = x.astype(np.int64) if is_whole else x

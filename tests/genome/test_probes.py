@@ -62,6 +62,14 @@ def test_a_shuffled_table_of_positions(options, rng, gfpop_command):
     assert gfpop_command("fit free --column S1 --probes", path).rows[0][0] == "chrom"
 
 
+def test_a_table_from_a_spreadsheet(rng, gfpop_command):
+    text = bins(rng).to_csv(index=False)
+    Path("t.csv").write_text(f"Tumour 7\n{text},,,,,,\n".replace("-", "\u2212"))
+    assert [row[:3] for row in gfpop_command("fit copynumber t.csv").rows[1:4]] == SEGMENTS
+    Path("t.csv").write_text(f"{text}Total,5,6,,1,1,1\n")
+    assert gfpop_command("fit copynumber t.csv").refused("Total")
+
+
 def test_columns_with_a_weight_for_each_cell(rng, gfpop_command):
     table = bins(rng)
     table = table.assign(other=rng.normal(3.0 * (table.index >= 500), 0.1), trust=1.0)
@@ -173,7 +181,7 @@ def test_waves_are_no_changes_but_a_faint_step_is(rng):
 
 
 def test_the_gain_over_a_line_against_least_squares(rng):
-    y, weights, rows = rng.normal(size=60), rng.uniform(0.2, 2, 60), np.arange(10, 40)
+    y, weights, rows = rng.normal(0, 0.1, 60), rng.uniform(0.2, 2, 60), np.arange(10, 40)
     terms = np.column_stack((rows**0, rows, rows >= 20)) * weights[rows, None] ** 0.5
     line, step = (
         np.linalg.lstsq(terms[:, :k], (y * weights**0.5)[rows], rcond=None)[1][0] for k in (2, 3)

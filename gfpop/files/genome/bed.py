@@ -67,7 +67,7 @@ def dialect_of(source: Source, is_certain: bool) -> Dialect | None:
         return _NAMED if all(row[3].endswith(("/1", "/2")) for row in rows) else _STRANDED
     if width >= 4 and all(row[3] in ("+", "-") for row in rows):
         return _STRAND_ALONE
-    has_counts = width >= 5 and all(row[4].isdigit() and int(row[4][:9]) > 0 for row in rows)
+    has_counts = width >= 5 and all(row[4].isdecimal() and int(row[4][:9]) > 0 for row in rows)
     has_cells = width >= 4 and all(
         _BARCODE.fullmatch(row[3]) and row[3].count(":") < 3 for row in rows
     )

@@ -55,7 +55,7 @@ def recognises(source: Source) -> bool:
     rows = [row for row in rows if row and not _is_annotation(row[0].encode())]
     return any("type=bedGraph" in line for line in lines) or (
         bool(rows)
-        and all(len(r) == 4 and r[1].isdigit() and r[2].isdigit() for r in rows)
+        and all(len(r) == 4 and r[1].isdecimal() and r[2].isdecimal() for r in rows)
         and not all(is_number(row[0]) for row in rows)
         and any(is_number(row[3]) or (row[3] != "." and is_missing(row[3])) for row in rows)
     )

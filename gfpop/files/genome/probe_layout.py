@@ -31,6 +31,9 @@ _NAMES = {
     "percent": "freqc percent percentmethylated",
 }
 
+_HEADER = re.compile(r"(?i)\bchr(om(osome)?)?\b.*\b(start|pos(ition)?)\b")
+_ROW = re.compile(r"[\t,;]\d+[\t,;]")
+
 # How the first column of values becomes the share of methylated reads.
 Unit = Literal["as it is", "count", "percent", "count or share", "share or percent"]
 
@@ -58,7 +61,9 @@ class Layout(NamedTuple):
 
 
 def is_remark(line: str) -> bool:
-    return not line.strip() or line.startswith(("#", "@", "track ", "browser ", "track\t"))
+    return not line.strip("\t ,;") or line.startswith(
+        ("#", "@", "```", "track ", "browser ", "track\t")
+    )
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:
@@ -85,6 +90,9 @@ class _Head:
                 above = line.lstrip("# ")
             if len(lines) == _ROWS_LOOKED_AT:
                 break
+        headers = (at for at, (_, line) in enumerate(lines) if _HEADER.search(line))
+        if (at := next(headers, 0)) and not any(_ROW.search(line) for _, line in lines[:at]):
+            del lines[:at]  # a title
         first = lines[0][1].rstrip() if lines else ""
         self.delimiter = next((own for own in "\t;," if own in first), " ")
         if (

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.encoding import decode_narrow
 from gfpop.errors import listing, shorten
-from gfpop.files.cells import DecimalMark, is_missing, read_cell, spell
+from gfpop.files.cells import DecimalMark, is_footer, is_missing, read_cell, spell
 from gfpop.files.fields import Kind, Scanner, number_names
 from gfpop.files.genome.bedlines import LAST_POSITION, as_float
 from gfpop.files.genome.probe_layout import Layout, cells_of, is_remark
@@ -82,6 +82,8 @@ class Scan:
             np.array([decode_narrow(name).strip() for name in own], object)
             for own in self._numbers.values()
         )
+        if len(names) and is_footer([names[-1]]):
+            raise self._source.fault(None, f"it ends in a row of {names[-1]!r}, which is no probe")
         kind = self._wanted_kind()
         for key in sorted(key for key in self._pieces if key[0] == kind):
             pieces = self._pieces.pop(key)
@@ -109,6 +111,8 @@ class Scan:
         """The scanner takes ordinary lines. From the first other on, they are split here."""
         quick = text.replace(b"\t", b" ") if self._layout.delimiter == " " else text
         found = self._scanner.scan(quick, most=0 if self._decimal == "," else None)
+        if found.lines and np.isnan(found.columns[self._layout.end]).any():  # as in a blank row
+            found = found._replace(lines=0, end=0)
         if found.lines:
             columns = {
                 at: found.texts(at) if kind == Kind.TEXT else found.columns[at]
@@ -138,7 +142,9 @@ class Scan:
         ]
 
     def _number(self, line: int, cell: str) -> float:
-        number = read_cell(cell, self._decimal) if self._decimal else as_float(cell)
+        number = None if self._decimal == "," else as_float(cell)
+        if number is None and (self._decimal or "," not in cell):
+            number = read_cell(cell, self._decimal or ".")
         if number is None and not is_missing(cell):
             hint = "; name the decimal mark with --decimal" * ("," in cell)
             raise self._source.fault(line, f"{shorten(cell)} is not a number{hint}")

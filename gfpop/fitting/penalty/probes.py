@@ -59,6 +59,8 @@ def without_waves(problem: Problem, fit: Fit) -> Fit:
         return fit
     if problem.model.loss.kind.fits_spread or not fit.segments.kind.is_constant:
         return fit
+    if np.abs(fit.jumps.reshape(len(fit) - 1, -1)[:, 0]).min() >= _HIGHEST_WAVE:
+        return fit
     columns = [
         _Column(own, assay.is_fraction(at)) for at, own in enumerate(problem.series.columns())
     ]
@@ -86,32 +88,26 @@ def without_waves(problem: Problem, fit: Fit) -> Fit:
 
 
 class _Column:
-    """Running sums of one column, for least squares over any run of its rows."""
-
     def __init__(self, column: Series, is_fraction: bool) -> None:
-        self._is_fraction = is_fraction
         y, given = column.chunk(0, column.size)
-        weights = np.where(np.isnan(y), 0.0, 1.0 if given is None else given)
-        self._weights, self._masses = weights, weights * np.where(weights > 0, y, 0)
-        self._totals = [np.append(0, own.cumsum()) for own in (weights, self._masses)]
+        self._weights = np.where(np.isnan(y), 0.0, 1.0 if given is None else given)
+        self._masses, self._is_fraction = np.where(self._weights > 0, y, 0), is_fraction
+        self._masses *= self._weights
 
     def changes(self, bounds: Ints) -> tuple[Mask, Floats, Floats]:
         """For those between these segments: whether each is small enough for a wave, what it gains
         over a wave, and what it gains at all. An allele fraction has no waves."""
-        before, at, after = bounds[:-2], bounds[1:-1], bounds[2:]
-        steps, gains = self._steps(before, at, after)
+        totals = np.add.reduceat(self._weights, bounds[:-1]) + 1e-300
+        steps = np.abs(np.diff(np.add.reduceat(self._masses, bounds[:-1]) / totals))
+        gains = steps**2 / (1 / totals[1:] + 1 / totals[:-1])
         if self._is_fraction:
-            return np.ones(len(at), bool), gains, gains
-        over_a_line = self._gains_over_a_line((before + at) // 2, at, (at + after + 1) // 2)
-        return np.abs(steps) < _HIGHEST_WAVE, over_a_line, gains
-
-    def _steps(self, before: Ints, at: Ints, after: Ints) -> tuple[Floats, Floats]:
-        """The difference between the means on either side, and what it gains."""
-        (left, right), (of_left, of_right) = (
-            np.diff(own[np.array([before, at, after])], axis=0) for own in self._totals
+            return np.ones(len(gains), bool), gains, gains
+        runs = np.array(
+            [(bounds[:-2] + bounds[1:-1]) // 2, bounds[1:-1], (bounds[1:-1] + bounds[2:] + 1) // 2]
         )
-        steps = of_right / (right + 1e-300) - of_left / (left + 1e-300)
-        return steps, steps**2 * left * right / (left + right + 1e-300)
+        abruptness, may_shrink = gains.copy(), steps < 2 * _HIGHEST_WAVE
+        abruptness[may_shrink] = self._gains_over_a_line(*runs[:, may_shrink])
+        return steps < _HIGHEST_WAVE, abruptness, gains
 
     def _gains_over_a_line(self, before: Ints, at: Ints, after: Ints) -> Floats:
         """What a step gains where one line may run through both sides. The runs do not overlap by
