@@ -12,7 +12,7 @@ NO_ASLR = $(shell setarch -R true 2>/dev/null && echo setarch -R)
 PRELOAD = $(shell $(CC) -print-file-name=libasan.so) libstdc++.so.6
 FUZZ_SECONDS ?= 60
 
-.PHONY: install demo test portable lint format sanitize fuzz oracle bench docs pictures clean
+.PHONY: install demo test browser portable lint format sanitize fuzz oracle bench docs pictures clean
 
 # With extras: make install EXTRAS=plot,bam
 install: .venv/base
@@ -27,6 +27,10 @@ test: .venv/test
 # The solver's tests again, without the wide registers.
 portable: .venv/test
 	GFPOP_LANES=2 $(BIN)/pytest -q tests/solver
+
+# The viewer in a real browser. It needs Chromium or Chrome on the PATH.
+browser: .venv/browser
+	$(BIN)/pytest -q tests/browser
 
 lint: .venv/test .venv/lint
 	$(BIN)/ruff check .
@@ -85,7 +89,7 @@ $(BIN)/python:
 	touch $@
 
 # pip finds gfpop installed, and so adds the extra without compiling again.
-.venv/test .venv/lint .venv/docs: .venv/%: pyproject.toml | .venv/base
+.venv/test .venv/browser .venv/lint .venv/docs: .venv/%: pyproject.toml | .venv/base
 	$(BIN)/pip install -q "gfpop[$*]"
 	touch $@
 

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from gfpop.result.regions import Regions
     from gfpop.result.segmentation import Segmentation
     from gfpop.rows.labels import Label
+    from gfpop.viewer.viewer import Viewer, view
 
 __version__ = "0.2.0"
 
@@ -68,6 +69,7 @@ _ON_DEMAND = {
     "result.segmentation": ("Segmentation",),
     "fitting.signal": ("Signal",),
     "fitting.simulation": ("simulate",),
+    "viewer.viewer": ("Viewer", "view"),
 }
 
 __all__ = [
@@ -91,6 +93,7 @@ __all__ = [
     "Signal",
     "State",
     "Stream",
+    "Viewer",
     "Watch",
     "assess",
     "call_dmrs",
@@ -121,6 +124,7 @@ __all__ = [
     "run_lengths",
     "simulate",
     "target_interval",
+    "view",
     "write",
     "write_counts",
     "write_signal",

@@ -30,6 +30,23 @@ class MissingExtraError(ImportError):
     """A feature needs a package that is not installed."""
 
 
+USER_ERRORS = (
+    DataError,
+    InfeasibleError,
+    ModelError,
+    MissingExtraError,
+    OSError,
+    MemoryError,
+    UnicodeError,
+)
+
+
+def message_of(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or "out of memory"
+
+
 def shorten(text: object, width: int = 60) -> str:
     """The repr of a user's value, cut to fit in a message."""
     shown = repr(text)

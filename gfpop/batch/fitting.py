@@ -1,10 +1,10 @@
 """The job of `gfpop fit`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
@@ -32,20 +32,23 @@ from gfpop.model.graph import has_parts
 from gfpop.model.spec import Model, pending
 from gfpop.plot.columns import HeatMap, sketches_of
 from gfpop.plot.genome import Strip, strip_of
+from gfpop.plot.interactive.standalone import Exhibit, exhibit_of
 from gfpop.plot.sketch import Sketch
+from gfpop.result.assessment import Assessment
+from gfpop.result.captions import change_row, notes_of
 from gfpop.result.fit import Fit
 from gfpop.result.judging import judge
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.labels import Label, LabelErrors, check_names
 
 MOST_PANELS = 24
-_MOST_REPORTED = 10
+_MOST_REPORTED, _MOST_TIPS = 10, 10_000
 
 
 class Fitted(NamedTuple):
     result: Segmentation
     errors: LabelErrors | None
-    sketches: Sequence[Sketch | HeatMap] | Strip
+    sketches: Sequence[Sketch | HeatMap] | Strip | Exhibit
     remarks: tuple[str, ...]
 
 
@@ -67,9 +70,9 @@ class FitJob:
     level: float | None = None  # at which the changes are assessed
     draws: bool = False
     threads: int | None = None
-    scales: tuple[float, ...] | Literal["auto"] | None = None
-    refines_knots: bool = False
+    options: Mapping[str, Any] = field(default_factory=dict)  # further keywords of each fit
     is_independent: bool = False  # the noise, in that assessment
+    marks: int = 0  # that each picture may have, if it is one that zooms
 
     @property
     def is_automatic(self) -> bool:
@@ -101,8 +104,11 @@ class FitJob:
         for part in parts:
             drawn.append(panels)
             panels -= 0 if isinstance(part, TablePart) else len(part.chromosomes)
-        work = settled._fit_part
-        return Split(work, list(zip(parts, drawn, strict=True)), partial(self._finish, path))
+        work = settled._sharing_marks(MOST_PANELS - panels)._fit_part
+        return Split(work, list(zip(parts, drawn, strict=True)), partial(self.finish, path))
+
+    def _sharing_marks(self, pictures: int) -> "FitJob":
+        return replace(self, marks=self.marks // min(max(pictures, 1), MOST_PANELS))
 
     def _fit_part(self, task: tuple[Part, int], threads: int, progress: Progress) -> list[Outcome]:
         """The task says how many of its signals are drawn."""
@@ -111,8 +117,9 @@ class FitJob:
             return list(self._fit_contigs(part, progress))
         with taking_turns(part.is_small):
             signals = part.read()
+            job = self._sharing_marks(len(signals)) if isinstance(part, TablePart) else self
             return [
-                self._fit(own, i < panels, threads, self._share_of(progress, i, len(signals)))
+                job.fit(own, i < panels, threads, self._share_of(progress, i, len(signals)))
                 for i, own in enumerate(signals)
             ]
 
@@ -122,10 +129,10 @@ class FitJob:
 
     @property
     def _is_plain(self) -> bool:
-        asks = self.segments, self.changes, self.level, self.scales, self.labels or None
+        asks = self.segments, self.changes, self.level, self.labels or None
         return (
             all(own is None for own in asks)
-            and not self.refines_knots
+            and not self.options
             and can_fit_together(self.model, self.penalty)
         )
 
@@ -140,9 +147,9 @@ class FitJob:
                 if (result := results.get(chromosome.name)) is not None:
                     yield Fitted(result, None, (), ())
                 elif (signal := part.signal_of(chromosome, rows)) is not None:
-                    yield self._fit(signal, False, 1, progress)
+                    yield self.fit(signal, False, 1, progress)
 
-    def _fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Outcome:
+    def fit(self, signal: Signal, is_shown: bool, threads: int, progress: Progress) -> Outcome:
         labels = signal.own_labels(self.labels)
         try:
             result = signal.fit(
@@ -151,10 +158,9 @@ class FitJob:
                 segments=self.segments,
                 changes=self.changes,
                 labels=labels if self.obeys_labels else None,
-                scales=self.scales,
-                refine_knots=self.refines_knots,
                 threads=threads,
                 progress=progress,
+                **self.options,
             )
         except InfeasibleError as error:
             if labels:
@@ -169,20 +175,29 @@ class FitJob:
         )
         found = None
         if self.level is not None:
-            found = assess(
-                result.fit,
-                signal.values,
-                signal.weights,
-                self.level,
-                exposure=signal.exposure,
-                independent=self.is_independent,
-                progress=progress,
-            )
+            found = self.assess(signal, result.fit, self.level, progress)
             result = signal.with_assessment(result, found.without_band())
-        if self.draws and signal.probes and self._suits_a_genome(result.fit):
+        if self.marks and is_shown:
+            fit, count = result.fit, min(len(result.fit) - 1, _MOST_TIPS)
+            tips = ["\n".join(map(": ".join, change_row(result, i))) for i in range(count)]
+            exhibit = exhibit_of(signal, fit, errors, tips, notes_of(fit), self.marks)
+            return Fitted(result, errors, exhibit, signal.remarks)
+        if self.draws and not self.marks and signal.probes and self._suits_a_genome(result.fit):
             return Fitted(result, errors, strip_of(signal, result.fit), signal.remarks)
         pictures = sketches_of(signal, result.fit, errors, found) if is_shown else []
         return Fitted(result, errors, pictures, signal.remarks)
+
+    def assess(self, signal: Signal, fit: Fit, level: float, progress: Progress) -> Assessment:
+        """In rows."""
+        return assess(
+            fit,
+            signal.values,
+            signal.weights,
+            level,
+            exposure=signal.exposure,
+            independent=self.is_independent,
+            progress=progress,
+        )
 
     def _suits_a_genome(self, fit: Fit) -> bool:
         """That picture has no room for labels, intervals, lines or seasons."""
@@ -191,7 +206,7 @@ class FitJob:
             is_plain and fit.segments.kind.is_constant and not self.model.loss.kind.is_of_segments
         )
 
-    def _finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
+    def finish(self, path: str, by_part: list[list[Outcome]]) -> list[Fitted]:
         """A scaffold too short for the graph, or a bad group, is reported and loses no other."""
         outcomes = [one for part in by_part for one in part]
         failed = [one for one in outcomes if not isinstance(one, Fitted)]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from gfpop.cli.arguments import build_parser
-from gfpop.cli.console import USER_ERRORS, report_error, warn
+from gfpop.cli.console import report_error, warn
 from gfpop.cli.process import (
     end_on_signals,
     fill_closed_streams,
@@ -15,6 +15,7 @@ from gfpop.cli.process import (
     silence,
     speak_any_text,
 )
+from gfpop.errors import USER_ERRORS
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -128,7 +128,6 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--scales", metavar="S,S,...", help="what each column is divided by, or auto")
     add("--refine-knots", action="store_true", help="joined lines may bend between the rows")
     add("--state", metavar="S", help="keep this state's segments")
-    add("--labels", metavar="FILE", help="count the errors on these labels, and draw them")
     add("--obey-labels", action="store_true", help="the best fit that gets every label right")
     add(
         "--assess",
@@ -137,6 +136,18 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     )
     add("--level", metavar="P", type=float, default=0.95, help="of those intervals (0.95)")
     add("--independent", action="store_true", help="assess as if the noise were independent")
+
+
+def _add_view(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--labels",
+        metavar="FILE",
+        action="append",
+        help="to load and save, one for all or one each (default: NAME.labels.bed or .csv)",
+    )
+    add("--port", metavar="N", type=_at_least(0), default=0, help="default: 0, any that is free")
+    add("--no-browser", action="store_true", help="only print the address")
 
 
 def _add_watch(parser: argparse.ArgumentParser) -> None:
@@ -279,7 +290,7 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("results").add_argument
     add("--output", "-o", metavar="FILE", help="its extension chooses the format")
     add("--format", choices=list(FORMATS), metavar="F", help=", ".join(FORMATS))
-    add("--plot", metavar="FILE", help="draw the fit: .png, .pdf or .svg")
+    add("--plot", metavar="FILE", help="draw the fit: .png, .pdf, .svg, or .html to zoom")
     add = parser.add_argument_group("many inputs").add_argument
     add("--output-dir", metavar="DIR", help="write one result for each input")
     add("--resume", action="store_true", help="skip the inputs whose results are up to date")
@@ -314,22 +325,26 @@ def build_parser() -> argparse.ArgumentParser:
 
     fit = _command(commands, "fit", "fit", "find the optimal segments of tables or tracks")
     peaks = _command(commands, "peaks", "peaks", "call peaks from reads or coverage")
+    view = _command(commands, "view", "view", "see, steer and label a fit in the browser")
     _add_dmr(_command(commands, "dmr", "dmr", "find where two conditions differ in methylation"))
     check = _command(commands, "check", "models", "validate a model, and print its edge table")
     presets = _command(commands, "presets", "models", "list the presets, or print one's YAML")
     learn = _command(commands, "learn", "learn", "learn the penalty from labelled data")
     evaluate = _command(commands, "evaluate", "learn", "cross-validate a learned penalty")
     watch = _command(commands, "watch", "watch", "raise alarms on rows as they arrive")
-    for command in (fit, check, learn, evaluate, watch):
+    for command in (fit, view, check, learn, evaluate, watch):
         _add_model(command)
-    for command in (fit, learn, evaluate):
+    for command in (fit, view, learn, evaluate):
         _add_inputs(command)
     for command in (learn, evaluate):
         _add_learning(command)
-    _add_fit(fit)
+    for command in (fit, view):
+        _add_fit(command)
+    fit.add_argument("--labels", metavar="FILE", help="count the errors on these, and draw them")
+    _add_view(view)
     _add_peaks(peaks)
     _add_watch(watch)
-    for command in (fit, peaks):
+    for command in (fit, view, peaks):
         _add_outputs(command)
     check.add_argument("--dot", action="store_true", help="print the graph for Graphviz instead")
     check.add_argument("--plot", metavar="FILE", help="draw the graph")

@@ -5,12 +5,11 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from gfpop.base.atomic import is_replaceable
 from gfpop.batch.runner import Batch, Job
-from gfpop.cli.console import USER_ERRORS, progress_bar, report_error, say, warn
-from gfpop.cli.outputs import check_outputs
+from gfpop.cli.console import progress_bar, report_error, say, warn
 from gfpop.cli.stamps import (
     FILE_OPTIONS,
     files_named,
@@ -20,21 +19,19 @@ from gfpop.cli.stamps import (
     stamp_of_options,
 )
 from gfpop.cli.terminal import print_results
-from gfpop.errors import DataError, import_extra
+from gfpop.errors import USER_ERRORS, DataError
+from gfpop.files.outputs import check_outputs
 from gfpop.files.source import stem_and_suffix
 from gfpop.files.writing import format_of, write, write_to
-from gfpop.plot.canvas import picture_format, save
+from gfpop.plot.canvas import check_picture
 from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Delivery(NamedTuple):
     results: Sequence[Segmentation] | Peaks
     summary: Sequence[str]
-    draw: Callable[[], "Figure"]
+    draw: Callable[[Path], None]
     state: str | None = None
     extras: Sequence[Callable[[Path], None]] = ()  # that write the counts and the signal
 
@@ -50,9 +47,7 @@ class Cohort:
     """Checks the outputs before any work. `format` applies unless the arguments name another."""
 
     def __init__(self, arguments: Namespace, format: str) -> None:
-        self._arguments, output = arguments, arguments.output
-        has_name = output not in (None, "-") and (Path(output).suffix or is_replaceable(output))
-        self.format: str = arguments.format or (format_of(output) if has_name else format)
+        self._arguments, self.format = arguments, output_format(arguments, format)
         # One .seg holds a cohort, and is written once all its inputs are fitted.
         self._gathered: dict[str, Delivery] | None = (
             {} if _is_gathered(arguments, self.format) else None
@@ -124,7 +119,7 @@ class Cohort:
             if target is not None:
                 write_extra(target)
         if picture is not None:
-            save(delivery.draw(), picture)
+            delivery.draw(picture)
         if table is not None:
             write(delivery.results, table, state=delivery.state, format=self.format)
         for output in filter(None, self._targets[path]):
@@ -138,6 +133,12 @@ class Cohort:
             print_results(delivery.results, delivery.state)
         elif table is None:
             write_to(sys.stdout, delivery.results, self.format, delivery.state)
+
+
+def output_format(arguments: Namespace, usual: str) -> str:
+    output = arguments.output
+    has_name = output not in (None, "-") and (Path(output).suffix or is_replaceable(output))
+    return str(arguments.format or (format_of(output) if has_name else usual))
 
 
 def _is_gathered(arguments: Namespace, format: str) -> bool:
@@ -165,8 +166,7 @@ def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
         if is_wrong:
             raise DataError(reason)
     if plot is not None:
-        picture_format(plot)
-        import_extra("matplotlib", "plot")
+        check_picture(plot)
     if is_gathered:
         check_outputs([arguments.output] if has_output else [], read)
         return dict.fromkeys(inputs, _Targets(None, None, None, None))

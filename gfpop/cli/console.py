@@ -5,17 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from gfpop.cli.process import silence
-from gfpop.errors import DataError, InfeasibleError, MissingExtraError, ModelError
-
-USER_ERRORS = (
-    DataError,
-    InfeasibleError,
-    ModelError,
-    MissingExtraError,
-    OSError,
-    MemoryError,
-    UnicodeError,
-)
+from gfpop.errors import message_of
 
 _PATIENCE_SECONDS = 1.0
 _WIPE_LINE = "\r\x1b[K"
@@ -34,11 +24,7 @@ def warn(text: str) -> None:
 
 
 def report_error(error: BaseException) -> None:
-    if isinstance(error, OSError) and error.strerror:
-        message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    else:
-        message = str(error) or "out of memory"
-    say(f"gfpop: error: {message}")
+    say(f"gfpop: error: {message_of(error)}")
 
 
 @contextmanager

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from gfpop.cli.console import progress_bar, say
 from gfpop.cli.options import model_from
-from gfpop.cli.outputs import check_outputs
 from gfpop.cli.terminal import print_table
 from gfpop.files.cells import spell
+from gfpop.files.outputs import check_outputs
 from gfpop.files.writing import format_of, region_writer, table_of, write
 from gfpop.methylation.calling import call_dmrs
 

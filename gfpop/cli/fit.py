@@ -2,10 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from gfpop.batch.fitting import MOST_PANELS, FitJob, Fitted
-from gfpop.cli.cohort import Cohort, Delivery
+from gfpop.cli.cohort import Cohort, Delivery, output_format
 from gfpop.cli.options import labels_from, model_from, read_penalty, read_scales, reading_options
 from gfpop.cli.terminal import in_summary
 from gfpop.errors import DataError, ModelError, unknown
@@ -13,52 +15,72 @@ from gfpop.files.genome.formats import default_gaps
 from gfpop.files.writing import FORMATS
 from gfpop.model.describe import part_notes
 from gfpop.model.graph import has_parts
+from gfpop.plot.canvas import is_page, save
 from gfpop.plot.fits import plot_sketches
 from gfpop.plot.genome import Strip, plot_strips
+from gfpop.plot.interactive.standalone import MARKS_IN_A_PAGE, Exhibit, write_page
 from gfpop.result.fit import caveat_lines, outlier_lines
 from gfpop.result.segmentation import Segmentation
 
 _FITS_IN_A_SUMMARY = 30
 
 
-def run_fit(arguments: Namespace) -> int:
+def job_from(arguments: Namespace, format: str) -> FitJob:
+    """Without its labels, and drawing nothing."""
     model, penalty = model_from(arguments), read_penalty(arguments.penalty)
     if arguments.state is not None and arguments.state not in model.state_names:
         raise ModelError(unknown("state", arguments.state, model.state_names))
-    if arguments.obey_labels and not arguments.labels:
-        raise DataError("--obey-labels needs --labels FILE")
-    cohort = Cohort(arguments, "tsv")
-    if arguments.assess and FORMATS[cohort.format].needs_track and not arguments.plot:
-        raise DataError(f"{cohort.format} has no columns for --assess; write tsv, csv or json")
-    job = FitJob(
+    if arguments.assess and FORMATS[format].needs_track and not arguments.plot:
+        raise DataError(f"{format} has no columns for --assess; write tsv, csv or json")
+    options = {"scales": read_scales(arguments.scales), "refine_knots": arguments.refine_knots}
+    return FitJob(
         model,
         *reading_options(arguments),
-        format=cohort.format,
+        format=format,
         penalty=penalty,
         segments=arguments.segments,
         changes=arguments.changes,
         state=arguments.state,
-        labels=labels_from(arguments.labels, arguments) if arguments.labels else (),
         obeys_labels=bool(arguments.obey_labels),
         level=arguments.level if arguments.assess else None,
-        draws=arguments.plot is not None,
         threads=arguments.threads,
-        scales=read_scales(arguments.scales),
-        refines_knots=arguments.refine_knots,
+        options={key: value for key, value in options.items() if value},
         is_independent=arguments.independent,
+    )
+
+
+def run_fit(arguments: Namespace) -> int:
+    job = job_from(arguments, output_format(arguments, "tsv"))
+    if arguments.obey_labels and not arguments.labels:
+        raise DataError("--obey-labels needs --labels FILE")
+    cohort = Cohort(arguments, job.format)
+    job = replace(
+        job,
+        labels=labels_from(arguments.labels, arguments) if arguments.labels else (),
+        draws=arguments.plot is not None,
+        marks=MARKS_IN_A_PAGE * is_page(arguments.plot),
     )
     return cohort.run(job, partial(_describe, job))
 
 
 def _describe(job: FitJob, path: str, fitted: list[Fitted]) -> Delivery:
     summary, results = list(_summarise(path, fitted, job)), [one.result for one in fitted]
-    if strips := [one.sketches for one in fitted if isinstance(one.sketches, Strip)]:
-        return Delivery(results, summary, partial(plot_strips, strips), job.state)
-    drawn = (one.sketches for one in fitted if not isinstance(one.sketches, Strip))
-    sketches = [sketch for own in drawn for sketch in own][:MOST_PANELS]
-    if job.draws and (panels := len(fitted) * len(fitted[0].sketches)) > MOST_PANELS:
+    pictures = [one.sketches for one in fitted]
+    if strips := [one for one in pictures if isinstance(one, Strip)]:
+        return Delivery(results, summary, lambda file: save(plot_strips(strips), file), job.state)
+    exhibits = [one for one in pictures if isinstance(one, Exhibit)]
+    sketches = [own for one in pictures if not isinstance(one, Strip | Exhibit) for own in one]
+    panels = len(fitted) * (1 if exhibits else len(pictures[0]))
+    if job.draws and panels > MOST_PANELS:
         summary.append(f"the plot shows the first {MOST_PANELS} of {panels}")
-    return Delivery(results, summary, partial(plot_sketches, sketches), job.state)
+
+    def draw(file: Path) -> None:
+        if exhibits:
+            write_page(exhibits, file)
+        else:
+            save(plot_sketches(sketches[:MOST_PANELS]), file)
+
+    return Delivery(results, summary, draw, job.state)
 
 
 def _summarise_genome(results: list[Segmentation]) -> Iterator[str]:

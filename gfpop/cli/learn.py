@@ -7,10 +7,10 @@ from pathlib import Path
 from gfpop.base.effort import Effort
 from gfpop.cli.console import progress_bar, say
 from gfpop.cli.options import labels_from, model_from, read_options, reading_options
-from gfpop.cli.outputs import check_outputs
 from gfpop.cli.terminal import print_table
 from gfpop.errors import DataError, import_extra
 from gfpop.files.genome.formats import reader_of_reads
+from gfpop.files.outputs import check_outputs
 from gfpop.files.reading import is_certainly_a_table, read_signals
 from gfpop.files.source import open_source, stem_and_suffix
 from gfpop.files.tables import TableOptions

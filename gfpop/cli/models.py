@@ -7,7 +7,7 @@ from typing import Any
 
 from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from
-from gfpop.cli.outputs import check_outputs
+from gfpop.files.outputs import check_outputs
 from gfpop.files.text import table_writer
 from gfpop.model.describe import part_notes, state_notes
 from gfpop.model.graph import has_outliers

@@ -16,7 +16,7 @@ from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
 from gfpop.model.spec import LossLike, Model
-from gfpop.rows.labels import Label, is_dated
+from gfpop.rows.labels import Label, is_dated, labels_within
 
 
 def _read_loss(text: str) -> LossLike:
@@ -102,8 +102,7 @@ def labels_from(path: str, arguments: Namespace) -> list[Label]:
     labels, region = read_labels(path, arguments.dates), arguments.region
     if region is None or is_dated(labels[0]):
         return labels
-    name, start, end = parse_region(region, {label.name or "" for label in labels})
-    inside = [x for x in labels if x.name in (name, None) and start <= x.start and x.end <= end]
+    inside = labels_within(labels, *parse_region(region, {label.name or "" for label in labels}))
     if not inside:
         raise DataError(f"{path}: no label lies within {region}")
     return inside

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from functools import partial
+from pathlib import Path
 
 from gfpop.batch.peaks import PeakJob
 from gfpop.cli.cohort import Cohort, Delivery
@@ -13,6 +14,8 @@ from gfpop.files.writing import peak_writer
 from gfpop.fitting.penalty.learned import LearnedPenalty
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import call_together
+from gfpop.plot.canvas import is_page, save
+from gfpop.plot.interactive.standalone import exhibits_of_peaks, write_page
 from gfpop.result.peaks import Peaks
 
 
@@ -37,6 +40,7 @@ def run_peaks(arguments: Namespace) -> int:
         arguments.signal is not None,
         labels,
         arguments.obey_labels,
+        is_page(arguments.plot),
     )
     if arguments.signal is not None:
         check_signal_path(arguments.signal)
@@ -51,6 +55,13 @@ def run_peaks(arguments: Namespace) -> int:
         return cohort.run(job, describe)
 
 
+def _draw(peaks: Peaks, path: Path) -> None:
+    if is_page(path):
+        write_page(exhibits_of_peaks(peaks), path)
+    else:
+        save(peaks.plot(), path)
+
+
 def _describe(sizes: dict[str, int] | None, path: str, peaks: Peaks) -> Delivery:
     extras = [partial(write_counts, peaks), partial(write_signal, peaks, sizes=sizes)]
-    return Delivery(peaks, peaks.summary, peaks.plot, extras=extras)
+    return Delivery(peaks, peaks.summary, partial(_draw, peaks), extras=extras)

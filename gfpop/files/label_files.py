@@ -2,8 +2,7 @@
 
 import math
 import warnings
-from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,10 @@ from gfpop.errors import shorten, unknown
 from gfpop.files.cells import DecimalMark, proven_mark, read_cell
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import Source, open_source
+from gfpop.files.text import rearm
 from gfpop.rows.labels import ANNOTATIONS, Label, check_labels
 
+PREAMBLE = ("track ", "track\t", "browser ")
 _HEADINGS = {
     "name": ("chrom", "chr", "chromosome", "group"),
     "start": ("start", "labelstart", "chromstart", "min"),
@@ -42,36 +43,53 @@ def _find_columns(sheet: Sheet) -> dict[str, int]:
     return {role: index for index, role in enumerate(list(_HEADINGS)[filled == 3 :])}
 
 
+class LabelSheet(NamedTuple):
+    """The labels of a file, and what it takes to add one in its own layout."""
+
+    labels: list[Label]
+    lines: list[int]  # of each label, from 1
+    columns: dict[str, int]
+    width: int
+    delimiter: str
+    decimal: DecimalMark
+
+
 def read_labels(path: PathLike, dates: DateOrder | None = None) -> list[Label]:
     """Reads `chrom start end annotation`, or `start end annotation` for a single series.
 
     Start and end are numbers or dates. `dates` says whether the day or the month comes first.
     """
-    by_spelling = {annotation.casefold(): annotation for annotation in ANNOTATIONS}
-    labels = []
     with open_source(path) as source:
-        sheet = Sheet(source, skip=("track ", "track\t", "browser "), data_words=by_spelling)
-        columns = _find_columns(sheet)
-        rows = [(row[0], sheet.require(row, max(columns.values()) + 1)) for row in sheet.rows]
-        if not rows:
-            raise source.fault(None, "there are no labels")
-        sides = [cells[columns[role]].strip() for _, cells in rows for role in ("start", "end")]
-        places = _read_places(source, sides, proven_mark(chain(*sheet.sample)) or ".", dates)
-        for at, (line, cells) in zip(range(0, len(sides), 2), rows, strict=True):
-            start, end = places[at : at + 2]
-            if not (np.isfinite(start) and np.isfinite(end) and start < end):
-                found = f"{shorten(sides[at])} and {shorten(sides[at + 1])}"
-                reason = f"start and end must be numbers or dates in rising order, not {found}"
-                raise source.fault(line, reason)
-            text = {role: cells[column].strip() for role, column in columns.items()}
-            if (annotation := by_spelling.get(text["annotation"].casefold())) is None:
-                raise source.fault(line, unknown("annotation", text["annotation"], ANNOTATIONS))
-            place = f"{source.name}, line {line}"
-            labels.append(Label(start, end, annotation, text.get("name"), place))
+        return read_label_sheet(source, dates).labels
+
+
+def read_label_sheet(source: Source, dates: DateOrder | None) -> LabelSheet:
+    by_spelling = {annotation.casefold(): annotation for annotation in ANNOTATIONS}
+    sheet = Sheet(source, skip=PREAMBLE, data_words=by_spelling)
+    columns, labels = _find_columns(sheet), []
+    rows = [(row[0], sheet.require(row, max(columns.values()) + 1)) for row in sheet.rows]
+    if not rows:
+        raise source.fault(None, "there are no labels")
+    sides = [cells[columns[role]].strip() for _, cells in rows for role in ("start", "end")]
+    decimal = proven_mark(sides) or "."
+    places = _read_places(source, sides, decimal, dates)
+    for at, (line, cells) in zip(range(0, len(sides), 2), rows, strict=True):
+        start, end = places[at : at + 2]
+        if not (np.isfinite(start) and np.isfinite(end) and start < end):
+            found = f"{shorten(sides[at])} and {shorten(sides[at + 1])}"
+            reason = f"start and end must be numbers or dates in rising order, not {found}"
+            raise source.fault(line, reason)
+        text = {role: rearm(cells[column].strip()) for role, column in columns.items()}
+        if (annotation := by_spelling.get(text["annotation"].casefold())) is None:
+            raise source.fault(line, unknown("annotation", text["annotation"], ANNOTATIONS))
+        labels.append(
+            Label(start, end, annotation, text.get("name"), f"{source.name}, line {line}")
+        )
     for remark in sheet.remarks:
-        warnings.warn(f"{source.name}: {remark}", UserWarning, stacklevel=2)
+        warnings.warn(f"{source.name}: {remark}", UserWarning, stacklevel=3)
     check_labels(labels)
-    return labels
+    lines = [line for line, _ in rows]
+    return LabelSheet(labels, lines, columns, sheet.width, sheet.delimiter, decimal)
 
 
 def _read_places(

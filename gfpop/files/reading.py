@@ -206,6 +206,26 @@ def read_signals(
             raise nothing_observed(source.name)
 
 
+def reading_needs(model: Model) -> tuple[object, ...]:
+    """Two models with the same needs read a file alike."""
+    return model.assay, default_gaps(model), counts_rows(model)
+
+
+def readers_by_name(parts: Sequence[Part]) -> dict[str | None, Callable[[], list[Signal]]]:
+    """For each chromosome or group, a call that returns its signal, if it has any rows."""
+    readers: dict[str | None, Callable[[], list[Signal]]] = {}
+    sample = sample_of_parts(parts)
+    for part in parts:
+        if isinstance(part, TablePart):
+            readers |= {signal.name: [signal].copy for signal in part.read()}
+        elif isinstance(part, TrackPart):
+            for own in part.chromosomes:
+                readers[own.name] = replace(part, chromosomes=[own], sample=sample).read
+        else:
+            readers |= {own[0]: replace(part, chromosomes=[own]).read for own in part.chromosomes}
+    return readers
+
+
 def read(
     path: PathLike,
     model: ModelLike | None = None,

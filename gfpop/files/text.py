@@ -59,6 +59,11 @@ def disarm(cell: Any) -> str:
     return f"'{cell}" if is_formula else spell(cell)
 
 
+def rearm(cell: str) -> str:
+    """The text that `disarm` was given."""
+    return cell[1:] if disarm(cell[1:]) == cell else cell
+
+
 def table_writer(file: TextIO, delimiter: str) -> Any:
     """Ends lines with a line feed. The csv module quotes a carriage return inside a cell only if
     it writes one itself, so that is taken off afterwards."""

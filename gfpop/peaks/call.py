@@ -29,6 +29,7 @@ from gfpop.rows.labels import Label, check_names
 from gfpop.rows.measures import chi_squared_limit
 
 MOST_DRAWN, _OUTLINE_COLUMNS = 24, 2000
+_ZOOMING_COLUMNS = 100_000  # over all the chromosomes
 _CELLS_IN_A_PART, _LEAST_BINS, _BINS_FOR_A_CONTIG = 1 << 18, 1 << 16, 100
 # Real background is uneven by a share of its depth, so a domain must gain what this much holds.
 _UNEVEN_BASES = 3000
@@ -149,6 +150,7 @@ class Call:
         width, reach = self._caller.width, self.search.reach
         longest = sorted(self._regions, key=lambda region: -self._spans[region.chromosome][1])
         drawn = set(longest[:MOST_DRAWN])
+        detail = _ZOOMING_COLUMNS // max(len(drawn), 1) if self._caller.zooms else _OUTLINE_COLUMNS
         for number, region in enumerate(self._regions):
             name, (start, end) = region.chromosome, self._extent(region)
             require_bins(end - start, width)
@@ -173,7 +175,7 @@ class Call:
                     return [own and part_of(own, *span, width) for own in found]
 
                 share = (min(high, end) - max(low, start)) / (end - start)
-                columns = math.ceil(_OUTLINE_COLUMNS * share) * (region in drawn)
+                columns = math.ceil(detail * share) * (region in drawn)
                 own = piles(self._samples), piles(self._controls), self._caller.excluded.get(name)
                 labels = [label for label in obeyed if low <= label.start < high]
                 yield Contig(number, Region(name, low, high), span, *own, columns, labels)

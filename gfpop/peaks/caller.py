@@ -50,6 +50,7 @@ class Caller:
     signal: bool = False
     labels: Sequence[Label] = ()
     obeys_labels: bool = False
+    zooms: bool = False  # whether the outlines are for a picture that does
     _readings: list[Future[Library]] = field(default_factory=list)
     excluded: dict[str, Ints] = field(default_factory=dict)
 

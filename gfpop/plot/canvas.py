@@ -14,10 +14,20 @@ if TYPE_CHECKING:
 
 PICTURE_FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 # Told apart with any colour vision (Okabe and Ito), then three more.
-_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
-_COLOURS += ["#882255", "#999933", "#332288"]
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"]
+COLOURS += ["#882255", "#999933", "#332288"]
 
 DATA_COLOUR, OUTLIER_COLOUR = "#b0b0b0", "#882255"
+LABEL_COLOURS = {
+    "noPeaks": "#e4dcc8",
+    "peaks": "#c9a0f0",
+    "peakStart": "#ffc9c9",
+    "peakEnd": "#ff9090",
+    "0breakpoints": "#e4dcc8",
+    "1breakpoint": "#ffc9c9",
+    "breakpoints": "#c9a0f0",
+}
+WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}  # and its outline
 
 # A user's text is never read as mathematics or as TeX.
 _NOT_XML = re.compile(rb"[\0-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
@@ -25,7 +35,7 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+    return COLOURS[index % len(COLOURS)]
 
 
 def matplotlib_part(name: str) -> Any:
@@ -76,11 +86,22 @@ def add_legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
         text.set(text=name, **LITERAL)
 
 
-def picture_format(path: PathLike) -> str:
+def picture_format(path: PathLike, formats: Sequence[str] = PICTURE_FORMATS) -> str:
     suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in PICTURE_FORMATS:
-        raise DataError(f"{path}: a picture's extension is one of {listing(PICTURE_FORMATS)}")
+    if suffix not in formats:
+        raise DataError(f"{path}: a picture's extension is one of {listing(formats)}")
     return suffix
+
+
+def is_page(path: PathLike | None) -> bool:
+    """Whether a picture of that name is one that zooms."""
+    return path is not None and Path(path).suffix.lower() == ".html"
+
+
+def check_picture(path: PathLike) -> None:
+    """Of a fit or of peaks, before any work."""
+    picture_format(path, (*PICTURE_FORMATS, "html"))
+    import_extra(*(("bokeh", "view") if is_page(path) else ("matplotlib", "plot")))
 
 
 def save(figure: "Figure", path: PathLike) -> None:

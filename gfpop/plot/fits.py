@@ -11,8 +11,10 @@ from gfpop.base.arrays import Floats
 from gfpop.errors import DataError
 from gfpop.plot.canvas import (
     DATA_COLOUR,
+    LABEL_COLOURS,
     LITERAL,
     OUTLIER_COLOUR,
+    WRONG,
     add_legend,
     colour,
     matplotlib_part,
@@ -21,7 +23,7 @@ from gfpop.plot.canvas import (
     use_plain_ticks,
 )
 from gfpop.plot.columns import HeatMap, draw_heat_map, sketches_of
-from gfpop.plot.sketch import Rows, Sketch
+from gfpop.plot.sketch import COLUMNS, MANY_ROWS, Rows, Sketch, is_trace
 from gfpop.plot.subjects import Assessment, Fit, Segmentation, Signal
 from gfpop.rows.coordinates import Coordinates, coordinates_of
 from gfpop.rows.labels import Label, LabelErrors
@@ -30,20 +32,8 @@ from gfpop.rows.table import series_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LABEL_COLOURS = {
-    "noPeaks": "#e4dcc8",
-    "peaks": "#c9a0f0",
-    "peakStart": "#ffc9c9",
-    "peakEnd": "#ff9090",
-    "0breakpoints": "#e4dcc8",
-    "1breakpoint": "#ffc9c9",
-    "breakpoints": "#c9a0f0",
-}
-_WRONG = {1: ("false positive", "solid"), -1: ("false negative", "dashed")}
 _STATES_IN_LEGEND = 12
-_MANY_ROWS = 300
 _UPRIGHT_LETTERS = 14  # that fit beside a column's panel
-_TRACE_STEP = 0.025  # of the range
 
 
 def plot_fit(
@@ -84,19 +74,17 @@ def _rows_of(y: Any, fit: Fit) -> Rows:
         return Rows(y.values, coordinates, y.weights, y.exposure)
     series, segments = series_of(y), fit.segments
     values, plain = series.chunk(0, series.size)[0], Coordinates(series.size)
-    if segments.positions is not None:
-        x = segments.positions.places[np.argsort(segments.order)]
-        return Rows(values, plain._replace(x=x, titles=("x", "value")))
+    up = str((series.width == 1 and getattr(y, "name", None)) or "value")
     index = fit.index if series.index is None else series.index
+    if (positions := segments.positions) is not None:
+        x = positions.places[np.argsort(segments.order)]
+        across = positions.name or (positions.step and getattr(index, "name", None)) or "x"
+        return Rows(values, plain._replace(x=x, titles=(str(across), up)))
     if index is None or len(index) != series.size:
         return Rows(values, plain)
     if getattr(index, "tz", None) is not None:
         index = index.tz_localize(None)
-    titles = (
-        str(index.name or ""),
-        str((series.width == 1 and getattr(y, "name", None)) or "value"),
-    )
-    return Rows(values, plain._replace(x=np.asarray(index), titles=titles))
+    return Rows(values, plain._replace(x=np.asarray(index), titles=(str(index.name or ""), up)))
 
 
 def plot_sketches(
@@ -126,18 +114,19 @@ def plot_sketches(
     return figure
 
 
-def _is_trace(x: Floats, y: Floats) -> bool:
-    """Whether it moves so little from row to row that dots would hide its shape, as an ECG does."""
-    if len(x) < _MANY_ROWS or np.isnan(y).mean() > _TRACE_STEP or (np.diff(x) == 0).any():
-        return False
-    return bool(np.nanmean(np.abs(np.diff(y))) < _TRACE_STEP * (np.nanmax(y) - np.nanmin(y)))
+def _narrow(points: Floats, edges: Floats) -> Floats:
+    """A point of each piece of a line that may be too short to be drawn."""
+    is_drawn = np.pad(~np.isnan(points[:, 1]), 1)
+    firsts, ends = np.flatnonzero(np.diff(is_drawn)).reshape(-1, 2).T
+    widths = points[ends - 1, 0] - points[firsts, 0]
+    return np.asarray(points[firsts[widths <= 2 * (edges[-1] - edges[0]) / COLUMNS]])
 
 
 def draw_sketch(axes: Any, picture: Sketch) -> None:
-    if picture.x is not None and (picture.is_waveform or _is_trace(picture.x, picture.low)):
+    if picture.x is not None and (picture.is_waveform or is_trace(picture.x, picture.low)):
         axes.plot(picture.x, picture.low, color=DATA_COLOUR, linewidth=0.9)
     elif picture.x is not None:
-        size = 5 if len(picture.x) < _MANY_ROWS else 2.5
+        size = 5 if len(picture.x) < MANY_ROWS else 2.5
         axes.plot(picture.x, picture.low, ".", color=DATA_COLOUR, markersize=size)
     else:
         x, low, high = (
@@ -160,8 +149,10 @@ def draw_sketch(axes: Any, picture: Sketch) -> None:
             linewidth=0.9 if picture.is_jagged else 2.2,
             solid_capstyle="projecting",
         )
+        x, means = points.T
+        if len(narrow := _narrow(points, picture.edges)):
+            axes.plot(*narrow.T, "s", color=shade, markersize=2.5)
         if (reach := picture.reaches.get(name)) is not None:
-            x, means = points.T
             axes.fill_between(x, means - reach, means + reach, color=shade, alpha=0.2, linewidth=0)
         if len(legend) < _STATES_IN_LEGEND:
             legend[line] = name
@@ -237,9 +228,9 @@ def _draw_axis(axes: Any, picture: Sketch) -> None:
 def draw_labels(axes: Any, errors: LabelErrors, spans: list[tuple[float, float]]) -> dict[Any, str]:
     handles = {}
     for label, outcome, span in zip(errors.labels, errors.outcomes.tolist(), spans, strict=True):
-        shade = _LABEL_COLOURS[label.annotation]
+        shade = LABEL_COLOURS[label.annotation]
         handles[label.annotation] = axes.axvspan(*span, color=shade, zorder=0)
         if outcome:
-            name, style = _WRONG[outcome]
+            name, style = WRONG[outcome]
             handles[name] = axes.axvspan(*span, fill=False, linestyle=style, zorder=3)
     return {handle: name for name, handle in handles.items()}

@@ -8,7 +8,6 @@ from gfpop.base.arrays import Floats, Ints
 from gfpop.plot.canvas import DATA_COLOUR, LITERAL, add_legend, colour, new_panels, use_plain_ticks
 from gfpop.plot.fits import draw_labels
 from gfpop.plot.subjects import Peaks
-from gfpop.rows.labels import LabelErrors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,9 +40,8 @@ def _draw(
     spans = list(zip(starts, ends - starts, strict=True))
     axes.broken_barh(spans, (-0.06 * top, 0.04 * top), color=colour(1), linewidth=0.4)
     legend = {depth: "depth", usual: "background", dots: "peak"}
-    if (errors := peaks.label_errors) is not None:
-        here = [at for at, label in enumerate(errors.labels) if label.name in (None, chrom)]
-        errors = LabelErrors([errors.labels[at] for at in here], errors.outcomes[here])
+    if peaks.label_errors is not None:
+        errors = peaks.label_errors.on(chrom)
         legend |= draw_labels(axes, errors, [label[:2] for label in errors.labels])
     add_legend(axes, list(legend), list(legend.values()))
     use_plain_ticks(axes)

@@ -18,6 +18,8 @@ from gfpop.segments import Segments
 COLUMNS = 2000  # more than a figure has pixels across
 _DECAY_POINTS = 40
 _TICKS = 6
+MANY_ROWS = 300
+_TRACE_STEP = 0.025  # of the range
 
 
 class Rows(NamedTuple):
@@ -27,6 +29,7 @@ class Rows(NamedTuple):
     coordinates: Coordinates
     weights: NDArray[Any] | None = None
     exposure: NDArray[Any] | None = None
+    columns: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +138,9 @@ def sketch(
             zip(edges[segments.starts], edges[segments.ends], segments.states, strict=True)
         )
     elif is_whole:
-        lines, curves = ({}, {}), [curve_of(middles, segments.with_parts(segments.curve()))]
+        whole = segments.with_parts(segments.curve())
+        heights = np.outer([2, -2], kind.value_for(whole)) if kind.fits_squares else [whole]
+        lines, curves = ({}, {}), [curve_of(middles, own) for own in heights]
     elif (parts := segments.parts.total(kind.parts_multiply)) is not None:
         values = values / kind.value_for(parts) if kind.parts_multiply else values - parts
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
@@ -175,7 +180,7 @@ def sketch(
         is_waveform=kind.is_of_waves,
         is_jagged=segments.covariates is not None,
         band=None
-        if found is None or not found.has_band or kind.is_of_segments
+        if found is None or not found.has_band or kind.is_of_segments or kind.fits_squares
         else _band_of(found, segments, column, middles),
     )
 
@@ -217,22 +222,49 @@ def _span_of(label: Label, edges: Floats, is_time: bool) -> tuple[float, float]:
 
 
 def _ranges(edges: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
+    cuts = np.linspace(edges[0], edges[-1], COLUMNS + 1)
+    return cuts, *extremes_between(edges, values, cuts)
+
+
+def extremes_between(edges: Floats, values: Floats, cuts: Floats) -> tuple[Floats, Floats]:
     """The least and greatest value of the rows that touch each column, so no spike is lost."""
-    columns = np.linspace(edges[0], edges[-1], COLUMNS + 1)
-    rows = (np.searchsorted(edges, columns, side="right") - 1).clip(0, len(values) - 1)
+    rows = (np.searchsorted(edges, cuts, side="right") - 1).clip(0, len(values) - 1)
     rows[0] = 0
     low, high = (
         extreme(extreme.reduceat(values, rows[:-1]), values[rows[1:]])
         for extreme in (np.fmin, np.fmax)
     )
-    return columns, low, high
+    return low, high
+
+
+def is_trace(x: Floats, y: Floats) -> bool:
+    """Whether it moves so little from row to row that dots would hide its shape, as an ECG does."""
+    if len(x) < MANY_ROWS or np.isnan(y).mean() > _TRACE_STEP or (np.diff(x) == 0).any():
+        return False
+    return bool(np.nanmean(np.abs(np.diff(y))) < _TRACE_STEP * (np.nanmax(y) - np.nanmin(y)))
+
+
+def knots_of(found: Segments, x: Floats) -> Floats:
+    """For each change, the point at which its joined segments meet, or else NaN."""
+    lasts, segments = found.ends[:-1] - 1, np.arange(len(found.edges))
+    before, after = (found.means_at(rows, segments) for rows in (lasts, lasts + 1))
+    shares = np.zeros(len(lasts))
+    if found.knot_shifts is not None:
+        positions = found.positions
+        runs = (
+            positions.runs(positions.places[lasts + 1], positions.places[lasts]) if positions else 1
+        )
+        shares = found.knot_shifts / runs
+    knots = np.c_[x[lasts] + shares * (x[lasts + 1] - x[lasts]), before + shares * (after - before)]
+    return np.where(found.are_joined()[:, None], knots, np.nan)
 
 
 def _lines(
     found: Segments, edges: Floats, x: Floats
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """The `means` and `reaches` of a Sketch."""
-    lines, reaches = {}, {}
+    lines, reaches, kind = {}, {}, found.model.loss.kind
+    knots = np.pad(knots_of(found, x), ((1, 1), (0, 0)), constant_values=np.nan)
     for state in found.model.states:
         if len(own := np.flatnonzero(found.states == state.name)) == 0:
             continue
@@ -245,8 +277,13 @@ def _lines(
         inside = np.minimum(rows, ends - 1)
         heights = found.means_at(inside.ravel(), own.repeat(points)).reshape(rows.shape)
         line = np.stack((x[inside] if state.is_line else edges[rows], heights), axis=-1)
+        for side, knot in (0, knots[own]), (-1, knots[own + 1]):
+            line[:, side] = np.where(np.isnan(knot), line[:, side], knot)
         broken = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        lines[state.name] = broken.reshape(-1, 2)
+        lines[state.name] = broken = broken.reshape(-1, 2)
+        if kind.fits_squares:  # the mean is 0, and what is fitted is the spread about it
+            reaches[state.name] = 2 * kind.value_for(broken[:, 1])
+            broken[:, 1] *= 0
         for number, values in found.each_number():
             if number.reach is not None:
                 reaches[state.name] = number.reach(values[own]).repeat(points + 1)

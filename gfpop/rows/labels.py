@@ -86,8 +86,18 @@ class LabelErrors(NamedTuple):
     def errors(self) -> int:
         return self.fp + self.fn
 
+    def on(self, name: str) -> "LabelErrors":
+        """Those of one chromosome or group."""
+        here = [at for at, label in enumerate(self.labels) if label.name in (None, name)]
+        return LabelErrors([self.labels[at] for at in here], self.outcomes[here])
+
     def __repr__(self) -> str:
         return f"LabelErrors(fp={self.fp}, fn={self.fn}, of {len(self.labels)} labels)"
+
+
+def labels_within(labels: Sequence[Label], name: str, start: float, end: float) -> list[Label]:
+    own = (label for label in labels if label.name in (name, None))
+    return [label for label in own if is_dated(label) or start <= label.start < label.end <= end]
 
 
 def possible_errors(labels: Sequence[Label]) -> tuple[int, int]:

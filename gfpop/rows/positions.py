@@ -129,6 +129,7 @@ class Positions(NamedTuple):
     order: Ints | None
     zone: Zone | None = None
     step: float | None = None  # if they are an index of dates: its usual spacing, in days
+    name: str | None = None  # of the column
 
     @classmethod
     def of(cls, x: ArrayLike, rows: int) -> "Positions":
@@ -139,11 +140,12 @@ class Positions(NamedTuple):
             row = int(is_known.argmin())
             raise RowError(row, f"x is {places[row]}; every row needs a finite position")
         places = places.astype(np.int64) if places.dtype.kind == "b" else places
-        zone = Zone.of(x, places)
+        zone, name = Zone.of(x, places), getattr(x, "name", None)
+        name = None if name is None else str(name)
         if (places[1:] >= places[:-1]).all():
-            return cls(places.copy(), None, zone)
+            return cls(places.copy(), None, zone, name=name)
         order = np.argsort(places, kind="stable")
-        return cls(places[order], order, zone)
+        return cls(places[order], order, zone, name=name)
 
     def runs(self, places: Places, origins: Any) -> Floats:
         """What a slope is multiplied by. Along an index, it is by the usual spacing."""

@@ -18,6 +18,7 @@ NEEDS_DATA = [
     "peaks",
     "probes",
     "labels",
+    "viewer",
     "genome",
     "penalties",
     "accuracy",

@@ -52,3 +52,28 @@ def test_wrong_labels_are_marked():
 def test_the_path():
     figure = gfpop.plot_path(gfpop.penalty_path([0, 2, 9], "free", 0, float("inf")))
     assert figure.axes[1].lines[0].get_xdata().tolist() == [2, 1, 0]
+
+
+def test_joined_lines_have_no_gap():
+    x = pd.Series([0.0, 1, 2, 4, 8, 9], name="dose")
+    y = pd.Series(np.abs(x - 2), name="response")
+    [axes] = gfpop.fit(y, "kinks", 0.01, x=x).plot(y).axes
+    points = axes.lines[1].get_xydata()
+    [cut, _] = np.flatnonzero(np.isnan(points[:, 0]))
+    assert points[[cut - 1, cut + 1]].ravel() == pytest.approx([2, 0, 2, 0], abs=1e-6)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("dose", "response")
+
+
+def test_a_variance_is_a_band_about_zero():
+    y = np.tile([3.0, -3], 20)
+    [axes] = gfpop.fit(y, "free", 50, loss="variance").plot(y).axes
+    heights = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert set(heights) == {-6, 6} and np.nanmax(axes.lines[1].get_ydata()) == 0
+
+
+def test_a_segment_of_one_row_is_seen_among_a_million():
+    y = np.zeros(1_000_000)
+    y[654_321] = 9
+    [axes] = gfpop.fit(y, "free", 1).plot(y).axes
+    [marks] = [line for line in axes.lines if line.get_marker() == "s"]
+    assert marks.get_xydata().tolist() == [[654_320.5, 9]]

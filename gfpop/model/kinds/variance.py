@@ -10,7 +10,7 @@ from gfpop.model.parts import State
 
 class Variance(Trait):
     name, is_of_noise = "variance", True
-    numbers: tuple[Number, ...] = (Number("sd", "sds", version=3, reach=np.asarray),)
+    numbers: tuple[Number, ...] = (Number("sd", "sds", version=3, reach=lambda sds: 2 * sds),)
 
     def is_in(self, model: StateGraph, shape: Shape) -> bool:
         return model.loss.kind.fits_spread and not model.loss.kind.fits_covariance
