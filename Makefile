@@ -75,7 +75,7 @@ docs: .venv/docs
 	$(BIN)/sphinx-build -q -W --keep-going -E -d build/doctrees docs build/site
 	@echo "The manual is in build/site/index.html"
 
-pictures: .venv/test
+pictures: .venv/browser
 	$(BIN)/python docs/draw_pictures.py
 
 clean:

@@ -14,7 +14,7 @@ import pandas as pd
 from pages import DOCS, PAGES, run, studies_of
 
 import gfpop
-from gfpop.examples import ECG_RATE, heartbeats
+from gfpop.examples import ECG_RATE, heartbeats, write_example
 
 IMAGES = DOCS / "images"
 DATA = DOCS.parents[1] / "shared" / "data"
@@ -105,6 +105,31 @@ def draw_replicates() -> None:
     save(figure, "oestrogen")
 
 
+def draw_viewer() -> None:
+    sys.path.append(str(DOCS.parent / "tests"))
+    from browser.driving import Tab, chromium, serving
+
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        for name in (
+            "sample1.bedGraph",
+            "sample2.bedGraph",
+            "sample1.labels.bed",
+            "sample2.labels.bed",
+        ):
+            write_example(Path(folder, name))
+        with serving("peak", "sample1.bedGraph", "sample2.bedGraph", cwd=folder) as address:
+            tab = Tab(browser, address, (1200, 620))
+            tab.until_text("total", "wrong")
+            tab.choose("noPeaks")
+            last = tab.column("changes", "x0")[-1]
+            tab.drag(last - 30 * (pixel := np.ptp(tab.window) / 1100), last + 50 * pixel, lane=1)
+            tab.until_text("total", "1 of")
+            tab.page.mouse.move(*tab.pixel(tab.column("changes", "x0")[0]))
+            tab.until_text("change", "p: ")
+            tab.page.wait_for_timeout(500)
+            tab.page.screenshot(path=IMAGES / "viewer.png")
+
+
 def main() -> None:
     """Arguments name the presets and pages to redraw, or `real`. By default all are."""
     chosen = sys.argv[1:]
@@ -114,6 +139,8 @@ def main() -> None:
     for page in PAGES:
         if (page.stem in chosen or not chosen) and all(map(Path.exists, studies_of(page))):
             refresh(page)
+    if "viewer" in chosen or not chosen:
+        draw_viewer()
     if DATA.exists() and (not chosen or "real" in chosen):
         draw_real_data()
         draw_replicates()

@@ -5,8 +5,10 @@ import os
 import pty
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
@@ -21,6 +23,13 @@ STUDIES = DOCS.parents[1] / "shared" / "data" / "studies"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.S | re.M)
 
 
+def _end_leftovers(shell: subprocess.Popen[bytes]) -> None:
+    """A Dask worker that is told to stop while it starts may stay, and hold the terminal open."""
+    shell.wait()
+    with suppress(ProcessLookupError):
+        os.killpg(shell.pid, signal.SIGKILL)
+
+
 def _run_shell(code: str) -> str:
     """Returns what a terminal shows."""
     # There is no Slurm here, and we are already inside an installation and `make`.
@@ -29,8 +38,10 @@ def _run_shell(code: str) -> str:
     screen, terminal = pty.openpty()
     line, printed = ["bash", "-e", *syntax_only, "-c", code], b""
     streams = {"stdin": subprocess.DEVNULL, "stdout": terminal, "stderr": terminal}
-    with subprocess.Popen(line, env=os.environ | {"PATH": path}, **streams) as shell:
+    environment = os.environ | {"PATH": path}
+    with subprocess.Popen(line, env=environment, start_new_session=True, **streams) as shell:
         os.close(terminal)
+        threading.Thread(target=_end_leftovers, args=[shell], daemon=True).start()
         with suppress(OSError):  # how Linux says that the terminal is closed
             while more := os.read(screen, 1 << 16):
                 printed += more

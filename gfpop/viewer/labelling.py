@@ -48,7 +48,8 @@ class History:
             [label] = on_one_axis(
                 [Label(*ruler.sides_of(within, counts_rows), annotation, target.name)]
             )
-            if label.start < label.end:
+            start, end = ruler.span_of(label)
+            if all(max(start, low) < min(end, high) for low, high in extents):
                 met = [own for own in others if own.start < label.end and label.start < own.end]
                 edits.append(Edit(target.store, [label], met))
         if not edits:

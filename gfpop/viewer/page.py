@@ -31,7 +31,8 @@ class Page:
         self._is_due = self._is_refreshing = self._is_slide_due = False
         self._shown_name: object = ...
         self._wanted: Span | None = None  # the window, once another chromosome has been read
-        self._pointed: tuple[int, int] | None = None
+        self._pointer: tuple[float, float] | None = None
+        self._pointed: tuple[int, int] | None = None  # the input, and its change
         self._assessed: object = None
         self._drag_height, self._slid_to = 0.0, math.nan
         self._connect()
@@ -139,7 +140,8 @@ class Page:
             self._bench.unlabel(self._chosen_input(stage, event.y), event.x, stage.reach / 2)
 
     def _point(self, stage: Stage, event: Any) -> None:
-        if (pointed := stage.change_at(event.x, event.y)) != self._pointed:
+        self._pointer = event.x, event.y
+        if (pointed := stage.change_at(*self._pointer)) != self._pointed:
             self._pointed = pointed
             self._show_change(stage)
 
@@ -174,7 +176,7 @@ class Page:
         if stage := self._stage:
             stage.set_drag(DRAGS[self._controls.drag.active])
             if stage.draw():
-                self._pointed = None
+                self._pointed = self._pointer and stage.change_at(*self._pointer)
                 self._controls.locus.value = spell_locus(bench.name, stage.window, stage.axis[0])
             self._show_change(stage)
 

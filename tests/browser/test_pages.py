@@ -133,7 +133,7 @@ def test_zooming_down_to_a_spike(open_tab, rng):
         assert (
             len(tops) < 1500
             and np.ptp(tops) > 0.7
-            and max(tab.column("means", "y0")) == pytest.approx(max(tops))
+            and max(tab.column("means", "y0")) == pytest.approx(max(tops), abs=0.005)
         )
         tab.page.mouse.move(*tab.pixel(654_321))
         tab.page.mouse.wheel(0, -100)

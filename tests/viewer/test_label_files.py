@@ -56,8 +56,9 @@ def test_replacing_undoing_and_another_editor(tmp_path):
     assert path.read_text() == "d\t10\t20\tpeaks\nc\t15\t1000\tnoPeaks\n"
     history.undo()
     assert path.read_text() == "d\t10\t20\tpeaks\nc\t10\t20\tpeaks\n"
-    with pytest.raises(gfpop.DataError, match="no data"):
-        history.add(targets, (2000, 3000), "peaks")
+    for beyond in (2000, 3000), (999.5, 3000):
+        with pytest.raises(gfpop.DataError, match="no data"):
+            history.add(targets, beyond, "peaks")
 
 
 def test_all_samples_or_none(tmp_path):

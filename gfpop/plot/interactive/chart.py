@@ -103,12 +103,11 @@ class Chart:
         figure.scatter("x", "y", **crosses, source=sources["outliers"])
         small = {"text_font_size": "11px", "text_baseline": "top"}
         figure.text(**small, text_color="colour", x_offset=4, source=sources["captions"])
-        # The headings stay where they are when the data move.
-        figure.extra_x_ranges = {"fixed": models.Range1d(0, 1)}
-        pinned = {"x_range_name": "fixed", "source": sources["headings"]}
-        backing = {"background_fill_color": "white", "background_fill_alpha": 0.8, "y_offset": 4}
-        figure.text(0, **small, **backing, text_color=_INK, x_offset=5, **pinned)
-        figure.hspan("y", line_color="#dddddd", **pinned)
+        figure.hspan("y", line_color="#dddddd", source=sources["headings"])
+        # Placed in pixels, the headings stay where they are when the data move.
+        headings = models.LabelSet(x=5, x_units="screen", y="y", y_offset=-4, text="text", **small)
+        headings.update(source=sources["headings"], text_color=_INK, background_fill_color="white")
+        figure.add_layout(headings)
 
     def draw(self, lanes: Sequence[Lane], window: Span, width: int, height: int) -> None:
         """The width and the height are those inside the axes, in pixels."""
