@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import sysconfig
 from pathlib import Path
 
 from cffi import FFI
@@ -32,6 +33,8 @@ LEVEL = "-O1" if "-fsanitize" in os.environ.get("CFLAGS", "") else "-O3"
 UNIX_FLAGS = ["-std=c11", LEVEL, "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
 WINDOWS_FLAGS = ["/std:c11", "/O2", "/fp:precise"]
 
+HAS_STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")  # free-threaded Python has none
+
 builder = FFI()
 for header in PUBLIC_HEADERS:
     builder.cdef(re.sub(r"(?m)^#.*$", "", (SOURCES / header).read_text(encoding="utf-8")))
@@ -43,8 +46,9 @@ builder.set_source(
     include_dirs=[str(SOURCES)],
     extra_compile_args=WINDOWS_FLAGS if sys.platform == "win32" else UNIX_FLAGS,
     libraries=[] if sys.platform == "win32" else ["m"],
-    py_limited_api=True,
+    py_limited_api=HAS_STABLE_ABI,
 )
 
 if __name__ == "__main__":  # cffi runs this file again, for `builder`
-    setup(cffi_modules=["setup.py:builder"], options={"bdist_wheel": {"py_limited_api": "cp310"}})
+    wheel = {"py_limited_api": "cp310"} if HAS_STABLE_ABI else {}
+    setup(cffi_modules=["setup.py:builder"], options={"bdist_wheel": wheel})

@@ -58,17 +58,19 @@ static const char *read_cell(const char *text, const char *at, const field_layou
                              field_kind kind, uint64_t *entry) {
     double value = NAN;
     cell own;
-    const char *after = kind == FIELD_NUMBER ? read_number(at, &value) : NULL;
+    bool is_number = kind == FIELD_NUMBER || kind == FIELD_WHOLE;
+    const char *after = is_number ? read_number(at, &value) : NULL;
     if (!after) {
         if (!(after = find_cell(at, layout, &own))) return NULL;
-        if (kind == FIELD_NUMBER && !is_missing(own) && read_number(own.start, &value) != own.end)
-            return NULL;
+        if (is_number && !is_missing(own) && read_number(own.start, &value) != own.end) return NULL;
         if (kind == FIELD_CIGAR && !read_cigar(own, &value)) return NULL;
         if (kind == FIELD_HASH) *entry = hash_of(own);
         if (kind == FIELD_TEXT)
             memcpy(entry, (int32_t[]){(int32_t)(own.start - text), (int32_t)(own.end - text)}, 8);
     }
-    if (kind == FIELD_NUMBER || kind == FIELD_CIGAR) memcpy(entry, &value, 8);
+    for (; kind == FIELD_WHOLE && at < after; at++)
+        if (*at == '.') return NULL;
+    if (is_number || kind == FIELD_CIGAR) memcpy(entry, &value, 8);
     return after;
 }
 

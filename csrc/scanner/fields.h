@@ -10,6 +10,7 @@
 typedef enum {
     FIELD_SKIPPED,
     FIELD_NUMBER, /* a double; NaN for an empty cell, NA, NaN or nan */
+    FIELD_WHOLE,  /* the same, but it stops at one with a point */
     FIELD_TEXT,   /* where it begins and ends, as two int32_t */
     FIELD_HASH,   /* of its text, but for a last /1 or /2, which is in the lowest two bits */
     FIELD_CIGAR   /* a double: the bases that it spans on the reference */

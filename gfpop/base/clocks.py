@@ -1,14 +1,27 @@
 """Times of day and durations, as people and ISO 8601 write them, in nanoseconds."""
 
 import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
 
 _FRACTION = r"(?:[.,](\d+))?"
-_ZONE = r"\s*(?:Z|UTC|GMT)?(?:([-+\u2212])(\d\d):?(\d\d)?)?(?:\[[\w/+-]+\])?$"
+# Hours ahead of UTC. CST and BST are taken as in America and Britain.
+_ZONES = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2}
+_ZONES |= {"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "KST": 9, "AEST": 10}
+_ZONES |= {"AEDT": 11, "NZST": 12, "NZDT": 13, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8}
+_ZONES |= {"PDT": -7, "MST": -7, "MDT": -6, "CST": -6, "CDT": -5, "EST": -5, "EDT": -4}
+# After the zone, ctime has the year, a web server's log a bracket, and others the zone's name.
+_ZONE = (
+    r"\s*(Z|UTC?|[A-Z]{2,4}[TKZ])?\s*(?:([-+\u2212])(\d\d?):?(\d\d)?)?(?:\s+(\d{4}))?"
+    r"(?:\s*[(\[][\w/+ -]+[)\]]|\s[A-Z]{3,4}|\])?$"
+)
 _CLOCK = re.compile(
-    rf"(?:^|[\sT_,]+)(\d\d?):(\d\d)(?::(\d\d))?{_FRACTION}\s*(?:([ap])\.?m\.?)?{_ZONE}",
+    rf"(?:^|[\sT_,]+|(?<=/\d{{4}}):)(\d\d?):(\d\d)(?::(\d\d))?{_FRACTION}\s*(?:([ap])\.?m\.?)?{_ZONE}",
     re.IGNORECASE | re.ASCII,
 )
 # Without colons, only a T or a whole date before it tells a time from a number.
@@ -30,38 +43,56 @@ _PERIOD = re.compile(
     re.ASCII,
 )
 _UNITS = 7 * DAY, DAY, 3600 * SECOND, 60 * SECOND, SECOND
-_LONGEST = 60  # characters of a time and its zone
+_LONGEST = 80  # characters of a time and its zone
 
 
 def _part_of(unit: int, digits: str) -> int:
     return int(digits[:18] or 0) * unit // 10 ** len(digits[:18])  # type: ignore[no-any-return]
 
 
-def split_clock(text: str) -> tuple[str, int | None]:
-    """The date as it is written, and the time into that day in UTC, unless that is no time."""
+def _find_clock(text: str) -> re.Match[str] | None:
     start = max(len(text) - _LONGEST, 0)
-    if not (clock := _CLOCK.search(text, start) or _BASIC.search(text, start)):
-        return text, 0 if text else None
-    hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = clock.groups("")
-    hour, minute, second = (int(own or 0) for own in (hours, minutes, seconds))
-    if hour > (12 if half else 24) or minute > 59 or second > 60:
-        return text, None
-    hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
-    zone = (1 if sign == "+" else -1) * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
-    unit = SECOND if seconds else 60 * SECOND if minutes else 3600 * SECOND
-    whole = (60 * (60 * hour + minute - zone) + second) * SECOND
-    return text[: clock.start()], whole + _part_of(unit, fraction)
+    return _CLOCK.search(text, start) or _BASIC.search(text, start)
+
+
+def _offset_in(clock: re.Match[str]) -> int | None:
+    name, sign, hours, minutes = clock.groups("")[5:9]
+    if sign:
+        return (60 if sign == "+" else -60) * (60 * int(hours) + int(minutes or 0))
+    return 3600 * _ZONES[name.upper()] if name.upper() in _ZONES else None
 
 
 def offset_of(text: str) -> int | None:
     """The seconds by which its clock is ahead of UTC, if it says."""
-    start = max(len(text) - _LONGEST, 0)
-    if not (clock := _CLOCK.search(text, start) or _BASIC.search(text, start)):
-        return None
-    sign, hours, minutes = clock.groups("")[-3:]
-    if not sign and not text.upper().endswith(("Z", "UTC", "GMT")):
-        return None
-    return (60 if sign == "+" else -60) * (60 * int(hours or 0) + int(minutes or 0))
+    return _offset_in(clock) if (clock := _find_clock(text)) else None
+
+
+def split_clocks(cells: Sequence[str]) -> tuple[list[str], NDArray[np.timedelta64]]:
+    """The dates as they are written, and the time into each in UTC, or NaT if that is no time.
+    A zone that is unknown does no harm, as long as it is the only one."""
+    days, clocks, zones = zip(*(_split_clock(cell.strip()) for cell in cells), strict=True)
+    into_day = np.array(clocks, "timedelta64[ns]")
+    if len({zone for zone, clock in zip(zones, clocks, strict=True) if clock is not None}) > 1:
+        into_day[list(map(bool, zones))] = np.timedelta64("NaT", "ns")
+    return list(days), into_day
+
+
+def _split_clock(text: str) -> tuple[str, int | None, str]:
+    """The last is the name of a zone that is unknown."""
+    if not (clock := _find_clock(text)):
+        return text, 0 if text else None, ""
+    hours, minutes, seconds, fraction, half, zone, *_, year = clock.groups("")
+    hour, minute, second = (int(own or 0) for own in (hours, minutes, seconds))
+    if hour > (12 if half else 24) or minute > 59 or second > 60:
+        return text, None, ""
+    hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
+    unit, offset = (
+        SECOND if seconds else 60 * SECOND if minutes else 3600 * SECOND,
+        _offset_in(clock),
+    )
+    whole = (60 * (60 * hour + minute) + second - (offset or 0)) * SECOND
+    day = f"{text[: clock.start()]} {year}".strip("[ ")
+    return day, whole + _part_of(unit, fraction), zone * (offset is None)
 
 
 def read_duration(text: str) -> int | None:

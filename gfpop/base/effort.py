@@ -11,6 +11,7 @@ from pathlib import Path
 from threading import Event, Lock
 from typing import Any, TypeVar
 
+from gfpop.base import cgroups
 from gfpop.errors import ModelError, shorten
 
 Progress = Callable[[int, int], object]
@@ -30,9 +31,8 @@ class CancelledError(Exception):
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *cgroups.core_limits()])
 
 
 def whole_number(value: object, name: str, least: int) -> int:

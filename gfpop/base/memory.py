@@ -4,8 +4,8 @@ import functools
 import os
 import re
 from contextlib import suppress
-from pathlib import Path
 
+from gfpop.base import cgroups
 from gfpop.errors import LimitError, ModelError, shorten
 
 VARIABLE = "GFPOP_MAX_MEMORY"
@@ -19,8 +19,7 @@ def _default() -> float:
     sizes = [3 * _USUAL]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    sizes += cgroups.memory_limits()
     with suppress(ImportError):
         import resource
 

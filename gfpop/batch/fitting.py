@@ -50,6 +50,7 @@ class Fitted(NamedTuple):
     errors: LabelErrors | None
     sketches: Sequence[Sketch | HeatMap] | Strip | Exhibit
     remarks: tuple[str, ...]
+    readings: tuple[str, ...] = ()
 
 
 Outcome = Fitted | InfeasibleError | DataError
@@ -181,11 +182,11 @@ class FitJob:
             fit, count = result.fit, min(len(result.fit) - 1, _MOST_TIPS)
             tips = ["\n".join(map(": ".join, change_row(result, i))) for i in range(count)]
             exhibit = exhibit_of(signal, fit, errors, tips, notes_of(fit), self.marks)
-            return Fitted(result, errors, exhibit, signal.remarks)
+            return Fitted(result, errors, exhibit, signal.remarks, signal.readings)
         if self.draws and not self.marks and signal.probes and self._suits_a_genome(result.fit):
             return Fitted(result, errors, strip_of(signal, result.fit), signal.remarks)
         pictures = sketches_of(signal, result.fit, errors, found) if is_shown else []
-        return Fitted(result, errors, pictures, signal.remarks)
+        return Fitted(result, errors, pictures, signal.remarks, signal.readings)
 
     def assess(self, signal: Signal, fit: Fit, level: float, progress: Progress) -> Assessment:
         """In rows."""

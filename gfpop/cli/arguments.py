@@ -15,7 +15,25 @@ from gfpop.files.writing import FORMATS
 _COLUMN_HELP = "to fit, by name or by number from 1; repeat it for several, or give all"
 
 
+class _Once(argparse.Action):
+    """argparse would let a second value replace the first, in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: str | None = None) -> None:
+        if self.dest in parser.given:
+            parser.error(f"{flag} is given twice, and takes one value")
+        parser.given.add(self.dest)
+        setattr(namespace, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _Once)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        self.given: set[str] = set()
+        return super().parse_known_args(args, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"gfpop: error: {message} (see {self.prog} --help)\n")
 

@@ -106,6 +106,7 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
         gaps = job.track.gaps or default_gaps(job.model)
         heading += f", gaps read as {'zeros' if gaps == 'zero' else 'missing'}"
     yield heading
+    yield from fitted[0].readings
     yield from (f"warning: {remark}" for remark in fitted[0].remarks)
     if fitted[0].result.probes is not None and job.model.assay and not (job.labels or job.level):
         yield from _summarise_genome([one.result for one in fitted])

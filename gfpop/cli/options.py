@@ -23,13 +23,11 @@ def _read_loss(text: str) -> LossLike:
     """A name, `huber:1.5`, or a mapping as in a model file."""
     if text.lstrip().startswith("{"):
         return dict(Document(text, "--loss").data)
-    name, has_option, value = text.partition(":")
-    option = LOSSES[name].option if name in LOSSES else None
-    if option and not has_option and not LOSSES[name].default:
+    if (kind := LOSSES.get(text)) and kind.option and not kind.default:
         raise ModelError(
-            f"the {name} loss needs a {option}, as in --loss {name}:{LOSSES[name].example}"
+            f"the {text} loss needs a {kind.option}, as in --loss {text}:{kind.example}"
         )
-    return {"name": name, option or "threshold": value.rpartition("=")[2]} if has_option else name
+    return text
 
 
 def _read_seasons(text: str) -> list[Any]:
@@ -51,6 +49,8 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
         name, has_value, value = setting.partition("=")
         if not has_value:
             raise ModelError(f"--set takes NAME=VALUE, as in gap=2, not {setting!r}")
+        if name.strip() in parameters:
+            raise ModelError(f"--set gives {name.strip()} twice")
         parameters[name.strip()] = value
     model = load(arguments.model or default, **parameters)
     loss = None if arguments.loss is None else _read_loss(arguments.loss)
@@ -99,7 +99,7 @@ def reading_options(arguments: Namespace) -> tuple[TableOptions, TrackOptions]:
 
 def labels_from(path: str, arguments: Namespace) -> list[Label]:
     """Those that lie within the region, if there is one."""
-    labels, region = read_labels(path, arguments.dates), arguments.region
+    labels, region = read_labels(path, arguments.dates, arguments.decimal), arguments.region
     if region is None or is_dated(labels[0]):
         return labels
     inside = labels_within(labels, *parse_region(region, {label.name or "" for label in labels}))

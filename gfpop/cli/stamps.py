@@ -12,6 +12,7 @@ from pathlib import Path
 
 from gfpop import __version__
 from gfpop.base.atomic import is_replaceable
+from gfpop.files.binary import parquet_files
 
 _ATTRIBUTE = "user.gfpop.v1"
 _HASHED_BYTES = 1 << 24  # of a larger file, the size and the time stand for the rest
@@ -41,6 +42,8 @@ def _contents(name: str) -> str:
     path = Path(name)
     if name == "-" or path.is_fifo():
         return os.urandom(8).hex()  # a pipe is never known to be the same
+    if path.is_dir():
+        return repr([(own, _contents(str(own))) for own in parquet_files(path)])
     with suppress(OSError, ValueError), path.open("rb") as file:
         status = os.fstat(file.fileno())
         rest = (status.st_size, status.st_mtime_ns) if status.st_size > _HASHED_BYTES else ()

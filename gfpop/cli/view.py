@@ -64,7 +64,7 @@ def run_view(arguments: Namespace) -> int:
 
 def _beside(path: str, ending: str) -> Path:
     """What comes through a pipe has its files in the current folder."""
-    if not Path(path).is_file():
+    if not (Path(path).is_file() or Path(path).is_dir()):
         return Path(f"stdin.{ending}")
     return Path(path).with_name(f"{stem_and_suffix(path)[0]}.{ending}")
 
@@ -97,7 +97,7 @@ def _give_files(inputs: Sequence[Input], arguments: Namespace, format: str, is_t
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     check_outputs([*labels, *(own.output for own in inputs), penalty], read)
-    stores = [LabelFile(path, arguments.dates) for path in labels]
+    stores = [LabelFile(path, arguments.dates, arguments.decimal) for path in labels]
     for index, own in enumerate(inputs):
         own.store = stores[index % len(stores)]
     return penalty

@@ -3,27 +3,24 @@
 import json
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gfpop.base.arrays import Floats, Ints
+from gfpop.base.arrays import Ints
 from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from, read_scales
 from gfpop.cli.terminal import as_text, brief
 from gfpop.errors import DataError, listing
 from gfpop.files.live import Batch, LiveTable, Stamps
-from gfpop.files.live_times import LiveTimes, Places
 from gfpop.files.tables import TableOptions, as_names, one_or_several
 from gfpop.fitting.alarms.vigil import Alarm
 from gfpop.fitting.alarms.watch import WITHIN, Watch
 from gfpop.model.spec import support_of
 
 _STAMPS_KEPT = 1 << 16
-_ROWS_AT_ONCE = 1 << 12
 _MOST_GROUPS = 10_000
 
 
@@ -37,15 +34,16 @@ def run_watch(arguments: Namespace) -> int:
     }
     keys["outliers"] = arguments.outliers and model.outliers
     new_watch = partial(Watch, model, penalty, arguments.warm_up, arguments.every, **keys)
-    new_watch()  # wrong settings are told before any row is awaited
+    warm_up = new_watch().warm_up  # wrong settings are told before any row is awaited
     columns, by = one_or_several(arguments.column), as_names(arguments.by)
-    options = TableOptions(columns, x=arguments.x, by=by, decimal=arguments.decimal)
-    table = LiveTable(arguments.input, options, support_of(model), warn)
-    is_timed = arguments.x and model.season is not None
-    times = LiveTimes(arguments.dates, arguments.decimal, warn) if is_timed else None
+    options = TableOptions(
+        columns, x=arguments.x, by=by, decimal=arguments.decimal, dates=arguments.dates
+    )
+    is_timed = bool(arguments.x) and model.season is not None
+    table = LiveTable(arguments.input, options, support_of(model), warm_up, is_timed)
     groups: dict[tuple[str, ...], _Group] = {}
-    for batch in _in_parts(table.batches()):
-        places, told = times.read(batch.stamps) if times else None, []
+    for batch in table.batches():
+        told = []
         for key, rows in _rows_by_group(batch).items():
             if key not in groups:
                 if len(groups) == _MOST_GROUPS:
@@ -53,17 +51,11 @@ def run_watch(arguments: Namespace) -> int:
                         f"--by makes more than {_MOST_GROUPS:,} groups; is it the right column?"
                     )
                 groups[key] = _Group(key, new_watch(), table, arguments)
-            told += groups[key].take(batch, np.array(rows), places)
+            told += groups[key].take(batch, np.array(rows))
         for _, is_alarm, line in sorted(told):
             print(line, flush=True) if is_alarm else say(line)
     _tell_of_warm_ups(list(groups.values()))
     return 0
-
-
-def _in_parts(batches: Iterator[Batch]) -> Iterator[Batch]:
-    for batch in batches:
-        for first in range(0, len(batch.values), _ROWS_AT_ONCE):
-            yield Batch._make(own[first : first + _ROWS_AT_ONCE] for own in batch)
 
 
 def _rows_by_group(batch: Batch) -> dict[tuple[str, ...], list[int]]:
@@ -95,18 +87,18 @@ class _Group:
         self._stamps = Stamps(_STAMPS_KEPT) if arguments.x else None
         self._is_json, self._status = arguments.json, arguments.status
 
-    def take(self, batch: Batch, rows: Ints, places: Places | None) -> list[tuple[int, bool, str]]:
+    def take(self, batch: Batch, rows: Ints) -> list[tuple[int, bool, str]]:
         """What to print: after which row of the batch, whether it is an alarm, and the line."""
         if self._stamps:
             self._stamps.add([batch.stamps[row] for row in rows.tolist()])
         watch, first, told = self.watch, self.watch.rows, []
-        values: Floats = batch.values
-        if places:
-            values = np.where(places.is_known[:, None], values, np.nan)
+        values, places = batch.values, batch.places
         while len(part := rows[watch.rows - first :]):
             if self._status:
                 part = part[: self._status - watch.rows % self._status]
-            for alarm in watch.push(values[part], x=places and places.at(part)):
+            for alarm in watch.push(
+                values[part], x=places and places._replace(times=places.times[part])
+            ):
                 told.append((int(rows[alarm.row - first]), True, self._spell(alarm)))
             if self._status and watch.rows % self._status == 0:
                 told.append((int(part[-1]), False, self._status_line()))

@@ -1,7 +1,10 @@
 """Tables that are not text: .npy, Parquet and Arrow."""
 
+import json
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +13,13 @@ from numpy.typing import NDArray
 from gfpop.base.effort import CancelledError
 from gfpop.errors import DataError, import_extra, shorten
 from gfpop.files.source import Source, unpacked
+from gfpop.files.spelling import as_text
 from gfpop.files.tables import ALL, TableOptions, is_group, read_columns, read_typed
-from gfpop.files.times import times_of
 from gfpop.fitting.signal import Signal
 from gfpop.rows.zones import Zone, Zoned
 
+ARROW_STREAM = b"\xff\xff\xff\xff"
+_NO_TIME = np.iinfo(np.int64).min  # NaT
 _NUMBERS = ("int", "uint", "float", "double", "halffloat", "decimal", "bool")
 
 
@@ -53,50 +58,99 @@ def read_parquet(source: Source, options: TableOptions) -> list[Signal]:
         )
 
 
+def parquet_files(folder: Path) -> list[Path]:
+    """As Spark, Dask and pandas write a table, in order: part 2 comes before part 10."""
+    files = (
+        own for own in folder.rglob("*") if own.suffix in (".parquet", ".pq") and own.is_file()
+    )
+    shown = (
+        own for own in files if not any(name[0] in "._" for name in own.relative_to(folder).parts)
+    )
+    return sorted(shown, key=lambda own: re.sub(r"\d+", lambda n: n[0].zfill(20), str(own)))
+
+
+def read_parquet_folder(source: Source, options: TableOptions) -> list[Signal]:
+    if not (files := list(map(str, parquet_files(source.path)))):
+        raise source.fault(None, "cannot be read: it is a folder, and holds no .parquet file")
+    if (source.path / "_delta_log").exists():
+        raise source.fault(None, "a Delta table keeps its deleted rows in these files; export it")
+    arrow = import_extra("pyarrow.dataset", "parquet")
+    with blaming(source, "one Parquet table"):
+        table = arrow.dataset(files, partitioning="hive", partition_base_dir=str(source.path))
+        return _read_arrow(source, options, table.schema, lambda name: table.to_table([name])[0])
+
+
 def read_feather(source: Source, options: TableOptions) -> list[Signal]:
+    """An Arrow file, or a stream."""
     arrow, feather = (import_extra(f"pyarrow.{name}", "parquet") for name in ("ipc", "feather"))
     with ExitStack() as cleanup, blaming(source, "a whole Arrow file"):
         file = cleanup.enter_context(unpacked(source, cleanup).open_raw())
+        if source.unpacked_head().startswith(ARROW_STREAM):
+            table = arrow.open_stream(file).read_all()
+            return _read_arrow(source, options, table.schema, table.column)
+        schema = arrow.open_file(file).schema
         return _read_arrow(
-            source,
-            options,
-            arrow.open_file(file).schema,
-            lambda name: feather.read_table(file, [name])[0],
+            source, options, schema, lambda name: feather.read_table(file, [name])[0]
         )
 
 
 def _read_arrow(
     source: Source, options: TableOptions, schema: Any, column_of: Callable[[str], Any]
 ) -> list[Signal]:
-    fields = [field for field in schema if not field.name.startswith("__index_level_")]
-    names, kinds = [field.name for field in fields], [_plain_type(field.type) for field in fields]
-    numeric = [at for at, kind in enumerate(kinds) if str(kind).startswith(_NUMBERS)]
+    """pandas' index is called `index`, unless it has a name. It is never chosen unasked."""
+    fields, unnamed = list(schema), {"__index_level_0__": "index"}
+    is_wanted = unnamed.keys().isdisjoint(options.named().values()) and "index" not in schema.names
+    names = [unnamed.get(name, name) if is_wanted else name for name in schema.names]
+    numeric = [
+        at
+        for at, field in enumerate(fields)
+        if str(getattr(field.type, "value_type", field.type)).startswith(_NUMBERS)
+        and not (
+            field.name.startswith("__index_level_")
+            or _period_of(field)
+            or str(field.type).count("list")
+        )
+    ]
 
     def load(role: str, at: int) -> Any:
         if names.count(names[at]) > 1:
             raise source.fault(None, f"several columns are called {shorten(names[at])}; rename one")
-        array = _as_array(column := column_of(names[at]).cast(kinds[at]), role)
+        array = _as_array(column := column_of(fields[at].name), role, _period_of(fields[at]))
+        if is_group(role):
+            return as_text(array)
         is_zoned = role == "x" and getattr(column.type, "tz", None)
         return Zoned(array, Zone.of(column, array)) if is_zoned else array
 
     return read_typed(source, options, names, numeric, load)
 
 
-def _plain_type(kind: Any) -> Any:
-    return kind.value_type if str(kind).startswith("dictionary") else kind
+def _period_of(field: Any) -> str | None:
+    """pandas stores a period as its number. Until pandas is imported, only a note says so."""
+    notes = field.metadata or {}
+    if notes.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(notes[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
 
 
-def _as_array(column: Any, role: str) -> NDArray[Any]:
-    kind = str(column.type)
+def _as_array(column: Any, role: str, period: str | None) -> NDArray[Any]:
+    if period is not None:
+        pandas, numbers = import_extra("pandas", "pandas"), column.cast("int64").fill_null(_NO_TIME)
+        periods = pandas.arrays.PeriodArray(numbers.to_numpy(), dtype=pandas.PeriodDtype(period))
+        return np.asarray(
+            periods.to_timestamp().to_numpy("datetime64[D]" if period[0] in "YAQMWD" else None)
+        )
+    if (kind := str(column.type)).startswith("dictionary"):
+        if "string" in kind:  # Arrow cannot unpack those of polars
+            return np.array(column.to_pylist(), dtype=object)
+        kind = str((column := column.cast(column.type.value_type)).type)
     if kind.startswith(("time32", "time64")):
-        whole = column.cast(f"int{kind[4:6]}").fill_null(0).to_numpy()
-        times = whole.astype(f"timedelta64[{column.type.unit}]")
-        times[np.asarray(column.is_null())] = "NaT"
-        return times_of(times, "", None).cells  # as text, they may pass midnight
+        whole = column.cast(f"int{kind[4:6]}").cast("int64").fill_null(_NO_TIME).to_numpy()
+        return as_text(
+            whole.astype(f"timedelta64[{column.type.unit}]")
+        )  # so they may pass midnight
     if is_group(role) and not kind.startswith(("timestamp", "duration")):
         return np.array(column.to_pylist(), dtype=object)
     if kind.startswith("decimal") or (kind == "bool" and column.null_count):
         is_whole = role == "x" and kind.startswith("decimal") and column.type.scale == 0
         column = column.cast("int64" if is_whole else "float64")
-    array = np.asarray(column.to_numpy())
-    return times_of(array, "", None).cells if is_group(role) else array
+    return np.asarray(column.to_numpy())

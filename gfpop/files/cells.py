@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Literal
 
 DecimalMark = Literal[".", ","]
 
+FLAGS = {"true": 1.0, "false": 0.0}
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "<na>", "."}
 _FOOTERS = ("total", "totals", "grand total", "sum", "average")
 _SPELLINGS = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
@@ -43,14 +43,9 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
 
 
-def proven_mark(cells: Iterable[str]) -> DecimalMark | None:
-    """The decimal mark of the first cell that can be read one way only."""
-    for cell in cells:
-        if "," in cell or "." in cell:
-            by_point, by_comma = read_cell(cell, "."), read_cell(cell, ",")
-            if (by_point is None) != (by_comma is None):
-                return "," if by_point is None else "."
-    return None
+def is_value(cell: str) -> bool:
+    """A number, a percentage, TRUE or FALSE."""
+    return is_number(cell.rstrip().removesuffix("%")) or cell.strip().lower() in FLAGS
 
 
 def spell(cell: object) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
-from gfpop.files.cells import is_missing, is_number
+from gfpop.files.cells import is_missing, is_value
 from gfpop.files.source import MAX_LINE_BYTES
 
 SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]", re.IGNORECASE)
 _ONE_COLUMN = "\x1f"
-_DECIMAL_COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+_DECIMAL_COMMA_NUMBER = re.compile(r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*%?\s*")
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
@@ -42,7 +42,7 @@ def is_blank(cells: list[str]) -> bool:
 
 def usual_width(rows: Sequence[list[str]]) -> int:
     """The commonest width of the rows that hold a number."""
-    widths = [len(row) for row in rows if any(map(is_number, row))] or [len(row) for row in rows]
+    widths = [len(row) for row in rows if any(map(is_value, row))] or [len(row) for row in rows]
     return Counter(widths).most_common(1)[0][0]
 
 
@@ -54,7 +54,7 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
             continue
         body = rows[len(rows) // 2 :]
         if usual_width(rows) > 1 and sum(len(row) > 1 for row in body) * 2 >= len(body):
-            scores[delimiter] = sum(map(is_number, chain(*body))) / sum(map(len, body))
+            scores[delimiter] = sum(map(is_value, chain(*body))) / sum(map(len, body))
             is_even = len(set(map(len, rows))) == 1 and len(rows) > 1
             scores[delimiter] += is_even and scores[delimiter] > 0
     for delimiter in "\t;":

@@ -14,6 +14,7 @@ from gfpop.files.source import count_lines
 
 class Kind(IntEnum):
     NUMBER = lib.FIELD_NUMBER
+    WHOLE = lib.FIELD_WHOLE
     TEXT = lib.FIELD_TEXT
     HASH = lib.FIELD_HASH
     CIGAR = lib.FIELD_CIGAR

@@ -1,17 +1,17 @@
 """Labels from a BED or CSV file."""
 
-import math
 import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gfpop.base.atomic import PathLike
-from gfpop.base.dates import DateOrder, read_dates
+from gfpop.base.dates import DateOrder, read_dates, read_digits
 from gfpop.errors import shorten, unknown
-from gfpop.files.cells import DecimalMark, proven_mark, read_cell
+from gfpop.files.cells import DecimalMark
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import Source, open_source
+from gfpop.files.spelling import DATES_CURE, NumberColumn
 from gfpop.files.text import rearm
 from gfpop.rows.labels import ANNOTATIONS, Label, check_labels
 
@@ -54,16 +54,21 @@ class LabelSheet(NamedTuple):
     decimal: DecimalMark
 
 
-def read_labels(path: PathLike, dates: DateOrder | None = None) -> list[Label]:
+def read_labels(
+    path: PathLike, dates: DateOrder | None = None, decimal: DecimalMark | None = None
+) -> list[Label]:
     """Reads `chrom start end annotation`, or `start end annotation` for a single series.
 
-    Start and end are numbers or dates. `dates` says whether the day or the month comes first.
+    Start and end are numbers or dates. `dates` says whether the day or the month comes first, and
+    `decimal` names the decimal mark, where the cells leave that open.
     """
     with open_source(path) as source:
-        return read_label_sheet(source, dates).labels
+        return read_label_sheet(source, dates, decimal).labels
 
 
-def read_label_sheet(source: Source, dates: DateOrder | None) -> LabelSheet:
+def read_label_sheet(
+    source: Source, dates: DateOrder | None, decimal: DecimalMark | None = None
+) -> LabelSheet:
     by_spelling = {annotation.casefold(): annotation for annotation in ANNOTATIONS}
     sheet = Sheet(source, skip=PREAMBLE, data_words=by_spelling)
     columns, labels = _find_columns(sheet), []
@@ -71,8 +76,10 @@ def read_label_sheet(source: Source, dates: DateOrder | None) -> LabelSheet:
     if not rows:
         raise source.fault(None, "there are no labels")
     sides = [cells[columns[role]].strip() for _, cells in rows for role in ("start", "end")]
-    decimal = proven_mark(sides) or "."
-    places = _read_places(source, sides, decimal, dates)
+    column = NumberColumn(source, "start or end", sheet.delimiter, decimal)
+    column.see(sides, [line for line, _ in rows for _ in "se"])
+    column.settle()
+    places = _read_places(source, sides, column, dates)
     for at, (line, cells) in zip(range(0, len(sides), 2), rows, strict=True):
         start, end = places[at : at + 2]
         if not (np.isfinite(start) and np.isfinite(end) and start < end):
@@ -85,21 +92,21 @@ def read_label_sheet(source: Source, dates: DateOrder | None) -> LabelSheet:
         labels.append(
             Label(start, end, annotation, text.get("name"), f"{source.name}, line {line}")
         )
-    for remark in sheet.remarks:
+    for remark in (*sheet.remarks, *column.doubts):
         warnings.warn(f"{source.name}: {remark}", UserWarning, stacklevel=3)
     check_labels(labels)
     lines = [line for line, _ in rows]
-    return LabelSheet(labels, lines, columns, sheet.width, sheet.delimiter, decimal)
+    return LabelSheet(labels, lines, columns, sheet.width, sheet.delimiter, column.mark or ".")
 
 
 def _read_places(
-    source: Source, cells: list[str], decimal: DecimalMark, order: DateOrder | None
+    source: Source, cells: list[str], column: NumberColumn, order: DateOrder | None
 ) -> list[Any]:
-    numbers = [read_cell(cell, decimal) for cell in cells]
-    if 2 * numbers.count(None) <= len(cells) or (dates := read_dates(cells, order)) is None:
-        return [math.nan if number is None else number for number in numbers]
-    if dates.doubt:
-        raise source.fault(
-            None, f"{dates.doubt}; say which with --dates day-first, month-first or year-first"
-        )
-    return list(dates.in_one_run())
+    numbers = np.array(list(map(column.number, cells)), float)
+    if 2 * np.isnan(numbers).sum() <= len(cells):
+        are_digits = order is not None and all(map(str.isdecimal, cells)) and numbers.max() < 1e15
+        times = read_digits(numbers.astype(np.int64), order) if order and are_digits else None
+        return list(numbers.tolist() if times is None else times)
+    if (dates := read_dates(cells, order)) is not None and dates.other is not None:
+        raise source.fault(None, f"{dates.doubt}; {DATES_CURE}")
+    return list(numbers if dates is None else dates.in_one_run())

@@ -13,7 +13,7 @@ import numpy as np
 from gfpop.base.atomic import replacing
 from gfpop.base.dates import DateOrder
 from gfpop.errors import DataError
-from gfpop.files.cells import spell
+from gfpop.files.cells import DecimalMark, spell
 from gfpop.files.label_files import PREAMBLE, LabelSheet, read_label_sheet
 from gfpop.files.source import Source
 from gfpop.files.text import disarm, table_writer
@@ -57,8 +57,10 @@ class LabelFile(LabelStore):
 
     path: Path
 
-    def __init__(self, path: Path, dates: DateOrder | None = None) -> None:
-        self.path, self._dates, self._is_ours = path, dates, not path.exists()
+    def __init__(
+        self, path: Path, dates: DateOrder | None = None, decimal: DecimalMark | None = None
+    ) -> None:
+        self.path, self._spelling, self._is_ours = path, (dates, decimal), not path.exists()
         if path.suffix.lower() == ".gz" or not (self._is_ours or path.is_file()):
             raise DataError(
                 f"{path}: labels that are edited need a plain file, such as .bed or .csv"
@@ -72,7 +74,7 @@ class LabelFile(LabelStore):
         has_labels = any(
             re.search(r"\d", line) for line in lines if not line.startswith(_NO_LABELS)
         )
-        self._sheet = read_label_sheet(source, self._dates) if has_labels else None
+        self._sheet = read_label_sheet(source, *self._spelling) if has_labels else None
         self._lines = [line for line in lines if has_labels or line.startswith(_NO_LABELS)]
         self.labels = on_one_axis(self._sheet.labels) if self._sheet else []
 
@@ -100,7 +102,9 @@ class LabelFile(LabelStore):
             roles.insert(0 if is_bed else 3, "name")
             roles = [role for role in roles if is_named or role != "name"]
             columns = {role: at for at, role in enumerate(roles)}
-            sheet = LabelSheet([], [], columns, len(roles), "\t" if is_bed else ",", ".")
+            sheet = LabelSheet(
+                [], [], columns, len(roles), "\t" if is_bed else ",", self._spelling[1] or "."
+            )
             rows += [["group" if role == "name" else role for role in roles]] * (not is_bed)
         dropped = {line for line, stays in zip(sheet.lines, kept, strict=True) if not stays}
         text = io.StringIO()
@@ -109,7 +113,7 @@ class LabelFile(LabelStore):
         return text.getvalue()
 
     def _require(self, labels: Sequence[Label], draft: Source) -> None:
-        found = on_one_axis(read_label_sheet(draft, self._dates).labels) if labels else []
+        found = on_one_axis(read_label_sheet(draft, *self._spelling).labels) if labels else []
         if [own[:3] for own in found] != [own[:3] for own in labels] or any(
             read.name not in (None, own.name) for read, own in zip(found, labels, strict=True)
         ):
@@ -120,7 +124,8 @@ def _row(label: Label, sheet: LabelSheet) -> Iterable[str]:
     def side(place: Any) -> str:
         if isinstance(place, np.datetime64):
             return str(np.datetime_as_string(place, "auto"))
-        return spell(place).replace(".", sheet.decimal)
+        # Three decimals alone could pass for thousands.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", spell(place)).replace(".", sheet.decimal)
 
     name = disarm(label.name) if sheet.delimiter in ",;" else str(label.name)
     by_role = {

@@ -3,27 +3,32 @@
 import math
 import re
 import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats
+from gfpop.base.dates import DateOrder, read_as, read_digits
 from gfpop.base.encoding import decode_narrow
-from gfpop.errors import DataError, shorten
-from gfpop.files.cells import DecimalMark, is_footer, is_missing, is_number, proven_mark, read_cell
+from gfpop.errors import DataError, listing, shorten
+from gfpop.files.cells import is_footer, is_missing, is_value
 from gfpop.files.delimiters import is_comment, split
 from gfpop.files.sheet import Sheet
 from gfpop.files.source import DAMAGE, MAX_LINE_BYTES, Source, normalise
-from gfpop.files.tables import TableOptions, assign_roles, is_fitted, is_group
+from gfpop.files.spelling import DATES_CURE, Column, NumberColumn, PlaceColumn
+from gfpop.files.tables import TableOptions, is_fitted, is_group, number_columns, roles_in
 from gfpop.rows.support import LARGEST_VALUE, Support
+from gfpop.rows.zones import Zone, Zoned
 
-_READ_BYTES, _MOST_HEAD_LINES = 1 << 16, 1000
+_READ_BYTES, _MOST_HEAD_LINES, _ROWS_FOR_A_LAYOUT = 1 << 16, 1000, 16
 _MOST_CHARACTERS = 1000  # of a group's name
 _TOO_LONG = "\0"  # stands for such a line
 
@@ -32,6 +37,7 @@ class Batch(NamedTuple):
     values: Floats  # a row for each line
     stamps: list[str]  # the cells of x, if there is one
     groups: list[tuple[str, ...] | None]  # those of --by, unless the line lacks them
+    places: Zoned | None  # what those cells stand for, if a season needs it
 
 
 @dataclass(frozen=True)
@@ -43,32 +49,46 @@ class _Head(Source):
 
 
 class LiveTable:
-    """A line that gives no row is a missing one. The first such line is told to `warn`."""
+    """A line that gives no row is a missing one. The first such line is told to `warn`.
+
+    The columns and their spelling are settled by the first rows, never by how the bytes happen to
+    arrive. Up to `patience` rows are held back while there is a doubt.
+    """
 
     def __init__(
-        self, path: str, options: TableOptions, support: Support, warn: Callable[[str], None]
+        self, path: str, options: TableOptions, support: Support, patience: int, is_timed: bool
     ) -> None:
         self._source = Source(Path(path), "standard input" if path == "-" else path)
-        self._options, self._support, self._warn = options, support, warn
-        self._decimal: DecimalMark | None = options.decimal
-        self._has_warned, self._line = False, 0
+        self._options, self._support, self._is_timed = options, support, is_timed
+        self._patience, self._has_warned, self._line = (
+            min(max(patience, 2), _MOST_HEAD_LINES),
+            False,
+            0,
+        )
+        self._place: Callable[[list[str]], NDArray[Any]] | None = None
         self.names: list[str] = []
         self.group_names: list[str] = []
 
     def batches(self) -> Iterator[Batch]:
-        """Each holds the lines that had come by then. No read waits for more than one."""
-        arrivals, head = self._arrivals(), []
-        for lines in arrivals:
-            head += lines
-            if sum(map(_holds_number, head[:_MOST_HEAD_LINES])) > 1 or len(head) > _MOST_HEAD_LINES:
-                break
-        if not any(line.strip() for line in head):
-            return
-        self._line = self._find_columns(head)
+        """Each holds the lines that had come by then."""
+        arrivals, head = self._arrivals(), list[str]()
+        wanted = min(self._patience, _ROWS_FOR_A_LAYOUT)
+        while True:
+            size = _lines_for(wanted, head, arrivals)
+            if not any(line.strip() for line in head):
+                return
+            try:
+                if self._settle(head[:size], is_last=size is None or wanted >= self._patience):
+                    break
+            except DataError:
+                if size is None or wanted >= _ROWS_FOR_A_LAYOUT:
+                    raise
+            wanted = min(2 * wanted, max(self._patience, _ROWS_FOR_A_LAYOUT))
         for lines in chain([head[self._line :]], arrivals):
-            rows = [row for row in map(self._read, lines) if row is not None]
-            values = np.array([row[0] for row in rows]).reshape(len(rows), len(self.names))
-            yield Batch(values, [row[1] for row in rows], [row[2] for row in rows])
+            if rows := [row for row in map(self._read, lines) if row is not None]:
+                values, stamps, groups = map(list, zip(*rows, strict=True))
+                table = np.array(values)
+                yield Batch(table, stamps, groups, self._places_of(stamps, table))
 
     def _chunks(self) -> Iterator[bytes]:
         source = self._source
@@ -95,25 +115,105 @@ class LiveTable:
         if pending := pending.removesuffix(b"\x1a"):
             yield [decode_narrow(pending).replace("\r", "")]
 
-    def _find_columns(self, head: list[str]) -> int:
-        """Returns how many lines lie above the rows."""
+    def _settle(self, head: list[str], is_last: bool) -> bool:
+        """Returns False if more rows could remove a doubt."""
         options, known = self._options, tuple(_mended(head))
         source = _Head(self._source.path, self._source.name, known=known)
-        sheet = Sheet(source, list(options.named().values()), options.decimal)
-        if not any(map(is_number, chain(*sheet.sample))) and len(head) > _MOST_HEAD_LINES:
+        self._sheet = sheet = Sheet(source, list(options.named().values()), options.decimal)
+        if not any(map(is_value, chain(*sheet.sample))) and len(head) >= _MOST_HEAD_LINES:
             raise source.fault(None, "there are no rows of numbers")
-        numeric = sheet.numeric_columns() if sheet.sample else [sheet.width - 1]
+        empty = [
+            name
+            for at, name in enumerate(sheet.names)
+            if name
+            and name not in options.named().values()
+            and all(is_missing(row[at]) for row in sheet.sample if at < len(row))
+        ] * ("column" not in options.named())
+        if empty and not is_last:
+            return False
         try:
-            roles = assign_roles(source, options, sheet.names, numeric, sheet.find)
+            roles = roles_in(sheet, options)
         except DataError as error:
             hint = "" if sheet.has_header else ". To keep a log's header, use tail -n +1 -f"
             raise DataError(f"{error}{hint}") from None
-        self._columns = [column for role, column in roles.items() if is_fitted(role)]
-        self._x, self._sheet = roles.get("x"), sheet
+        numbers, self._x = number_columns(sheet, roles, options.decimal), roles.get("x")
+        self._columns = {at: numbers[role] for role, at in roles.items() if is_fitted(role)}
+        spelled = (
+            [*self._columns.values(), *[numbers["x"]] * self._is_timed]
+            if "x" in numbers
+            else [*self._columns.values()]
+        )
+        if not is_last and any(own.is_in_doubt and sheet.delimiter != "," for own in spelled):
+            return False
+        for column in spelled:
+            column.settle()
+        if self._is_timed and not self._settle_places(numbers.get("x"), is_last):
+            return False
+        for column in spelled:
+            self._tell(column)
+        if empty and sheet.sample:
+            _warn(
+                source,
+                f"column {listing(empty)} is empty so far, and not watched; name it with --column",
+            )
         self.names = [sheet.names[column] for column in self._columns]
         self._by = [column for role, column in roles.items() if is_group(role)]
         self.group_names = [sheet.names[column] for column in self._by]
-        return sheet.header_line or next(i for i, line in enumerate(head) if line.strip())
+        self._line = sheet.header_line or next(i for i, line in enumerate(head) if line.strip())
+        return True
+
+    def _tell(self, column: Column) -> None:
+        for doubt in column.doubts:
+            _warn(self._source, doubt)
+        column.doubts = []
+
+    def _settle_places(self, numbers: NumberColumn | None, is_last: bool) -> bool:
+        sheet, at, order = self._sheet, self._x or 0, self._options.dates
+        cells = [row[at].strip() for row in sheet.sample if at < len(row)]
+        is_whole = numbers and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+        x = (
+            np.array(list(map(int, cells)), int)
+            if is_whole
+            else np.empty(0)
+            if numbers
+            else np.array(cells, object)
+        )
+        column = PlaceColumn(sheet.names[at], x, order)
+        if (dates := column.dates) and (dates.other is not None or dates.form == "either"):
+            if not is_last:
+                return False
+            doubt = dates.doubt or "the day or the month could come first"
+            raise self._source.fault(None, f"column {column.name}: {doubt}; {DATES_CURE}")
+        if numbers and order and column.times is not None:
+            self._place = lambda cells: np.concatenate(
+                [_date_of_digits(cell, order) for cell in cells]
+            )
+        elif numbers:
+            self._place = lambda cells: np.array(
+                [self._number(numbers, cell) for cell in cells], float
+            )
+        elif dates and dates.form != "clocks":
+            self._place = partial(read_as, dates.form)
+        elif cells:
+            column.doubts = [f"{shorten(cells[0])} is no date or number, so the season counts rows"]
+        self._tell(column)
+        self._last_place = self._place and np.sort(self._place(cells))[:1]
+        return True
+
+    def _places_of(self, cells: list[str], values: Floats) -> Zoned | None:
+        """A row with none takes that of the row before, and its values become missing."""
+        if self._place is None or self._last_place is None:
+            return None
+        places = np.concatenate((self._last_place, self._place(cells)))
+        is_known = np.isfinite(places)
+        if not is_known[1:].all():
+            self._pass_over(
+                f"{shorten(cells[int(is_known[1:].argmin())])} is no place in the season"
+            )
+        values[~is_known[1:]] = np.nan
+        places = places[np.maximum.accumulate(np.arange(len(places)) * is_known)][1:]
+        self._last_place, known = places[-1:], list(compress(cells, is_known[1:]))
+        return Zoned(places, Zone.of(known, places[is_known[1:]]))
 
     def _read(self, line: str) -> tuple[list[float], str, tuple[str, ...] | None] | None:
         self._line += 1
@@ -122,7 +222,7 @@ class LiveTable:
         cells, sheet = _cells_of(line, self._sheet.delimiter), self._sheet
         stamp = cells[self._x].strip() if self._x is not None and self._x < len(cells) else ""
         missing = [math.nan] * len(self._columns), stamp, None if self._by else ()
-        if len(cells) <= max(self._columns + self._by) or "".join(cells[sheet.width :]).strip():
+        if len(cells) <= max((*self._columns, *self._by)) or "".join(cells[sheet.width :]).strip():
             count = f"it has {len(cells)} cells, where others have {sheet.width}"
             self._pass_over(count if cells else "it is broken" if line.strip() else "it is blank")
             return missing
@@ -130,30 +230,62 @@ class LiveTable:
             self._pass_over("it is a summary")
             return missing
         group = tuple(cells[column].strip()[:_MOST_CHARACTERS] for column in self._by)
-        return [self._number(cells[column], column) for column in self._columns], stamp, group
+        return [self._value(own, cells[at]) for at, own in self._columns.items()], stamp, group
 
-    def _number(self, cell: str, column: int) -> float:
-        self._decimal = self._decimal or proven_mark([cell])
-        number = read_cell(cell, self._decimal or ("," if self._sheet.delimiter == ";" else "."))
-        support = self._support
-        if number is not None and support.low <= number <= support.high:
-            if not support.refuses_zero or abs(number) >= 1 / LARGEST_VALUE:
-                return number
-        elif is_missing(cell):
-            return math.nan
-        fault = "is not a number" if number is None else f"does not suit the {support.loss} loss"
-        self._pass_over(f"{shorten(cell)} in column {self._sheet.names[column]} {fault}")
+    def _number(self, column: NumberColumn, cell: str) -> float | None:
+        if column.unit is None or (column.mark is None and ("." in cell or "," in cell)):
+            column.see([cell], [self._line])
+            column.settle()
+            self._tell(column)
+        return column.number(cell)
+
+    def _value(self, column: NumberColumn, cell: str) -> float:
+        number, support = self._number(column, cell), self._support
+        if number is None:
+            self._pass_over(column.fault(cell))
+        elif support.low <= number <= support.high and (
+            not support.refuses_zero or abs(number) >= 1 / LARGEST_VALUE
+        ):
+            return number
+        elif not math.isnan(number):
+            self._pass_over(
+                f"{shorten(cell)} in column {column.name} does not suit the {support.loss} loss"
+            )
         return math.nan
 
     def _pass_over(self, reason: str) -> None:
         if not self._has_warned:
             self._has_warned = True
             told = f"{reason}, so it counts as missing; so will others, with no further word"
-            self._warn(str(self._source.fault(self._line, told)))
+            _warn(self._source, told, self._line)
+
+
+def _warn(source: Source, reason: str, line: int | None = None) -> None:
+    warnings.warn(str(source.fault(line, reason)), UserWarning, stacklevel=2)
+
+
+def _date_of_digits(cell: str, order: DateOrder) -> NDArray[Any]:
+    times = (
+        read_digits(np.array([int(cell)]), order) if cell.isdecimal() and len(cell) < 19 else None
+    )
+    return np.array(["NaT"], "datetime64[us]") if times is None else times
+
+
+def _lines_for(rows: int, head: list[str], arrivals: Iterator[list[str]]) -> int | None:
+    """Adds to `head` until it has so many with numbers, and returns how many lines hold those.
+    None if the input ends before."""
+    size = found = 0
+    while found < rows and size - found < _MOST_HEAD_LINES:
+        while size == len(head):
+            if (more := next(arrivals, None)) is None:
+                return None
+            head += more
+        size, found = size + 1, found + _holds_number(head[size])
+    return size
 
 
 def _holds_number(line: str) -> bool:
-    return not is_comment(line) and any(map(is_number, re.split(r"[\s,;|\"]+", line[:10_000])))
+    return not is_comment(line) and any(map(is_value, re.split(r"[\s,;|\"]+", line[:10_000])))
 
 
 def _cells_of(line: str, delimiter: str) -> list[str]:

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gfpop.base.arrays import Floats
 from gfpop.base.effort import thread_pool, usable_cores
 from gfpop.base.encoding import decode_narrow
-from gfpop.files.cells import DecimalMark, is_footer, proven_mark
+from gfpop.files.cells import is_footer
 from gfpop.files.fields import Kind, Scanned, Scanner
 from gfpop.files.sheet import Sheet
+from gfpop.files.spelling import NumberColumn
 
 _WORTH_IT = 900  # rows of the sample
 _BLOCKS_AT_ONCE, _LONGEST_TEXT = 16, 200
@@ -28,20 +30,16 @@ def _bodies(sheet: Sheet) -> Iterator[bytes]:
 
 
 def scan_plain(
-    sheet: Sheet,
-    roles: Mapping[str, int],
-    are_numbers: Mapping[str, bool],
-    decimal: DecimalMark | None,
+    sheet: Sheet, roles: Mapping[str, int], numbers: Mapping[str, NumberColumn]
 ) -> dict[str, NDArray[Any]] | None:
     """The columns by role, and their `lines`. None at any doubt: the careful way then reads it."""
-    mark = decimal or proven_mark(chain(*sheet.sample[:_WORTH_IT]))
-    if mark == "," or sheet.delimiter == " " or not sheet.delimiter.isascii():
+    if sheet.delimiter == " " or not sheet.delimiter.isascii():
         return None
     if len(sheet.sample) < _WORTH_IT or len(set(roles.values())) < len(roles):
         return None
-    if mark is None and sheet.delimiter == ";":
+    if any(column.mark == "," or column.unit for column in numbers.values()):
         return None
-    kinds = {at: Kind.NUMBER if are_numbers[role] else Kind.TEXT for role, at in roles.items()}
+    kinds = {at: _kind_of(numbers.get(role), sheet.delimiter) for role, at in roles.items()}
     scanner, bodies, last = Scanner(kinds, sheet.delimiter, sheet.width), _bodies(sheet), b""
     parts: dict[str, list[NDArray[Any]]] = {role: [] for role in roles}
     with thread_pool(min(usable_cores(), 4)) as pool:
@@ -51,17 +49,20 @@ def scan_plain(
                     return None
                 for role, at in roles.items():
                     parts[role].append(
-                        scanned.columns[at] if are_numbers[role] else _cells(scanned, at)
+                        scanned.columns[at] if role in numbers else _cells(scanned, at)
                     )
                 last = scanned.text
     final = decode_narrow(last.rstrip().rpartition(b"\n")[2])
     if not last or is_footer(final.replace('"', "").split(sheet.delimiter)):
         return None
     columns = {role: np.concatenate(own) for role, own in parts.items()}
-    numbers = [own for role, own in columns.items() if are_numbers[role]]
-    if sheet.width > 1 and np.isnan(numbers[0]).any() and _has_blank_rows(sheet):
+    first_numbers = columns[next(iter(numbers))]
+    if sheet.width > 1 and np.isnan(first_numbers).any() and _has_blank_rows(sheet):
         return None
-    if are_numbers.get("x"):
+    for role, column in numbers.items():
+        if column.is_in_doubt and sheet.delimiter != "," and not _can_settle(column, columns[role]):
+            return None
+    if "x" in numbers:
         if not (np.abs(x := columns["x"]) < _EXACT).all():
             return None
         is_whole = (
@@ -70,7 +71,27 @@ def scan_plain(
         )
         columns["x"] = x.astype(np.int64) if is_whole else x
     first = sheet.header_line + 1
-    return columns | {"lines": np.arange(first, first + len(numbers[0]))}
+    return columns | {"lines": np.arange(first, first + len(first_numbers))}
+
+
+def _kind_of(column: NumberColumn | None, delimiter: str) -> Kind:
+    """A point that comes late, among whole numbers, needs the careful way."""
+    if column is None:
+        return Kind.TEXT
+    return Kind.NUMBER if column.mark or column.is_in_doubt or delimiter == "," else Kind.WHOLE
+
+
+def _can_settle(column: NumberColumn, values: Floats) -> bool:
+    """From the values, unless it matters whether 995 was written 995.000."""
+    sizes, is_whole = np.abs(values), values == np.floor(values)
+    proofs = values[
+        ~is_whole & ((sizes < 1) | (sizes > 1000) | (sizes != sizes.round(3))) & (sizes > 0)
+    ]
+    column.see(list(map(repr, proofs[:1].tolist())))
+    if column.is_in_doubt and (is_whole & (sizes >= 100)).any():
+        return False
+    column.settle()
+    return True
 
 
 def _is_whole(scanned: Scanned, kinds: Mapping[int, Kind]) -> bool:

@@ -47,15 +47,18 @@ TableReader = Callable[[Source, TableOptions], list[Signal]]
 _BY_SUFFIX: dict[str, TableReader] = {".csv": read_text_table, ".npy": binary.read_npy}
 _BY_SUFFIX |= dict.fromkeys((".xlsx", ".xlsm"), workbook.read_workbook)
 _BY_SUFFIX |= dict.fromkeys((".parquet", ".pq"), binary.read_parquet)
-_BY_SUFFIX |= dict.fromkeys((".feather", ".arrow"), binary.read_feather)
+_BY_SUFFIX |= dict.fromkeys((".feather", ".arrow", ".arrows", ".ipc"), binary.read_feather)
 _BY_MAGIC = {
     b"\x93NUMPY": binary.read_npy,
     b"PAR1\x15": binary.read_parquet,
     b"ARROW1": binary.read_feather,
+    binary.ARROW_STREAM: binary.read_feather,
 }
 
 
 def _certain_table(source: Source) -> TableReader | None:
+    if source.path.is_dir():
+        return binary.read_parquet_folder
     if workbook.is_workbook(source):
         return workbook.read_workbook
     head = source.unpacked_head()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 from gfpop.errors import shorten, unknown
-from gfpop.files.cells import is_missing, is_number
+from gfpop.files.cells import is_missing, is_number, is_value
 from gfpop.files.delimiters import (
     SPREADSHEET_ERROR,
     find_delimiter,
@@ -25,6 +25,7 @@ _HOLDS_DECIMALS = re.compile(r"\d[.,\uff0e]\d")
 
 
 _BEGINS_AS_NUMBER = re.compile(r"\s*[-+.]?\d")
+_YEAR = re.compile(r"\s*(1[89]|2[01])\d\d\s*")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|(?i:a\.?u\.?|counts?|ppm|ppb|rpm|bpm|dB|pH|RFU|OD|deg ?[CF]?|[°º] ?[CF]?"
     r"|sec(ond)?s?|min(ute)?s?|hours?|hrs?|days?|weeks?|years?|units?|percent|USD|EUR|mmHg|psi)"
@@ -74,11 +75,16 @@ class Sheet:
             raise source.fault(None, "there are no rows")
         self.width = usual_width([cells for _, cells in head])
         self._fills_two_columns = any("".join(cells[1:]).strip() for _, cells in head)
-        self._numeric = _numeric_columns([cells for _, cells in head[1:] or head], self.width)
+        self._body = [cells for _, cells in head[1:] or head]
+        self._is_number = (
+            is_number if _columns_that(is_number, self._body, self.width) else is_value
+        )
+        self._numeric = _columns_that(self._is_number, self._body, self.width)
         header_line, header = self._find_header(head, wanted)
         header = header or self._commented_header(sample[: head[0][0] - 1])
         self.has_header, self.header_line = bool(header), header_line
         self.sample = [cells for line, cells in head if line > header_line]
+        self.sample_lines = [line for line, _ in head if line > header_line]
         if len(header) == self.width - 1 and any(row[-1].strip() for row in self.sample):
             header = ["", *header]  # R leaves out the name of its row names
         self.names = [name.strip() for name in header] or [str(i + 1) for i in range(self.width)]
@@ -139,7 +145,12 @@ class Sheet:
             if any(cell.strip().casefold() in self._data_words for cell in cells):
                 break
             filled = self._filled(cells)
-            if filled and all(map(is_number, filled)) and len(cells) >= self.width:
+            if filled and all(map(self._is_number, filled)) and len(cells) >= self.width:
+                if not any(self._could_be_header(own) for _, own in above) and self._is_of_years(
+                    cells
+                ):
+                    self._remark("taken for a header of years", cells)
+                    return line, cells
                 break
             if filled or not self._numeric or len(cells) < self.width:
                 above.append((line, cells))
@@ -172,6 +183,19 @@ class Sheet:
         titles = [line for line, cells in above if not any(map(_looks_like_data, cells))]
         return max(titles, default=0), []
 
+    def _is_of_years(self, cells: list[str]) -> bool:
+        """Whether its numbers are years, and it is unlike the rows below: either they hold none
+        there, or it has a word above their dates."""
+        below = [row for row in self._body if row is not cells and len(row) >= self.width]
+        if not below or not all(map(_YEAR.fullmatch, years := self._filled(cells))):
+            return False
+        dated = _columns_that(_BEGINS_AS_NUMBER.match, below, self.width)
+        is_unlike = not any(_YEAR.fullmatch(cell) for row in below for cell in self._filled(row))
+        has_word = any(
+            re.fullmatch(r"\D+", cells[at]) and not is_missing(cells[at]) for at in dated
+        )
+        return has_word or (is_unlike and len(set(years)) == len(years) > 1)
+
     def _is_units(self, cells: list[str]) -> bool:
         filled = [cell.strip() for cell in self._filled(cells)]
         are_units = all(len(cell) < 30 and _UNIT.fullmatch(cell) for cell in filled)
@@ -193,8 +217,8 @@ class Sheet:
         is_data = self._is_like_data(cells) and all(map(is_number, self._filled(cells)))
         return cells if len(cells) == self.width and not is_data else []
 
-    def numeric_columns(self) -> list[int]:
-        return _numeric_columns(self.sample, self.width)
+    def numeric_columns(self, counts: Callable[[str], bool]) -> list[int]:
+        return _columns_that(counts, self.sample, self.width)
 
     def find(self, name: str) -> int:
         hint = "" if self.has_header else " (there is no header, so columns go by number)"
@@ -238,12 +262,14 @@ def _take_sample(lines: Iterator[str]) -> list[str]:
     return sample
 
 
-def _numeric_columns(rows: Sequence[list[str]], width: int) -> list[int]:
-    """Those in which the lower rows, clear of any title, mostly hold numbers."""
+def _columns_that(
+    holds: Callable[[str], object], rows: Sequence[list[str]], width: int
+) -> list[int]:
+    """Those in which the lower rows, clear of any title, mostly have such cells."""
     numeric = []
     for column in range(width):
         cells = [row[column] for row in rows if column < len(row) and not is_missing(row[column])]
         cells = cells[len(cells) // 2 :][-50:]
-        if cells and 2 * sum(map(is_number, cells)) >= len(cells):
+        if cells and 2 * sum(map(bool, map(holds, cells))) >= len(cells):
             numeric.append(column)
     return numeric

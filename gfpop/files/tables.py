@@ -1,33 +1,30 @@
 """Signals from the columns of a table."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from gfpop.base.arrays import Floats, Ints
+from gfpop.base.arrays import Ints
 from gfpop.base.dates import DateOrder, across_midnight
 from gfpop.errors import DataError, listing, shorten
-from gfpop.files.cells import DecimalMark, is_footer, is_missing, is_number, proven_mark, read_cell
+from gfpop.files.cells import DecimalMark, is_footer, is_missing, is_number, is_value
 from gfpop.files.plain import scan_plain
 from gfpop.files.sheet import Sheet, find_column
 from gfpop.files.source import Source
-from gfpop.files.times import times_of
+from gfpop.files.spelling import Column, NumberColumn, PlaceColumn
 from gfpop.fitting.signal import Signal
 from gfpop.rows.columns import as_doubles, as_vector
 from gfpop.rows.terms import Terms, read_terms
 from gfpop.rows.zones import Zone, Zoned
 
 _BATCH_ROWS = 20_000
-# A time in nanoseconds has more digits than a double keeps.
-_WHOLE = re.compile(r" *-?[0-8]?[0-9]{1,18} *")
 
 Columns = dict[str, NDArray[Any]]  # by role: weights, exposure, x, by, column, column 2 ...
 ALL = "all"  # for every column of numbers that has no other role, unless one has that name
@@ -119,42 +116,31 @@ def assign_roles(
     raise source.fault(None, reason)
 
 
-class _NumberReader:
-    """Reads one column's cells, a batch at a time, all with the same decimal mark."""
+def number_columns(
+    sheet: Sheet, roles: dict[str, int], mark: DecimalMark | None
+) -> dict[str, NumberColumn]:
+    """By role. Positions may be text, and so may terms, where TRUE and FALSE are categories."""
+    columns, values = {}, sheet.numeric_columns(is_value)
+    for role, at in roles.items():
+        column = NumberColumn(sheet.source, sheet.names[at], sheet.delimiter, mark)
+        rows = [
+            (line, row[at])
+            for line, row in zip(sheet.sample_lines, sheet.sample, strict=True)
+            if at < len(row)
+        ]
+        column.see([cell for _, cell in rows], [line for line, _ in rows])
+        may_be_text = role == "x" or _is_term(role)
+        if (at in values and column.unit != "flag") if may_be_text else not is_group(role):
+            columns[role] = column
+    return columns
 
-    def __init__(self, sheet: Sheet, column: int, decimal: DecimalMark | None) -> None:
-        self._sheet, self._name, self._decimal = sheet, sheet.names[column], decimal
 
-    def read(self, cells: list[str], lines: list[int]) -> Floats:
-        text = "".join(cells)
-        if self._decimal is None and ("," in text or "." in text):
-            self._decimal = self._choose_mark(cells, lines)
-        if "_" not in text and (self._decimal != "," or "." not in text):
-            try:
-                return np.array([float(cell) for cell in cells])
-            except ValueError:
-                pass
-        numbers = [read_cell(cell, self._decimal or ".") for cell in cells]
-        if None in numbers:
-            row = numbers.index(None)
-            reason = f"{shorten(cells[row])} in column {self._name} is not a number"
-            if is_number(cells[row]):
-                reason += f" with the decimal mark {self._decimal!r} of the other rows"
-            raise self._sheet.source.fault(lines[row], f"{reason}; a missing value is NA or empty")
-        return np.array(numbers)
-
-    def _choose_mark(self, cells: list[str], lines: list[int]) -> DecimalMark:
-        sheet = self._sheet
-        if mark := proven_mark(chain(cells, *sheet.sample)):
-            return mark
-        row = next((i for i, cell in enumerate(cells) if "," in cell and is_number(cell)), None)
-        if row is None or sheet.delimiter == ";":
-            return "." if row is None else ","
-        raise sheet.source.fault(
-            lines[row],
-            f"the comma in {shorten(cells[row])} could mark decimals or thousands; "
-            "say which mark is the decimal one with --decimal",
-        )
+def roles_in(sheet: Sheet, options: TableOptions) -> dict[str, int]:
+    """Percentages, TRUE and FALSE are chosen unasked only where there are no plain numbers."""
+    taken = set(map(sheet.find, options.named().values()))
+    numeric = [at for at in sheet.numeric_columns(is_number) if at not in taken and sheet.names[at]]
+    numeric = numeric or sheet.numeric_columns(is_value) or [sheet.width - 1] * (not sheet.sample)
+    return assign_roles(sheet.source, options, sheet.names, numeric, sheet.find)
 
 
 def read_text_table(
@@ -163,41 +149,47 @@ def read_text_table(
     sheet = Sheet(source, list(options.named().values()), options.decimal, delimiter=delimiter)
     if not sheet.sample:
         raise source.fault(None, "there are no rows of numbers")
-    numeric = sheet.numeric_columns()
-    roles = assign_roles(source, options, sheet.names, numeric, sheet.find)
+    roles = roles_in(sheet, options)
     titles = {role: sheet.names[column] for role, column in roles.items() if sheet.has_header}
-    are_numbers = {
-        role: column in numeric if role == "x" or _is_term(role) else not is_group(role)
-        for role, column in roles.items()
-    }
-    if (columns := scan_plain(sheet, roles, are_numbers, options.decimal)) is not None:
-        return _make_signals(
-            source, columns, titles, columns.pop("lines"), options.dates, sheet.remarks
-        )
-    readers = {
-        role: _NumberReader(sheet, column, options.decimal)
-        for role, column in roles.items()
-        if are_numbers[role]
-    }
+    numbers = number_columns(sheet, roles, options.decimal)
+    columns = scan_plain(sheet, roles, numbers) or _read_rows(sheet, roles, numbers)
+    lines = columns.pop("lines")
+    return _make_signals(
+        source, columns, titles, lines, options.dates, sheet.remarks, list(numbers.values())
+    )
+
+
+def _read_rows(sheet: Sheet, roles: dict[str, int], numbers: dict[str, NumberColumn]) -> Columns:
+    """The careful way. Rows stay text for as long as a column's spelling is in doubt."""
     batches: dict[str, list[NDArray[Any]]] = {role: [] for role in (*roles, "lines")}
-    needed = max(roles.values()) + 1
-    while batch := list(islice(sheet.rows, _BATCH_ROWS)):
-        lines, rows = [line for line, _ in batch], [sheet.require(row, needed) for row in batch]
-        batches["lines"].append(np.array(lines))
-        for role, column in roles.items():
-            cells = [row[column] for row in rows]
-            if role == "x" and role in readers and all(map(_WHOLE.fullmatch, cells)):
-                batches[role].append(np.array([int(cell) for cell in cells], dtype=np.int64))
-            elif role in readers:
-                batches[role].append(readers[role].read(cells, lines))
+    held: dict[str, list[str]] = {role: [] for role in roles}
+    needed, lines = max(roles.values()) + 1, list[int]()
+
+    def convert() -> None:
+        batches["lines"].append(np.array(lines, np.int64))
+        for role, cells in held.items():
+            if column := numbers.get(role):
+                column.settle()
+                batches[role].append(column.read(cells, lines, keeps_whole=role == "x"))
             else:
                 batches[role].append(np.array([cell.strip() for cell in cells], dtype=object))
+            cells.clear()
+        lines.clear()
+
+    while batch := list(islice(sheet.rows, _BATCH_ROWS)):
+        new_lines, rows = [line for line, _ in batch], [sheet.require(row, needed) for row in batch]
+        lines += new_lines
+        for role, at in roles.items():
+            held[role] += (cells := [row[at] for row in rows])
+            if role in numbers:
+                numbers[role].see(cells, new_lines)
+        if not any(column.is_in_doubt for column in numbers.values()):
+            convert()
     if is_footer(rows[-1]) and 0 not in (at for role, at in roles.items() if is_group(role)):
-        raise source.fault(lines[-1], f"{rows[-1][0]!r} is a summary, not a row of data; remove it")
-    columns = {role: np.concatenate(parts) for role, parts in batches.items()}
-    return _make_signals(
-        source, columns, titles, columns.pop("lines"), options.dates, sheet.remarks
-    )
+        reason = f"{rows[-1][0]!r} is a summary, not a row of data; remove it"
+        raise sheet.source.fault(new_lines[-1], reason)
+    convert()
+    return {role: np.concatenate(parts) for role, parts in batches.items()}
 
 
 def read_columns(
@@ -233,6 +225,7 @@ def _make_signals(
     lines: Ints | None,
     order: DateOrder | None,
     remarks: tuple[str, ...] = (),
+    spelled: Sequence[Column] = (),
     zone: Zone | None = None,
 ) -> list[Signal]:
     values, weights, x = columns["column"], columns.get("weights"), columns.get("x")
@@ -252,11 +245,16 @@ def _make_signals(
         is_empty = np.isnan(values).reshape(*weights.shape, -1).all(axis=-1)
         weights = np.where(np.isnan(weights) & is_empty, 0, weights)
     terms = {key: _terms_of(source, columns, titles, role) for role, key in _TERMS.items()}
-    times, are_clocks = None, False
-    if x is not None and x.dtype.kind not in "iuf":
-        x, times, are_clocks, doubts = times_of(x, titles.get("x", "x"), order)
-        remarks += doubts
+    times, are_clocks = None, None
+    if x is not None:
+        spelled = [*spelled, places := PlaceColumn(titles.get("x", "x"), x, order)]
+        x, times, are_clocks = (
+            places.cells,
+            places.times,
+            places.dates and places.dates.form == "clocks",
+        )
         zone = zone or (None if times is None else Zone.of(x, times))
+    remarks += tuple(doubt for column in spelled for doubt in column.doubts)
     by = [role for role in columns if is_group(role)]
     by_titles = [titles.get(role, role.replace("by", "group")) for role in by]
     if len(set(by_titles)) < len(by):
@@ -279,6 +277,7 @@ def _make_signals(
             exposure=columns["exposure"][rows] if "exposure" in columns else None,
             times=None if times is None else times[rows],
             remarks=remarks,
+            readings=tuple(dict.fromkeys(own for column in spelled for own in column.readings)),
             columns=names,
             covariates=terms["covariates"] and terms["covariates"].part(rows),
             adjust_for=terms["adjust_for"] and terms["adjust_for"].part(rows),

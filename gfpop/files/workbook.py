@@ -13,6 +13,8 @@ from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from gfpop.base.clocks import spell_duration
 from gfpop.base.temporary import temporary_folder
 from gfpop.errors import import_extra, listing, unknown
@@ -21,10 +23,10 @@ from gfpop.files.source import Source, unpacked
 from gfpop.files.tables import TableOptions, read_text_table
 from gfpop.fitting.signal import Signal
 
-# What openpyxl does not tell when it streams a sheet: merged cells, and formulas with no result.
+# What openpyxl does not tell when it streams a sheet: merged cells, and the results of formulas.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_UNCOMPUTED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+_FORMULA = re.compile(
+    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v>([^<]*))?'
 )
 _READ_BYTES, _LONGEST_CELL = 1 << 22, 1 << 15
 
@@ -51,16 +53,21 @@ def read_workbook(source: Source, options: TableOptions) -> list[Signal]:
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs misstate them
             sheet, remarks = _choose_sheet(source, book.worksheets, options.sheet)
-            rows = [_spelled(row) for row in sheet.iter_rows(values_only=True)]
+            cells = enumerate(sheet.iter_rows(values_only=True), 1)
+            rows = {line: own for line, row in cells if row and (own := _spelled(row))}
             with zipfile.ZipFile(packed.path) as archive:
-                remarks += _amend(rows, _pieces_of(archive, sheet.title), openpyxl.utils)
-        width = max(map(len, rows), default=0)
+                is_stale = bool(book.calculation and book.calculation.fullCalcOnLoad)
+                remarks += _amend(rows, _pieces_of(archive, sheet.title), openpyxl.utils, is_stale)
+        width = max(map(len, rows.values()), default=0)
         with text.open("w", encoding="utf-8", newline="") as out:
-            padded = (row + [""] * (width - len(row)) if any(row) else [] for row in rows)
+            lines = (rows.get(line, []) for line in range(1, max(rows, default=0) + 1))
+            padded = (row + [""] * (width - len(row)) if any(row) else [] for row in lines)
             csv.writer(out, delimiter="\t").writerows(padded)
-        if not any(map(any, rows)) and remarks:
+        if not any(map(any, rows.values())) and remarks:
             raise source.fault(None, remarks[-1])
         signals = read_text_table(replace(source, path=text), options, "\t")
+    if remarks and all(np.isnan(signal.values).all() for signal in signals):
+        raise source.fault(None, f"every value is missing: {remarks[-1]}")
     return [replace(signal, remarks=signal.remarks + remarks) for signal in signals]
 
 
@@ -87,20 +94,29 @@ def _pieces_of(archive: zipfile.ZipFile, title: str) -> Iterator[bytes]:
             yield (piece := piece[-_LONGEST_CELL:] + more)
 
 
-def _amend(rows: list[list[str]], pieces: Iterator[bytes], names: Any) -> tuple[str, ...]:
-    """Every row under a merged cell gets its value. Returns a remark on formulas with no result."""
-    uncomputed: dict[bytes, None] = {}
+def _amend(
+    rows: dict[int, list[str]], pieces: Iterator[bytes], names: Any, is_stale: bool
+) -> tuple[str, ...]:
+    """Every row under a merged cell gets its value. Returns a remark on formulas with no result.
+    XlsxWriter stores 0 for each, and marks the workbook as stale."""
+    results: dict[bytes, bytes] = {}
     for piece in pieces:
-        uncomputed |= dict.fromkeys(_UNCOMPUTED.findall(piece) if b"<f" in piece else ())
+        results |= dict(_FORMULA.findall(piece) if b"<f" in piece else ())
         for cells in _MERGED.findall(piece) if b"mergeCell" in piece else ():
             column, first, _, last = names.range_boundaries(cells.decode())
-            if first <= len(rows) and column <= len(rows[first - 1]):
-                for row in filter(any, rows[first:last]):
+            if column <= len(rows.get(first, ())):
+                for row in filter(None, map(rows.get, range(first, last + 1))):
                     row += [""] * (column - len(row))
-                    row[column - 1] = rows[first - 1][column - 1]
-    if not uncomputed:
+                    row[column - 1] = rows[first][column - 1]
+    are_zeros = is_stale and set(results.values()) <= {b"", b"0"}
+    if not (
+        uncomputed := [cell.decode() for cell, result in results.items() if are_zeros or not result]
+    ):
         return ()
-    cells = listing((own.decode() for own in uncomputed), 3)
+    for line, column in map(names.coordinate_to_tuple, uncomputed):
+        if column <= len(rows.get(line, ())):
+            rows[line][column - 1] = ""
+    cells = listing(uncomputed, 3)
     return (
         f"the formulas in {cells} have no result, and count as missing; "
         "open and save the workbook in a spreadsheet",
@@ -116,9 +132,8 @@ def _choose_sheet(
         if name not in titles:
             raise source.fault(None, unknown("sheet", name, titles))
         return sheets[titles.index(name)], ()
-    first, *others = [
-        s for s in sheets if any(map(_spelled, s.iter_rows(values_only=True)))
-    ] or sheets
+    filled = [s for s in sheets if any(map(_spelled, filter(None, s.iter_rows(values_only=True))))]
+    first, *others = sorted(filled or sheets, key=lambda sheet: sheet.sheet_state != "visible")
     remark = f"read the sheet {first.title}; choose another with --sheet: "
     return first, (remark + listing(sheet.title for sheet in others),) * bool(others)
 

@@ -69,6 +69,7 @@ class Signal:
     group: Mapping[str, str] | None = None  # its value in each column, if several make its name
     probes: Probes | None = field(default=None, repr=False)  # if each row of a track is one
     genome: Genome | None = field(default=None, repr=False)  # for probes, in place of `sample`
+    readings: tuple[str, ...] = ()  # of those columns of its file that are not spelled plainly
 
     def __post_init__(self) -> None:
         if self.zone is None and getattr(getattr(self.x, "dtype", None), "tz", None) is not None:

@@ -256,7 +256,11 @@ class Model(Part):
         return self.model_validate(_override(self.to_dict(), parameters))
 
     def with_loss(self, loss: LossLike) -> "Model":
-        """The same graph under another loss. States keep their own."""
+        """The same graph under another loss. States keep their own. "huber:1.5" sets its option."""
+        if isinstance(loss, str) and ":" in loss:
+            named, _, value = loss.partition(":")
+            option = LOSSES[named].option if named in LOSSES else None
+            loss = {"name": named, option or "threshold": value.rpartition("=")[2]}
         keys: dict[str, Any] = self.to_dict() | {"loss": loss}
         name = loss.get("name") if isinstance(loss, Mapping) else getattr(loss, "name", loss)
         kind = LOSSES.get(name) if isinstance(name, str) else None

@@ -62,13 +62,24 @@ def names_of(data: Any) -> tuple[Any, ...] | None:
     return tuple(name if type(name) is int else str(name) for name in listed)
 
 
+def typed_columns(data: Any) -> list[Any] | None:
+    """Those of a frame of pandas, polars or Arrow, unless all hold plain numbers. As one array,
+    its dates might pass for numbers."""
+    if hasattr(data, "dims") or (names := names_of(data)) is None:
+        return None
+    if not hasattr(data, "iloc"):
+        return [data[name] for name in names]
+    is_plain = all(isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in data.dtypes)
+    return None if is_plain else [column for _, column in data.items()]
+
+
 def as_matrix(data: Any, name: str) -> NDArray[Any]:
     """Rows by columns. An array is not copied."""
-    if hasattr(data, "iloc") and not all(
-        isinstance(kind, np.dtype) and kind.kind in "iuf" for kind in data.dtypes
-    ):
-        columns = [as_vector(own, f"column {shorten(key)} of {name}") for key, own in data.items()]
-        return np.column_stack(columns)
+    if (columns := typed_columns(data)) is not None:
+        pairs = zip(names_of(data) or (), columns, strict=True)
+        return np.column_stack(
+            [as_vector(own, f"column {shorten(key)} of {name}") for key, own in pairs]
+        )
     try:
         array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
     except (ValueError, TypeError) as error:
@@ -86,7 +97,7 @@ def as_matrix(data: Any, name: str) -> NDArray[Any]:
 
 def _as_number(item: Any, row: int, name: str) -> float:
     try:
-        if not isinstance(item, str | bytes):
+        if not isinstance(item, str | bytes | np.datetime64 | np.timedelta64):
             return np.nan if item is None or type(item).__name__ == "NAType" else float(item)
     except (TypeError, ValueError, OverflowError):
         pass

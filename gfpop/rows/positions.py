@@ -1,6 +1,7 @@
 """Where rows lie: numbers or times, in any order."""
 
 import datetime
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from gfpop.base.arrays import Floats, Ints
 from gfpop.base.dates import read_dates
 from gfpop.errors import DataError
 from gfpop.rows.columns import RowError, as_doubles, as_vector
-from gfpop.rows.zones import Zone, Zoned
+from gfpop.rows.zones import Zone, Zoned, zoned_index
 
 Places = NDArray[Any]  # of numbers, or of datetime64 or timedelta64
 
@@ -19,8 +20,8 @@ def as_places(x: ArrayLike, name: str = "x") -> Places:
     """Times in a zone become UTC. A missing one stays, as NaN or NaT."""
     if isinstance(x, Zoned):
         return x.times
-    if getattr(getattr(x, "dtype", None), "tz", None) is not None:
-        x = x.to_numpy(dtype="datetime64[ns]")  # type: ignore[union-attr]
+    if (local := zoned_index(x)) is not None:
+        x = local.tz_convert(None)
     array = np.asanyarray(x, None if hasattr(x, "__array__") else object)
     array = array[:, 0] if array.ndim == 2 and array.shape[1] == 1 else array
     if array.ndim == 1 and array.dtype.kind in "OUS" and len(array):
@@ -40,7 +41,7 @@ def as_places(x: ArrayLike, name: str = "x") -> Places:
         if all(type(item) is int and abs(item) < 2**63 for item in items):
             return np.array(items)
     if array.ndim == 1 and array.dtype.kind in "Mm":
-        return np.ma.filled(array, array.dtype.type("NaT"))
+        return np.ma.filled(array, np.full(1, "NaT", array.dtype)[0])
     numbers = as_vector(x, name)
     return as_doubles(numbers, np.nan) if np.ma.is_masked(numbers) else np.asarray(numbers)
 
@@ -60,9 +61,11 @@ def _is_missing(item: Any) -> bool:
 
 def _from_text(items: list[Any], name: str) -> Places:
     dates = read_dates([str(item) for item in items])
-    if dates is None or dates.doubt:
+    if dates is None or dates.other is not None:
         reason = dates.doubt if dates else "it must hold numbers, dates or times, not other text"
         raise DataError(f"{name}: {reason}")
+    if dates.doubt:
+        warnings.warn(f"{name}: {dates.doubt}; pass dates, not text", UserWarning, stacklevel=2)
     return dates.in_one_run()
 
 

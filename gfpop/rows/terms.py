@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.errors import DataError, listing, shorten
-from gfpop.rows.columns import RowError, aligned, as_doubles, as_vector, has_columns, names_of
+from gfpop.rows.columns import (
+    RowError,
+    aligned,
+    as_doubles,
+    as_vector,
+    has_columns,
+    names_of,
+    typed_columns,
+)
 from gfpop.rows.support import LARGEST_VALUE
 
 MOST_TERMS = 500
@@ -105,7 +113,7 @@ def read_terms(data: Any, keyword: str, index: Any = None, like: Terms | None = 
 def _as_numbers(data: Any, keyword: str) -> NDArray[Any] | None:
     """Rows by columns, and not copied, if it holds plain numbers alone."""
     kinds = getattr(data, "dtypes", ()) if hasattr(data, "iloc") else ()
-    if not all(isinstance(kind, np.dtype) for kind in np.ravel(kinds)):
+    if typed_columns(data) or not all(isinstance(kind, np.dtype) for kind in np.ravel(kinds)):
         return None
     try:
         array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)

@@ -1,6 +1,7 @@
 """Time zones. Times are held in UTC, and a Zone says what the local clock showed."""
 
 import datetime
+import sys
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -78,6 +79,13 @@ def is_naive(given: Any) -> bool:
     return not is_universal and _offset_of(first) is None
 
 
+def zoned_index(given: Any) -> Any:
+    """As a DatetimeIndex, if it has pandas' type for times in a zone, as xarray's may too."""
+    if getattr(getattr(given, "dtype", None), "tz", None) is None:
+        return None
+    return sys.modules["pandas"].DatetimeIndex(given.data if hasattr(given, "dims") else given)
+
+
 def _first_of(given: Any) -> Any:
     return next(iter(np.asarray(given, object).flat if np.ndim(given) > 1 else given), None)
 
@@ -104,9 +112,8 @@ def _offset_of(item: Any) -> float | None:
 
 
 def _stated_offsets(given: Any, times: Times) -> Ints | None:
-    if getattr(getattr(given, "dtype", None), "tz", None) is not None:  # pandas
-        column = given.iloc[:, 0] if given.ndim > 1 else given
-        local = np.asarray(getattr(column, "dt", column).tz_localize(None))
+    if (index := zoned_index(given)) is not None:
+        local = np.asarray(index.tz_localize(None))
         return np.asarray(np.nan_to_num((local - times) / _SECOND), np.int64)
     if _zone_of_type(given) is not None or _offset_of(_first_of(given)) is None:
         return None

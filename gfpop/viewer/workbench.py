@@ -197,7 +197,11 @@ class Workbench:
     def _add_notes(self, task: Task, index: int, _: Progress) -> None:
         """After the picture, which should not wait for them."""
         if (panel := self.panels[index]).loaded and panel.result:
-            notes = [*panel.loaded.signal.remarks, *notes_of(panel.result.fit)]
+            notes = [
+                *panel.loaded.signal.readings,
+                *panel.loaded.signal.remarks,
+                *notes_of(panel.result.fit),
+            ]
             with self._lock:
                 task.check()
                 self.panels[index] = self.panels[index]._replace(notes=notes)

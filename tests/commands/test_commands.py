@@ -8,6 +8,7 @@ import pytest
 from shared_data import DATA, needs_data
 
 import gfpop
+from gfpop.cli.arguments import build_parser
 
 COMMAND = [sys.executable, "-m", "gfpop"]
 
@@ -166,3 +167,35 @@ def test_a_season(gfpop_command):
     assert [row[1] for row in done.rows[1:]] == ["30", "60"] and "season 4\n" in done.err
     assert "season 12: shared" in gfpop_command("check kinks --season 12").err
     assert gfpop_command("fit free t.csv --season x").refused("or auto, not 'x'")
+
+
+def test_an_option_given_twice_is_used_twice_or_refused(capsys):
+    parser = build_parser()
+    for name, command in parser._subparsers._group_actions[0].choices.items():
+        needed = [
+            word
+            for action in command._actions
+            if action.required or not action.option_strings
+            for word in (*action.option_strings[:1], "1")
+        ]
+        for action in command._actions:
+            if not action.option_strings or action.nargs == 0:
+                continue
+            flags, value = action.option_strings, str(next(iter(action.choices or [2])))
+            try:
+                given = parser.parse_args([name, *needed, flags[0], value, flags[-1], value])
+            except SystemExit:
+                assert "is given twice" in capsys.readouterr().err
+            else:
+                assert getattr(given, action.dest)[-2:] == [value, value], flags
+
+
+def test_a_parameter_set_twice_is_refused(gfpop_command):
+    assert gfpop_command("check relevant --set gap=1 --set gap=2").refused("gap twice")
+
+
+def test_a_loss_is_spelled_in_python_as_in_the_command():
+    assert gfpop.fit([1, 2], "free", 1, loss="negbin:50").model.loss == gfpop.Loss(
+        name="negbin", size=50
+    )
+    assert gfpop.Watch("free", loss="huber:1.5").model.loss.threshold == 1.5

@@ -7,6 +7,8 @@ import textwrap
 import pytest
 
 import gfpop
+from gfpop.base import cgroups
+from gfpop.base.effort import usable_cores
 
 pytestmark = [
     pytest.mark.process,
@@ -161,3 +163,33 @@ def test_a_fit_that_outgrows_its_memory_says_why(rng, monkeypatch, tmp_path):
         next(gfpop.read(path, bin=1))
     monkeypatch.setenv("GFPOP_MAX_MEMORY", "1 GB")
     assert len(gfpop.fit_segments(y, "free", 300)) == 300
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "": "0::/job/step",
+            "job/memory.max": "900",
+            "job/step/memory.max": "max",
+            "job/cpu.max": "150000 100000",
+        },
+        {
+            "": "5:memory:/job\n4:cpu,cpuacct:/job",
+            "memory/job/memory.limit_in_bytes": "900",
+            "cpu/cpu.cfs_quota_us": "150000",
+            "cpu/cpu.cfs_period_us": "100000",
+            "cpu/job/cpu.cfs_quota_us": "-1",
+            "cpu/job/cpu.cfs_period_us": "100000",
+        },
+    ],
+)
+def test_the_limits_of_control_groups(files, tmp_path, monkeypatch):
+    for name, text in files.items():
+        path = tmp_path / (f"sys/fs/cgroup/{name}" if name else "proc/self/cgroup")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text + "\n")
+    monkeypatch.setattr(cgroups, "ROOT", tmp_path)
+    assert cgroups.memory_limits() == [900] and cgroups.core_limits.__wrapped__() == [2]
+    monkeypatch.setattr(cgroups, "core_limits", lambda: [1])
+    assert usable_cores() == 1

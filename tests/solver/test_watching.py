@@ -213,3 +213,15 @@ def test_the_loop_for_calm_rows_agrees_with_the_general_one(weight, rng):
             done += tracker.track(*rows[:, done:], [np.zeros(9000)] * len(tracker.seasons))
         found.append(rows)
     np.testing.assert_allclose(*found, rtol=1e-9)
+
+
+@pytest.mark.parametrize("index", [None, pd.date_range("2024", periods=60)])
+def test_a_row_of_a_frame_is_one_row(index, rng):
+    frame = pd.DataFrame(
+        rng.normal(size=(60, 2)) + 9 * (np.arange(60) >= 40)[:, None], index, ["a", "b"]
+    )
+    expected = [alarm.row for alarm in gfpop.Watch("free", 30, 0).push(frame)]
+    for rows in (row for _, row in frame.iterrows()), frame.to_dict("records"):
+        watch = gfpop.Watch("free", 30, 0)
+        assert [alarm.row for row in rows for alarm in watch.push(row)] == expected == [40]
+        assert watch.rows == 60

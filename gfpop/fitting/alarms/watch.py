@@ -1,7 +1,10 @@
 """Watch: alarms on rows as they arrive."""
 
 import math
+import warnings
+from collections.abc import Mapping
 from contextlib import suppress
+from datetime import date
 from threading import Lock
 from typing import Any, Literal
 
@@ -136,6 +139,7 @@ class Watch:
         x: Any = None,
     ) -> list[Alarm]:
         """Takes a number, a chunk of rows, or rows of several columns. NaN is a missing value.
+        `frame.iloc[i]` is one row, and so is a mapping from the columns' names to numbers.
         A season takes its phase from `x`, or from an index of dates, or else counts rows."""
         with self._lock:
             if (
@@ -144,6 +148,13 @@ class Watch:
                 and self._is_plain(values)
             ):
                 return self._take(values, 1.0, 1, None)
+            if (row := _as_one_row(values, self._intake.width if self._rows else None)) is not None:
+                label = getattr(values, "name", None)
+                x = label if x is None and isinstance(label, date | np.datetime64) else x
+                values, x = row, x if x is None or np.ndim(x) else [x]
+                weights, exposure = (
+                    None if own is None else np.reshape(own, (1, -1)) for own in (weights, exposure)
+                )
             if np.isscalar(values) or getattr(values, "shape", None) == ():
                 values, x = (
                     np.atleast_1d(values),
@@ -341,3 +352,24 @@ def _check_every(rows: object) -> float:
     ):
         raise ModelError(f"every must be a number of rows, at least 1, not {shorten(rows)}")
     return float(rows)
+
+
+def _as_one_row(values: Any, width: int | None) -> Any:
+    """As a table, if it is a row of a frame, or a mapping. `width` is that of earlier rows."""
+    if isinstance(values, Mapping):
+        return [list(values.values())] if all(map(np.isscalar, values.values())) else None
+    if (
+        not hasattr(values, "iloc")
+        or values.ndim != 1
+        or len(values) == 0
+        or width == 1 < len(values)
+    ):
+        return None
+    has_names = all(isinstance(name, str) for name in values.index)
+    is_labelled = isinstance(values.name, date) or (has_names and values.name is not None)
+    if width is None and has_names and isinstance(values.name, str):
+        if len(values) > 1:
+            reason = "this is taken for a column; if it is one row, push frame.iloc[[i]]"
+            warnings.warn(reason, UserWarning, stacklevel=3)
+        return None
+    return values.to_frame().T if is_labelled or width == len(values) > 1 else None
