@@ -5,20 +5,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from gfpop.errors import DataError, InfeasibleError, LimitError, ModelError
-from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
-from gfpop.fitting.many import fit_many
-from gfpop.fitting.penalty.automatic import estimate_noise
-from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
-from gfpop.fitting.stream import Stream
-from gfpop.model.costs import Cost
-from gfpop.model.loading import load, presets
-from gfpop.model.parts import Affine, Edge, Loss, State
-from gfpop.model.spec import Model
 from gfpop.moved import MOVED, Forwarder
-from gfpop.noise import Noise
-from gfpop.result.fit import Fit
-from gfpop.result.peaks import Peaks
-from gfpop.rows.series import run_lengths
 
 if TYPE_CHECKING:
     from gfpop.files.genome.extras import write_counts, write_signal
@@ -29,25 +16,51 @@ if TYPE_CHECKING:
     from gfpop.fitting.alarms.vigil import Alarm
     from gfpop.fitting.alarms.watch import Watch
     from gfpop.fitting.evidence import assess
+    from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
     from gfpop.fitting.learning.evaluation import evaluate
     from gfpop.fitting.learning.methods import learn, target_interval
+    from gfpop.fitting.many import fit_many
+    from gfpop.fitting.penalty.automatic import estimate_noise
+    from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
     from gfpop.fitting.regressor import Regressor as Regressor
     from gfpop.fitting.signal import Signal
     from gfpop.fitting.simulation import simulate
+    from gfpop.fitting.stream import Stream
     from gfpop.methylation.calling import call_dmrs
+    from gfpop.model.costs import Cost
+    from gfpop.model.loading import load, presets
+    from gfpop.model.parts import Affine, Edge, Loss, State
+    from gfpop.model.spec import Model
+    from gfpop.noise import Noise
     from gfpop.peaks.calling import call_peaks
     from gfpop.peaks.learning import learn_peaks
     from gfpop.plot import plot_fit, plot_genome, plot_model, plot_path, plot_peaks, plot_roc
+    from gfpop.result.fit import Fit
     from gfpop.result.judging import label_errors
+    from gfpop.result.peaks import Peaks
     from gfpop.result.regions import Regions
     from gfpop.result.segmentation import Segmentation
     from gfpop.rows.labels import Label
+    from gfpop.rows.series import run_lengths
     from gfpop.viewer.viewer import Viewer, view
 
 __version__ = "0.2.0"
 
-# Imported on first use, which keeps `import gfpop` light.
+# Imported on first use. That keeps `import gfpop` light, and lets the command set numpy up.
 _ON_DEMAND = {
+    "fitting.functions": ("fit", "fit_changes", "fit_segments", "penalty_path"),
+    "fitting.many": ("fit_many",),
+    "fitting.penalty.automatic": ("estimate_noise",),
+    "fitting.penalty.learned": ("LearnedPenalty", "load_penalty"),
+    "fitting.stream": ("Stream",),
+    "model.costs": ("Cost",),
+    "model.loading": ("load", "presets"),
+    "model.parts": ("Affine", "Edge", "Loss", "State"),
+    "model.spec": ("Model",),
+    "noise": ("Noise",),
+    "result.fit": ("Fit",),
+    "result.peaks": ("Peaks",),
+    "rows.series": ("run_lengths",),
     "files.genome.extras": ("write_counts", "write_signal"),
     "files.label_files": ("read_labels",),
     "files.reading": ("read",),
@@ -134,9 +147,14 @@ __all__ = [
 def _on_demand(name: str) -> Any:
     for module, names in _ON_DEMAND.items():
         if name in names:
-            return getattr(importlib.import_module(f"gfpop.{module}"), name)
+            globals()[name] = getattr(importlib.import_module(f"gfpop.{module}"), name)
+            return globals()[name]
     if f"gfpop.{name}" in MOVED:
         return importlib.import_module(f"gfpop.{name}")
+    if not name.startswith("_"):  # a subpackage, with the modules that a fit needs
+        importlib.import_module("gfpop.fitting.functions")
+        if name in globals():
+            return globals()[name]
     raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
 
 

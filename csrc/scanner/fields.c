@@ -54,6 +54,37 @@ static bool read_cigar(cell own, double *bases) {
     return true;
 }
 
+/* By whole eras of 400 years, in which a year begins in March. */
+static int64_t days_since_1970(int year, int month, int day) {
+    year += 400 - (month <= 2);
+    int into_year = (153 * (month > 2 ? month - 3 : month + 9) + 2) / 5 + day - 1;
+    return 365 * year + year / 4 - year / 100 + year / 400 + into_year - 719468 - 146097;
+}
+
+static int two_digits(const char *at) { return 10 * (at[0] - '0') + at[1] - '0'; }
+
+static bool read_time(cell own, const char *stamp, int64_t *time) {
+    static const int longest[] = {31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    const char *at = own.start;
+    size_t size = (size_t)(own.end - at);
+    if (!stamp || size < 10 || size != strlen(stamp)) return false;
+    bool is_alike = true;
+    for (size_t i = 0; i < size; i++)
+        is_alike &= stamp[i] == '0' ? is_digit(at[i]) : at[i] == stamp[i];
+    if (!is_alike) return false;
+    int year = 100 * two_digits(at) + two_digits(at + 2), month = two_digits(at + 5);
+    int day = two_digits(at + 8), hour = size >= 16 ? two_digits(at + 11) : 0;
+    int minute = size >= 16 ? two_digits(at + 14) : 0,
+        second = size >= 19 ? two_digits(at + 17) : 0;
+    if (month < 1 || month > 12 || day < 1 || day > longest[month - 1]) return false;
+    if (month == 2 && day == 29 && (year % 4 || (year % 100 == 0 && year % 400))) return false;
+    if (hour > 23 || minute > 59 || second > 59) return false;
+    *time = ((days_since_1970(year, month, day) * 24 + hour) * 60 + minute) * 60 + second;
+    for (size_t i = 20; i < 26; i++)
+        *time = 10 * *time + (i < size && is_digit(at[i]) ? at[i] - '0' : 0);
+    return true;
+}
+
 static const char *read_cell(const char *text, const char *at, const field_layout *layout,
                              field_kind kind, uint64_t *entry) {
     double value = NAN;
@@ -64,6 +95,7 @@ static const char *read_cell(const char *text, const char *at, const field_layou
         if (!(after = find_cell(at, layout, &own))) return NULL;
         if (is_number && !is_missing(own) && read_number(own.start, &value) != own.end) return NULL;
         if (kind == FIELD_CIGAR && !read_cigar(own, &value)) return NULL;
+        if (kind == FIELD_TIME && !read_time(own, layout->stamp, (int64_t *)entry)) return NULL;
         if (kind == FIELD_HASH) *entry = hash_of(own);
         if (kind == FIELD_TEXT)
             memcpy(entry, (int32_t[]){(int32_t)(own.start - text), (int32_t)(own.end - text)}, 8);

@@ -37,7 +37,7 @@ _DIGITS = {
 _LIKELY_YEARS = range(1800, 2200)  # of digits alone
 _ISO_DAY = re.compile(r"(\d{4})-?(?:(\d\d)(\d\d)|W(\d\d)(?:-?([1-7]))?|(\d{3}))", re.ASCII)
 _NANO_YEARS = np.datetime64("1678", "us"), np.datetime64("2262", "us")
-_LOOKED_AT, _AT_ONCE = 100, 1 << 14
+_LOOKED_AT = 100
 _TO_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _DAY = np.timedelta64(1, "D")
 
@@ -137,30 +137,15 @@ def _choose_form(days: Sequence[str], order: DateOrder | None) -> Dates:
 
 
 def _if_plain(cells: Sequence[str]) -> NDArray[np.datetime64] | None:
-    if (times := _if_all_alike(cells)) is None and all(map(_PLAIN_ISO.fullmatch, cells)):
+    if all(map(_PLAIN_ISO.fullmatch, cells)):
         with suppress(ValueError):
             return np.array([cell.rstrip("Z") for cell in cells], dtype="datetime64[us]")
-    return times
+    return None
 
 
-def _if_all_alike(cells: Sequence[str]) -> NDArray[np.datetime64] | None:
-    """Plain ISO stamps that differ in their digits alone, as a machine writes them."""
-    if not cells or not _PLAIN_ISO.fullmatch(cells[0]):
-        return None
-    form, times = f"{cells[0]}\n".encode().translate(_TO_ZEROS), np.empty(len(cells), "M8[us]")
-    stamp = np.dtype(
-        {"names": ["t"], "formats": [f"S{len(cells[0].rstrip('Z'))}"], "itemsize": len(form)}
-    )
-    for at in range(0, len(cells), _AT_ONCE):
-        some = cells[at : at + _AT_ONCE]
-        text = "\n".join([*some, ""]).encode(errors="replace")
-        if text.translate(_TO_ZEROS) != form * len(some):
-            return None
-        try:
-            times[at : at + _AT_ONCE] = np.frombuffer(text, stamp)["t"]
-        except ValueError:
-            return None
-    return times
+def plain_form_of(cell: str) -> str | None:
+    """With 0 for each digit, if it is a plain ISO date or time."""
+    return cell.encode().translate(_TO_ZEROS).decode() if _PLAIN_ISO.fullmatch(cell) else None
 
 
 class _Path(NamedTuple):

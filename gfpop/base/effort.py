@@ -2,7 +2,8 @@
 
 import numbers
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
@@ -152,6 +153,20 @@ def _map_on_threads(
 ) -> Iterator[Result]:
     with thread_pool(threads) as pool:
         yield from pool.map(work, items)
+
+
+def map_ahead(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    """In order, with no more items at hand than keep the threads busy."""
+    with thread_pool(threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 def side_by_side(works: Sequence[Callable[[Pause], object]], report: Pause) -> None:

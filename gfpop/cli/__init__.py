@@ -1,19 +1,20 @@
 """The command line. It only parses, calls and prints."""
 
+import atexit
 import gc
+import os
 import sys
 import threading
 import warnings
 from collections.abc import Sequence
 
-from gfpop.cli.arguments import build_parser
 from gfpop.cli.console import report_error, warn
 from gfpop.cli.process import (
     end_on_signals,
     fill_closed_streams,
-    share_one_heap,
     silence,
     speak_any_text,
+    tune_the_heap,
 )
 from gfpop.errors import USER_ERRORS
 
@@ -24,9 +25,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         fill_closed_streams()
         speak_any_text()
         end_on_signals()
-        share_one_heap()
-        gc.freeze()  # sweeping the imported modules at exit would take an eighth of a small fit
-        gc.set_threshold(200_000)  # and sweeping the results of many contigs, a sixth of their time
+        tune_the_heap()
+        # OpenBLAS's idle threads would spin for a tenth of a second, on the cores that we need.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+        gc.set_threshold(200_000)  # sweeping many contigs' results takes a sixth of their time
+        atexit.register(gc.freeze)  # and sweeping the modules at exit, an eighth of a small fit's
+    from gfpop.cli.arguments import build_parser  # only now, since it imports numpy
+
     arguments = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

@@ -13,14 +13,20 @@ from typing import TextIO
 from gfpop.base.encoding import decode_narrow
 from gfpop.base.temporary import remove_all_for_good
 
-_MOST_ARENAS = -8  # glibc's M_ARENA_MAX
+# Of glibc's mallopt. With one arena, no thread keeps what it has freed, which is a quarter of a
+# call's memory. And one chromosome's arrays are reused for the next, not cleared by the kernel.
+_HEAP_SETTINGS = {
+    "M_ARENA_MAX": (-8, 1),
+    "M_MMAP_THRESHOLD": (-3, 32 << 20),
+    "M_TRIM_THRESHOLD": (-1, 64 << 20),
+}
 
 
-def share_one_heap() -> None:
-    """Otherwise each thread keeps what it has freed, which is a quarter of a call's memory."""
+def tune_the_heap() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_MOST_ARENAS, 1)
+            for setting in _HEAP_SETTINGS.values():
+                ctypes.CDLL(None).mallopt(*setting)
 
 
 def end_on_signals() -> None:

@@ -281,6 +281,9 @@ class Task(Generic[G]):
     def with_plan(self, plan: Plan[G]) -> "Task[G]":
         return replace(self, given_plan=plan)
 
+    def with_effort(self, effort: Effort) -> "Task[G]":
+        return replace(self, effort=effort)
+
     def on_pooled(self, blocks: Series) -> "Task[G]":
         """Pooling has reported every row, but a callback must still be able to stop the fit."""
         quiet = self.effort.held_at(self.series.size, self.series.size)

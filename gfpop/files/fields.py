@@ -16,6 +16,7 @@ class Kind(IntEnum):
     NUMBER = lib.FIELD_NUMBER
     WHOLE = lib.FIELD_WHOLE
     TEXT = lib.FIELD_TEXT
+    TIME = lib.FIELD_TIME
     HASH = lib.FIELD_HASH
     CIGAR = lib.FIELD_CIGAR
 
@@ -42,11 +43,14 @@ class Scanned(NamedTuple):
 class Scanner:
     """Of lines with that many columns, or with no `width`, with any beyond those of `kinds`."""
 
-    def __init__(self, kinds: Mapping[int, Kind], delimiter: str, width: int | None = None) -> None:
+    def __init__(
+        self, kinds: Mapping[int, Kind], delimiter: str, width: int | None = None, stamp: str = ""
+    ) -> None:
         self._kinds = dict(sorted(kinds.items()))
         self._codes = new("uint8_t[]", [kinds.get(at, 0) for at in range(width or max(kinds) + 1)])
         layout = len(self._codes), delimiter.encode(), width is None, width is not None
-        self._layout = new("field_layout *", (self._codes, *layout))
+        self._stamp = new("char[]", stamp.encode())
+        self._layout = new("field_layout *", (self._codes, *layout, self._stamp))
 
     def scan(self, text: bytes, start: int = 0, most: int | None = None) -> Scanned:
         room = count_lines(text) if most is None else most
@@ -63,6 +67,8 @@ class Scanner:
 def _typed(entries: NDArray[np.uint64], kind: Kind) -> NDArray[Any]:
     if kind == Kind.TEXT:
         return entries.view(np.int32).reshape(-1, 2)
+    if kind == Kind.TIME:
+        return entries.view("datetime64[us]")
     return entries if kind == Kind.HASH else entries.view(np.float64)
 
 

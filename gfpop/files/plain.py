@@ -2,22 +2,23 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gfpop.base.arrays import Floats
-from gfpop.base.effort import thread_pool, usable_cores
+from gfpop.base.dates import plain_form_of
+from gfpop.base.effort import map_ahead, usable_cores
 from gfpop.base.encoding import decode_narrow
 from gfpop.files.cells import is_footer
 from gfpop.files.fields import Kind, Scanned, Scanner
 from gfpop.files.sheet import Sheet
 from gfpop.files.spelling import NumberColumn
+from gfpop.rows.stamps import IsoStamps
 
 _WORTH_IT = 900  # rows of the sample
-_BLOCKS_AT_ONCE, _LONGEST_TEXT = 16, 200
+_MOST_THREADS, _LONGEST_TEXT = 4, 200
 _EXACT = 2**53
 
 
@@ -31,7 +32,7 @@ def _bodies(sheet: Sheet) -> Iterator[bytes]:
 
 def scan_plain(
     sheet: Sheet, roles: Mapping[str, int], numbers: Mapping[str, NumberColumn]
-) -> dict[str, NDArray[Any]] | None:
+) -> dict[str, Any] | None:
     """The columns by role, and their `lines`. None at any doubt: the careful way then reads it."""
     if sheet.delimiter == " " or not sheet.delimiter.isascii():
         return None
@@ -40,22 +41,44 @@ def scan_plain(
     if any(column.mark == "," or column.unit for column in numbers.values()):
         return None
     kinds = {at: _kind_of(numbers.get(role), sheet.delimiter) for role, at in roles.items()}
-    scanner, bodies, last = Scanner(kinds, sheet.delimiter, sheet.width), _bodies(sheet), b""
+    forms = (
+        {plain_form_of(row[roles["x"]]) for row in sheet.sample if roles["x"] < len(row)}
+        if "x" in roles
+        else set()
+    )
+    if len(forms) == 1 and (form := forms.pop()):
+        timed = _scan(sheet, roles, kinds | {roles["x"]: Kind.TIME}, form)
+        if timed and (columns := _checked(sheet, roles, numbers, timed)):
+            return columns | {"x": IsoStamps(columns["x"], form)}
+    columns = _scan(sheet, roles, kinds)
+    return columns and _checked(sheet, roles, numbers, columns)
+
+
+def _scan(
+    sheet: Sheet, roles: Mapping[str, int], kinds: Mapping[int, Kind], stamp: str = ""
+) -> dict[str, Any] | None:
+    scanner, last = Scanner(kinds, sheet.delimiter, sheet.width, stamp), b""
     parts: dict[str, list[NDArray[Any]]] = {role: [] for role in roles}
-    with thread_pool(min(usable_cores(), 4)) as pool:
-        while blocks := list(islice(bodies, _BLOCKS_AT_ONCE)):
-            for scanned in pool.map(scanner.scan, blocks):
-                if last.endswith((b"\n\n", b"\n\r\n")) or not _is_whole(scanned, kinds):
-                    return None
-                for role, at in roles.items():
-                    parts[role].append(
-                        scanned.columns[at] if role in numbers else _cells(scanned, at)
-                    )
-                last = scanned.text
+    for scanned in map_ahead(scanner.scan, _bodies(sheet), min(usable_cores(), _MOST_THREADS)):
+        if last.endswith((b"\n\n", b"\n\r\n")) or not _is_whole(scanned, kinds):
+            return None
+        for role, at in roles.items():
+            parts[role].append(
+                _cells(scanned, at) if kinds[at] == Kind.TEXT else scanned.columns[at]
+            )
+        last = scanned.text
     final = decode_narrow(last.rstrip().rpartition(b"\n")[2])
     if not last or is_footer(final.replace('"', "").split(sheet.delimiter)):
         return None
-    columns = {role: np.concatenate(own) for role, own in parts.items()}
+    return {role: np.concatenate(own) for role, own in parts.items()}
+
+
+def _checked(
+    sheet: Sheet,
+    roles: Mapping[str, int],
+    numbers: Mapping[str, NumberColumn],
+    columns: dict[str, Any],
+) -> dict[str, Any] | None:
     first_numbers = columns[next(iter(numbers))]
     if sheet.width > 1 and np.isnan(first_numbers).any() and _has_blank_rows(sheet):
         return None

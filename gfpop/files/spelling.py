@@ -16,6 +16,7 @@ from gfpop.base.dates import DateOrder, Dates, read_dates, read_digits
 from gfpop.errors import shorten
 from gfpop.files.cells import FLAGS, DecimalMark, is_missing, is_value, read_cell
 from gfpop.files.source import Source
+from gfpop.rows.stamps import IsoStamps
 
 DATES_CURE = "say which with --dates day-first, month-first or year-first"
 # Beside 1.002, a 995 makes it likely that the point marks thousands.
@@ -127,12 +128,14 @@ def _unit_of(cell: str) -> str:
 class PlaceColumn(Column):
     """A column of x: numbers, dates, times, durations or other text."""
 
-    def __init__(self, name: str, x: NDArray[Any], order: DateOrder | None) -> None:
+    def __init__(self, name: str, x: Any, order: DateOrder | None) -> None:
         super().__init__(name)
         self.cells = x  # as they are printed
         self.times: NDArray[Any] | None = x if x.dtype.kind in "mM" else None  # to sort them by
         self.dates: Dates | None = None
-        if x.dtype.kind in "iu":
+        if isinstance(x, IsoStamps):
+            self.times = x.times
+        elif x.dtype.kind in "iu":
             self._read_digits(x, order)
         elif x.dtype.kind != "f":
             self.cells = as_text(x)

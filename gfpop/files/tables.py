@@ -21,6 +21,7 @@ from gfpop.files.source import Source
 from gfpop.files.spelling import Column, NumberColumn, PlaceColumn
 from gfpop.fitting.signal import Signal
 from gfpop.rows.columns import as_doubles, as_vector
+from gfpop.rows.stamps import IsoStamps
 from gfpop.rows.terms import Terms, read_terms
 from gfpop.rows.zones import Zone, Zoned
 
@@ -253,7 +254,7 @@ def _make_signals(
             places.times,
             places.dates and places.dates.form == "clocks",
         )
-        zone = zone or (None if times is None else Zone.of(x, times))
+        zone = zone or (None if times is None or isinstance(x, IsoStamps) else Zone.of(x, times))
     remarks += tuple(doubt for column in spelled for doubt in column.doubts)
     by = [role for role in columns if is_group(role)]
     by_titles = [titles.get(role, role.replace("by", "group")) for role in by]
@@ -334,8 +335,8 @@ def _table_behind(columns: list[NDArray[Any]]) -> NDArray[Any] | None:
 
 
 def _check_x(source: Source, signal: Signal) -> None:
-    places = signal.x if signal.times is None else signal.times
-    if signal.x is None or places is None or places.dtype.kind == "O" or np.isfinite(places).all():
+    places = signal.coordinates.sort_keys()
+    if places is None or np.isfinite(places).all() or signal.x is None:
         return
     row = int(np.isfinite(places).argmin())
     line = None if signal.lines is None else int(signal.lines[row])

@@ -29,6 +29,7 @@ from gfpop.rows.labels import Label
 from gfpop.rows.positions import as_places
 from gfpop.rows.probes import Probes
 from gfpop.rows.sample import Sample
+from gfpop.rows.stamps import IsoStamps, SpelledOnDemand
 from gfpop.rows.table import series_of
 from gfpop.rows.zones import Zone, Zoned
 
@@ -47,7 +48,8 @@ class Signal:
     weights: NDArray[Any] | None = None
     name: str | None = None  # of the chromosome or the group
     bounds: Ints | None = None  # on a track, row i covers bounds[i] to bounds[i + 1]
-    x: NDArray[Any] | None = None  # in a table, each row's time or position: numbers or text
+    # In a table, each row's time or position: numbers or text.
+    x: NDArray[Any] | None = SpelledOnDemand()  # type: ignore[assignment]  # noqa: RUF009
     source: str = "the data"
     name_column: str | None = None
     titles: tuple[str, str] = ("row", "value")  # of the axes of a plot
@@ -72,13 +74,18 @@ class Signal:
     readings: tuple[str, ...] = ()  # of those columns of its file that are not spelled plainly
 
     def __post_init__(self) -> None:
-        if self.zone is None and getattr(getattr(self.x, "dtype", None), "tz", None) is not None:
+        if self.zone is None and getattr(getattr(self._x, "dtype", None), "tz", None) is not None:
             times = as_places(self.x)  # type: ignore[arg-type]
             object.__setattr__(self, "zone", Zone.of(self.x, times))
             object.__setattr__(self, "x", times)
         for name in ("values", "weights", "bounds", "x", "exposure"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, np.asanyarray(getattr(self, name)))
+            if not isinstance(given := vars(self)[name], IsoStamps | None):
+                object.__setattr__(self, name, np.asanyarray(given))
+
+    @property
+    def _x(self) -> Any:
+        """Which may not be spelled yet."""
+        return vars(self).get("x")
 
     @classmethod
     def of_track(cls, track: Any, source: str, sample: Sample | None = None) -> "Signal":
@@ -98,7 +105,10 @@ class Signal:
 
     @property
     def coordinates(self) -> Coordinates:
-        return Coordinates(len(self), *(getattr(self, name) for name in Coordinates._fields[1:]))
+        fields = (
+            self._x if name == "x" else getattr(self, name) for name in Coordinates._fields[1:]
+        )
+        return Coordinates(len(self), *fields)
 
     @property
     def place(self) -> str:
@@ -189,8 +199,11 @@ class Signal:
         """Where each sorted row begins, and where the last ends, on the axis of these labels."""
         return self.coordinates.edges(labels)
 
-    def _names(self, fit: Fit) -> NDArray[Any] | None:
+    def _names(self, fit: Fit) -> Any:
         """Each row's x as it was given, in the fit's order."""
+        if isinstance(self._x, IsoStamps) and (positions := fit.segments.positions):
+            order = slice(None) if positions.order is None else positions.order
+            return replace(self._x, times=self._x.times[order])
         return fit.x if self.x is None else self.x if fit.x is None else self.x[fit.order]
 
     def locate(self, fit: Fit) -> Segmentation:

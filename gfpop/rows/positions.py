@@ -120,7 +120,8 @@ def between(places: Places) -> Places:
     """Where each of these sorted rows begins, and where the last ends. A change lies midway."""
     if places.dtype.kind in "Mm":
         fine = places + np.timedelta64(0, "us")
-        return np.concatenate((fine[:1], fine[:-1] + np.diff(fine) // 2, fine[-1:] + 1))
+        tick = np.ones(1, np.diff(fine).dtype)
+        return np.concatenate((fine[:1], fine[:-1] + np.diff(fine) // 2, fine[-1:] + tick))
     x = places.astype(float)
     return np.concatenate((x[:1], x[:-1] / 2 + x[1:] / 2, np.nextafter(x[-1:], np.inf)))
 

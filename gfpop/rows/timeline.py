@@ -188,7 +188,9 @@ class Timeline:
             return self.ticks(places)
         local = self.zone.local_anywhere(places) if self.zone else places
         months = local.astype("datetime64[M]")
-        firsts, nexts = (own.astype("datetime64[D]") for own in (months, months + 1))
+        firsts, nexts = (
+            own.astype("datetime64[D]") for own in (months, months + np.timedelta64(1, "M"))
+        )
         shares = distances(local, firsts) / distances(nexts, firsts)
         return np.asarray((months.astype(np.int64) + shares) * MONTH / self.grid.spacing)
 

@@ -216,8 +216,8 @@ static void fuzz_fields(input *in) {
     char *text = malloc((size_t)size);
     for (int32_t i = 0; i < size; i++) text[i] = alphabet[byte(in) % sizeof alphabet];
     text[size - 1] = byte(in) ? '\n' : '1';
-    uint8_t kinds[] = {byte(in) % 5, byte(in) % 5, byte(in) % 5};
-    field_layout layout = {kinds, 1 + byte(in) % 3, ',', byte(in) % 2, byte(in) % 2};
+    uint8_t kinds[] = {byte(in) % 7, byte(in) % 7, byte(in) % 7};
+    field_layout layout = {kinds, 1 + byte(in) % 3, ',', byte(in) % 2, byte(in) % 2, "0000-00-00"};
     uint64_t table[3 * 4];
     REQUIRE(fields_scan(text, size, &offset, &layout, table, 4) <= 4 && offset <= size);
     free(text);

@@ -36,7 +36,8 @@ LOCALES = [
 DATES = {
     "%Y-%m-%d": None, "%d/%m/%Y": "day-first", "%m/%d/%Y": "month-first", "%d.%m.%Y": "day-first",
     "%m.%d.%Y": "month-first", "%d-%m-%y": "day-first", "%m/%d/%y": "month-first",
-    "%y.%m.%d": "year-first", "%y/%m/%d": "year-first", "%Y%m%d": "year-first", "%d-%b-%y": "day-first",
+    "%y.%m.%d": "year-first", "%y/%m/%d": "year-first", "%Y%m%d": "year-first",
+    "%d-%b-%y": "day-first",
     "%y-%b-%d": "year-first", "%B %d, %Y": None, "%a %b %d %H:%M:%S %Y": None,
     "[%d/%b/%Y:%H:%M:%S +0000]": None, "%Y-%m-%d %H:%M UTC": None,
 }  # fmt: skip
@@ -281,3 +282,22 @@ def test_formulas_that_were_never_computed(gfpop_command):
         book.add_worksheet().write_column(0, 0, ["y", 5, 5, "=A2", 5])
     run = gfpop_command("fit free w.xlsx --penalty 1")
     assert len(run.rows) == 2 and "formulas in A4" in run.err
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%Y-%m-%dT%H:%MZ", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.%f"]
+)
+@pytest.mark.parametrize("last", [None, "2024-03-01T01:00+01:00", "2023-02-29"])
+def test_a_long_column_of_iso_times(form, last, rng, gfpop_command):
+    moments = np.datetime64("1000-01-01", "us") + rng.integers(0, 2**57, 3000).astype("m8[us]")
+    cells = [moment.strftime(form) for moment in moments.tolist()]
+    meant = np.array([cell.rstrip("Z") for cell in cells], "M8[us]")
+    rows = [f"{cell},{9 * int(cell > '3000')}\n" for cell in cells + [last] * bool(last)]
+    Path("t.csv").write_text("".join(["t,y\n", *rows]))
+    run = gfpop_command("fit free t.csv --x t --penalty 1")
+    if last == "2023-02-29":
+        assert run.refused("line 3002")
+        return
+    [signal] = gfpop.read("t.csv", x="t")
+    assert np.array_equal(signal.times[:3000], meant) and signal.x.tolist()[:3000] == cells
+    assert run.rows[2][:2] == [min(cell for cell in cells if cell > "3000"), max(cells)]

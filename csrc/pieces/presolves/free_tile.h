@@ -7,7 +7,7 @@
 
 /* The blocks that are looked at on either side of a change. More close few further cases: the next
  * pass sees further for less. */
-enum { LOOK_AROUND = 6, MARGIN = LOOK_AROUND + 4 };
+enum { LOOK_AROUND = 7, MARGIN = LOOK_AROUND + 4 };
 
 /* Block i is at MARGIN + i. The margins weigh nothing, so they say nothing. */
 typedef struct {

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from gfpop.engines import recursion, stacking
-from gfpop.engines.pieces import bounded, meeting, presolve, robust, sinking, windows
+from gfpop.engines.pieces import bounded, max_gaps, meeting, presolve, robust, sinking, windows
 from gfpop.engines.pieces.solver import Mode, Solver, Task
 from gfpop.engines.seam import ByCount, Solution, plan_for
 from gfpop.engines.solving import solve, solve_counts
@@ -113,6 +113,7 @@ ROUTES = (
         lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.unimodal != 0, _on_unimodal_blocks
     ),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.is_free_robust, robust.search),
+    Route(lambda t, p: _is_long(t, p) and max_gaps.applies(t, p), max_gaps.search),
     Route(_piles_up, bounded.search),
     Route(lambda t, p: _can_presolve(t, p) and t.plan.graph.shape.sinks, sinking.search),
     Route(windows.applies, windows.search),

@@ -2,13 +2,11 @@
 
 import gzip
 import importlib
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from functools import cache
 from typing import IO
 
-from gfpop.base.effort import thread_pool, usable_cores
+from gfpop.base.effort import map_ahead, usable_cores
 
 _READ_BYTES = 1 << 18
 _MOST_THREADS = 4  # one scans what they inflate
@@ -59,12 +57,4 @@ def _batches(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:
-    threads = min(usable_cores(), _MOST_THREADS)
-    with thread_pool(threads) as pool:
-        running: deque[Future[bytes]] = deque()
-        for blocks in _batches(file):
-            running.append(pool.submit(_inflate, blocks))
-            if len(running) > threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+    return map_ahead(_inflate, _batches(file), min(usable_cores(), _MOST_THREADS))
