@@ -17,8 +17,8 @@ typedef struct {
 } gfpop_chain;
 
 /* By the forward and backward recursions. Fills a row of `chances` for each row, and the
- * expected counts into the other two, which come as zeros. Returns the logarithm of the likelihood.
- */
+ * expected counts into the other two, which come as zeros. Returns the logarithm of the likelihood,
+ * or NaN if there are too many levels or no memory. */
 double gfpop_chain_expect(const gfpop_chain *chain, double *chances, double *by_symbol,
                           double *moves);
 

@@ -16,6 +16,7 @@ from gfpop.engines.lookout import Lookout, lookout_for
 from gfpop.engines.naming import Naming, naming_of
 from gfpop.engines.reweighting import as_squares, has_bent_lines
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, lacks_sums, plan_for
+from gfpop.engines.slowness import warning_if_slow
 from gfpop.errors import InfeasibleError, ModelError
 from gfpop.model.graph import has_outliers
 from gfpop.model.spec import Model
@@ -59,7 +60,7 @@ def _task(model: Model, series: Series, effort: Effort, demands: Demands | None)
     if effort.shortcuts and engine.is_slow(model, series):
         others = (own for own in ENGINES if own is not engine)
         engine = next((own for own in others if own.refusal(model, series) is None), engine)
-    return Task(engine, model, series, effort, demands)
+    return Task(engine, model, series, warning_if_slow(effort, engine, model, series), demands)
 
 
 def _naming_for(

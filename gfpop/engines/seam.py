@@ -131,6 +131,10 @@ class Engine(ABC, Generic[G]):
             return None
         return f"no exact method fits segments with all of these: {listing(sorted(names))}"
 
+    def faster_way(self, model: Model) -> str | None:
+        """Why a fit of this model may take far more than linear time, and what to do instead."""
+        return None
+
     def is_slow(self, model: Model, series: Series) -> bool:
         """Whether another engine should fit these rows, if one can."""
         return False

@@ -19,6 +19,7 @@ NEEDS_DATA = [
     "probes",
     "labels",
     "viewer",
+    "cliffs",
     "genome",
     "penalties",
     "accuracy",

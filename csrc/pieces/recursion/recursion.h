@@ -11,6 +11,27 @@
 #include "pieces/operators/reach.h"
 #include "pieces/operators/robust.h"
 
+#define FEW_EDGES 3
+
+/* What a free edge offers from a state of one fixed mean, or NaN for any other edge. */
+INLINE double price_from_level(const gfpop_solver *solver, const graph_edge *edge) {
+    const function *f = &solver->functions.items[edge->given.source];
+    bool is_simple = edge->is_wholly_free && edge->waited && f->count == 1;
+    if (!is_simple || f->items->lo.at != f->items->hi.at) return NAN;
+    return cost_at(&f->items->cost, f->items->lo) + edge->penalty;
+}
+
+/* Among many levels, each is entered from all the others. Only the cheapest of those can win. */
+INLINE double dearest_useful_price(const gfpop_solver *solver, const graph_state *state) {
+    double least = INFINITY;
+    for (int32_t i = 0; i < state->incoming_count; i++) {
+        int32_t edge = solver->graph.incoming[state->first_incoming + i];
+        double price = price_from_level(solver, &solver->graph.edges[edge]);
+        least = price < least ? price : least;
+    }
+    return least + DRIFT * (fabs(least) + solver->graph.largest_penalty);
+}
+
 /* Leaves the minimum of `held` and of every segment that can begin at this row in `result`. Of a
  * plain graph, it leaves that empty if nothing is offered, and `held` then goes on in place. */
 INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *held,
@@ -23,10 +44,13 @@ INLINE bool enter_state(gfpop_solver *solver, int32_t index, const function *hel
                        .link = LINK_FIXED};
         return absorb(solver, &held, (offer_list){&start, &start + 1}, NO_EDGE, index, result);
     }
+    bool has_many = !PLAIN && state->incoming_count > FEW_EDGES;
+    double dearest = has_many ? dearest_useful_price(solver, state) : INFINITY;
     for (int32_t i = 0; i < state->incoming_count; i++) {
         int32_t edge = graph->incoming[state->first_incoming + i];
         offer_list offers;
         if (!graph->edges[edge].waited) continue;
+        if (has_many && price_from_level(solver, &graph->edges[edge]) > dearest) continue;
         bool has_reach =
             !PLAIN && FAMILY == FAMILY_QUADRATIC && graph->edges[edge].given.reach < INFINITY;
         if (has_reach ? !absorb_within_reach(solver, &held, edge, index, result)

@@ -172,6 +172,12 @@ static void index_incoming(axis_graph *graph) {
     }
 }
 
+static bool is_wholly_free(const gfpop_edge *edge) {
+    return edge->relation == GFPOP_FREE && edge->before_min == -INFINITY &&
+           edge->before_max == INFINITY && edge->after_min == -INFINITY &&
+           edge->after_max == INFINITY;
+}
+
 gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double penalty,
                            bool shortcuts) {
     if (!(penalty >= 0) || !is_valid_graph(given)) return GFPOP_BAD_GRAPH;
@@ -205,6 +211,7 @@ gfpop_status prepare_graph(axis_graph *graph, const gfpop_graph *given, double p
         graph_edge *edge = &graph->edges[i];
         *edge = prepare_edge(&given->edges[i], graph->states, penalty, offset);
         edge->ties_once &= shortcuts;
+        edge->is_wholly_free = shortcuts && is_wholly_free(&edge->given);
         if (!isfinite(edge->penalty)) continue;
         graph->states[edge->given.target].incoming_count++;
         graph->largest_penalty = greater(graph->largest_penalty, edge->penalty);

@@ -23,6 +23,7 @@ typedef struct {
     axis_map map, far_map; /* to the nearest mean that it allows, and to the farthest */
     axis_range before, after;
     bool is_identity;
+    bool is_wholly_free; /* with no bounds on either mean; false without shortcuts */
     /* Whether a tied change is only worth offering from a piece that has just arrived. From an
      * older one, the same change when the edge was last open costs the same, and the target already
      * has it. */

@@ -27,5 +27,13 @@ class Costs(Engine[Graph]):
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return plain_tables(model)
 
+    def faster_way(self, model: Model) -> str | None:
+        if model.loss.kind.is_of_segments:
+            return None
+        return (
+            "its changes are uncertain by many rows, and this loss has no closed form. Pass every "
+            "tenth row as allowed=, or use the gaussian loss"
+        )
+
     def load(self, tables: Tables) -> Graph:
         return Graph(tables)

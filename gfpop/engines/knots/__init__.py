@@ -16,5 +16,11 @@ class Knots(Engine[Graph]):
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return plain_tables(model)
 
+    def faster_way(self, model: Model) -> str:
+        return (
+            "its knots are uncertain by many rows. Pass every tenth row as allowed=, lower the "
+            "penalty, or use trend"
+        )
+
     def load(self, tables: Tables) -> Graph:
         return Graph(tables)

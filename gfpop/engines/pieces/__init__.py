@@ -27,6 +27,19 @@ class Pieces(Engine[Graph]):
             if (pieces := series.size ** (2 / 3) / stride) > _MOST_PIECES
         )
 
+    def faster_way(self, model: Model) -> str:
+        if has_robust_loss(model):
+            return (
+                "a robust loss keeps a piece for each row of a long segment. The gaussian loss with "
+                'outliers="auto" is far faster'
+            )
+        if any(edge.max_gap is not None for edge in model.edges):
+            return "max_gap binds nearly everywhere. Widen it, or give the states a min and a max"
+        return (
+            "on smooth data, or data unlike its shape, this graph keeps very many pieces. Fit the "
+            "means of every few rows (--bin on a track), or use free, trend or isotonic"
+        )
+
     def compile(self, model: Model, rows: int | None, max_lengths: bool) -> Tables:
         return build_tables(model, rows, max_lengths)
 

@@ -10,13 +10,16 @@ from itertools import pairwise
 import numpy as np
 
 from gfpop import engines
+from gfpop.base.arrays import Ints
 from gfpop.fitting.crops import base_cost, crossing, fewest_changes
 from gfpop.fitting.problem import Problem
+from gfpop.model.several import has_tied_lines
 from gfpop.result.fit import Fit
 from gfpop.rows.measures import FEW
 
 _RUNG = 2.0  # the ratio of two penalties, below which no fit between them is tried at first
 _FAR_ABOVE, _FEW_ROWS = 8.0, 128
+_FEW_ROWS_FOR_KNOTS, _NEAR_ROWS = 512, 8
 
 
 class Ladder:
@@ -26,20 +29,29 @@ class Ladder:
         self.problem, most = problem, problem.solve(lowest)
         self.fewest = fewest_changes(problem, most) if most.changes else most
         self._fits = {lowest: most, math.inf: self.fewest}  # by penalty
-        # With no closed form, a fit that leaves plain changes out is slow. It is only a trial, so
-        # it may choose among the changes of the lowest rung, and a few rows more.
-        self._far_above, self._coarse = _FAR_ABOVE * lowest, problem
-        if engines.lacks_sums(problem.model, problem.series):
-            rows = np.union1d(
-                most.starts, np.arange(0, size := problem.series.size, -(-size // _FEW_ROWS))
-            )
-            self._coarse = problem.with_changes_among(rows)
+        # With no closed form, or with knots, a fit that leaves plain changes out is slow. It is
+        # only a trial, so it may choose among the changes of the lowest rung, and a few rows more.
+        self._far_above, size = _FAR_ABOVE * lowest, problem.series.size
+        self._has_knots = has_tied_lines(problem.model) and size > _FEW_ROWS_FOR_KNOTS
+        self._candidates: Ints | None = None
+        if self._has_knots or engines.lacks_sums(problem.model, problem.series):
+            self._candidates = np.union1d(most.starts, np.arange(0, size, -(-size // _FEW_ROWS)))
 
     def at(self, penalty: float) -> Fit:
         if penalty not in self._fits:
-            problem = self._coarse if penalty > self._far_above else self.problem
-            self._fits[penalty] = problem.solve(penalty)
+            rows = self._candidates if penalty > self._far_above else None
+            self._fits[penalty] = (
+                self.problem.solve(penalty) if rows is None else self._among(rows, penalty)
+            )
         return self._fits[penalty]
+
+    def _among(self, rows: Ints, penalty: float) -> Fit:
+        fit = self.problem.with_changes_among(rows).solve(penalty)
+        if not (self._has_knots and fit.changes):
+            return fit
+        # A knot that is a row or two off tilts both its lines, so it is sought again close by.
+        near = np.unique(fit.starts[1:, None] + np.arange(-_NEAR_ROWS, _NEAR_ROWS + 1))
+        return self.problem.with_changes_among(near.clip(0, fit.ends[-1] - 1)).solve(penalty)
 
     def best(self, score: Callable[[Fit], float], close: float, is_fine: bool) -> Fit:
         """It halves the range, and if it `is_fine` looks beside each fit that is `close` to the

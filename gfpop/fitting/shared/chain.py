@@ -5,13 +5,16 @@ one. The likelihood of a chain does not, so it says where the turns begin. Each 
 spread, and the noise may have heavy tails: further levels would otherwise stand in for those.
 """
 
+import copy
 import math
+import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.base.effort import Pause
+from gfpop.base.effort import DEFAULT_EFFORT, Effort, map_in_order
 from gfpop.base.native import borrow, lib, new
 from gfpop.model.losses import DEFAULT_LOSS, LOSSES
 from gfpop.model.parts import Loss
@@ -91,12 +94,12 @@ class Chain:
     """Of these `rows`, which are observed. A dispersion is that at their mean weight."""
 
     def __init__(
-        self, y: Floats, weights: Floats, rows: Ints, loss: Loss, readings: Readings, pause: Pause
+        self, y: Floats, weights: Floats, rows: Ints, loss: Loss, readings: Readings, effort: Effort
     ) -> None:
         y, weights, kind, k, self.rows = y[rows], weights[rows], loss.kind, loss.parameter, rows
         self.is_gaussian = not kind.parts_multiply
         self.kind, self.option = LOSSES[DEFAULT_LOSS] if self.is_gaussian else kind, k
-        self.y, self.weight, self._pause = y, float(weights.mean()), pause
+        self.y, self.weight, self._effort = y, float(weights.mean()), effort
         self._weights = weights = weights / self.weight
         axis = y if self.is_gaussian else np.sqrt(y) if kind.is_count else np.log(y + 1e-150)
         some = Sample(axis[:20_000], weights[:20_000], len(y), len(y))
@@ -112,7 +115,7 @@ class Chain:
             readings.resolution / 2 if readings.resolution and self.is_gaussian else grain(some)
         )
         self._least, self.hold = max(_LEAST_SD * least_sd, step) ** 2, readings.hold
-        self._chances: Floats = np.empty((0, 0))
+        self._scratch = threading.local()
 
     def start_from(self, means: Floats) -> Estimate:
         means, size = np.sort(means), len(means)
@@ -146,10 +149,17 @@ class Chain:
         whole = own + np.exp((stray - top).clip(-200))
         return whole, float(top[:, 0] @ self.counts), own / whole
 
+    def improve_each(self, starts: Sequence[Estimate], steps: int) -> list[Estimate]:
+        """Side by side. Only the caller's own thread reports progress."""
+        self._effort.report(0, 1)
+        quiet, threads = copy.copy(self), self._effort.threads_for(len(self.y))
+        quiet._effort = DEFAULT_EFFORT
+        return list(map_in_order(lambda own: quiet.improve(own, steps), starts, threads))
+
     def improve(self, old: Estimate, steps: int, in_order: bool = True) -> Estimate:
         """Unless it takes the rows `in_order`, it fits their histogram alone, which is quick."""
         for _ in range(steps):
-            self._pause()
+            self._effort.report(0, 1)
             likelihoods, taken_off, shares = self._likelihoods(old)
             expect = self._expect if in_order else self._expect_mixture
             found, by_symbol, moves = expect(likelihoods, old.moves)
@@ -186,13 +196,15 @@ class Chain:
         size, chances = len(moves), moves + 1e-3
         chances /= chances.sum(axis=1, keepdims=True)
         by_symbol, counted = np.zeros_like(likelihoods), np.zeros((size, size))
-        if self._chances.shape != (len(self.y), size):
-            self._chances = np.empty((len(self.y), size))
+        if getattr(self._scratch, "chances", likelihoods[:0]).shape != (len(self.y), size):
+            self._scratch.chances = np.empty((len(self.y), size))
         symbols = borrow("int32_t[]", self.symbols)
         tables = [borrow("double[]", np.ascontiguousarray(own)) for own in (likelihoods, chances)]
         chain = new("gfpop_chain *", (symbols, len(self.y), *tables, size))
-        rooms = [borrow("double[]", own) for own in (self._chances, by_symbol, counted)]
-        return lib.gfpop_chain_expect(chain, *rooms), by_symbol, counted
+        rooms = [borrow("double[]", own) for own in (self._scratch.chances, by_symbol, counted)]
+        if math.isnan(found := lib.gfpop_chain_expect(chain, *rooms)) and not by_symbol.any():
+            raise MemoryError
+        return found, by_symbol, counted
 
     def _expect_mixture(self, likelihoods: Floats, moves: Floats) -> tuple[float, Floats, Floats]:
         joint = likelihoods * (moves.sum(axis=0) / moves.sum() + 1e-9)
@@ -208,7 +220,7 @@ class Chain:
     def chances(self, found: Estimate) -> Floats:
         """Of each level at each row."""
         self._expect(self._likelihoods(found)[0], found.moves)
-        return self._chances
+        return np.asarray(self._scratch.chances)
 
     def judged(self, found: Estimate) -> Estimate:
         """More levels can mimic noise that leans on its past, so it is also judged as such, along

@@ -49,7 +49,7 @@ def chain_of(
         )
         about = extremes[:, None] + np.arange(-_WINDOW_ROWS // 2, _WINDOW_ROWS // 2)
         at = at[np.union1d(each, about.clip(0, len(at) - 1))]
-    return Chain(y, weights, at, rows.loss, readings, lambda: effort.report(0, len(y)))
+    return Chain(y, weights, at, rows.loss, readings, effort.held_at(0, len(y)))
 
 
 def total_count(model: Model) -> int | None:

@@ -36,7 +36,7 @@ def ever_better(chain: Chain, count: int | None) -> list[Estimate]:
     found, as_a_chain = [latest], -math.inf
     sizes = range(2, min(count or MOST_UNASKED, len(chain.values) if count is None else count) + 1)
     for size in sizes if count is None or count <= _MOST_ONE_BY_ONE else [count]:
-        tried = [chain.improve(own, _TRIAL_STEPS) for own in _starts(chain, latest, size)]
+        tried = chain.improve_each(list(_starts(chain, latest, size)), _TRIAL_STEPS)
         latest = chain.improve(max(tried, key=lambda own: own.log_likelihood), _STEPS)
         gain, as_a_chain = latest.log_likelihood - as_a_chain, latest.log_likelihood
         # Many close levels look like autocorrelated noise, until there are enough of them.
