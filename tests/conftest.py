@@ -1,3 +1,4 @@
+import math
 import os
 import signal
 import sys
@@ -7,9 +8,11 @@ import numpy as np
 import pytest
 
 from gfpop.cli import main
+from gfpop.engines import slowness
 from gfpop.engines.pieces import routes
 
 os.environ["MPLBACKEND"] = "agg"
+slowness.PATIENCE_SECONDS = math.inf  # no test may depend on the speed of the machine
 
 # Under nohup, or in the background, a child would inherit an ignored signal, but not a caught one.
 for _name, _handler in (("SIGHUP", lambda *_: None), ("SIGINT", signal.default_int_handler)):

@@ -36,7 +36,7 @@ def public_surface():
                 else f"{name}{_signature(item)}"
             )
             for key, member in vars(item).items():
-                if isinstance(member, property):
+                if isinstance(member, property) and not key.startswith("_"):
                     yield f"{name}.{key}"
                 elif (
                     not key.startswith("_")

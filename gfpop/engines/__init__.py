@@ -30,6 +30,7 @@ __all__ = [
     "Lookout",
     "as_squares",
     "count_states",
+    "effort_for_trials",
     "grow",
     "has_bent_lines",
     "infeasible",
@@ -61,6 +62,12 @@ def _task(model: Model, series: Series, effort: Effort, demands: Demands | None)
         others = (own for own in ENGINES if own is not engine)
         engine = next((own for own in others if own.refusal(model, series) is None), engine)
     return Task(engine, model, series, warning_if_slow(effort, engine, model, series), demands)
+
+
+def effort_for_trials(model: Model, series: Series, effort: Effort) -> Effort:
+    """One that warns if many fits of these rows are slow together."""
+    engine = next((own for own in ENGINES if own.refusal(model, series) is None), None)
+    return effort if engine is None else warning_if_slow(effort, engine, model, series, True)
 
 
 def _naming_for(

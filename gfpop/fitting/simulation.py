@@ -37,6 +37,7 @@ from gfpop.segments import Adjustments, Parts, Stats, nearest_levels
 
 _ATTEMPTS, _WALKS_COMPARED = 200, 12
 _PERIOD, _LEVELS = 24.0, 3  # where the model leaves them open
+_LOG_RATIO_NOISE = 0.2
 
 
 class Simulation(NamedTuple):
@@ -61,7 +62,7 @@ def simulate(
     the Gaussian loss; the robust losses add a few outliers to that, and the others draw from
     their own distribution. Under normal, each segment's deviation lies about it. With several
     `columns`, all change at the same rows. `covariates` and `adjust_for` have `n` rows, and their
-    coefficients are drawn.
+    coefficients are drawn. For log ratios of copy number, `noise` is a multiple of their usual 0.2.
 
     >>> y, truth = simulate("peak", 1000, seed=1)
     >>> len(y), truth.states[0], truth.states[1]
@@ -73,6 +74,8 @@ def simulate(
     )
     if not check_penalty(noise, "noise") < 1e50:
         raise ModelError(f"noise must be below 1e50, not {noise:g}")
+    if model.assay is not None and not model.assay.counts_reads:
+        noise *= _LOG_RATIO_NOISE
     if pending(model):
         sizes = {name: value * (noise or 1.0) for name, value in STAND_INS.items()}
         model = model.with_measures(**sizes | {name: STAND_INS[name] for name in UNITLESS})

@@ -1,5 +1,5 @@
-"""Every preset with no settings, on every real series and a few awkward ones, at one size and at ten
-times that. Growth above 30 is a cliff, and such a fit must say that it is slow."""
+"""Every preset with no settings, on every real series and a few awkward ones, at one size and at
+ten times that. Growth above 30 is a cliff, and such a fit must say that it is slow."""
 
 import time
 import warnings
@@ -14,7 +14,7 @@ from benchmarks.report import best_time, table
 
 ROWS, CLIFF = 10_000, 30
 PATIENCE = 3  # seconds, after which a fit is given up
-NOTICED = 1  # a quicker fit keeps nobody waiting
+NOTICED = 2.1  # a quicker fit has no time to warn
 
 
 def real_series():

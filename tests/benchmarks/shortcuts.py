@@ -6,12 +6,13 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from shared_data import DATA, labels_of, signal
 
 import gfpop
 from benchmarks.report import best_time, table
 from benchmarks.speed import MCGILL, steps
-from gfpop.engines.pieces import windows
+from gfpop.engines.pieces import meeting, robust, routes, windows
 
 
 def _windows():
@@ -40,6 +41,41 @@ def _windows():
         yield name, without, seconds, without / seconds
 
 
+def _routes():
+    """Each of three searches, switched off, on real series."""
+    names = (
+        "signals/copy-number",
+        "ecg/100",
+        "levels/five-328",
+        "alarms/Twitter_volume_AMZN",
+        "plain/refrigerator-0",
+        "plain/nanopore-0",
+    )
+    for name in names:
+        y = pd.read_csv(DATA / f"{name}.csv.gz").iloc[:, -1].to_numpy()
+        capped, unimodal = gfpop.fit(y, "free", loss="biweight"), gfpop.fit(y, "unimodal")
+        jobs = (
+            ("ROUTES", robust.search, partial(gfpop.fit, y, capped.model, capped.penalty)),
+            (
+                "ROUTES",
+                routes._on_unimodal_blocks,
+                partial(gfpop.fit, y, "unimodal", unimodal.penalty),
+            ),
+            (
+                "COUNTING_ROUTES",
+                meeting.best_by_layer,
+                partial(gfpop.fit_segments, y, "updown", 15),
+            ),
+        )
+        gains = []
+        for listed, solve, job in jobs:
+            others = [route for route in getattr(routes, listed) if route.solve is not solve]
+            with mock.patch.object(routes, listed, others):
+                without = best_time(job, 3)[0]
+            gains.append(without / best_time(job, 3)[0])
+        yield name, len(y), *gains
+
+
 def _threads():
     fit = partial(signal(MCGILL).fit, "peak", 1e4)
     alone, shared = (best_time(partial(fit, threads=n), 15)[0] for n in (1, 2))
@@ -64,5 +100,6 @@ def _cliffs():
 
 def run():
     table("Windows", ["job", "s without", "s", "gain"], _windows())
+    table("Gains", ["series", "rows", "`biweight`", "`unimodal`", "meeting"], _routes())
     table("Two cores, on `peak`", ["", "rows a second, beside one thread's"], _threads())
     table("Growth", ["job", "s", "s"], _cliffs())

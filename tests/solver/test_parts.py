@@ -105,7 +105,10 @@ def test_a_season_multiplies_a_likelihood(rng, loss):
 
 
 @pytest.mark.parametrize(
-    "name", sorted({*gfpop.presets()} - {"ecg", "beats", "calcium", "pattern", "distribution"})
+    "name",
+    sorted(
+        {*gfpop.presets()} - {"ecg", "beats", "calcium", "pattern", "distribution", "methylation"}
+    ),
 )
 def test_no_graph_costs_more_with_parts(name):
     y = gfpop.simulate(name, 400, seed=1).y

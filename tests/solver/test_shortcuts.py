@@ -1,5 +1,9 @@
 """Each shortcut against the general path."""
 
+import itertools
+import warnings
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from oracles.enumeration import best_costs
@@ -10,7 +14,8 @@ from oracles.trials import general_path
 from scipy.signal import lfilter
 
 import gfpop
-from gfpop.engines.pieces import bounded, robust, routes, sinking
+from gfpop.engines import slowness
+from gfpop.engines.pieces import bounded, max_gaps, robust, routes, sinking
 from gfpop.model import tables
 
 VALLEY = gfpop.Model.from_yaml(
@@ -217,3 +222,61 @@ def test_a_sliding_minimum_against_a_chain_of_states(monkeypatch):
         assert [fit.cost, stream.current().cost] == pytest.approx([cost] * 2, rel=1e-9, abs=1e-9)
         feasible += 1
     assert feasible > 100
+
+
+@pytest.mark.parametrize("loss", ["gaussian", {"name": "huber", "threshold": 1}])
+def test_bounds_on_jumps_enforced_where_they_bind(loss, watch_route):
+    found = watch_route(max_gaps.search)
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        y = rng.normal(rng.choice([-2, -1, 1, 3], 5).cumsum().repeat(80), rng.choice([0.1, 0.5]))
+        y[1:][rng.random(399) < rng.choice([0, 0.1])] = np.nan
+        bounds = {"gap": rng.choice([0, 1]), "max_gap": rng.choice([1, 1.5, 2.5])}
+        links = (
+            [("a", "a", "abs")]
+            if seed % 2
+            else [("a", "b", "up"), ("b", "a", "down"), ("a", "a", "free")]
+        )
+        edges = [
+            {"from": a, "to": b, "constraint": way} | ({"penalty": 60} if way == "free" else bounds)
+            for a, b, way in links
+        ]
+        states = [{"name": name, "min_length": 1 + seed % 3} for name in "ab"[: 2 - seed % 2]]
+        model = gfpop.Model(states=states, edges=edges, loss=loss)
+        assert_agrees(y, model, rng.choice([0.5, 1, 2], 400), rng.choice([3.0, 12.0]))
+    assert sum(own is not None for own in found) > 15
+
+
+def test_many_fixed_levels_against_viterbi(rng):
+    levels, y = np.sort(rng.normal(0, 3, 9)), rng.normal(0, 3, 40).repeat(10).round()
+    prices = rng.choice([1.0, 2, 5], (9, 9))
+    states = [{"name": f"s{i}", "min": level, "max": level} for i, level in enumerate(levels)]
+    edges = [
+        {"from": f"s{a}", "to": f"s{b}", "penalty": prices[a, b]}
+        for a in range(9)
+        for b in range(9)
+        if a != b
+    ]
+    costs = (y[0] - levels) ** 2
+    for value in y[1:]:
+        costs = (costs[:, None] + prices * (1 - np.eye(9))).min(axis=0) + (value - levels) ** 2
+    assert gfpop.fit(y, gfpop.Model(states=states, edges=edges), 0).cost == pytest.approx(
+        costs.min()
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "loss", "advice"),
+    [("updown", None, "use free"), ("isotonic", "l1", "outliers="), ("kinks", None, "allowed=")],
+)
+def test_a_slow_fit_says_so_and_names_a_faster_way(model, loss, advice, monkeypatch, rng):
+    y, clock = rng.normal(size=600), itertools.count(step=100)
+    monkeypatch.setattr(slowness, "PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(slowness, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with pytest.warns(UserWarning, match=f"this fit is slow.*{advice}") as seen:
+        gfpop.fit(y, model, 10, loss=loss)
+    assert len(seen) == 1
+    monkeypatch.setattr(slowness, "time", SimpleNamespace(monotonic=lambda: 0))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        gfpop.fit(y, model, loss=loss)

@@ -30,8 +30,8 @@ class Pieces(Engine[Graph]):
     def faster_way(self, model: Model) -> str:
         if has_robust_loss(model):
             return (
-                "a robust loss keeps a piece for each row of a long segment. The gaussian loss with "
-                'outliers="auto" is far faster'
+                "a robust loss keeps a piece for each row of a long segment. The gaussian loss "
+                'with outliers="auto" is far faster'
             )
         if any(edge.max_gap is not None for edge in model.edges):
             return "max_gap binds nearly everywhere. Widen it, or give the states a min and a max"

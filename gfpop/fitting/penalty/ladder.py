@@ -30,23 +30,25 @@ class Ladder:
         self.fewest = fewest_changes(problem, most) if most.changes else most
         self._fits = {lowest: most, math.inf: self.fewest}  # by penalty
         # With no closed form, or with knots, a fit that leaves plain changes out is slow. It is
-        # only a trial, so it may choose among the changes of the lowest rung, and a few rows more.
+        # only a trial, so it may choose among the changes of a lower rung, and a few rows more.
         self._far_above, size = _FAR_ABOVE * lowest, problem.series.size
         self._has_knots = has_tied_lines(problem.model) and size > _FEW_ROWS_FOR_KNOTS
-        self._candidates: Ints | None = None
+        self._grid: Ints | None = None
         if self._has_knots or engines.lacks_sums(problem.model, problem.series):
-            self._candidates = np.union1d(most.starts, np.arange(0, size, -(-size // _FEW_ROWS)))
+            self._grid = np.arange(0, size, -(-size // _FEW_ROWS))
 
     def at(self, penalty: float) -> Fit:
         if penalty not in self._fits:
-            rows = self._candidates if penalty > self._far_above else None
-            self._fits[penalty] = (
-                self.problem.solve(penalty) if rows is None else self._among(rows, penalty)
-            )
+            is_exact = self._grid is None or penalty <= self._far_above
+            self._fits[penalty] = self.problem.solve(penalty) if is_exact else self._rough(penalty)
         return self._fits[penalty]
 
-    def _among(self, rows: Ints, penalty: float) -> Fit:
-        fit = self.problem.with_changes_among(rows).solve(penalty)
+    def _rough(self, penalty: float) -> Fit:
+        assert self._grid is not None
+        # Each knot to choose from costs time, so they are those of a rung well below this one.
+        lower = [own for own in self._fits if own * _FAR_ABOVE < penalty]
+        rung = self._fits[max(lower) if self._has_knots else min(lower)]
+        fit = self.problem.with_changes_among(np.union1d(rung.starts, self._grid)).solve(penalty)
         if not (self._has_knots and fit.changes):
             return fit
         # A knot that is a row or two off tilts both its lines, so it is sought again close by.

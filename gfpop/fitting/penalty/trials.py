@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gfpop import engines
 from gfpop.base.arrays import Floats
 from gfpop.errors import InfeasibleError
 from gfpop.fitting.crops import base_cost
@@ -64,6 +65,9 @@ class Trials:
     def __init__(self, problem: Problem, series: Series, stands_for: float) -> None:
         """Each row of the `series` stands for so many of the data."""
         self._whole, self._series, self._loss = problem, excerpt_of(series), problem.model.loss
+        effort = problem.effort
+        effort = effort if effort.progress is None else effort.held_at(0, problem.series.size)
+        self._effort = engines.effort_for_trials(problem.model, self._series, effort)
         self._joins = np.flatnonzero(np.diff(excerpt_rows(series)) > 1) + 1
         self._stands_for = max(stands_for * series.size / self._series.size, 1)
         self._numbers = max(map(problem.kind.parameters, problem.model.states))
@@ -200,10 +204,7 @@ class Trials:
             # At a low penalty, holding a mean below its level pays. Such trials are slow.
             [state] = problem.model.states
             keys["states"] = (state.model_copy(update={"min": state.toward}),)
-        effort = problem.effort
-        if effort.progress is not None:
-            effort = effort.held_at(0, problem.series.size)
-        return problem.on_excerpt(self._series, problem.model.model_copy(update=keys), effort)
+        return problem.on_excerpt(self._series, problem.model.model_copy(update=keys), self._effort)
 
     def _ladder(self, setting: Choice, lowest: float = _LOWEST) -> Ladder:
         if is_curve(self._whole.model):  # a short one's own steps pass for noise
