@@ -1,31 +1,28 @@
 """Exact changepoint detection under a graph of constraints."""
 
 import importlib
+import importlib.util
 import sys
 from typing import TYPE_CHECKING, Any
 
 from gfpop.errors import DataError, InfeasibleError, LimitError, ModelError
-from gfpop.moved import MOVED, Forwarder
+from gfpop.moved import Forwarder
 
 if TYPE_CHECKING:
+    from gfpop.alarms.detector import Alarm
+    from gfpop.alarms.watch import Watch
+    from gfpop.evidence import assess
     from gfpop.files.genome.extras import write_counts, write_signal
     from gfpop.files.label_files import read_labels
     from gfpop.files.reading import read
     from gfpop.files.saved import load_fit, load_results
     from gfpop.files.writing import write
-    from gfpop.fitting.alarms.vigil import Alarm
-    from gfpop.fitting.alarms.watch import Watch
-    from gfpop.fitting.evidence import assess
     from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
-    from gfpop.fitting.learning.evaluation import evaluate
-    from gfpop.fitting.learning.methods import learn, target_interval
     from gfpop.fitting.many import fit_many
-    from gfpop.fitting.penalty.automatic import estimate_noise
-    from gfpop.fitting.penalty.learned import LearnedPenalty, load_penalty
     from gfpop.fitting.regressor import Regressor as Regressor
     from gfpop.fitting.signal import Signal
-    from gfpop.fitting.simulation import simulate
-    from gfpop.fitting.stream import Stream
+    from gfpop.learning.evaluation import evaluate
+    from gfpop.learning.methods import learn, target_interval
     from gfpop.methylation.calling import call_dmrs
     from gfpop.model.costs import Cost
     from gfpop.model.loading import load, presets
@@ -34,6 +31,8 @@ if TYPE_CHECKING:
     from gfpop.noise import Noise
     from gfpop.peaks.calling import call_peaks
     from gfpop.peaks.learning import learn_peaks
+    from gfpop.penalty.automatic import estimate_noise
+    from gfpop.penalty.learned import LearnedPenalty, load_penalty
     from gfpop.plot import plot_fit, plot_genome, plot_model, plot_path, plot_peaks, plot_roc
     from gfpop.result.fit import Fit
     from gfpop.result.judging import label_errors
@@ -42,6 +41,8 @@ if TYPE_CHECKING:
     from gfpop.result.segmentation import Segmentation
     from gfpop.rows.labels import Label
     from gfpop.rows.series import run_lengths
+    from gfpop.simulation import simulate
+    from gfpop.streams.stream import Stream
     from gfpop.viewer.viewer import Viewer, view
 
 __version__ = "0.2.0"
@@ -50,9 +51,9 @@ __version__ = "0.2.0"
 _ON_DEMAND = {
     "fitting.functions": ("fit", "fit_changes", "fit_segments", "penalty_path"),
     "fitting.many": ("fit_many",),
-    "fitting.penalty.automatic": ("estimate_noise",),
-    "fitting.penalty.learned": ("LearnedPenalty", "load_penalty"),
-    "fitting.stream": ("Stream",),
+    "penalty.automatic": ("estimate_noise",),
+    "penalty.learned": ("LearnedPenalty", "load_penalty"),
+    "streams.stream": ("Stream",),
     "model.costs": ("Cost",),
     "model.loading": ("load", "presets"),
     "model.parts": ("Affine", "Edge", "Loss", "State"),
@@ -68,20 +69,20 @@ _ON_DEMAND = {
     "files.writing": ("write",),
     "rows.labels": ("Label",),
     "result.judging": ("label_errors",),
-    "fitting.learning.evaluation": ("evaluate",),
-    "fitting.learning.methods": ("learn", "target_interval"),
+    "learning.evaluation": ("evaluate",),
+    "learning.methods": ("learn", "target_interval"),
     "plot": ("plot_fit", "plot_genome", "plot_model", "plot_path", "plot_peaks", "plot_roc"),
     "methylation.calling": ("call_dmrs",),
     "result.regions": ("Regions",),
     "peaks.learning": ("learn_peaks",),
     "peaks.calling": ("call_peaks",),
-    "fitting.alarms.vigil": ("Alarm",),
-    "fitting.alarms.watch": ("Watch",),
-    "fitting.evidence": ("assess",),
+    "alarms.detector": ("Alarm",),
+    "alarms.watch": ("Watch",),
+    "evidence": ("assess",),
     "fitting.regressor": ("Regressor",),  # not in __all__: `import *` must not need its extra
     "result.segmentation": ("Segmentation",),
     "fitting.signal": ("Signal",),
-    "fitting.simulation": ("simulate",),
+    "simulation": ("simulate",),
     "viewer.viewer": ("Viewer", "view"),
 }
 
@@ -149,12 +150,9 @@ def _on_demand(name: str) -> Any:
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"gfpop.{module}"), name)
             return globals()[name]
-    if f"gfpop.{name}" in MOVED:
+    if not name.startswith("_") and importlib.util.find_spec(f"gfpop.{name}"):
+        importlib.import_module("gfpop.fitting")  # and with it, the modules that a fit needs
         return importlib.import_module(f"gfpop.{name}")
-    if not name.startswith("_"):  # a subpackage, with the modules that a fit needs
-        importlib.import_module("gfpop.fitting.functions")
-        if name in globals():
-            return globals()[name]
     raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
 
 

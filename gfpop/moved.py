@@ -1,19 +1,36 @@
 """A pickle names the module of each class in it, so the released modules that are gone import."""
 
 import importlib
+import importlib.util
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+# Modules and packages that live on under another name.
+_RELOCATED = {
+    "cli.outputs": "files.outputs",
+    "engines.lookout": "engines.monitor",
+    "fitting.alarms.vigil": "alarms.detector",
+    "fitting.shared": "components",
+    "fitting.scales": "noise.scales",
+    **{
+        f"fitting.{name}": name
+        for name in ("alarms", "evidence", "learning", "penalty", "simulation")
+    },
+    **{f"fitting.{name}": f"problems.{name}" for name in ("counts", "crops", "problem")},
+    **{f"fitting.{name}": f"streams.{name}" for name in ("intake", "stream")},
+}
+_RENAMED = {"Vigil": "Detector", "Lookout": "Monitor"}
+
+# Modules whose names went to several places.
 MOVED = {
     f"gfpop.{name}"
     for names in (
         "data data.columns data.labels data.positions data.sample data.series",
         "fitting.alarms.threshold fitting.alarms.wariness",
         "genome genome.peaks genome.peaks.calling genome.peaks.result",
-        "labels series simulation signals signals.judging signals.signal",
-        "learning learning.curves learning.evaluation learning.methods learning.regressor",
-        "penalty penalty.learned penalty.noise",
+        "labels series signals signals.judging signals.signal",
+        "learning.regressor penalty.noise",
         "solver solver.crops solver.native solver.stream",
     )
     for name in names.split()
@@ -28,14 +45,14 @@ _HOMES = {
     "Stats": "segments",
     "Outline": "result.peaks",
     "Peak": "result.peaks",
-    "PathItem": "fitting.crops",
-    "Segment": "fitting.stream",
-    "Simulation": "fitting.simulation",
-    "Oracle": "fitting.penalty.learned",
-    "Regression": "fitting.penalty.learned",
-    "TargetInterval": "fitting.learning.curves",
-    "Evaluation": "fitting.learning.evaluation",
-    "Score": "fitting.learning.evaluation",
+    "PathItem": "problems.crops",
+    "Segment": "streams.stream",
+    "Simulation": "simulation",
+    "Oracle": "penalty.learned",
+    "Regression": "penalty.learned",
+    "TargetInterval": "learning.curves",
+    "Evaluation": "learning.evaluation",
+    "Score": "learning.evaluation",
 }
 _RETIRED = {"Threshold", "Wariness"}
 
@@ -47,11 +64,21 @@ class Retired:
         return super().__new__(cls)
 
 
+def _new_name(module: str) -> str | None:
+    for old, new in _RELOCATED.items():
+        if f"{module}.".startswith(f"gfpop.{old}."):
+            return module.replace(old, new, 1)
+    return None
+
+
 class Forwarder:
     """A finder and loader for `sys.meta_path`."""
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=True) if name in MOVED else None  # type: ignore[arg-type]
+        if not name.startswith("gfpop."):
+            return None
+        is_gone = name in MOVED or ((new := _new_name(name)) and importlib.util.find_spec(new))
+        return ModuleSpec(name, self, is_package=True) if is_gone else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -60,6 +87,9 @@ class Forwarder:
         def find(name: str) -> Any:
             if (inner := f"{module.__name__}.{name}") in MOVED:
                 return importlib.import_module(inner)
+            if not name.startswith("__") and module.__name__ not in MOVED:
+                new = importlib.import_module(_new_name(module.__name__) or "gfpop")
+                return getattr(new, _RENAMED.get(name, name))
             if name.startswith("_"):
                 raise AttributeError(name)
             if name in _RETIRED:

@@ -33,7 +33,7 @@ class Columns(NamedTuple):
         return cls(series.names, None if series.scales is None else tuple(series.scales.tolist()))
 
 
-class Parts(NamedTuple):
+class Components(NamedTuple):
     """What all segments share, at each sorted row. Each is shaped as the data are."""
 
     season: Floats | None = None
@@ -78,7 +78,7 @@ class Segments(NamedTuple):
     numbers: Mapping[str, Floats]  # by name, in the order of NUMBERS; a last axis is for columns
     positions: Positions | None = None
     columns: Columns = Columns()
-    parts: Parts = Parts()
+    components: Components = Components()
     levels: Mapping[str, Floats] = {}  # of each state that has them, ascending
     covariates: Terms | None = None  # at each sorted row
     adjustments: Adjustments | None = None
@@ -115,12 +115,14 @@ class Segments(NamedTuple):
             return self
         numbers = {name: values[..., index] for name, values in self.numbers.items()}
         numbers.pop("covariance", None)
-        parts = Parts(*(None if own is None else own[:, index] for own in self.parts))
+        components = Components(
+            *(None if own is None else own[:, index] for own in self.components)
+        )
         levels = {name: own[:, index] for name, own in self.levels.items()}
         return self._replace(
             numbers=numbers,
             columns=Columns(None, (self.scales[index],)),
-            parts=parts,
+            components=components,
             levels=levels,
             seasons=None,
         )
@@ -176,7 +178,7 @@ class Segments(NamedTuple):
         return self.kind.predict(Points(self, rows, segments, places, covariates))
 
     def curve(self) -> Floats:
-        """The segments' own mean at each sorted row, without the parts."""
+        """The segments' own mean at each sorted row, without the components."""
         if (kind := self.kind).is_constant:
             return np.repeat(self.numbers["mean"], self.ends - self.starts, axis=0)
         return kind.predict(Points.of_every_row(self))
@@ -186,14 +188,14 @@ class Segments(NamedTuple):
         return self.kind.variances(Points(self, self.starts, np.arange(len(self.starts))))
 
     def _as_part(self, effects: Floats) -> Floats:
-        """From the axis on which parts add up, with a row for each column."""
+        """From the axis on which components add up, with a row for each column."""
         part = effects[0] if self.width == 1 else effects.T
-        return np.exp(part) if self.model.loss.kind.parts_multiply else part
+        return np.exp(part) if self.model.loss.kind.components_multiply else part
 
     def each_season(self) -> dict[Period, Floats]:
         """At each sorted row, by its period."""
         if (seasons := self.seasons) is None:
-            period, part = self.model.season, self.parts.season
+            period, part = self.model.season, self.components.season
             return {period: part} if part is not None and isinstance(period, float | int) else {}
         effects = {profile.period: profile.at(seasons.timeline) for profile in seasons.shared}
         blocks, lengths = seasons.own_terms(), self.ends - self.starts
@@ -220,37 +222,39 @@ class Segments(NamedTuple):
         """The same curve, with the segments' own seasons as a part, and not as covariates."""
         if not (self.seasons and self.seasons.own):
             return self
-        combine = np.multiply if self.model.loss.kind.parts_multiply else np.add
-        parts = self.parts._replace(season=reduce(combine, self.each_season().values()))
+        combine = np.multiply if self.model.loss.kind.components_multiply else np.add
+        components = self.components._replace(season=reduce(combine, self.each_season().values()))
         numbers, terms = dict(self.numbers), self.given_covariates()
         coefficients = numbers.pop("coefficients")
         if terms:
             numbers["coefficients"] = coefficients[:, : len(terms.names)]
-        return self._replace(numbers=numbers, parts=parts, covariates=terms, seasons=None)
+        return self._replace(numbers=numbers, components=components, covariates=terms, seasons=None)
 
-    def with_parts(
+    def with_components(
         self, means: Floats, rows: Floats | None = None, times: Places | None = None
     ) -> Floats:
         """Of every row, or of these, which lie at these `times`. Beyond the data the season goes
         on, and the drift stays. Rows that are given get no adjustment."""
-        parts, multiplies = self.parts, self.model.loss.kind.parts_multiply
+        components, multiplies = self.components, self.model.loss.kind.components_multiply
         if rows is not None:
             last, period, season = float(self.ends[-1] - 1), self.model.season, None
             if (seasons := self.seasons) and seasons.shared:
                 effects = (profile.at(seasons.timeline, times) for profile in seasons.shared)
                 season = self._as_part(reduce(np.add, effects))
-            elif parts.season is not None and isinstance(period, float | int):
+            elif components.season is not None and isinstance(period, float | int):
                 beyond = rows - rows.clip(0, last)
                 within = rows - np.sign(beyond) * np.ceil(np.abs(beyond) / period) * period
-                season = _between_rows(parts.season, within)
-            parts = Parts(season, None if parts.drift is None else _between_rows(parts.drift, rows))
-        if (total := parts.total(multiplies)) is None:
+                season = _between_rows(components.season, within)
+            components = Components(
+                season, None if components.drift is None else _between_rows(components.drift, rows)
+            )
+        if (total := components.total(multiplies)) is None:
             return means
         return means * total if multiplies else means + total
 
     def loss_of(self, values: Floats) -> float:
         """Of rows with no weights."""
-        return float(np.nansum(self.kind.losses(values, self.with_parts(self.curve()), self)))
+        return float(np.nansum(self.kind.losses(values, self.with_components(self.curve()), self)))
 
     def adjustment_lines(self) -> list[str]:
         """For a summary."""
@@ -261,7 +265,7 @@ class Segments(NamedTuple):
             lines.append(
                 f"adjusted for {name}: {listing(f'{own:.6g}' for own in np.ravel(values))}"
             )
-            if self.model.loss.kind.parts_multiply and self.width == 1 and abs(values) < 100:
+            if self.model.loss.kind.components_multiply and self.width == 1 and abs(values) < 100:
                 lines[-1] += f", a factor of {np.exp(values):.4g} for each unit"
         left_out = len(coefficients) - len(lines)
         return lines + [f"and {left_out} more terms: see adjustments"] * (left_out > 0)
@@ -340,3 +344,6 @@ class Optima(NamedTuple):
 def total_penalty(own: float, changes: int, penalty: float) -> float:
     """`own` is what the edges taken declare themselves."""
     return own + changes * penalty if changes else own  # 0 * inf is NaN
+
+
+Parts = Components  # as older pickles name it

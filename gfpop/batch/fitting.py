@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gfpop.base.effort import Progress, taking_turns
 from gfpop.batch.runner import Split
 from gfpop.errors import DataError, InfeasibleError
+from gfpop.evidence import assess, with_q_values
 from gfpop.files.genome.contigs import end_to_end
 from gfpop.files.genome.formats import each_with_rows
 from gfpop.files.genome.tracks import TrackOptions
@@ -24,12 +25,11 @@ from gfpop.files.source import Source, stem_and_suffix
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import check_format
 from gfpop.fitting.contigs import can_fit_together, fit_together
-from gfpop.fitting.evidence import assess, with_q_values
-from gfpop.fitting.penalty.automatic import settle
-from gfpop.fitting.penalty.choice import Penalty
 from gfpop.fitting.signal import Signal
-from gfpop.model.graph import has_parts
+from gfpop.model.graph import has_components
 from gfpop.model.spec import Model, pending
+from gfpop.penalty.automatic import settle
+from gfpop.penalty.choice import Penalty
 from gfpop.plot.columns import HeatMap, sketches_of
 from gfpop.plot.genome import Strip, strip_of
 from gfpop.plot.interactive.standalone import Exhibit, exhibit_of
@@ -202,7 +202,7 @@ class FitJob:
 
     def _suits_a_genome(self, fit: Fit) -> bool:
         """That picture has no room for labels, intervals, lines or seasons."""
-        is_plain = not (self.labels or self.level or has_parts(self.model))
+        is_plain = not (self.labels or self.level or has_components(self.model))
         return (
             is_plain and fit.segments.kind.is_constant and not self.model.loss.kind.is_of_segments
         )

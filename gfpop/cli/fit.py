@@ -13,8 +13,8 @@ from gfpop.cli.terminal import in_summary
 from gfpop.errors import DataError, ModelError, unknown
 from gfpop.files.genome.formats import default_gaps
 from gfpop.files.writing import FORMATS
-from gfpop.model.describe import part_notes
-from gfpop.model.graph import has_parts
+from gfpop.model.describe import component_notes
+from gfpop.model.graph import has_components
 from gfpop.plot.canvas import is_page, save
 from gfpop.plot.fits import plot_sketches
 from gfpop.plot.genome import Strip, plot_strips
@@ -118,8 +118,8 @@ def _summarise(path: str, fitted: list[Fitted], job: FitJob) -> Iterator[str]:
             f"penalty {in_summary(fit.penalty, 10)}{' (auto)' * job.is_automatic}, "
             f"loss {in_summary(fit.loss, 12)}, cost {in_summary(fit.cost, 12)}"
         )
-        if has_parts(job.model):
-            yield f"  {', '.join(part_notes(fit.model)) or 'no season or drift was found'}"
+        if has_components(job.model):
+            yield f"  {', '.join(component_notes(fit.model)) or 'no season or drift was found'}"
         yield from (f"  {line}" for line in fit.segments.adjustment_lines())
         yield from (f"  {line}" for line in outlier_lines(fit) + caveat_lines(fit))
         if (visits := fit.visits) is not None:

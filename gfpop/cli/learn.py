@@ -14,9 +14,9 @@ from gfpop.files.outputs import check_outputs
 from gfpop.files.reading import is_certainly_a_table, read_signals
 from gfpop.files.source import open_source, stem_and_suffix
 from gfpop.files.tables import TableOptions
-from gfpop.fitting.learning.curves import best_interval
-from gfpop.fitting.learning.evaluation import cross_validate
-from gfpop.fitting.learning.methods import Example, learn_from, study
+from gfpop.learning.curves import best_interval
+from gfpop.learning.evaluation import cross_validate
+from gfpop.learning.methods import Example, learn_from, study
 from gfpop.model.spec import Model
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.learning import penalty_from, study_peaks

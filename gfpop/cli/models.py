@@ -9,7 +9,7 @@ from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from
 from gfpop.files.outputs import check_outputs
 from gfpop.files.text import table_writer
-from gfpop.model.describe import part_notes, state_notes
+from gfpop.model.describe import component_notes, state_notes
 from gfpop.model.graph import has_outliers
 from gfpop.model.loading import load, preset_text, presets
 from gfpop.model.products import STAND_INS
@@ -64,7 +64,7 @@ def run_check(arguments: Namespace) -> int:
             say(f"state {state.name!r}: {', '.join(state_notes(state))}")
     if model.loss.kind.fits_covariance:
         say("multinormal: each segment has its own means, and its own covariance of the columns")
-    for note in part_notes(model):
+    for note in component_notes(model):
         say(f"{note}: shared by all segments, and fitted in turns with them")
     if has_outliers(model):
         threshold = "far" if model.outliers == "auto" else f"over {model.outliers:g} deviations"

@@ -11,11 +11,11 @@ from gfpop.files.genome.tracks import TrackOptions, parse_region, read_exclusion
 from gfpop.files.label_files import read_labels
 from gfpop.files.tables import TableOptions, as_names, one_or_several
 from gfpop.fitting.options import model_of
-from gfpop.fitting.penalty.choice import Penalty, as_penalty
 from gfpop.model.document import Document
 from gfpop.model.loading import load
 from gfpop.model.losses import LOSSES
 from gfpop.model.spec import LossLike, Model
+from gfpop.penalty.choice import Penalty, as_penalty
 from gfpop.rows.labels import Label, is_dated, labels_within
 
 

@@ -11,9 +11,9 @@ from gfpop.errors import DataError
 from gfpop.files.genome.extras import check_signal_path, read_sizes, write_counts, write_signal
 from gfpop.files.label_files import read_labels
 from gfpop.files.writing import peak_writer
-from gfpop.fitting.penalty.learned import LearnedPenalty
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import call_together
+from gfpop.penalty.learned import LearnedPenalty
 from gfpop.plot.canvas import is_page, save
 from gfpop.plot.interactive.standalone import exhibits_of_peaks, write_page
 from gfpop.result.peaks import Peaks

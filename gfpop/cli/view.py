@@ -20,9 +20,9 @@ from gfpop.files.label_store import LabelFile
 from gfpop.files.outputs import check_outputs
 from gfpop.files.source import stem_and_suffix
 from gfpop.files.writing import check_format
-from gfpop.fitting.penalty.learned import LearnedPenalty
 from gfpop.model.loading import presets
 from gfpop.model.spec import Model
+from gfpop.penalty.learned import LearnedPenalty
 from gfpop.viewer.inputs import FileInput, Input
 from gfpop.viewer.viewer import Viewer, announce
 from gfpop.viewer.workbench import Workbench

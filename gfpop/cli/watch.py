@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gfpop.alarms.detector import Alarm
+from gfpop.alarms.watch import WITHIN, Watch
 from gfpop.base.arrays import Ints
 from gfpop.cli.console import say, warn
 from gfpop.cli.options import model_from, read_scales
@@ -16,8 +18,6 @@ from gfpop.cli.terminal import as_text, brief
 from gfpop.errors import DataError, listing
 from gfpop.files.live import Batch, LiveTable, Stamps
 from gfpop.files.tables import TableOptions, as_names, one_or_several
-from gfpop.fitting.alarms.vigil import Alarm
-from gfpop.fitting.alarms.watch import WITHIN, Watch
 from gfpop.model.spec import support_of
 
 _STAMPS_KEPT = 1 << 16

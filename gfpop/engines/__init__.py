@@ -12,7 +12,7 @@ from gfpop.base.arrays import Ints
 from gfpop.base.effort import Effort
 from gfpop.engines import costs, grids, knots, pieces, reweighting, solving, starts
 from gfpop.engines.growing import Growing
-from gfpop.engines.lookout import Lookout, lookout_for
+from gfpop.engines.monitor import Monitor, monitor_for
 from gfpop.engines.naming import Naming, naming_of
 from gfpop.engines.reweighting import as_squares, has_bent_lines
 from gfpop.engines.seam import Engine, Solution, Source, Task, infeasible, lacks_sums, plan_for
@@ -27,7 +27,7 @@ from gfpop.segments import Optima, Optimum, total_penalty
 
 __all__ = [
     "Growing",
-    "Lookout",
+    "Monitor",
     "as_squares",
     "count_states",
     "effort_for_trials",
@@ -35,7 +35,7 @@ __all__ = [
     "has_bent_lines",
     "infeasible",
     "lacks_sums",
-    "look_out",
+    "monitor",
     "require_method",
     "require_path",
     "solve",
@@ -161,8 +161,8 @@ def grow(model: Model, penalty: float, keeps_settled: bool) -> Growing:
     return Growing(partial(_engine_for, model), model, penalty, keeps_settled)
 
 
-def look_out(model: Model, penalty: float, source: Source) -> Lookout:
-    return lookout_for(_engine_for(model, source), model, penalty, source)
+def monitor(model: Model, penalty: float, source: Source) -> Monitor:
+    return monitor_for(_engine_for(model, source), model, penalty, source)
 
 
 def _as_solved(model: Model, series: Series) -> tuple[Engine[Any], Model]:

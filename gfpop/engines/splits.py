@@ -32,7 +32,7 @@ def way_of(model: Model, tables: Tables, source: Source) -> int | None:
 
 
 class Splits:
-    """A Lookout."""
+    """A Monitor."""
 
     def __init__(self, model: Model, loss: int, way: int, penalty: float, source: Source) -> None:
         self.model, self._penalty, self._source, self.rows = model, penalty, source, 0

@@ -36,7 +36,7 @@ from gfpop.result.peaks import Peaks
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.positions import Positions
 from gfpop.rows.terms import Terms, Variable
-from gfpop.segments import Adjustments, Columns, Parts, Stats
+from gfpop.segments import Adjustments, Columns, Components, Stats
 
 
 def _newest_version() -> int:
@@ -289,7 +289,7 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
     }
     keys |= {
         key: _with_nulls(own)
-        for key, own in fit.segments.parts._asdict().items()
+        for key, own in fit.segments.components._asdict().items()
         if own is not None
     }
     if _lowest_version(fit) > 3:
@@ -389,7 +389,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         _positions=x,
         _seasons=None if saved.seasons is None else saved.seasons.restored(x, zone, saved.ends[-1]),
         _numbers={name: np.array(values, float) for name, values in saved.numbers.items()},
-        _parts=Parts(
+        _parts=Components(
             *(
                 None if own is None else np.array(own, float)
                 for own in (saved.season, saved.drift, saved.adjustment)

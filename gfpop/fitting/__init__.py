@@ -1,4 +1,4 @@
-"""Whatever fits a user's rows: the functions, Stream, Signal and Regressor, and their penalties."""
+"""The ways to ask for a fit: the functions, Signal and Regressor."""
 
 from gfpop.fitting.functions import fit, fit_changes, fit_segments, penalty_path
 from gfpop.fitting.many import fit_many

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
-from gfpop.fitting.counts import MAX_WORK, best_by_segments, best_with_changes
-from gfpop.fitting.crops import PathItem, trace_path
-from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import Options, pose, spelled_out
-from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty, solve_with
-from gfpop.fitting.problem import check_penalty
 from gfpop.model.loading import ModelLike
+from gfpop.penalty.choice import PenaltyLike, as_penalty, solve_with
+from gfpop.problems.counts import MAX_WORK, best_by_segments, best_with_changes
+from gfpop.problems.crops import PathItem, trace_path
+from gfpop.problems.obeying import obey
+from gfpop.problems.problem import check_penalty
 from gfpop.result.fit import Fit
 from gfpop.rows.labels import Label, check_names
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError
-from gfpop.fitting.penalty.automatic import automatic
-from gfpop.fitting.problem import Problem
-from gfpop.model.graph import has_levels, has_parts
+from gfpop.model.graph import has_components, has_levels
 from gfpop.model.spec import Model
+from gfpop.penalty.automatic import automatic
+from gfpop.problems.problem import Problem
 from gfpop.rows.table import series_of
 
 
@@ -35,7 +35,7 @@ class Genome:
 
     def _settled(self, model: Model, scales: Any, wants_default: bool) -> tuple[Model, Any]:
         series = series_of(self.values, self.weights)
-        if has_parts(model) or has_levels(model):
+        if has_components(model) or has_levels(model):
             assay = model.assay and model.assay.calibrated(series)
             return model.model_copy(update={"assay": assay}), scales
         problem = Problem(series, model, scales=scales)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from gfpop.base.effort import whole_number
 from gfpop.errors import ModelError
-from gfpop.fitting.counts import best_with_changes, best_with_segments
-from gfpop.fitting.penalty.choice import Penalty, PenaltyLike, as_penalty, solve_with
-from gfpop.fitting.problem import Problem
+from gfpop.penalty.choice import Penalty, PenaltyLike, as_penalty, solve_with
+from gfpop.problems.counts import best_with_changes, best_with_segments
+from gfpop.problems.problem import Problem
 from gfpop.result.fit import Fit
 
 

@@ -102,7 +102,7 @@ class Fits(Keyed[Fit]):
         self, level: float = 0.95, *, independent: bool = False, progress: Progress | None = None
     ) -> Assessments:
         """As gfpop.assess. `progress` is called with the series done and the series in all."""
-        from gfpop.fitting.evidence import (
+        from gfpop.evidence import (
             assess,
             with_q_values,
         )  # on demand, which keeps imports light

@@ -11,9 +11,9 @@ from gfpop.errors import DataError, InfeasibleError, shorten
 from gfpop.fitting.functions import fit
 from gfpop.fitting.groups import Fits, Groups, is_group_by
 from gfpop.fitting.options import ROW_OPTIONS, check_keywords, model_of, spelled_out
-from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
 from gfpop.model.costs import Cost
 from gfpop.model.loading import ModelLike
+from gfpop.penalty.choice import PenaltyLike, as_penalty
 from gfpop.result.fit import Fit
 
 

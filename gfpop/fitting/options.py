@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from gfpop.base.effort import DEFAULT_EFFORT, Effort, Progress
 from gfpop.errors import KeywordError, shorten
-from gfpop.fitting.problem import Problem
-from gfpop.fitting.refining import require_knots
 from gfpop.model.costs import Cost
-from gfpop.model.loading import ModelLike, as_model, with_outliers, with_parts
+from gfpop.model.loading import ModelLike, as_model, with_components, with_outliers
 from gfpop.model.spec import LossLike, Model
+from gfpop.problems.problem import Problem
+from gfpop.problems.refining import require_knots
 from gfpop.rows.sample import Sample
 from gfpop.rows.table import series_of
 
@@ -99,8 +99,8 @@ def model_of(model: ModelLike, options: Mapping[str, Any]) -> Model:
         return model
     parts = model.season if season is None else season, model.drift if drift is None else drift
     if all(isinstance(own, float | int | str | None) for own in parts):
-        return with_parts(model, *parts)
-    return model.with_parts(season=parts[0], drift=parts[1])
+        return with_components(model, *parts)
+    return model.with_components(season=parts[0], drift=parts[1])
 
 
 def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from gfpop.base.arrays import Floats
 from gfpop.errors import DataError, ModelError, import_extra
 from gfpop.fitting.functions import fit
-from gfpop.fitting.penalty.choice import PenaltyLike
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.several import obstacle
 from gfpop.model.spec import LossLike
+from gfpop.penalty.choice import PenaltyLike
 from gfpop.rows.columns import has_columns
 from gfpop.rows.positions import as_places
 

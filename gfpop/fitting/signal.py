@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 from gfpop.base.arrays import Ints
 from gfpop.base.effort import Effort
 from gfpop.errors import ModelError
-from gfpop.fitting.evidence import assess
+from gfpop.evidence import assess
 from gfpop.fitting.genome import Genome
 from gfpop.fitting.goal import Goal
-from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import Options, check_keywords, model_of, pose, spelled_out
-from gfpop.fitting.penalty.choice import PenaltyLike
-from gfpop.fitting.problem import Problem
 from gfpop.model.graph import counts_rows
 from gfpop.model.loading import ModelLike
 from gfpop.model.spec import Model
+from gfpop.penalty.choice import PenaltyLike
+from gfpop.problems.obeying import obey
+from gfpop.problems.problem import Problem
 from gfpop.result.assessment import Assessment
 from gfpop.result.fit import Fit
 from gfpop.result.segmentation import Segmentation, on_track

@@ -19,7 +19,6 @@ from gfpop.files.genome.tracks import TrackOptions, read_exclusions
 from gfpop.files.reading import list_parts, nothing_observed
 from gfpop.files.source import open_source
 from gfpop.files.tables import TableOptions
-from gfpop.fitting.problem import Problem, check_penalty
 from gfpop.methylation.contrasts import (
     Contrast,
     Reads,
@@ -31,6 +30,7 @@ from gfpop.methylation.significance import Tested, q_values, tile_moments
 from gfpop.model.assays import overdispersion_of
 from gfpop.model.loading import ModelLike, as_model, load
 from gfpop.model.spec import Model
+from gfpop.problems.problem import Problem, check_penalty
 from gfpop.result.regions import Regions
 from gfpop.rows.series import Series
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints
-from gfpop.fitting.evidence.laws import normal_scores
+from gfpop.evidence.laws import normal_scores
 from gfpop.methylation.contrasts import LEAST_VARIANCE, Contrast, sums
 
 SIZES = 2 ** np.arange(1, 13)  # of the tiles, in sites

@@ -61,7 +61,7 @@ def edge_notes(edge: Edge) -> list[str]:
     return notes + ([] if edge.penalty is None else [f"penalty {edge.penalty:g}"])
 
 
-def part_notes(model: StateGraph) -> list[str]:
+def component_notes(model: StateGraph) -> list[str]:
     seasons = " + ".join(
         spelled(period_of(entry)) + " by segment" * isinstance(entry, Season)
         for entry in entries_of(model.season)
@@ -73,7 +73,7 @@ def part_notes(model: StateGraph) -> list[str]:
 def model_notes(model: StateGraph) -> list[str]:
     outliers = [f"outliers {spelled(model.outliers)}"] * has_outliers(model)
     assay = [f"assay {model.assay}"] * (model.assay is not None)
-    return assay + part_notes(model) + outliers + ["open ends"] * model.open_ends
+    return assay + component_notes(model) + outliers + ["open ends"] * model.open_ends
 
 
 def title(model: StateGraph) -> str:

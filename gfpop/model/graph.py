@@ -88,7 +88,7 @@ def counts_rows(model: StateGraph) -> bool:
     """Whether it has lengths, decay, lines, lags, parts or a loss of whole segments, so that a row
     cannot stand for a run."""
     return (
-        has_parts(model)
+        has_components(model)
         or model.loss.kind.is_of_segments
         or any(
             s.min_length != 1 or s.max_length or s.decay != 1 or s.is_line or s.ar
@@ -105,7 +105,7 @@ def has_lags(model: StateGraph) -> bool:
     return any(state.ar for state in model.states)
 
 
-def has_parts(model: StateGraph) -> bool:
+def has_components(model: StateGraph) -> bool:
     """Whether it has a season or a drift."""
     return model.season is not None or model.drift is not None
 

@@ -34,7 +34,7 @@ def _draw_counts(rng: "Generator", rates: Floats) -> Floats:
 
 class Likelihood(LossKind):
     closed_under: Maps = "ratio"
-    parts_multiply = has_link = True
+    components_multiply = has_link = True
     means = (0, math.inf)
 
     @abstractmethod
@@ -73,7 +73,7 @@ class Likelihood(LossKind):
 
 class Count(Likelihood):
     data, data_rule = (0.0, LARGEST_VALUE), "y >= 0"
-    is_count, gaps, hurdle = True, "zero", 4
+    is_count, gaps, critical_value = True, "zero", 4
     takes_exposure = True
 
     def stabilised(self, values: Floats) -> Floats:

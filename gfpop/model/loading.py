@@ -74,9 +74,9 @@ def _with_named_loss(model: Model, loss: str) -> Model:
 
 
 @functools.lru_cache(maxsize=64)
-def with_parts(model: Model, season: SeasonValue | None, drift: float | str | None) -> Model:
+def with_components(model: Model, season: SeasonValue | None, drift: float | str | None) -> Model:
     """Remembered, since checking and compiling a model take longer than a small fit."""
-    return model.with_parts(season=season, drift=drift)
+    return model.with_components(season=season, drift=drift)
 
 
 @functools.lru_cache(maxsize=64)

@@ -57,12 +57,12 @@ class LossKind(ABC):
     is_of_segments = False  # it charges whole segments, and no row has a loss of its own
     is_of_waves = False  # its rows are drawn as a line
     takes_scales = takes_adjustments = True
-    parts_multiply = False  # a season and a drift are factors of the mean, and not added to it
+    components_multiply = False  # a season and a drift are factors of the mean, and not added to it
     scale_power = 0  # a scale divides the dispersion by this power of itself
     fits_squares = False  # its mean is that of the squared values
 
     gaps: Literal["zero", "missing"] = "missing"  # what a gap in a track holds
-    hurdle = 3  # in log(places): the chi-squared that noise alone seldom reaches
+    critical_value = 3  # in log(places): the chi-squared that noise alone seldom reaches
 
     def __init__(self) -> None:
         self._support = Support(self.name, *self.data, self.data_rule, self.takes_exposure)
@@ -104,7 +104,7 @@ class LossKind(ABC):
     @property
     def undo(self) -> Undoing:
         """How a season and a drift are taken out of the rows."""
-        if not self.parts_multiply:
+        if not self.components_multiply:
             return "subtract"
         return "expose" if self.is_count else "root" if self.fits_squares else "divide"
 

@@ -19,7 +19,7 @@ from gfpop.model.assays import Assay
 from gfpop.model.base import LocatedError, Location, Part, check_version
 from gfpop.model.document import Document
 from gfpop.model.fields import Name, Parameter, Penalty, Rows, Threshold, as_written
-from gfpop.model.graph import has_lags, has_levels, has_lines, has_outliers, has_parts
+from gfpop.model.graph import has_components, has_lags, has_levels, has_lines, has_outliers
 from gfpop.model.kinds import kind_of
 from gfpop.model.losses import DEFAULT_LOSS, LOSSES, MIXABLE, loss_closed_under
 from gfpop.model.measuring import (
@@ -127,13 +127,13 @@ class Model(Part):
             has_lags(self) or has_outliers(self) or kind.fits_covariance or kind.is_of_segments,
             has_lines(self) and not has_only_sums(self),
             self.assay is not None,
-            has_parts(self) and kind.closed_under == "order",
+            has_components(self) and kind.closed_under == "order",
             not isinstance(self.season, float | int | None) and self.season != "auto",
         )
         if any(third_keys) or any(_names(_THIRD_MEASURE, number) for _, number in numbers):
             return 3
         has_several = not kind_of(self).is_one_mean
-        later_keys = self.open_ends, has_parts(self), has_levels(self), has_several
+        later_keys = self.open_ends, has_components(self), has_levels(self), has_several
         later_edges = (
             edge.constraint == "joined" or edge.max_gap is not None for edge in self.edges
         )
@@ -163,7 +163,7 @@ class Model(Part):
         loss = self.loss
         if self.assay is not None:
             self.assay.check_loss(loss)
-        if has_parts(self) and not loss.kind.takes_adjustments:
+        if has_components(self) and not loss.kind.takes_adjustments:
             key = "season" if self.season else "drift"
             reason = (
                 f"the {loss.name} loss has no closed form under a {key}; fit the counts under "
@@ -272,9 +272,13 @@ class Model(Part):
             del keys["drift"]
         return self.model_validate(keys)
 
-    def with_parts(self, **parts: Any) -> "Model":
+    def with_components(self, **components: Any) -> "Model":
         """The same graph with another `season` or `drift`. None takes one away."""
-        return self.model_validate(self.to_dict() | parts)
+        return self.model_validate(self.to_dict() | components)
+
+    def with_parts(self, **parts: Any) -> "Model":
+        """The earlier name of `with_components`."""
+        return self.with_components(**parts)
 
     def with_outliers(self, outliers: float | str | None) -> "Model":
         """The same graph with another threshold for `outliers`, or "auto", or "none"."""

@@ -41,7 +41,9 @@ class Column(NamedTuple):
         cls, of_all: Observed, rows: Ints, starts: Ints, residuals: Floats, index: int
     ) -> "Column":
         seen, kind = np.flatnonzero(~np.isnan(residuals[index])), of_all.loss.kind
-        unit = of_all.least_sds[index] * (1 if kind.parts_multiply else of_all.usual_weight**0.5)
+        unit = of_all.least_sds[index] * (
+            1 if kind.components_multiply else of_all.usual_weight**0.5
+        )
         z = residuals[index, seen] / unit
         # What a robust loss passes over is no pattern. A step of most of its rows would be.
         reach = (

@@ -38,7 +38,7 @@ class Observed:
     @cached_property
     def least_sds(self) -> Floats:
         """Of each column's residuals, which under a likelihood are roots of the deviance."""
-        if self.loss.kind.parts_multiply:
+        if self.loss.kind.components_multiply:
             return np.sqrt(list(map(self.loss.kind.least_dispersion, self.values, self.weights)))
         return np.array(list(map(Readings.least_sd, self.readings, self._seen)))
 

@@ -11,7 +11,6 @@ import numpy as np
 from gfpop.base.arrays import Ints
 from gfpop.errors import DataError, InfeasibleError, listing, unknown
 from gfpop.files.genome.tracks import Region, parse_region, require_bins
-from gfpop.fitting.penalty.learned import PeakRule
 from gfpop.model.spec import Model
 from gfpop.peaks.caller import Caller, in_order
 from gfpop.peaks.candidates import Candidates, overlapping
@@ -19,11 +18,12 @@ from gfpop.peaks.fitting import Fitter, least_fold
 from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.labels import asked_for, errors_of, summary_of
 from gfpop.peaks.library import Binned, Library, Pile, part_of
+from gfpop.peaks.overdispersion import Blocks, Unevenness
 from gfpop.peaks.replicates import judge
 from gfpop.peaks.search import Contig, Depth, Found, Search
 from gfpop.peaks.shelf import spans_of
 from gfpop.peaks.significance import Control, Test, gain, q_values
-from gfpop.peaks.unevenness import Blocks, Unevenness
+from gfpop.penalty.learned import PeakRule
 from gfpop.result.peaks import Outline, Peaks
 from gfpop.rows.labels import Label, check_names
 from gfpop.rows.measures import chi_squared_limit

@@ -21,12 +21,12 @@ from gfpop.errors import (
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.genome.tracks import read_exclusions
 from gfpop.files.source import open_source
-from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
-from gfpop.fitting.penalty.learned import LearnedPenalty, PeakRule
 from gfpop.model.loading import ModelLike, as_model
 from gfpop.model.spec import Model, pending
 from gfpop.peaks.labels import check_peak_labels
 from gfpop.peaks.library import Library, read_library
+from gfpop.penalty.choice import PenaltyLike, as_penalty
+from gfpop.penalty.learned import LearnedPenalty, PeakRule
 from gfpop.rows.labels import Label
 
 _NARROW_BIN, _BROAD_BIN = 50, 200

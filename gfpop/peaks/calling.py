@@ -10,10 +10,10 @@ from gfpop.base.effort import cancellable_pool, usable_cores, whole_number
 from gfpop.errors import DataError
 from gfpop.files.genome.read_options import ReadOptions
 from gfpop.files.source import open_source
-from gfpop.fitting.penalty.choice import PenaltyLike
 from gfpop.model.loading import ModelLike
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.together import Workers, call_together
+from gfpop.penalty.choice import PenaltyLike
 from gfpop.result.peaks import Peaks
 from gfpop.rows.labels import Label
 
@@ -74,7 +74,7 @@ def call_peaks(
         penalty: In place of the model's: a number, or one from `learn_peaks`, or its file.
         state: The model's state of peaks, if it is not called `peak`.
         bin: The bases in a row of the fit: 50, or 200 if `broad`.
-        jobs: Parts of the genome at once. By default, one a core.
+        jobs: Components of the genome at once. By default, one a core.
         joint: Whether to fit several inputs at once, for one set of peaks.
         scale: What the control's depth is multiplied by, as a spike-in gives it. By default, the
             ratio of the depths.

@@ -8,10 +8,10 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.effort import Effort, taking_turns
 from gfpop.base.native import borrow, lib
 from gfpop.errors import InfeasibleError
-from gfpop.fitting.problem import Problem
 from gfpop.model.graph import counts_rows
 from gfpop.model.spec import Model
 from gfpop.peaks.replicates import pools_of
+from gfpop.problems.problem import Problem
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.series import Series
 from gfpop.rows.table import Table

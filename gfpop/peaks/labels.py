@@ -7,10 +7,10 @@ import numpy as np
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.effort import Effort
 from gfpop.errors import DataError
-from gfpop.fitting.obeying import obey
-from gfpop.fitting.problem import Problem
 from gfpop.peaks.candidates import Candidates
 from gfpop.peaks.fitting import Fitter
+from gfpop.problems.obeying import obey
+from gfpop.problems.problem import Problem
 from gfpop.rows.demands import Axis, demand_of
 from gfpop.rows.labels import (
     ANNOTATIONS,

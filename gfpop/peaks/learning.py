@@ -12,14 +12,14 @@ from gfpop.base.atomic import PathLike, as_paths
 from gfpop.base.effort import cancellable_pool, usable_cores
 from gfpop.errors import DataError
 from gfpop.files.source import open_source
-from gfpop.fitting.learning.curves import ErrorCurve, Outcomes, best_interval
-from gfpop.fitting.learning.methods import Example, best_constant, warn_if_open
-from gfpop.fitting.penalty.learned import LearnedPenalty, PeakRule
+from gfpop.learning.curves import ErrorCurve, Outcomes, best_interval
+from gfpop.learning.methods import Example, best_constant, warn_if_open
 from gfpop.peaks.call import Call
 from gfpop.peaks.caller import Caller
 from gfpop.peaks.calling import Paths, caller_of
 from gfpop.peaks.library import read_library
 from gfpop.peaks.together import Workers
+from gfpop.penalty.learned import LearnedPenalty, PeakRule
 from gfpop.rows.labels import ANNOTATIONS, Label
 
 _LOWEST, _RUNG, _FINEST = 2.0, 4.0, 1.2  # a penalty, and ratios of two

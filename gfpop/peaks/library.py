@@ -15,9 +15,9 @@ from gfpop.files.genome import formats
 from gfpop.files.genome.read_options import LONGEST_FRAGMENT, ReadOptions
 from gfpop.files.genome.tracks import TrackOptions, require_bins, to_track
 from gfpop.files.source import Source
-from gfpop.fitting.penalty import coverage
-from gfpop.fitting.penalty.automatic import estimate_noise
 from gfpop.peaks.fragments import USUAL_LENGTH, Fragments, to_fragments
+from gfpop.penalty import coverage
+from gfpop.penalty.automatic import estimate_noise
 from gfpop.rows.sample import Sample
 from gfpop.rows.series import Series
 

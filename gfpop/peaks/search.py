@@ -12,14 +12,14 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.base.effort import Effort, Progress
 from gfpop.files.genome.tracks import Region
 from gfpop.model.spec import Model
-from gfpop.peaks import background, summits, unevenness
+from gfpop.peaks import background, overdispersion, summits
 from gfpop.peaks.bins import Bins, sums_between
 from gfpop.peaks.candidates import Candidates, overlapping, rings_about
 from gfpop.peaks.fitting import Fitter, with_neighbours
 from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.labels import obeying
 from gfpop.peaks.library import Pile
-from gfpop.peaks.unevenness import Blocks, Tally
+from gfpop.peaks.overdispersion import Blocks, Tally
 from gfpop.result.peaks import Outline, Steps
 from gfpop.rows.labels import Label
 
@@ -115,7 +115,7 @@ class _Part:
     def _count_control(self) -> tuple[Floats, Floats]:
         bins, blocks = self.bins, self.search.blocks
         if not self.has_control.any():
-            return np.zeros(bins.size), np.zeros((unevenness.LEVELS, 5))
+            return np.zeros(bins.size), np.zeros((overdispersion.LEVELS, 5))
         control, spreads = Tally(blocks, bins.size), []
         for at, depth in enumerate(self.search.controls):
             control.add(
@@ -125,7 +125,7 @@ class _Part:
         total = sum(spreads[1:], spreads[0])
         total[~self.is_counted] = 0
         is_known = self.is_wanted & self._in_contigs(self.has_control)
-        return total, unevenness.moments(blocks, self.tally, control, is_known)
+        return total, overdispersion.moments(blocks, self.tally, control, is_known)
 
     def _in_contigs(self, chosen: Mask) -> Mask:
         return self.bins.within(self.bins.starts[chosen], self.bins.ends[chosen])

@@ -8,7 +8,7 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.peaks.candidates import RINGS, Candidates
-from gfpop.peaks.unevenness import Unevenness
+from gfpop.peaks.overdispersion import Unevenness
 
 # On simulated background of any depth, a stretch of one fragment's length begins about
 # 0.2 exp(-g) peaks that gain more than g, wherever their ends. This is twice that.

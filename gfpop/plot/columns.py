@@ -41,7 +41,7 @@ def sketches_of(
     unless there are at `most` so many."""
     panels = _of_columns(signal, fit, errors, found, most or MOST_COLUMN_PANELS)
     segments = fit.segments.with_seasons_apart()
-    parts = {name: own for name, own in segments.parts._asdict().items() if own is not None}
+    parts = {name: own for name, own in segments.components._asdict().items() if own is not None}
     if len(seasons := fit.segments.each_season()) > 1:
         del parts["season"]
         parts = {f"season {spelled(period)}": own for period, own in seasons.items()} | parts

@@ -138,11 +138,11 @@ def sketch(
             zip(edges[segments.starts], edges[segments.ends], segments.states, strict=True)
         )
     elif is_whole:
-        whole = segments.with_parts(segments.curve())
+        whole = segments.with_components(segments.curve())
         heights = np.outer([2, -2], kind.value_for(whole)) if kind.fits_squares else [whole]
         lines, curves = ({}, {}), [curve_of(middles, own) for own in heights]
-    elif (parts := segments.parts.total(kind.parts_multiply)) is not None:
-        values = values / kind.value_for(parts) if kind.parts_multiply else values - parts
+    elif (parts := segments.components.total(kind.components_multiply)) is not None:
+        values = values / kind.value_for(parts) if kind.components_multiply else values - parts
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
     # A change may lie anywhere between two dots.
     sides = (edges, edges) if x is None else (np.roll(x, 1), x)
@@ -189,8 +189,8 @@ def _band_of(found: Assessment, segments: Segments, column: int, x: Floats) -> F
     """Without what the segments share. It has a gap where it has no bound."""
     kind = segments.model.loss.kind
     sides = np.array(found.band()).reshape(2, len(x), -1)[:, segments.order, column]
-    if (parts := segments.parts.total(kind.parts_multiply)) is not None:
-        sides = sides / parts if kind.parts_multiply else sides - parts
+    if (parts := segments.components.total(kind.components_multiply)) is not None:
+        sides = sides / parts if kind.components_multiply else sides - parts
     low, high = np.where(np.isfinite(sides), sides, np.nan)
     if len(x) > 2 * COLUMNS:
         (edges, low, _), (_, _, high) = (_ranges(np.append(x, x[-1]), own) for own in (low, high))

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from gfpop.base.arrays import Floats, Ints
 from gfpop.errors import DataError, import_extra, listing
-from gfpop.model.describe import part_notes
-from gfpop.model.graph import has_parts
+from gfpop.model.describe import component_notes
+from gfpop.model.graph import has_components
 from gfpop.model.kinds import NUMBERS
 from gfpop.model.spec import Model
 from gfpop.noise import Noise
@@ -24,7 +24,7 @@ from gfpop.rows.profiles import Seasons
 from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms, read_terms, side_by_side
 from gfpop.rows.timeline import Timeline
-from gfpop.segments import Adjustments, Columns, Optimum, Parts, Segments, Stats, ascending
+from gfpop.segments import Adjustments, Columns, Components, Optimum, Segments, Stats, ascending
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ class Fit:
     _positions: Positions | None = None
     _numbers: Mapping[str, Floats] = field(default_factory=dict)  # beside the means
     _columns: Columns = field(default_factory=Columns)
-    _parts: Parts = field(default_factory=Parts)
+    _parts: Components = field(default_factory=Components)
     _levels: Mapping[str, Floats] = field(default_factory=dict)  # by state
     _covariates: Terms | None = None
     _adjustments: Adjustments | None = None
@@ -134,7 +134,7 @@ class Fit:
     @property
     def season(self) -> Floats | None:
         """That part of the fit at each row, in the order given. `model.season` has its periods."""
-        part = self.segments.with_seasons_apart().parts.season
+        part = self.segments.with_seasons_apart().components.season
         return None if part is None else self._as_given(part)
 
     @property
@@ -265,7 +265,7 @@ class Fit:
         """The mean at each row, in the order given, with all that the segments share. Under `ar`
         it is still the mean, and no forecast from the rows before."""
         segments = self.segments
-        return self._as_given(segments.with_parts(segments.curve()))
+        return self._as_given(segments.with_components(segments.curve()))
 
     def predict(self, x: ArrayLike, *, covariates: Any = None, adjust_for: Any = None) -> Floats:
         """The mean at any positions. If the fit had no x, at row numbers or at dates of its index.
@@ -284,10 +284,12 @@ class Fit:
         )
         values = terms and terms.at(slice(None))
         means = segments.means_at(wanted.nearest, wanted.segments(segments), wanted.places, values)
-        if has_parts(self.model):
-            means = segments.with_parts(means, wanted.rows(segments), wanted.times)
+        if has_components(self.model):
+            means = segments.with_components(means, wanted.rows(segments), wanted.times)
         if shared_terms and shared:
-            part = shared.part_for(shared_terms, multiplies := self.model.loss.kind.parts_multiply)
+            part = shared.part_for(
+                shared_terms, multiplies := self.model.loss.kind.components_multiply
+            )
             means = means * part if multiplies else means + part
         means[wanted.is_missing] = np.nan
         return means[0] if is_scalar else means
@@ -384,7 +386,7 @@ class Fit:
             f"Fit: {count} segment{'s' * (count != 1)}, loss {self.loss:.6g}, "
             f"penalty {self.penalty:.6g}, cost {self.cost:.6g}"
         )
-        title = ", ".join([title, *part_notes(self.model)])
+        title = ", ".join([title, *component_notes(self.model)])
         more = [f"and {left_out} more columns of numbers: see to_frame()"] * (left_out > 0)
         more += self.segments.adjustment_lines()
         more += outlier_lines(self) + caveat_lines(self)
@@ -490,7 +492,7 @@ def to_fit(
         *rows,
         others,
         Columns.of(series),
-        found.segments.parts,
+        found.segments.components,
         found.segments.levels,
         series.covariates,
         found.segments.adjustments,

@@ -73,7 +73,9 @@ class _Notes:
         # is a row of coverage a row of noise.
         is_whole = model.penalty is None and "decay" not in kind and not self._are_runs
         may_recur = (
-            is_whole and model.season is None and _is_valid(lambda: model.with_parts(season="auto"))
+            is_whole
+            and model.season is None
+            and _is_valid(lambda: model.with_components(season="auto"))
         )
         waveform = None
         if may_recur and all(edge.constraint == "free" for edge in model.edges):
@@ -161,7 +163,7 @@ class _Notes:
         cures += ["joined ones with kinks"] * (
             bool(cures) and not self._kind.fits_spread and self._found.kind.is_one_mean
         )
-        if model.drift is None and _is_valid(lambda: model.with_parts(drift="auto")):
+        if model.drift is None and _is_valid(lambda: model.with_components(drift="auto")):
             cures.append('add drift="auto"')
         cure = f" {', or '.join(cures).capitalize()}." * bool(cures)
         if share > 0 or checks.slides_through_steps(column):

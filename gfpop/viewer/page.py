@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from gfpop.errors import USER_ERRORS, DataError, shorten
-from gfpop.fitting.problem import check_penalty
 from gfpop.plot.interactive.chart import legend
 from gfpop.plot.interactive.ruler import Span
+from gfpop.problems.problem import check_penalty
 from gfpop.result.captions import change_row
 from gfpop.rows.labels import ANNOTATIONS
 from gfpop.viewer.controls import DRAGS, Controls

@@ -21,11 +21,11 @@ from gfpop.files.source import stem_and_suffix
 from gfpop.files.tables import TableOptions
 from gfpop.files.writing import format_of
 from gfpop.fitting.options import Options, check_keywords, model_of, spelled_out
-from gfpop.fitting.penalty.choice import PenaltyLike, as_penalty
-from gfpop.fitting.penalty.learned import LearnedPenalty
 from gfpop.fitting.signal import Signal
 from gfpop.model.loading import ModelLike, presets
 from gfpop.model.spec import Model
+from gfpop.penalty.choice import PenaltyLike, as_penalty
+from gfpop.penalty.learned import LearnedPenalty
 from gfpop.result.segmentation import Segmentation
 from gfpop.rows.labels import Label
 from gfpop.viewer.inputs import Input

@@ -14,10 +14,10 @@ from gfpop.batch.fitting import FitJob, Fitted, Outcome
 from gfpop.errors import USER_ERRORS, DataError, listing
 from gfpop.files.reading import nothing_observed
 from gfpop.files.writing import write
-from gfpop.fitting.learning.curves import best_interval
-from gfpop.fitting.learning.methods import Example, learn_from, study
-from gfpop.fitting.penalty.learned import LearnedPenalty
+from gfpop.learning.curves import best_interval
+from gfpop.learning.methods import Example, learn_from, study
 from gfpop.model.spec import Model
+from gfpop.penalty.learned import LearnedPenalty
 from gfpop.plot.interactive.ruler import Span
 from gfpop.plot.interactive.scene import Scene, columns_of
 from gfpop.result.captions import notes_of

@@ -12,10 +12,10 @@ import gfpop
 from benchmarks import peers
 from benchmarks.report import table
 from gfpop.base.effort import Effort
-from gfpop.fitting.learning.curves import ErrorCurve, curve_of_choices, oracle_curve
-from gfpop.fitting.learning.evaluation import cross_validate
-from gfpop.fitting.learning.methods import Example
-from gfpop.fitting.penalty.learned import MAX_SEGMENTS, oracle_complexity
+from gfpop.learning.curves import ErrorCurve, curve_of_choices, oracle_curve
+from gfpop.learning.evaluation import cross_validate
+from gfpop.learning.methods import Example
+from gfpop.penalty.learned import MAX_SEGMENTS, oracle_complexity
 from gfpop.rows.labels import judge_intervals
 
 SETS = ["H3K36me3-chunk1", "H3K4me3-chr11"]

@@ -9,8 +9,8 @@ from shared_data import DATA, labels_of, signal
 import gfpop
 from benchmarks.accuracy import SETS
 from benchmarks.report import table
-from gfpop.fitting.learning.regression import fit_regression
-from gfpop.fitting.penalty.features import FEATURES
+from gfpop.learning.regression import fit_regression
+from gfpop.penalty.features import FEATURES
 
 
 def _hits(train, test, groups):

@@ -10,7 +10,7 @@ from probe_scores import against_cnvkit, copy_number
 from shared_data import needs_data
 
 import gfpop
-from gfpop.fitting.penalty.probes import _Column
+from gfpop.penalty.probes import _Column
 from gfpop.rows.series import Series
 
 

@@ -16,8 +16,8 @@ from scipy.special import expit, logit
 
 import gfpop
 from gfpop.base.effort import Effort
-from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import pose
+from gfpop.problems.obeying import obey
 from oracles import several
 from oracles.regressions import random_covariates
 from oracles.restrictions import random_labels

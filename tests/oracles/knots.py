@@ -12,9 +12,9 @@ from scipy.optimize import nnls
 
 import gfpop
 from gfpop.base.effort import Effort
-from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import pose
 from gfpop.model.several import has_tied_lines
+from gfpop.problems.obeying import obey
 from oracles.restrictions import is_right, random_labels
 from oracles.several import Problem, random_state, random_values
 

@@ -19,8 +19,8 @@ from scipy.special import xlogy
 import gfpop
 from gfpop.base.effort import Effort
 from gfpop.engines.starts import solver
-from gfpop.fitting.obeying import obey
 from gfpop.fitting.options import pose
+from gfpop.problems.obeying import obey
 from oracles.restrictions import is_right, random_labels
 
 FORMULAS = {

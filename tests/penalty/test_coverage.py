@@ -6,7 +6,7 @@ import pytest
 from real_scores import peaks_of_coverage, write_coverage
 
 import gfpop
-from gfpop.fitting.penalty.coverage import fragment_of
+from gfpop.penalty.coverage import fragment_of
 
 SITES = [50_000, 120_000, 200_000]
 

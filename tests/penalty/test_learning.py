@@ -7,10 +7,10 @@ from shared_data import REFERENCE, labels_of, needs_data, signal
 
 import gfpop
 from gfpop import Label, Signal
-from gfpop.fitting.learning.curves import ErrorCurve
-from gfpop.fitting.learning.evaluation import score
-from gfpop.fitting.penalty.features import track_features
-from gfpop.fitting.penalty.learned import oracle_complexity
+from gfpop.learning.curves import ErrorCurve
+from gfpop.learning.evaluation import score
+from gfpop.penalty.features import track_features
+from gfpop.penalty.learned import oracle_complexity
 from gfpop.rows.series import Series
 
 LABELS = [

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 import gfpop
-from gfpop.fitting.alarms import recent
+from gfpop.alarms import recent
 
 
 def steps(rng, rows=150, columns=None, size=2.0):

@@ -239,14 +239,14 @@ def test_the_key_is_written_as_it_was_read():
     model = gfpop.Model.from_yaml(text)
     assert gfpop.Model.from_yaml(model.to_yaml()) == model and model.version == 3
     assert "season 1h + 7D by segment + 12" in model.to_dot()
-    assert model.with_parts(season=[{"period": 7}]).to_dict()["season"] == 7
-    assert model.with_parts(season=7).version == 2
+    assert model.with_components(season=[{"period": 7}]).to_dict()["season"] == 7
+    assert model.with_components(season=7).version == 2
     for delta in datetime.timedelta(weeks=1), pd.Timedelta(days=7), np.timedelta64(168, "h"):
-        assert model.with_parts(season=delta).season == "7D"
+        assert model.with_components(season=delta).season == "7D"
 
 
 def test_a_simulation_of_several_seasons():
-    model = gfpop.load("free").with_parts(season=[{"period": "7D", "shared": False}, "30D"])
+    model = gfpop.load("free").with_components(season=[{"period": "7D", "shared": False}, "30D"])
     y, truth = gfpop.simulate(model, 730, seed=1)
     assert gfpop.fit(y, model, x=DAYS).ends == pytest.approx(truth.ends, abs=3)
 

@@ -178,7 +178,7 @@ def test_a_count_that_no_penalty_yields():
 
 
 def test_few_runs_for_a_path_or_for_thousands_of_changes(rng, monkeypatch):
-    problem, runs = gfpop.fitting.problem.Problem, []
+    problem, runs = gfpop.problems.problem.Problem, []
     solve = problem.solve
     monkeypatch.setattr(problem, "solve", lambda *call: runs.append(1) or solve(*call))
     path = gfpop.penalty_path(steps(rng), "free", 4, 400)

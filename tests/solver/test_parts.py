@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from shared_data import DATA, needs_data
 
 import gfpop
-from gfpop.fitting.shared.spline import SHARES_LEVEL, SHARES_NOTHING, Design, Outline
+from gfpop.components.spline import SHARES_LEVEL, SHARES_NOTHING, Design, Outline
 
 WEEK = np.array([3, 2.5, 2.7, 3, 3.8, -6.8, -8.2])
 ROWS = np.arange(4000)
@@ -127,7 +127,7 @@ def test_counts_of_segments(rng):
 
 
 def test_a_simulation_is_saved_and_drawn(tmp_path):
-    model = gfpop.load("free").with_parts(season=30, drift=300)
+    model = gfpop.load("free").with_components(season=30, drift=300)
     y, truth = gfpop.simulate(model, 1200, seed=2)
     gfpop.write(fit := gfpop.fit(y, model), path := tmp_path / "fit.json")
     assert fit.ends == pytest.approx(truth.ends, abs=2) and "season 30, drift 300" in repr(fit)

@@ -22,7 +22,7 @@ from shared_data import labels_of, needs_data, signal
 
 import gfpop
 from gfpop import Label
-from gfpop.fitting.obeying import obey
+from gfpop.problems.obeying import obey
 
 
 def test_against_every_sequence_of_cuts_and_states():

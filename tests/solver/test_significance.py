@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from shared_data import DATA, needs_data
 
 import gfpop
-from gfpop.fitting.evidence import laws
+from gfpop.evidence import laws
 
 ROWS = np.arange(300)
 LATE = ROWS >= 200

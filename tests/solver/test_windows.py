@@ -12,7 +12,7 @@ import gfpop
 from gfpop.base import effort
 from gfpop.engines.pieces import windows
 from gfpop.engines.pieces.solver import Solver
-from gfpop.fitting.obeying import obey
+from gfpop.problems.obeying import obey
 
 
 @pytest.fixture

@@ -150,8 +150,8 @@ def _strokes_of(found: Segments, ruler: Ruler, where: Coordinates) -> tuple[Floa
     states, lengths = np.zeros(len(found.starts)), found.ends - found.starts
     for number, name in enumerate(found.model.state_names):
         states[found.states == name] = number
-    has_parts = found.parts.total(kind.parts_multiply) is not None
-    if found.kind.is_constant and not has_parts:
+    has_components = found.components.total(kind.components_multiply) is not None
+    if found.kind.is_constant and not has_components:
         left, right = (
             (ruler.edges[found.starts], ruler.edges[found.ends])
             if where.bounds is None
@@ -166,15 +166,17 @@ def _strokes_of(found: Segments, ruler: Ruler, where: Coordinates) -> tuple[Floa
         reach, means[2:4] = 2 * kind.value_for(means[2:4]), 0
         return _either_side(means, reach), none
     reaches = [number.reach(values) for number, values in found.each_number() if number.reach]
-    is_jagged = has_parts or found.covariates is not None  # three such lines would hide the data
+    is_jagged = (
+        has_components or found.covariates is not None
+    )  # three such lines would hide the data
     return means, _either_side(means, reaches[0][segments]) if reaches and not is_jagged else none
 
 
 def _curve(found: Segments, ruler: Ruler) -> Floats:
     """Strokes from row to row, and from each segment's outer rows to its knots or its edges."""
-    x, y, lasts = ruler.middles, found.with_parts(found.curve()), found.ends - 1
+    x, y, lasts = ruler.middles, found.with_components(found.curve()), found.ends - 1
     knots = np.pad(knots_of(found, x), ((1, 1), (0, 0)), constant_values=np.nan).T
-    if found.parts.total(found.model.loss.kind.parts_multiply) is not None:
+    if found.components.total(found.model.loss.kind.components_multiply) is not None:
         knots[1, 1:-1] = np.interp(knots[0, 1:-1], x, y)
     before = np.where(
         np.isnan(knots[:, :-1]), [ruler.edges[found.starts], y[found.starts]], knots[:, :-1]

@@ -1,0 +1,1 @@
+"""An exact fit of rows that arrive a chunk at a time."""
