@@ -98,7 +98,7 @@ class Assessment:
         """The columns that a table has for the evidence, by heading."""
         cells = {name: getattr(self, name) for name in ("gain", "low", "high")}
         shares = () if self.shares is None else self.shares.T
-        cells |= {f"share_{name}": own for name, own in zip(self.columns, shares, strict=True)}
+        cells |= {f"share_{name}": share for name, share in zip(self.columns, shares, strict=True)}
         return cells | dict(self.table or {})
 
     def all_cells(self) -> dict[str, Any]:
@@ -134,5 +134,5 @@ class Assessment:
         )
         table = f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
         return f"<p>{self._title()}</p>{table}" + "".join(
-            f"<p>{html.escape(own)}</p>" for own in self.remarks()
+            f"<p>{html.escape(remark)}</p>" for remark in self.remarks()
         )

@@ -11,7 +11,7 @@ _MOST_DIGITS = 15
 
 
 def no_change(p: float, step: Any) -> str:
-    steps = " or ".join(f"{own:.3g}" for own in np.ravel(step)[:5]) + " ..." * (np.size(step) > 5)
+    steps = " or ".join(f"{size:.3g}" for size in np.ravel(step)[:5]) + " ..." * (np.size(step) > 5)
     return (
         f"No change. The best candidate has p = {_p_value(p)}, and a step of {steps} in the middle "
         "would have been found."
@@ -45,7 +45,7 @@ def _with_interval(numbers: Sequence[float], unit: str = "") -> str:
     value, low, high = numbers
     if math.isnan(value):
         return ""
-    first, *ends = (_rounded(own, high - low, "+") for own in (value, low, high))
+    first, *ends = (_rounded(number, high - low, "+") for number in (value, low, high))
     return f"{first}{unit} ({ends[0]} to {ends[1]})"
 
 
@@ -58,7 +58,7 @@ def _brief(cells: Mapping[str, Any], row: int, leading: Sequence[str]) -> Iterat
     if "knot" in cells and not np.isnan(cells["knot"][row]):
         places = three("knot")
     if isinstance(places[1], np.datetime64) and places[2] - places[1] > np.timedelta64(6, "h"):
-        places = [own.astype("datetime64[m]") for own in places]
+        places = [place.astype("datetime64[m]") for place in places]
     at, low, high = map(_as_text, places)
     yield "at", at + f" ({low} to {high})" * (low != high)
     if "what" not in cells:
@@ -83,8 +83,8 @@ def brief_rows(
     """The header, and a row for each of the first changes. An empty column is left out."""
     count = len(cells["change"])
     rows = [list(_brief(cells, row, leading)) for row in range(min(count, most or count))]
-    columns = [(own[0][0], *(text for _, text in own)) for own in zip(*rows, strict=True)]
-    table = list(zip(*(own for own in columns if any(own[1:])), strict=True))
+    columns = [(column[0][0], *(text for _, text in column)) for column in zip(*rows, strict=True)]
+    table = list(zip(*(column for column in columns if any(column[1:])), strict=True))
     return table + [("...",) * len(table[0])] * (len(rows) < count) if table else []
 
 

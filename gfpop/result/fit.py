@@ -35,7 +35,7 @@ _ROWS_SHOWN, _CELLS_SHOWN = 10, 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """An optimal segmentation. Segment i is the rows `starts[i]:ends[i]`; change i follows it.
+    """A segmentation. Segment i is the rows `starts[i]:ends[i]`; change i follows it.
 
     Attributes:
         starts: Each segment's first row.
@@ -61,7 +61,7 @@ class Fit:
         stats: The `median`, `mean` and `max` of the number of pieces that the solver held.
         model: The model that was fitted, with numbers for its measures.
         unproven: If the segments come from a grid of rows, reweighted fits or refined knots, a
-            sentence that says so. They are then not proven optimal.
+            sentence that says so. `optimality` has every reason for which a fit is not proven.
     """
 
     starts: Ints
@@ -97,9 +97,9 @@ class Fit:
         for array in (self.starts, self.ends, self.means, self.states, self.edges, self.tied):
             array.setflags(write=False)
         if self._numbers or self._positions or self._adjustments or self.model.version > 1:
-            for own in (*self._numbers.values(), *self._parts, *(self._positions or ())[:2]):
-                if own is not None:
-                    own.setflags(write=False)
+            for held in (*self._numbers.values(), *self._parts, *(self._positions or ())[:2]):
+                if held is not None:
+                    held.setflags(write=False)
 
     @property
     def segments(self) -> Segments:
@@ -140,7 +140,9 @@ class Fit:
     @property
     def seasons(self) -> dict[float | str, Floats]:
         """As `season`, for each period alone."""
-        return {period: self._as_given(own) for period, own in self.segments.each_season().items()}
+        return {
+            period: self._as_given(season) for period, season in self.segments.each_season().items()
+        }
 
     @property
     def drift(self) -> Floats | None:
@@ -210,7 +212,7 @@ class Fit:
         return [*super().__dir__(), *(number.plural for number in NUMBERS[1:])]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        held = {own.name: getattr(self, own.name) for own in fields(self)}
+        held = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         return Fit, tuple((held | {"_noise": self.noise, "_evidence": tuple(self.notes)}).values())
 
     def __len__(self) -> int:
@@ -239,9 +241,9 @@ class Fit:
             )
             and (self.x is other.x is None or np.array_equal(self.order, other.order))
             and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in compared)
-            and (own := self.segments.numbers).keys() == other.segments.numbers.keys()
+            and (numbers := self.segments.numbers).keys() == other.segments.numbers.keys()
             and all(
-                np.array_equal(own[key], values, equal_nan=True)
+                np.array_equal(numbers[key], values, equal_nan=True)
                 for key, values in other.segments.numbers.items()
             )
         )
@@ -330,6 +332,17 @@ class Fit:
         return list(evidence)
 
     @property
+    def is_proven_optimal(self) -> bool:
+        """Whether no fit that obeys the graph can cost less. See docs/optimality.md."""
+        return not _reasons_unproven(self)
+
+    @property
+    def optimality(self) -> str:
+        """The same as a sentence, with the reason if it is not."""
+        reasons = ", and ".join(_reasons_unproven(self))
+        return f"Not proven optimal: {reasons}." if reasons else "Proven optimal."
+
+    @property
     def noise(self) -> Noise | None:
         """What the residuals show of the noise. None for a stream, which keeps no rows."""
         if self._noise is None and isinstance(evidence := self._evidence, Glimpse):
@@ -368,7 +381,7 @@ class Fit:
         )
         cells = self.segments.with_seasons_apart().cells()
         if self.autoregression is not None and not self.autoregression.any():
-            cells = {name: own for name, own in cells.items() if not name.startswith("ar")}
+            cells = {name: values for name, values in cells.items() if not name.startswith("ar")}
         left_out = max(len(cells) - _CELLS_SHOWN, 0)
         cells = dict(islice(cells.items(), _CELLS_SHOWN))
         rows: list[tuple[str, ...]] = [("start", "end", "state", *cells)]
@@ -407,9 +420,22 @@ def outlier_lines(fit: Fit) -> list[str]:
     return [f"{subject} {listing(fit.outliers, _ROWS_SHOWN)}"] * (count > 0)
 
 
+def _reasons_unproven(fit: Fit) -> list[str]:
+    shared = {
+        "season": fit._parts.season is not None,
+        "drift": fit._parts.drift is not None,
+        "shared coefficients": fit._adjustments is not None,
+        "levels": bool(fit._levels),
+    }
+    names = " and the ".join(name for name, is_fitted in shared.items() if is_fitted)
+    return [f"the segments and the {names} were fitted in alternation"] * bool(names) + [
+        *fit.unproven
+    ]
+
+
 def caveat_lines(fit: Fit) -> list[str]:
     """For a summary: where refined knots lie, and why the fit is not proven optimal."""
-    lines = [f"Not proven optimal: {', and '.join(fit.unproven)}."] * bool(fit.unproven)
+    lines = [] if fit.is_proven_optimal else [fit.optimality]
     if fit.segments.knot_shifts is None or (knots := fit.knots) is None or len(knots) == 0:
         return lines
     return [f"knot{'s' * (len(knots) > 1)} at {listing(map(_spell, knots), _ROWS_SHOWN)}", *lines]

@@ -60,6 +60,6 @@ class Glimpse(NamedTuple):
         windows = each + each // (len(each) // _WINDOWS) * ((size - len(each)) // (_WINDOWS - 1))
         spread = each * size // len(each)
         in_windows, evenly = (
-            Rows(*series.at(own), own, series.has_exposure) for own in (windows, spread)
+            Rows(*series.at(chosen), chosen, series.has_exposure) for chosen in (windows, spread)
         )
         return cls(in_windows, evenly, series.extent, series.ignores_dates)

@@ -48,10 +48,10 @@ class Keyed(Mapping[Hashable, Result]):
         """The series' own tables, one below the other, with their keys in front. A series that
         failed has one row, with its message under `error`."""
         pandas = import_extra("pandas", "pandas")
-        frames = {key: own.to_frame() for key, own in self._results.items()}  # type: ignore[attr-defined]
-        filled = [own for own in frames.values() if len(own)] or list(frames.values())[:1]
+        frames = {key: result.to_frame() for key, result in self._results.items()}  # type: ignore[attr-defined]
+        filled = [frame for frame in frames.values() if len(frame)] or list(frames.values())[:1]
         table = pandas.concat(filled, ignore_index=True) if filled else pandas.DataFrame()
-        keys = [key for key, own in frames.items() for _ in range(len(own))] + list(self.errors)
+        keys = [key for key, frame in frames.items() for _ in range(len(frame))] + list(self.errors)
         if self.errors:
             wholes = dict.fromkeys(table.select_dtypes("integer"), "Int64")
             table = table.astype(wholes).reindex(range(len(keys)))
@@ -72,14 +72,14 @@ class Assessments(Keyed[Assessment]):
     """The Assessment of each series. Their tables have q-values over all of them."""
 
     def __repr__(self) -> str:
-        changes = [(key, row) for key, own in self.items() for row in range(len(own))]
+        changes = [(key, row) for key, found in self.items() for row in range(len(found))]
         cells = {key: self[key].all_cells() for key, _ in changes}
         changes.sort(key=lambda change: cells[change[0]]["p_value"][change[1]])
         shown = changes[: _CHANGES_SHOWN + 1]
         names = [
             name
             for name in next(iter(cells.values()), {})
-            if all(name in own for own in cells.values())
+            if all(name in table for table in cells.values())
         ]
         table = {name: [cells[key][name][row] for key, row in shown] for name in names}
         table["series"] = [", ".join(map(str, self._parts_of(key))) for key, _ in shown]

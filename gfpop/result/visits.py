@@ -37,8 +37,10 @@ class Visits:
         ranks, size, first = order_of_levels(levels).argsort(), len(levels), 0
         which = np.full(len(found.starts), -1)
         for name, means in found.levels.items():
-            own = found.states == name
-            which[own] = ranks[first + nearest_levels(found.numbers["mean"][own], means)]
+            is_in_state = found.states == name
+            which[is_in_state] = ranks[
+                first + nearest_levels(found.numbers["mean"][is_in_state], means)
+            ]
             first += len(means)
         has_level, is_new = which >= 0, np.diff(which, prepend=-1) != 0
         rows = np.bincount(which[has_level], (found.ends - found.starts)[has_level], size)
@@ -53,7 +55,7 @@ class Visits:
     def lines(self) -> list[str]:
         """A line for each level, as a summary prints it."""
         return [
-            f"level {listing(f'{own:.6g}' for own in np.ravel(level))}: {share:.2%} of the rows"
+            f"level {listing(f'{mean:.6g}' for mean in np.ravel(level))}: {share:.2%} of the rows"
             + f", mean stay {stay:.4g}" * bool(share)
             for level, share, stay in zip(self.levels, self.shares, self.stays, strict=True)
         ]
@@ -62,8 +64,8 @@ class Visits:
         """A row a level. `to_0` counts its moves to the lowest, and so on."""
         columns = {"level": self.levels}
         if self.levels.ndim == 2:
-            columns = {f"level_{i}": own for i, own in enumerate(self.levels.T)}
+            columns = {f"level_{i}": means for i, means in enumerate(self.levels.T)}
         columns |= {"share": self.shares, "stay": self.stays}
-        moves = {f"to_{i}": own for i, own in enumerate(self.moves.T)}
+        moves = {f"to_{i}": counts for i, counts in enumerate(self.moves.T)}
         frame: pd.DataFrame = import_extra("pandas", "pandas").DataFrame(columns | moves)
         return frame

@@ -37,15 +37,17 @@ class Wanted(NamedTuple):
 
     def segments(self, found: Segments) -> Ints:
         """A joined line takes over at its knot."""
-        own, positions = found.holding(self.nearest), found.positions
+        segments, positions = found.holding(self.nearest), found.positions
         if not (is_joined := found.are_joined()).any():
-            return own
+            return segments
         lasts = found.ends - 1 if positions is None else positions.places[found.ends - 1]
         shifts = 0.0 if found.knot_shifts is None else found.knot_shifts
         shifts = np.append(np.where(is_joined, shifts, np.nan), np.nan)
         runs = distances if positions is None else positions.runs
-        past_next, past_last = (runs(self.places, lasts[i]) - shifts[i] for i in (own, own - 1))
-        return np.asarray(own + (past_next > 0) - (past_last < 0))
+        past_next, past_last = (
+            runs(self.places, lasts[i]) - shifts[i] for i in (segments, segments - 1)
+        )
+        return np.asarray(segments + (past_next > 0) - (past_last < 0))
 
     def rows(self, found: Segments) -> Floats:
         """Beyond the data, rows go on at their mean distance."""

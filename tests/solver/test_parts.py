@@ -159,3 +159,23 @@ def test_degenerate_rows(y):
 def test_the_belt_law():
     fit = gfpop.fit(pd.read_csv(DATA / "trends/drivers.csv.gz").y, "trend", season=12)
     assert 169 in fit.starts and len(fit) <= 4
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "reason"),
+    [
+        ("free", {}, None),
+        ("free", {"season": {"period": 7, "shared": False}}, None),
+        ("free", {"season": 7}, "the season"),
+        ("free", {"drift": 200}, "the drift"),
+        ("free", {"adjust_for": np.arange(400) % 3}, "shared coefficients"),
+        ("levels", {}, "levels"),
+        ("kinks", {"refine_knots": True}, "refined"),
+    ],
+)
+def test_a_fit_says_whether_it_is_proven_optimal(model, options, reason, rng, tmp_path):
+    fit = gfpop.fit(rng.normal(np.repeat([0, 9], 200)), model, 30, **options)
+    gfpop.write(fit, tmp_path / "fit.json")
+    for each in fit, gfpop.load_fit(tmp_path / "fit.json"):
+        assert each.is_proven_optimal == (reason is None) == ("proven" not in repr(each))
+        assert (reason or "Proven optimal.") in each.optimality
