@@ -1,4 +1,4 @@
-/* What the engines of several numbers ask of their arguments, and how they read the edges. */
+/* Checks of graphs and an index of edges, for engines with several parameters per segment. */
 #ifndef GFPOP_CHECKS_H
 #define GFPOP_CHECKS_H
 
@@ -30,8 +30,8 @@ INLINE bool is_plain_free_edge(const gfpop_edge *edge, int32_t states) {
            edge->target < states && edge->relation == GFPOP_FREE && edge->penalty >= 0;
 }
 
-/* All that a path pays for taking this edge. */
-INLINE double toll_of_edge(const gfpop_graph *graph, const gfpop_edge *edge, double penalty) {
+/* The edge's penalty plus the slope penalty of its target state. */
+INLINE double total_penalty(const gfpop_graph *graph, const gfpop_edge *edge, double penalty) {
     return (edge->paid ? penalty : edge->penalty) + graph->states[edge->target].slope_penalty;
 }
 

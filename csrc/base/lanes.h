@@ -1,4 +1,4 @@
-/* Several doubles side by side. Define LANES as 4 before this file for AVX2, and call such code
+/* SIMD vectors of doubles. Define LANES as 4 before this file for AVX2, and call such code
  * only if gfpop_widest_lanes allows it. Each lane rounds as a lone double would. */
 #ifndef GFPOP_LANES_H
 #define GFPOP_LANES_H

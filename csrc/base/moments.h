@@ -1,10 +1,11 @@
-/* Pooling moments. They stay centred, so neither a far origin nor a steep line costs digits. */
+/* Pooling the least-squares lines of two sets of rows. Their moments stay centred, so neither a far
+ * origin nor a steep line costs digits. */
 #ifndef GFPOP_MOMENTS_H
 #define GFPOP_MOMENTS_H
 
 #include "base/base.h"
 
-/* The pooled slope is a mean of three: either's own, and that from centre to centre. */
+/* The pooled slope is a weighted mean of the two slopes and of the slope between the centres. */
 INLINE gfpop_moments pooled(const gfpop_moments *one, const gfpop_moments *other) {
     const gfpop_moments *heavy = one->weight >= other->weight ? one : other;
     const gfpop_moments *light = heavy == one ? other : one;
@@ -13,11 +14,11 @@ INLINE gfpop_moments pooled(const gfpop_moments *one, const gfpop_moments *other
     double harmonic = heavy->weight * share;
     double run = light->centre - heavy->centre, rise = light->mean - heavy->mean;
     double span = heavy->span + light->span + harmonic * run * run;
-    double apart = light->slope - heavy->slope, miss = rise - heavy->slope * run;
-    double turn = span > DBL_MIN ? (light->span * apart + harmonic * run * miss) / span : 0;
-    apart -= turn, miss -= turn * run;
+    double apart = light->slope - heavy->slope, residual = rise - heavy->slope * run;
+    double turn = span > DBL_MIN ? (light->span * apart + harmonic * run * residual) / span : 0;
+    apart -= turn, residual -= turn * run;
     double misfit = heavy->misfit + light->misfit + heavy->span * turn * turn +
-                    light->span * apart * apart + harmonic * miss * miss;
+                    light->span * apart * apart + harmonic * residual * residual;
     return (gfpop_moments){
         weight, heavy->centre + run * share, span, heavy->mean + rise * share, heavy->slope + turn,
         misfit};

@@ -20,18 +20,20 @@ static void add_step(double *steps, int64_t at, int64_t width, double inverse, i
 
 void bins_spread(const uint32_t *sides, int64_t count, const bins_place *place, double *steps,
                  double *middles) {
-    bins_place own = *place;
-    double by_width = 1 / (double)own.width, by_block = 1 / (double)own.block;
+    bins_place region = *place;
+    double by_width = 1 / (double)region.width, by_block = 1 / (double)region.block;
     for (const uint32_t *side = sides; side < sides + 2 * count; side += 2) {
         int64_t start = side[0], end = side[1];
-        if (start >= own.high || end <= own.low || end <= start) continue;
+        if (start >= region.high || end <= region.low || end <= start) continue;
         /* Whole numbers leave an empty bin exactly 0. */
         int64_t height = (uint32_t)BINS_FRAGMENT / (uint32_t)(end - start);
-        add_step(steps, within(start, own.low, own.high) + own.shift, own.width, by_width, height);
-        add_step(steps, within(end, own.low, own.high) + own.shift, own.width, by_width, -height);
-        int64_t block =
-            quotient(within((start + end) / 2, own.low, own.high - 1) + own.shift, by_block);
-        if (block < own.blocks) middles[block]++;
+        add_step(steps, within(start, region.low, region.high) + region.shift, region.width,
+                 by_width, height);
+        add_step(steps, within(end, region.low, region.high) + region.shift, region.width, by_width,
+                 -height);
+        int64_t block = quotient(
+            within((start + end) / 2, region.low, region.high - 1) + region.shift, by_block);
+        if (block < region.blocks) middles[block]++;
     }
 }
 
@@ -44,23 +46,25 @@ static double larger(double a, double b) { return a > b ? a : b; }
 
 void bins_background(const double *counts, const uint8_t *known, int64_t size,
                      const bins_windows *windows, double *restrict totals, double *restrict folds) {
-    bins_windows own = *windows;
-    double total = totals[0] = 0, by_usual = 1 / own.usual;
-    for (int64_t i = 0; i < size; i++) totals[i + 1] = total += known[i] ? counts[i] : own.usual;
-    int64_t wide = own.wide / 2, near = own.near / 2, spot = own.spot / 2;
-    for (int64_t i = 0; i < size; i++) folds[i] = own.usual;
-    double by_wide = 1 / ((double)own.wide + own.doubt * by_usual), near_bins = (double)own.near;
+    bins_windows window = *windows;
+    double total = totals[0] = 0, by_usual = 1 / window.usual;
+    for (int64_t i = 0; i < size; i++) totals[i + 1] = total += known[i] ? counts[i] : window.usual;
+    int64_t wide = window.wide / 2, near = window.near / 2, spot = window.spot / 2;
+    for (int64_t i = 0; i < size; i++) folds[i] = window.usual;
+    double by_wide = 1 / ((double)window.wide + window.doubt * by_usual),
+           near_bins = (double)window.near;
     for (int64_t i = wide; i < size - wide; i++)
-        folds[i] = (totals[i + wide + 1] - totals[i - wide] + own.doubt) * by_wide;
-    for (int64_t i = near; own.near && i < size - near; i++) {
-        double held = totals[i + near + 1] - totals[i - near] + own.doubt;
-        folds[i] = larger(folds[i], held * folds[i] / (near_bins * folds[i] + own.doubt));
+        folds[i] = (totals[i + wide + 1] - totals[i - wide] + window.doubt) * by_wide;
+    for (int64_t i = near; window.near && i < size - near; i++) {
+        double held = totals[i + near + 1] - totals[i - near] + window.doubt;
+        folds[i] = larger(folds[i], held * folds[i] / (near_bins * folds[i] + window.doubt));
     }
-    for (int64_t i = spot; own.spot && i < size - spot; i++) {
+    for (int64_t i = spot; window.spot && i < size - spot; i++) {
         double held = totals[i + spot + 1] - totals[i - spot];
-        if (held <= own.doubt) continue;
-        double expected = (double)own.spot * larger(folds[i], own.usual);
-        if (held > expected + own.deviations * sqrt(expected)) folds[i] = held / (double)own.spot;
+        if (held <= window.doubt) continue;
+        double expected = (double)window.spot * larger(folds[i], window.usual);
+        if (held > expected + window.deviations * sqrt(expected))
+            folds[i] = held / (double)window.spot;
     }
     for (int64_t i = 0; i < size; i++) folds[i] = larger(folds[i] * by_usual, 1);
 }
@@ -73,18 +77,18 @@ typedef struct {
     uint8_t *marks;
 } screen;
 
-static double highest_mean(const screen *own, int64_t first, int64_t end) {
+static double highest_mean(const screen *scan, int64_t first, int64_t end) {
     double highest = 0;
     for (int64_t i = first; i < end; i++)
-        highest = larger(highest, own->counts[i] / own->expected[i]);
+        highest = larger(highest, scan->counts[i] / scan->expected[i]);
     return highest;
 }
 
-static int64_t end_of_climb(const screen *own, int64_t first, int64_t end, double factor) {
+static int64_t end_of_climb(const screen *scan, int64_t first, int64_t end, double factor) {
     double sum = 0, top = 0;
     int64_t stop = first + 1;
     for (int64_t i = first; i < end; i++) {
-        sum += own->counts[i] - factor * own->expected[i];
+        sum += scan->counts[i] - factor * scan->expected[i];
         stop = sum >= top ? i + 1 : stop, top = larger(top, sum);
     }
     return stop;
@@ -94,19 +98,19 @@ static int64_t end_of_climb(const screen *own, int64_t first, int64_t end, doubl
  * factor rises with m. So at the factor of `level`, no start or end of a stretch with log m >=
  * `level` falls below 0: it lies in one climb of that running sum, from 0 to its top, whose height
  * times log m bounds its gain. `ceiling` is the highest log m here, or infinity if not known. */
-static void screen_from(const screen *own, int64_t first, int64_t end, double level,
+static void screen_from(const screen *scan, int64_t first, int64_t end, double level,
                         double ceiling) {
     double factor = expm1(level) / level * (1 - 1e-9), sum = 0, top = 0;
-    double lowest_top = own->least / (ceiling < INFINITY ? ceiling : log(1e12));
+    double lowest_top = scan->least / (ceiling < INFINITY ? ceiling : log(1e12));
     for (int64_t i = first; i <= end; i++) {
-        double next = i < end ? sum + (own->counts[i] - factor * own->expected[i]) : 0;
+        double next = i < end ? sum + (scan->counts[i] - factor * scan->expected[i]) : 0;
         if ((next <= 0) & (top >= lowest_top) & (i > first)) {
-            int64_t stop = end_of_climb(own, first, i, factor);
-            double most = ceiling < INFINITY ? ceiling : log(highest_mean(own, first, stop));
-            if (top * level * BAND >= own->least)
-                memset(own->marks + first, 1, (size_t)(stop - first));
-            else if (top * most >= own->least)
-                screen_from(own, first, stop, level * BAND, most);
+            int64_t stop = end_of_climb(scan, first, i, factor);
+            double most = ceiling < INFINITY ? ceiling : log(highest_mean(scan, first, stop));
+            if (top * level * BAND >= scan->least)
+                memset(scan->marks + first, 1, (size_t)(stop - first));
+            else if (top * most >= scan->least)
+                screen_from(scan, first, stop, level * BAND, most);
             i = stop - 1; /* the way down may hold lesser climbs */
         }
         first = next > 0 ? first : i + 1;
@@ -116,8 +120,8 @@ static void screen_from(const screen *own, int64_t first, int64_t end, double le
 
 void bins_screen(const double *counts, const double *expected, int64_t size, double fold,
                  double least, uint8_t *marks) {
-    screen own = {counts, expected, least * (1 - 1e-9), marks};
-    screen_from(&own, 0, size, log(fold), INFINITY);
+    screen scan = {counts, expected, least * (1 - 1e-9), marks};
+    screen_from(&scan, 0, size, log(fold), INFINITY);
 }
 
 void bins_sums(const double *values, const int64_t *starts, const int64_t *ends, int64_t count,

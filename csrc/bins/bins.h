@@ -18,10 +18,11 @@ void bins_spread(const uint32_t *sides, int64_t count, const bins_place *place, 
 /* In place, each times `factor`. */
 void bins_accumulate(double *values, int64_t size, double factor);
 
-/* The background as a multiple of `usual`, and at least 1: the highest of the mean over `wide`
- * bins; over `near` bins; and over `spot` bins, where that is `deviations` beyond chance. Each
- * window is odd, or 0 for none, and is drawn towards the wider one by `doubt` fragments. A bin that
- * is not `known` holds the usual. `totals` is room for one more than `size`. */
+/* The background as a multiple of `usual`, the baseline count per bin, and at least 1: the highest
+ * of the mean over `wide` bins; over `near` bins; and over `spot` bins, where that exceeds the
+ * expected count by `deviations` Poisson standard deviations. Each window is odd, or 0 for none,
+ * and is shrunk towards the wider one by a pseudocount of `doubt` fragments. A bin that is not
+ * `known` holds the usual. `totals` is room for one more than `size`. */
 typedef struct {
     int64_t wide, near, spot;
     double usual, doubt, deviations;
@@ -29,8 +30,9 @@ typedef struct {
 void bins_background(const double *counts, const uint8_t *known, int64_t size,
                      const bins_windows *windows, double *totals, double *folds);
 
-/* Marks every bin that may lie in a stretch which gains `least` or more, at `fold` or more times
- * what is expected, and of which no end could be left out for a higher gain. */
+/* Marks every bin that may lie in a stretch whose Poisson log-likelihood ratio (its gain) is
+ * `least` or more, at `fold` or more times what is expected, and of which no end could be left out
+ * for a higher gain. */
 void bins_screen(const double *counts, const double *expected, int64_t size, double fold,
                  double least, uint8_t *marks);
 

@@ -1,4 +1,6 @@
-/* The engine of costs: free edges alone, for segments of which only the least loss is known.
+/* The engine of costs: optimal partitioning with PELT pruning, over a graph of free edges. It needs
+ * only the minimum loss of each segment, so it serves robust regression, generalised linear models
+ * and losses that the caller computes.
  *
  * gfpop.h says what the operations of every engine do. Of a state it reads the loss, the bounds and
  * the lengths themselves, and no delay or chain. It keeps every row, and settles nothing. */
@@ -17,8 +19,8 @@ typedef struct {
     /* With no columns, the losses come from outside: see gfpop_costs_wanted. */
     int32_t columns;
     int32_t covariates;
-    /* Whether a split never raises a segment's least loss. If not, every start is tried at every
-     * row, which is also the reference. */
+    /* Whether splitting a segment never raises its minimum loss, as PELT requires. If not, every
+     * start is tried at every row, which is also the reference. */
     int32_t prunes;
 } gfpop_costing;
 
@@ -49,7 +51,7 @@ gfpop_status gfpop_costs_carry(gfpop_costs *solver, const int32_t *targets);
 int64_t gfpop_costs_wanted(const gfpop_costs *solver, const int64_t **starts);
 gfpop_status gfpop_costs_tell(gfpop_costs *solver, const double *losses);
 
-/* For each column of each span: its weight, its loss above that of a mean for each row, its mean at
+/* For each column of each span: its weight, its loss above that of the saturated model, its mean at
  * the first row, its slope, and a coefficient for each covariate. Under a likelihood, these are
  * those of the mean's logarithm, or of its log odds. */
 gfpop_status gfpop_costs_measure(gfpop_costs *solver, const gfpop_span *spans, int64_t count,

@@ -35,11 +35,11 @@ static bool takes_loss(const gfpop_state *state, const gfpop_state *first, int32
 
 static gfpop_state in_column(const gfpop_graph *graph, const gfpop_costing *costing, size_t state,
                              size_t column) {
-    gfpop_state own = graph->states[state];
+    gfpop_state bounded = graph->states[state];
     double level =
         costing->levels ? costing->levels[state * (size_t)costing->columns + column] : NAN;
-    if (!isnan(level)) own.min = own.max = level;
-    return own;
+    if (!isnan(level)) bounded.min = bounded.max = level;
+    return bounded;
 }
 
 bool takes_rows(const gfpop_graph *graph, const gfpop_costing *costing) {
@@ -49,9 +49,9 @@ bool takes_rows(const gfpop_graph *graph, const gfpop_costing *costing) {
         is_valid = costing->units[i] >= 1 / LARGEST_VALUE && costing->units[i] <= LARGEST_VALUE;
     for (size_t state = 0; is_valid && state < (size_t)graph->state_count; state++)
         for (size_t column = 0; is_valid && column < (size_t)costing->columns; column++) {
-            gfpop_state own = in_column(graph, costing, state, column);
-            is_valid =
-                has_sound_limits(&own) && takes_loss(&own, graph->states, costing->covariates);
+            gfpop_state bounded = in_column(graph, costing, state, column);
+            is_valid = has_sound_limits(&bounded) &&
+                       takes_loss(&bounded, graph->states, costing->covariates);
         }
     return is_valid;
 }
@@ -91,19 +91,19 @@ bool set_up_rows(rows *data, const gfpop_graph *graph, const gfpop_costing *cost
     data->fit_size = size_of_fit(costing->covariates + 2);
     data->units = calloc(columns + 1, sizeof(double));
     data->forms = calloc(states * columns + 1, sizeof(form));
-    if (!data->units || !data->forms || !RESERVE(&data->ledgers, 1)) return false;
+    if (!data->units || !data->forms || !RESERVE(&data->records, 1)) return false;
     for (size_t column = 0; column < columns; column++) {
         data->units[column] = is_distance(data->first.loss) ? costing->units[column] : 1;
         for (size_t state = 0; state < states; state++) {
-            gfpop_state own = in_column(graph, costing, state, column);
+            gfpop_state bounded = in_column(graph, costing, state, column);
             data->forms[state * columns + column] = form_of(
-                &own, costing->covariates, data->units[column], tolerance / (double)columns);
+                &bounded, costing->covariates, data->units[column], tolerance / (double)columns);
         }
     }
     return true;
 }
 
-static cell of_share(double share, double weight, double offset) {
+static cell of_proportion(double share, double weight, double offset) {
     double entropy = share > 0 && share < 1 ? -share * log(share) - (1 - share) * log1p(-share) : 0;
     return (cell){share, weight, offset, entropy};
 }
@@ -111,13 +111,13 @@ static cell of_share(double share, double weight, double offset) {
 /* Its least loss is 0. Counts under negbin are successes among `size` failures. */
 static cell restated(const gfpop_state *first, double y, double weight, double exposure) {
     if (is_distance(first->loss)) return (cell){y, weight, 0, 0};
-    if (first->loss == GFPOP_BINOMIAL) return of_share(y, weight, 0);
+    if (first->loss == GFPOP_BINOMIAL) return of_proportion(y, weight, 0);
     if (first->loss == GFPOP_EXPONENTIAL) return (cell){1, weight, log(y), 1};
     if (first->loss == GFPOP_POISSON && y >= SMALLEST_COUNT)
         return (cell){1, weight * y, -log(y), 1};
     if (first->loss == GFPOP_POISSON) return (cell){0, NO_COUNT, log(weight / NO_COUNT), 0};
     double size = first->parameter / exposure;
-    return of_share(y / (y + size), weight * (y + size), -log(size));
+    return of_proportion(y / (y + size), weight * (y + size), -log(size));
 }
 
 static bool is_sound(int32_t loss, double y, double weight, double exposure) {
@@ -126,11 +126,11 @@ static bool is_sound(int32_t loss, double y, double weight, double exposure) {
            weight < INFINITY && exposure >= 1 / LARGEST_VALUE && exposure <= LARGEST_VALUE;
 }
 
-/* About what one digit of this cell is worth in a loss. */
+/* About how much rounding error this cell adds to a loss. */
 static double rounding_of(const rows *data, const cell *at, const cell *before) {
     if (!is_distance(data->first.loss)) return ROUNDING * at->weight;
-    double step = before && before->weight > 0 ? fabs(at->y - before->y) : 0;
-    return ROUNDING * at->weight * lesser(step, step * step) * ROUNDING / DRIFT;
+    double jump = before && before->weight > 0 ? fabs(at->y - before->y) : 0;
+    return ROUNDING * at->weight * lesser(jump, jump * jump) * ROUNDING / DRIFT;
 }
 
 gfpop_status add_rows_to(rows *data, const gfpop_weighed_cells *added) {
@@ -139,7 +139,7 @@ gfpop_status add_rows_to(rows *data, const gfpop_weighed_cells *added) {
     if (added->count < 0 || added->count > LAST_ROW - data->count) return GFPOP_BAD_DATA;
     size_t first = (size_t)data->count, count = (size_t)added->count, end = first + count;
     if (!RESERVE(&data->cells, end * columns) || !RESERVE(&data->terms, end * terms) ||
-        !RESERVE(&data->ledgers, end + 1))
+        !RESERVE(&data->records, end + 1))
         return GFPOP_NO_MEMORY;
     for (size_t i = 0; i < count * terms; i++) {
         if (!(fabs(added->terms[i]) <= LARGEST_VALUE)) return GFPOP_BAD_DATA;
@@ -158,7 +158,7 @@ gfpop_status add_rows_to(rows *data, const gfpop_weighed_cells *added) {
             data->rounding += rounding_of(data, at, row ? at - columns : NULL);
             is_observed = true;
         }
-        data->ledgers.items[row + 1].observed = data->ledgers.items[row].observed + is_observed;
+        data->records.items[row + 1].observed = data->records.items[row].observed + is_observed;
     }
     data->count += added->count;
     return GFPOP_OK;
@@ -168,11 +168,11 @@ void free_rows(rows *data) {
     for (stretch *next; data->made; data->made = next)
         next = data->made->next_made, free(data->made);
     free(data->units), free(data->forms), free(data->cells.items), free(data->terms.items);
-    free(data->ledgers.items), free(data->wanted.items), free(data->room.numbers.items);
+    free(data->records.items), free(data->wanted.items), free(data->workspace.numbers.items);
 }
 
 size_t size_of_rows(const rows *data) {
-    return data->cells.capacity * sizeof(cell) + data->ledgers.capacity * sizeof(ledger) +
-           (data->terms.capacity + data->room.numbers.capacity) * sizeof(double) +
+    return data->cells.capacity * sizeof(cell) + data->records.capacity * sizeof(row_record) +
+           (data->terms.capacity + data->workspace.numbers.capacity) * sizeof(double) +
            data->made_count * (sizeof(stretch) + (size_t)data->costing.columns * data->fit_size);
 }

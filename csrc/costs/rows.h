@@ -12,15 +12,15 @@ typedef struct {
 typedef struct {
     int64_t observed; /* the rows before this one that have a value */
     /* If the losses come from outside: that of the segment from this row up to `told_end`. */
-    int64_t told_end;
-    double told;
-} ledger;
+    int64_t external_end;
+    double external_loss;
+} row_record;
 
 /* The fits of each column to the rows from `start` up to `end`. It grows at either side. */
 typedef struct stretch {
     const form *forms;
     int64_t start, end;
-    int64_t solved_end; /* when its numbers were last moved */
+    int64_t solved_end; /* when its coefficients were last refitted */
     struct stretch *next_spare, *next_made;
     double fits[];
 } stretch;
@@ -33,15 +33,15 @@ typedef struct {
     int64_t count;
     LIST(cell) cells;
     LIST(double) terms;
-    LIST(ledger) ledgers; /* one more than there are rows */
+    LIST(row_record) records; /* one more than there are rows */
     LIST(int64_t) wanted;
     double rounding; /* what losses of these rows may differ by, and still tie */
     size_t fit_size, made_count;
     stretch *spare, *made;
-    room room;
+    workspace workspace;
 } rows;
 
-INLINE bool is_outside(const rows *data) { return data->costing.columns == 0; }
+INLINE bool is_external(const rows *data) { return data->costing.columns == 0; }
 
 bool takes_rows(const gfpop_graph *graph, const gfpop_costing *costing);
 bool set_up_rows(rows *data, const gfpop_graph *graph, const gfpop_costing *costing,
@@ -51,21 +51,21 @@ void free_rows(rows *data);
 size_t size_of_rows(const rows *data);
 
 /* Forgets what it held. With NULL, it is a new one, or NULL if there is no room or no need. */
-stretch *clear_stretch(rows *data, stretch *own, int32_t state);
-void release_stretch(rows *data, stretch *own);
+stretch *clear_stretch(rows *data, stretch *part, int32_t state);
+void release_stretch(rows *data, stretch *part);
 
 /* The least loss of these rows, which hold all that the stretch has. It is within the tolerance,
  * unless it is known to be `enough`. If it must come from outside, it is wanted, and for now it is
  * infinite. */
-bracket bracket_loss(rows *data, stretch *own, int64_t start, int64_t end, double enough);
+bracket bracket_loss(rows *data, stretch *part, int64_t start, int64_t end, double enough);
 
-/* Takes over the fits of some of its rows, and so of all but a few. */
-void inherit(const rows *data, stretch *own, const stretch *later);
+/* Copies the fits of a stretch that starts a little later, so that few rows remain to be added. */
+void inherit(const rows *data, stretch *part, const stretch *later);
 
-/* As that, exactly. The stretch is then spent, unless it is cleared. */
-double exact_loss(rows *data, stretch *own, int64_t start, int64_t end);
+/* As bracket_loss, but exact. The stretch must be cleared before it is used again. */
+double exact_loss(rows *data, stretch *part, int64_t start, int64_t end);
 
 /* As gfpop_costs_measure, of a stretch that was just fitted exactly. Returns where they end. */
-double *write_numbers(const rows *data, stretch *own, double *numbers);
+double *write_numbers(const rows *data, stretch *part, double *numbers);
 
 #endif

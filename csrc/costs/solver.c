@@ -3,7 +3,8 @@
 
 #include "base/checks.h"
 
-/* Of the dearest edge: how near to the best a start stays awake, and how wide a bracket may be. */
+/* As fractions of the largest penalty: how near to the best a start stays awake, and how wide a
+ * bracket may be. */
 #define MARGIN (1.0 / 6)
 #define TOLERANCE (1.0 / 12)
 
@@ -20,25 +21,25 @@ static bool set_up(gfpop_costs *solver, const gfpop_graph *graph, double penalty
                    const gfpop_costing *costing) {
     size_t states = (size_t)graph->state_count, edges = (size_t)graph->edge_count;
     solver->states = calloc(states, sizeof(gfpop_state));
-    solver->lanes = calloc(states, sizeof(lane));
+    solver->pools = calloc(states, sizeof(pool));
     solver->first_into = calloc(states + 2, sizeof(int32_t));
     solver->edges = calloc(edges + 1, sizeof(gfpop_edge));
     solver->by_target = calloc(edges + 1, sizeof(int32_t));
-    if (!solver->states || !solver->lanes || !solver->first_into || !solver->edges ||
+    if (!solver->states || !solver->pools || !solver->first_into || !solver->edges ||
         !solver->by_target)
         return false;
     solver->state_count = graph->state_count, solver->edge_count = graph->edge_count;
     for (size_t i = 0; i < states; i++)
-        solver->states[i] = graph->states[i], clear_lane(solver, &solver->lanes[i]);
-    double dearest = 0;
+        solver->states[i] = graph->states[i], clear_pool(solver, &solver->pools[i]);
+    double largest_penalty = 0;
     for (size_t i = 0; i < edges; i++) {
         gfpop_edge *edge = &solver->edges[i];
-        *edge = graph->edges[i], edge->penalty = toll_of_edge(graph, edge, penalty);
-        if (edge->penalty < INFINITY) dearest = greater(dearest, edge->penalty);
+        *edge = graph->edges[i], edge->penalty = total_penalty(graph, edge, penalty);
+        if (edge->penalty < INFINITY) largest_penalty = greater(largest_penalty, edge->penalty);
     }
     index_by_target(graph, solver->first_into, solver->by_target);
-    solver->margin = costing->prunes ? MARGIN * dearest : 0;
-    return set_up_rows(&solver->data, graph, costing, TOLERANCE * dearest);
+    solver->margin = costing->prunes ? MARGIN * largest_penalty : 0;
+    return set_up_rows(&solver->data, graph, costing, TOLERANCE * largest_penalty);
 }
 
 gfpop_status gfpop_costs_create(const gfpop_graph *graph, double penalty,
@@ -56,12 +57,13 @@ gfpop_status gfpop_costs_create(const gfpop_graph *graph, double penalty,
 
 void gfpop_costs_destroy(gfpop_costs *solver) {
     if (!solver) return;
-    for (lane *own = solver->lanes; own && own < solver->lanes + solver->state_count; own++)
-        free(own->awake.items), free(own->sleepers.items), free(own->groups.items);
+    for (pool *starts = solver->pools; starts && starts < solver->pools + solver->state_count;
+         starts++)
+        free(starts->awake.items), free(starts->sleepers.items), free(starts->groups.items);
     free_rows(&solver->data);
-    free(solver->states), free(solver->lanes), free(solver->edges);
+    free(solver->states), free(solver->pools), free(solver->edges);
     free(solver->first_into), free(solver->by_target), free(solver->counts.items);
-    free(solver->nodes.items), free(solver->offers.items), free(solver->path.items);
+    free(solver->nodes.items), free(solver->predecessors.items), free(solver->path.items);
     free(solver);
 }
 
@@ -76,25 +78,27 @@ gfpop_status gfpop_costs_gate(gfpop_costs *solver, const gfpop_gates *gates) {
     return GFPOP_OK;
 }
 
-static bool is_empty(const lane *own) { return own->awake.count + own->sleepers.count == 0; }
+static bool is_empty(const pool *starts) {
+    return starts->awake.count + starts->sleepers.count == 0;
+}
 
 gfpop_status gfpop_costs_carry(gfpop_costs *solver, const int32_t *targets) {
     int32_t count = solver->state_count;
     for (int32_t i = 0; i < count; i++)
         if (targets[i] < -1 || targets[i] >= count) return GFPOP_BAD_GRAPH;
-    lane *moved = calloc((uint32_t)count, sizeof(lane));
+    pool *moved = calloc((uint32_t)count, sizeof(pool));
     if (!moved) return GFPOP_NO_MEMORY;
-    for (int32_t i = 0; i < count; i++) clear_lane(solver, &moved[i]);
+    for (int32_t i = 0; i < count; i++) clear_pool(solver, &moved[i]);
     for (int32_t i = 0; i < count; i++) {
-        lane *own = &solver->lanes[i];
-        if (targets[i] >= 0 && !is_empty(own) && is_empty(&moved[targets[i]])) {
-            moved[targets[i]] = *own;
+        pool *starts = &solver->pools[i];
+        if (targets[i] >= 0 && !is_empty(starts) && is_empty(&moved[targets[i]])) {
+            moved[targets[i]] = *starts;
         } else {
-            clear_lane(solver, own);
-            free(own->awake.items), free(own->sleepers.items), free(own->groups.items);
+            clear_pool(solver, starts);
+            free(starts->awake.items), free(starts->sleepers.items), free(starts->groups.items);
         }
     }
-    free(solver->lanes), solver->lanes = moved;
+    free(solver->pools), solver->pools = moved;
     return GFPOP_OK;
 }
 
@@ -107,7 +111,7 @@ gfpop_status gfpop_costs_tell(gfpop_costs *solver, const double *losses) {
     rows *data = &solver->data;
     for (size_t i = 0; i < data->wanted.count; i++) {
         if (!(losses[i] > -INFINITY)) return GFPOP_BAD_DATA;
-        data->ledgers.items[data->wanted.items[i]].told = losses[i];
+        data->records.items[data->wanted.items[i]].external_loss = losses[i];
     }
     data->wanted.count = 0;
     return GFPOP_OK;
@@ -115,9 +119,9 @@ gfpop_status gfpop_costs_tell(gfpop_costs *solver, const double *losses) {
 
 int64_t gfpop_costs_footprint(const gfpop_costs *solver) {
     size_t bytes = size_of_rows(&solver->data) + solver->nodes.capacity * sizeof(node) +
-                   solver->offers.capacity * sizeof(offer);
-    for (const lane *own = solver->lanes; own < solver->lanes + solver->state_count; own++)
-        bytes += (own->awake.capacity + own->sleepers.capacity) * sizeof(start);
+                   solver->predecessors.capacity * sizeof(predecessor);
+    for (const pool *starts = solver->pools; starts < solver->pools + solver->state_count; starts++)
+        bytes += (starts->awake.capacity + starts->sleepers.capacity) * sizeof(start);
     return (int64_t)bytes;
 }
 

@@ -5,8 +5,9 @@
  * group's least cost at some row, plus the loss of the rows since, is below the cost of each
  * member.
  *
- * Costs are brackets, which are cheap to keep up. A start's entry is worked out exactly only once
- * its cost may be the least of its state. */
+ * Costs are held as brackets (a lower and an upper bound), which are cheap to update. A start's
+ * entry, the optimal cost before its row plus the penalty of its edge, is worked out exactly only
+ * once its cost may be the least of its state. */
 #ifndef GFPOP_COSTS_SOLVER_H
 #define GFPOP_COSTS_SOLVER_H
 
@@ -19,18 +20,19 @@ typedef struct {
     int32_t state, edge;
 } node;
 
-/* A way into a start. They come in runs, and the last of a run says so. */
+/* A segment and an edge that may precede a start. Those of one start are stored in a run. */
 typedef struct {
     int64_t node;
     int32_t edge, is_last;
-} offer;
+} predecessor;
 
 typedef struct {
     int64_t row;
-    int64_t ripe, expiry; /* the first and the last row before which it may end to any purpose */
-    bracket entry, loss;  /* the latter when it was last asked for */
-    int64_t offers, node; /* or -1 for none yet */
-    int32_t state;        /* that it began in */
+    /* Its first and last possible end, given the lengths and pruning. */
+    int64_t earliest_end, expiry;
+    bracket entry, loss;        /* `loss` is as of its last evaluation */
+    int64_t predecessors, node; /* or -1 for none yet */
+    int32_t state;              /* that it began in */
     stretch *stretch;
 } start;
 
@@ -45,38 +47,40 @@ typedef struct {
 /* The starts of one state. */
 typedef struct {
     LIST(start) awake; /* the latest first */
-    LIST(start)
-    sleepers; /* in order: in groups, then in none yet, and then those that are unripe */
+    /* In three parts: in groups, in no group yet, and still short of the minimum length. */
+    LIST(start) sleepers;
     LIST(group) groups;
-    size_t grouped, ripened; /* where those parts end */
-    double fresh_floor;      /* the least entry in the second part */
-    int64_t at;              /* the row before which the next two hold */
+    size_t grouped, eligible; /* where the first two parts end */
+    double ungrouped_floor;   /* the least entry in the second part */
+    int64_t at;               /* the row before which the next two hold */
     bracket best;
     size_t leader; /* among the awake: it has the least upper bound */
-    int64_t last_offers;
-} lane;
+    int64_t last_predecessors;
+} pool;
 
 struct gfpop_costs {
     rows data;
     int32_t state_count, edge_count;
     gfpop_state *states;
-    gfpop_edge *edges; /* each with its whole toll as its penalty */
+    gfpop_edge *edges; /* each with its total penalty: see total_penalty */
     int32_t *first_into, *by_target;
-    lane *lanes;
+    pool *pools;
     gfpop_gates gates;
     int64_t row;
     double margin; /* a start that is nearer to the best stays awake */
     stretch *spare;
     LIST(node) nodes;
-    LIST(offer) offers;
+    LIST(predecessor) predecessors;
     LIST(gfpop_span) path;
     histogram counts;
 };
 
-INLINE double least_cost(const start *own) { return own->entry.lo + own->loss.lo; }
-INLINE double most_cost(const start *own) { return own->entry.hi + own->loss.hi; }
+INLINE double least_cost(const start *candidate) {
+    return candidate->entry.lo + candidate->loss.lo;
+}
+INLINE double most_cost(const start *candidate) { return candidate->entry.hi + candidate->loss.hi; }
 
-/* What is below this is better than that cost, and no tie. */
+/* A cost below this beats `cost` by more than rounding. */
 INLINE double clearly_below(const gfpop_costs *solver, double cost) {
     return isinf(cost) ? cost : cost - 16 * ROUNDING * fabs(cost) - solver->data.rounding;
 }
@@ -85,17 +89,17 @@ INLINE double clearly_below(const gfpop_costs *solver, double cost) {
 INLINE bool beats(const gfpop_costs *solver, double cost, int64_t row, double best, int64_t at) {
     if (cost < clearly_below(solver, best)) return true;
     if (best < clearly_below(solver, cost) || cost == INFINITY) return false;
-    const ledger *ledgers = solver->data.ledgers.items;
-    return ledgers[row].observed == ledgers[at].observed ? row > at : row < at;
+    const row_record *records = solver->data.records.items;
+    return records[row].observed == records[at].observed ? row > at : row < at;
 }
 
 INLINE bool has_room(gfpop_costs *solver, bool is_reserved) {
-    solver->data.room.has_failed |= !is_reserved;
+    solver->data.workspace.has_failed |= !is_reserved;
     return is_reserved;
 }
 
 INLINE gfpop_status status_of(const gfpop_costs *solver) {
-    if (solver->data.room.has_failed) return GFPOP_NO_MEMORY;
+    if (solver->data.workspace.has_failed) return GFPOP_NO_MEMORY;
     return solver->data.wanted.count ? GFPOP_UNPROVEN : GFPOP_OK;
 }
 
@@ -104,11 +108,11 @@ INLINE gfpop_status status_of(const gfpop_costs *solver) {
      ((list)->items[(list)->count++] = (item), true))
 
 /* lanes.c: brings `best` up to the solver's row, unless some losses are then wanted. */
-void evaluate_lane(gfpop_costs *solver, int32_t state);
+void evaluate_pool(gfpop_costs *solver, int32_t state);
 void add_start(gfpop_costs *solver, int32_t state, start added);
-void clear_lane(gfpop_costs *solver, lane *own);
+void clear_pool(gfpop_costs *solver, pool *starts);
 
 /* paths.c: gives the start a node, and so an exact entry. */
-void resolve_entry(gfpop_costs *solver, start *own);
+void resolve_entry(gfpop_costs *solver, start *candidate);
 
 #endif

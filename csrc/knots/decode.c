@@ -8,12 +8,12 @@ static line line_of_leader(const gfpop_knots *solver, stop_name name, const entr
     return best_line(&ahead);
 }
 
-static line line_of_piece(const gfpop_knots *solver, stop_name name, const piece *own,
+static line line_of_piece(const gfpop_knots *solver, stop_name name, const piece *ending,
                           double last) {
     const limits *within = &solver->tracks[name.track].within;
-    double slope = own->lines.slope + own->lines.turn * (last - own->lines.last.vertex);
+    double slope = ending->lines.slope + ending->lines.turn * (last - ending->lines.last.vertex);
     slope = clamp(slope, within->min_slope, within->max_slope);
-    double length = row_at(solver, name.row - 1)->centre - anchor_of(solver, &own->from);
+    double length = row_at(solver, name.row - 1)->centre - anchor_of(solver, &ending->from);
     return (line){clamp(last - slope * length, within->min, within->max), slope, 0};
 }
 
@@ -30,8 +30,8 @@ static bool trace(gfpop_knots *solver, stop_name name, int32_t leader) {
         const entry *way = parent == LEADER ? &solver->leaders.items[leader] : NULL;
         const origin *from = way ? &way->from : &solver->pieces.items[parent].from;
         gfpop_moments rows = moments_between(solver, from->start, name.row);
-        line own = way ? line_of_leader(solver, name, way, &rows)
-                       : line_of_piece(solver, name, &solver->pieces.items[parent], last);
+        line fitted = way ? line_of_leader(solver, name, way, &rows)
+                          : line_of_piece(solver, name, &solver->pieces.items[parent], last);
         if (!RESERVE(&solver->path, solver->path.count + 1)) return false;
         const gfpop_edge *by = from->edge < 0 ? NULL : &solver->edges[from->edge];
         double anchor = anchor_of(solver, from);
@@ -40,14 +40,14 @@ static bool trace(gfpop_knots *solver, stop_name name, int32_t leader) {
             .end = name.row,
             .state = by ? by->target : name.track,
             .edge = from->edge,
-            .tied = by && is_tied(by, from, own.value),
-            .mean = own.value + own.slope * (row_at(solver, from->start)->centre - anchor),
-            .slope = own.slope,
-            .loss = loss_of_line(&rows, rows.centre - anchor, own.value, own.slope),
+            .tied = by && is_tied(by, from, fitted.value),
+            .mean = fitted.value + fitted.slope * (row_at(solver, from->start)->centre - anchor),
+            .slope = fitted.slope,
+            .loss = loss_of_line(&rows, rows.centre - anchor, fitted.value, fitted.slope),
         };
         if (!by) return true;
         double shift = !from->is_far ? 0 : by->relation == GFPOP_ABOVE ? by->reach : -by->reach;
-        last = isnan(from->before) ? (own.value - by->offset - shift) / by->slope : from->before;
+        last = isnan(from->before) ? (fitted.value - by->offset - shift) / by->slope : from->before;
         name = stop_before(solver, from), parent = from->parent;
         leader = stop_at(solver, name)->leader;
     }
@@ -58,15 +58,15 @@ gfpop_status gfpop_knots_decode(gfpop_knots *solver, int32_t end, gfpop_lines *p
     solver->work = 0;
     stop best = {.least = INFINITY};
     int32_t chosen = 0;
-    const posting *posted = postings_at(solver, solver->row);
+    const assignment *assigned = assignments_at(solver, solver->row);
     for (int32_t state = 0; solver->row > 0 && state < solver->state_count; state++) {
         if (solver->states[state].end != end) continue;
-        stop own;
+        stop ending;
         gfpop_status status =
-            find_cheapest(solver, posted[state].track, solver->states[state].is_open, &own);
+            find_cheapest(solver, assigned[state].track, solver->states[state].is_open, &ending);
         if (status == GFPOP_NO_MEMORY) solver->failure = status;
         if (status != GFPOP_OK) return status;
-        if (own.least < best.least) best = own, chosen = posted[state].track;
+        if (ending.least < best.least) best = ending, chosen = assigned[state].track;
     }
     if (best.least == INFINITY) return GFPOP_INFEASIBLE;
     if (!trace(solver, (stop_name){chosen, solver->row}, best.leader)) return GFPOP_NO_MEMORY;

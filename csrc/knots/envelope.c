@@ -3,12 +3,12 @@
 /* Beyond every value, and still safe to square. */
 static const double FAR = 1e110;
 
-bool clear_envelope(envelope *own, double middle, const double *caps) {
-    if (!RESERVE(&own->lowest, 3)) return false;
-    own->lowest.items[0] = (reign){-FAR, {.least = caps[0]}, -1};
-    own->lowest.items[1] = (reign){clamp(middle, -FAR / 2, FAR / 2), {.least = caps[1]}, -2};
-    own->lowest.items[2] = (reign){FAR, {.least = INFINITY}, -1};
-    own->lowest.count = 2, own->cap = greater(caps[0], caps[1]);
+bool clear_envelope(envelope *env, double middle, const double *caps) {
+    if (!RESERVE(&env->lowest, 3)) return false;
+    env->lowest.items[0] = (interval){-FAR, {.least = caps[0]}, -1};
+    env->lowest.items[1] = (interval){clamp(middle, -FAR / 2, FAR / 2), {.least = caps[1]}, -2};
+    env->lowest.items[2] = (interval){FAR, {.least = INFINITY}, -1};
+    env->lowest.count = 2, env->cap = greater(caps[0], caps[1]);
     return true;
 }
 
@@ -18,8 +18,8 @@ typedef struct {
 } difference;
 
 /* About the vertex of the narrower, where it cancels least. The new one is raised by a rounding
- * everywhere, or far out each copy of one bowl would win somewhere. */
-INLINE difference less(const bowl *new, const bowl *old) {
+ * everywhere, or far out each copy of one quadratic would win somewhere. */
+INLINE difference less(const quadratic *new, const quadratic *old) {
     if (old->least == INFINITY) return (difference){.c = -1};
     double origin = new->curvature > old->curvature ? new->vertex : old->vertex;
     double curvature = new->curvature * (1 + DRIFT);
@@ -40,7 +40,7 @@ INLINE bool dips(const difference *gap, double lo, double hi) {
            2 * gap->a * (lo - gap->origin) < -gap->b && -gap->b < 2 * gap->a * (hi - gap->origin);
 }
 
-/* In order. One that does not exist is infinite. Where the two bowls only touch, that place is
+/* In order. One that does not exist is infinite. Where the two quadratics only touch, that place is
  * both, so that no stretch is judged by it. */
 static void find_roots(const difference *gap, double *roots) {
     double square = gap->b * gap->b - 4 * gap->a * gap->c;
@@ -51,16 +51,16 @@ static void find_roots(const difference *gap, double *roots) {
     roots[0] = gap->origin + lesser(one, other), roots[1] = gap->origin + greater(one, other);
 }
 
-INLINE void append(reigns *to, double from, const bowl *cost, int32_t owner) {
+INLINE void append(intervals *to, double from, const quadratic *cost, int32_t owner) {
     if (!to->count || to->items[to->count - 1].owner != owner)
-        to->items[to->count++] = (reign){from, *cost, owner};
+        to->items[to->count++] = (interval){from, *cost, owner};
 }
 
-static bool rebuild(envelope *own, const bowl *cost, int32_t owner, double lo, double hi) {
-    reigns *made = &own->spare;
-    if (!RESERVE(made, 3 * own->lowest.count + 4)) return false;
+static bool rebuild(envelope *env, const quadratic *cost, int32_t owner, double lo, double hi) {
+    intervals *made = &env->spare;
+    if (!RESERVE(made, 3 * env->lowest.count + 4)) return false;
     made->count = 0;
-    for (const reign *old = own->lowest.items; old->from < FAR; old++) {
+    for (const interval *old = env->lowest.items; old->from < FAR; old++) {
         double from = old->from, to = old[1].from, first = greater(from, lo), last = lesser(to, hi);
         difference gap;
         if (!(first < last) || (gap = less(cost, &old->cost), !dips(&gap, first, last))) {
@@ -77,28 +77,28 @@ static bool rebuild(envelope *own, const bowl *cost, int32_t owner, double lo, d
             from = cut;
         }
     }
-    made->items[made->count] = (reign){FAR, {.least = INFINITY}, -1};
-    reigns old = own->lowest;
-    own->lowest = *made, own->spare = old;
+    made->items[made->count] = (interval){FAR, {.least = INFINITY}, -1};
+    intervals old = env->lowest;
+    env->lowest = *made, env->spare = old;
     return true;
 }
 
-bool lower_envelope(envelope *own, const bowl *cost, int32_t owner, bool *wins) {
+bool lower_envelope(envelope *env, const quadratic *cost, int32_t owner, bool *wins) {
     *wins = false;
-    if (!(cost->least < own->cap)) return true;
-    double reach = sqrt((own->cap - cost->least) / cost->curvature);
+    if (!(cost->least < env->cap)) return true;
+    double reach = sqrt((env->cap - cost->least) / cost->curvature);
     double lo = greater(cost->lo, cost->vertex - reach),
            hi = lesser(cost->hi, cost->vertex + reach);
     if (!(lo <= hi)) return true;
-    /* A lone point needs some width to reign over. */
+    /* A lone point needs an interval of some width. */
     lo = greater(lo - ROUNDING * fabs(lo) - DBL_MIN, -FAR);
     hi = lesser(hi + ROUNDING * fabs(hi) + DBL_MIN, FAR);
-    const reign *old = own->lowest.items;
-    for (size_t left = own->lowest.count; left > 1; left -= left / 2)
+    const interval *old = env->lowest.items;
+    for (size_t left = env->lowest.count; left > 1; left -= left / 2)
         old += old[left / 2].from <= lo ? left / 2 : 0;
     for (; old->from < hi && !*wins; old++) {
         difference gap = less(cost, &old->cost);
         *wins = dips(&gap, greater(old->from, lo), lesser(old[1].from, hi));
     }
-    return !*wins || rebuild(own, cost, owner, lo, hi);
+    return !*wins || rebuild(env, cost, owner, lo, hi);
 }

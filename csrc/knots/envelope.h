@@ -1,31 +1,31 @@
-/* Which of many bowls are the lowest anywhere. */
+/* The lower envelope of quadratics, for functional pruning: those that are nowhere on it go. */
 #ifndef GFPOP_ENVELOPE_H
 #define GFPOP_ENVELOPE_H
 
 #include "knots/bowl.h"
 
-/* It lasts until the next one's `from`. */
+/* Where one quadratic is the lowest: up to the next interval's `from`. */
 typedef struct {
     double from;
-    bowl cost;
+    quadratic cost;
     int32_t owner; /* the caller's number for it, or below 0 for a cap */
-} reign;
+} interval;
 
 typedef struct {
-    reign *items;
+    interval *items;
     size_t count, capacity;
-} reigns;
+} intervals;
 
 typedef struct {
-    reigns lowest, spare;
+    intervals lowest, spare;
     double cap; /* the higher */
 } envelope;
 
 /* Only what lies below a cap counts: one for the values under `middle`, and one for those over it.
  * Both functions return false without memory. */
-bool clear_envelope(envelope *own, double middle, const double *caps);
+bool clear_envelope(envelope *env, double middle, const double *caps);
 
-/* A bowl that beats the others by no more than rounding does not win. */
-bool lower_envelope(envelope *own, const bowl *cost, int32_t owner, bool *wins);
+/* A quadratic that beats the others by no more than rounding does not win. */
+bool lower_envelope(envelope *env, const quadratic *cost, int32_t owner, bool *wins);
 
 #endif

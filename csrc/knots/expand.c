@@ -8,28 +8,29 @@ static const double FIRST_MARGIN = 2;
 static const double MOST_GROWTH = 8;
 static const double SHARE_TO_REPEAT = 0.25, FEWEST_TO_REPEAT = 1000;
 
-static gfpop_status add_rivals(walk *own, int64_t start, const gfpop_moments *rows) {
-    gfpop_knots *solver = own->solver;
-    if (!gather_entries(solver, own->to.track, start, rows, own->ceiling)) return GFPOP_NO_MEMORY;
+static gfpop_status add_candidates(walk *starts, int64_t start, const gfpop_moments *rows) {
+    gfpop_knots *solver = starts->solver;
+    if (!gather_entries(solver, starts->to.track, start, rows, starts->ceiling))
+        return GFPOP_NO_MEMORY;
     solver->visits++;
-    double last_place = row_at(solver, own->to.row - 1)->centre;
+    double last_place = row_at(solver, starts->to.row - 1)->centre;
     for (size_t i = 0; i < solver->entries.count; i++) {
         const entry *way = &solver->entries.items[i];
-        segment ahead = segment_of(solver, &solver->tracks[own->to.track], way, rows);
+        segment ahead = segment_of(solver, &solver->tracks[starts->to.track], way, rows);
         fan fans[MOST_FANS];
         double length = last_place - anchor_of(solver, &way->from);
         for (int f = spread(&ahead, length, fans); f--;) {
-            bowl last;
-            if (!begins_within(&fans[f], length, way->reign, &last)) continue;
-            size_t number = solver->rivals.count;
+            quadratic last;
+            if (!begins_within(&fans[f], length, way->interval, &last)) continue;
+            size_t number = solver->candidates.count;
             bool wins;
             solver->work += 2;
-            if (number == INT32_MAX || !RESERVE(&solver->rivals, number + 1) ||
+            if (number == INT32_MAX || !RESERVE(&solver->candidates, number + 1) ||
                 !lower_envelope(&solver->lowest, &last, (int32_t)number, &wins))
                 return GFPOP_NO_MEMORY;
             if (!wins) continue;
             solver->work += (int64_t)solver->lowest.lowest.count;
-            solver->rivals.items[solver->rivals.count++] =
+            solver->candidates.items[solver->candidates.count++] =
                 (piece){fans[f], INFINITY, {INFINITY, -INFINITY}, way->from};
         }
     }
@@ -37,65 +38,65 @@ static gfpop_status add_rivals(walk *own, int64_t start, const gfpop_moments *ro
 }
 
 /* A little wider, so that rounding leaves no gap between two. */
-static void measure_reigns(gfpop_knots *solver) {
-    const reigns *lowest = &solver->lowest.lowest;
-    for (const reign *own = lowest->items; own < lowest->items + lowest->count; own++) {
-        if (own->owner < 0) continue;
-        piece *winner = &solver->rivals.items[own->owner];
-        const bowl *cost = &winner->lines.last;
-        double lo = own->from, hi = own[1].from;
+static void measure_intervals(gfpop_knots *solver) {
+    const intervals *lowest = &solver->lowest.lowest;
+    for (const interval *span = lowest->items; span < lowest->items + lowest->count; span++) {
+        if (span->owner < 0) continue;
+        piece *winner = &solver->candidates.items[span->owner];
+        const quadratic *cost = &winner->lines.last;
+        double lo = span->from, hi = span[1].from;
         double lowest_here = height(cost, clamp(clamp(cost->vertex, lo, hi), cost->lo, cost->hi));
         double pad = sqrt(DRIFT * lowest_here / (cost->curvature + DBL_MIN));
         winner->lowest = lesser(winner->lowest, lowest_here);
-        winner->reign.lo = lesser(winner->reign.lo, lo - pad - DRIFT * fabs(lo));
-        winner->reign.hi = greater(winner->reign.hi, hi + pad + DRIFT * fabs(hi));
+        winner->interval.lo = lesser(winner->interval.lo, lo - pad - DRIFT * fabs(lo));
+        winner->interval.hi = greater(winner->interval.hi, hi + pad + DRIFT * fabs(hi));
     }
 }
 
 static bool keep_winners(gfpop_knots *solver, expansion *made) {
-    const reigns *lowest = &solver->lowest.lowest;
+    const intervals *lowest = &solver->lowest.lowest;
     size_t first = solver->pieces.count;
     if (first + lowest->count > INT32_MAX || !RESERVE(&solver->pieces, first + lowest->count))
         return false;
-    measure_reigns(solver);
+    measure_intervals(solver);
     piece *pieces = solver->pieces.items;
     for (size_t i = 0; i < lowest->count; i++) {
         if (lowest->items[i].owner < 0) continue;
-        piece *winner = &solver->rivals.items[lowest->items[i].owner];
+        piece *winner = &solver->candidates.items[lowest->items[i].owner];
         if (!(winner->lowest < INFINITY)) continue;
         size_t at = solver->pieces.count++;
         for (; at > first && pieces[at - 1].lowest > winner->lowest; at--)
             pieces[at] = pieces[at - 1];
         pieces[at] = *winner;
-        winner->lowest = INFINITY; /* it may reign in several places */
+        winner->lowest = INFINITY; /* it may be lowest on several intervals */
     }
     made->first = (int32_t)first, made->count = (int32_t)(solver->pieces.count - first);
     return true;
 }
 
 bool expand(gfpop_knots *solver, stop_name name, double under, double over) {
-    stop *own = stop_at(solver, name);
-    const entry *leader = &solver->leaders.items[own->leader];
+    stop *target = stop_at(solver, name);
+    const entry *leader = &solver->leaders.items[target->leader];
     gfpop_moments rows = moments_between(solver, leader->from.start, name.row);
     segment ahead = segment_of(solver, &solver->tracks[name.track], leader, &rows);
     line best = best_line(&ahead);
     double length = row_at(solver, name.row - 1)->centre - anchor_of(solver, &leader->from);
     double middle = best.value + best.slope * length;
-    double caps[] = {own->least + under, own->least + over};
-    walk starts = {solver, name, .ceiling = greater(caps[0], caps[1]), .visit = add_rivals};
+    double caps[] = {target->least + under, target->least + over};
+    walk starts = {solver, name, .ceiling = greater(caps[0], caps[1]), .visit = add_candidates};
     bound_starts(&starts);
-    solver->rivals.count = 0;
+    solver->candidates.count = 0;
     /* The leader goes first, since it beats most of the others. */
     if (!clear_envelope(&solver->lowest, middle, caps) ||
-        add_rivals(&starts, leader->from.start, &rows) != GFPOP_OK ||
+        add_candidates(&starts, leader->from.start, &rows) != GFPOP_OK ||
         walk_starts(&starts) != GFPOP_OK)
         return false;
-    if (!own->expansion) {
+    if (!target->expansion) {
         size_t number = solver->expansions.count;
         if (number == INT32_MAX || !RESERVE(&solver->expansions, number + 1)) return false;
-        own->expansion = (int32_t)solver->expansions.count++;
+        target->expansion = (int32_t)solver->expansions.count++;
     }
-    expansion *made = &solver->expansions.items[own->expansion];
+    expansion *made = &solver->expansions.items[target->expansion];
     *made = (expansion){.middle = middle, .margins = {under, over}};
     return keep_winners(solver, made);
 }
@@ -144,7 +145,7 @@ static bool widen_all(gfpop_knots *solver, int side, int64_t last_row) {
     return true;
 }
 
-bool doubt(gfpop_knots *solver, origin path, double lead) {
+bool refine_guess(gfpop_knots *solver, origin path, double lead) {
     int64_t last_row = path.start;
     int side = 0;
     solver->chain.count = 0;

@@ -1,4 +1,4 @@
-/* Replacing guesses by what they stand for. Both functions return false without memory. */
+/* Replacing guesses (lower bounds) by exact costs. Both functions return false without memory. */
 #ifndef GFPOP_KNOTS_EXPAND_H
 #define GFPOP_KNOTS_EXPAND_H
 
@@ -9,6 +9,6 @@ bool expand(gfpop_knots *solver, stop_name name, double under, double over);
 
 /* This path takes a guess, and so undercuts the best true one by `lead`. Looks into that guess, and
  * works out the stops after it again. */
-bool doubt(gfpop_knots *solver, origin path, double lead);
+bool refine_guess(gfpop_knots *solver, origin path, double lead);
 
 #endif

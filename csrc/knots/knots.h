@@ -1,5 +1,6 @@
 /* The engine of knots: lines and flat states under any constraint, on one column and the Gaussian
- * loss.
+ * loss. It is dynamic programming over piecewise quadratic costs of the last fitted value, as in
+ * CPOP (Maidstone, Fearnhead and Letchford 2017, arXiv:1701.01672).
  *
  * gfpop.h says what the operations of every engine do. Of a state it reads the bounds and the
  * lengths themselves, and no delay or chain. It keeps every row, and settles nothing: a later row
@@ -27,7 +28,8 @@ typedef struct {
 
 typedef struct gfpop_knots gfpop_knots;
 
-/* Unless it `guesses`, every row's whole cost function is worked out: the reference. */
+/* With `guesses`, a lower bound stands in for a cost function until that is needed. Without, every
+ * row's whole cost function is computed, which is the reference. */
 gfpop_status gfpop_knots_create(const gfpop_graph *graph, double penalty, int32_t guesses,
                                 gfpop_knots **solver);
 void gfpop_knots_destroy(gfpop_knots *solver);

@@ -1,4 +1,4 @@
-/* The cheapest true path to a stop. */
+/* The leader of a stop: the cheapest path to it that relies on no guess. */
 #ifndef GFPOP_KNOTS_LEADER_H
 #define GFPOP_KNOTS_LEADER_H
 

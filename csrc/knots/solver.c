@@ -33,7 +33,7 @@ static bool takes(const gfpop_graph *graph, double penalty) {
 
 /* The numbers that its relation does not use become neutral. */
 static gfpop_edge restated(gfpop_edge edge, const gfpop_graph *graph, double penalty) {
-    edge.penalty = toll_of_edge(graph, &edge, penalty);
+    edge.penalty = total_penalty(graph, &edge, penalty);
     if (edge.relation != GFPOP_FREE) edge.after_min = -INFINITY, edge.after_max = INFINITY;
     if (edge.relation != GFPOP_ABOVE && edge.relation != GFPOP_BELOW)
         edge.slope = 1, edge.offset = 0;
@@ -48,20 +48,20 @@ static bool set_up(gfpop_knots *solver, const gfpop_graph *graph, double penalty
     solver->edges = calloc(edges + 1, sizeof(gfpop_edge));
     solver->by_target = calloc(edges + 1, sizeof(int32_t));
     if (!solver->states || !solver->tracks || !solver->first_into || !solver->edges ||
-        !solver->by_target || !RESERVE(&solver->postings, states) ||
+        !solver->by_target || !RESERVE(&solver->assignments, states) ||
         !RESERVE(&solver->expansions, 1))
         return false;
     solver->state_count = graph->state_count, solver->edge_count = graph->edge_count;
-    solver->postings.count = states, solver->expansions.count = 1;
+    solver->assignments.count = states, solver->expansions.count = 1;
     for (int32_t i = 0; i < graph->state_count; i++) {
-        gfpop_state own = solver->states[i] = graph->states[i];
-        solver->tracks[i] = (track){{own.min, own.max, own.min_slope, own.max_slope},
-                                    own.min_length,
-                                    own.max_length,
-                                    own.is_open,
+        gfpop_state state = solver->states[i] = graph->states[i];
+        solver->tracks[i] = (track){{state.min, state.max, state.min_slope, state.max_slope},
+                                    state.min_length,
+                                    state.max_length,
+                                    state.is_open,
                                     .last_start = -1,
                                     .leader = -1};
-        solver->postings.items[i] = (posting){.track = i, .state = i};
+        solver->assignments.items[i] = (assignment){.track = i, .state = i};
     }
     for (size_t i = 0; i < edges; i++) solver->edges[i] = restated(graph->edges[i], graph, penalty);
     index_by_target(graph, solver->first_into, solver->by_target);
@@ -89,10 +89,10 @@ void gfpop_knots_destroy(gfpop_knots *solver) {
         free(in->stops.items), free(in->floors.items), free(in->bases.items);
     }
     free(solver->states), free(solver->edges), free(solver->by_target), free(solver->first_into);
-    free(solver->tracks), free(solver->postings.items), free(solver->tree.items);
+    free(solver->tracks), free(solver->assignments.items), free(solver->tree.items);
     free(solver->leaders.items), free(solver->pieces.items), free(solver->expansions.items);
     free(solver->lowest.lowest.items), free(solver->lowest.spare.items);
-    free(solver->entries.items), free(solver->rivals.items), free(solver->chain.items);
+    free(solver->entries.items), free(solver->candidates.items), free(solver->chain.items);
     free(solver->path.items), free(solver->counts.items), free(solver);
 }
 
@@ -106,27 +106,29 @@ gfpop_status gfpop_knots_gate(gfpop_knots *solver, const gfpop_gates *gates) {
 gfpop_status gfpop_knots_carry(gfpop_knots *solver, const int32_t *targets) {
     if (solver->failure != GFPOP_OK) return solver->failure;
     int32_t count = solver->state_count;
-    if (!RESERVE(&solver->postings, solver->postings.count + (size_t)count)) return GFPOP_NO_MEMORY;
-    posting *next = solver->postings.items + solver->postings.count;
-    const posting *last = next - count;
-    for (int32_t i = 0; i < count; i++) next[i] = (posting){solver->row, solver->row, -1, -1};
+    if (!RESERVE(&solver->assignments, solver->assignments.count + (size_t)count))
+        return GFPOP_NO_MEMORY;
+    assignment *next = solver->assignments.items + solver->assignments.count;
+    const assignment *last = next - count;
+    for (int32_t i = 0; i < count; i++) next[i] = (assignment){solver->row, solver->row, -1, -1};
     for (int32_t state = 0; state < count; state++) {
-        int32_t own = last[state].track, target = targets[state];
-        if (target < -1 || target >= count || solver->tracks[own].closed > solver->row)
+        int32_t index = last[state].track, target = targets[state];
+        if (target < -1 || target >= count || solver->tracks[index].closed > solver->row)
             return GFPOP_BAD_GRAPH;
-        if (target < 0 || solver->tracks[own].last_start < last[own].alive_from) continue;
+        if (target < 0 || solver->tracks[index].last_start < last[index].alive_from) continue;
         if (next[target].track >= 0) return GFPOP_BAD_GRAPH;
-        next[target].track = own, next[own].state = target;
-        next[own].alive_from = last[own].alive_from;
+        next[target].track = index, next[index].state = target;
+        next[index].alive_from = last[index].alive_from;
     }
     for (int32_t state = 0; state < count; state++) {
-        for (int32_t own = 0; next[state].track < 0; own++) {
-            if (own == count) return GFPOP_BAD_GRAPH;
-            bool is_copy = solver->states[own].label == solver->states[state].label;
-            if (next[own].state < 0 && is_copy) next[state].track = own, next[own].state = state;
+        for (int32_t index = 0; next[state].track < 0; index++) {
+            if (index == count) return GFPOP_BAD_GRAPH;
+            bool is_copy = solver->states[index].label == solver->states[state].label;
+            if (next[index].state < 0 && is_copy)
+                next[state].track = index, next[index].state = state;
         }
     }
-    solver->postings.count += (size_t)count;
+    solver->assignments.count += (size_t)count;
     return GFPOP_OK;
 }
 

@@ -24,8 +24,8 @@ enum { LEADER = -1 /* that stop's cheapest path */, GUESS_UNDER = -2, GUESS_OVER
 
 /* A way to begin a segment, and its cost for each value at the anchor. */
 typedef struct {
-    bowl first;
-    range reign; /* where its best value lies elsewhere, another entry is as good */
+    quadratic first;
+    range interval; /* where its best value lies elsewhere, another entry is as good */
     origin from;
 } entry;
 
@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     fan lines;
     double lowest;
-    range reign; /* outside it, another piece is as cheap */
+    range interval; /* outside it, another piece is as cheap */
     origin from;
 } piece;
 
@@ -79,7 +79,7 @@ typedef struct {
 typedef struct {
     int64_t from, alive_from;
     int32_t track, state;
-} posting;
+} assignment;
 
 typedef struct {
     int32_t track;
@@ -88,7 +88,7 @@ typedef struct {
 
 struct gfpop_knots {
     gfpop_state *states;
-    gfpop_edge *edges;  /* `penalty` is all that taking one costs */
+    gfpop_edge *edges;  /* `penalty` is the total: see total_penalty */
     int32_t *by_target; /* the edges into state s are from `first_into[s]` up to that of s + 1 */
     int32_t *first_into;
     int32_t state_count, edge_count;
@@ -97,12 +97,12 @@ struct gfpop_knots {
 
     int64_t row;
     track *tracks;
-    LIST(posting) postings;
+    LIST(assignment) assignments;
     LIST(gfpop_moments) tree; /* see node_at */
     LIST(entry) leaders;
     LIST(piece) pieces;
     LIST(expansion) expansions;
-    double roughness;       /* the sum of what the lines of four rows leave */
+    double roughness;       /* residual sum of squares of lines through blocks of four rows */
     int64_t visits;         /* of starts, by expansions */
     int64_t revisits[2];    /* by those that were repeated for a guess on either side */
     int64_t whole_until[2]; /* the stops before this row have no guess on that side */
@@ -110,7 +110,7 @@ struct gfpop_knots {
 
     envelope lowest; /* scratch, as are the next four */
     LIST(entry) entries;
-    LIST(piece) rivals;
+    LIST(piece) candidates;
     LIST(stop_name) chain;
     LIST(gfpop_line) path;
     histogram counts;
@@ -129,11 +129,11 @@ INLINE const gfpop_moments *row_at(const gfpop_knots *solver, int64_t row) {
     return &solver->tree.items[node_at(0, row)];
 }
 
-INLINE const posting *postings_at(const gfpop_knots *solver, int64_t row) {
+INLINE const assignment *assignments_at(const gfpop_knots *solver, int64_t row) {
     size_t size = (size_t)solver->state_count;
-    const posting *found = solver->postings.items;
-    if (solver->postings.count == size) return found;
-    for (size_t left = solver->postings.count / size; left > 1; left -= left / 2)
+    const assignment *found = solver->assignments.items;
+    if (solver->assignments.count == size) return found;
+    for (size_t left = solver->assignments.count / size; left > 1; left -= left / 2)
         found += found[left / 2 * size].from <= row ? left / 2 * size : 0;
     return found;
 }
@@ -147,7 +147,7 @@ INLINE bool is_open_at(const gfpop_knots *solver, int32_t edge, int64_t row) {
 
 INLINE stop_name stop_before(const gfpop_knots *solver, const origin *from) {
     int32_t source = solver->edges[from->edge].source;
-    return (stop_name){postings_at(solver, from->start)[source].track, from->start};
+    return (stop_name){assignments_at(solver, from->start)[source].track, from->start};
 }
 
 INLINE stop *stop_at(const gfpop_knots *solver, stop_name name) {

@@ -29,10 +29,10 @@ static gfpop_status close_stop(gfpop_knots *solver, stop_name name) {
 
 static gfpop_status find_bases(gfpop_knots *solver) {
     int64_t row = solver->row;
-    const posting *posted = postings_at(solver, row);
+    const assignment *assigned = assignments_at(solver, row);
     for (int32_t i = 0; i < solver->state_count; i++) {
         track *in = &solver->tracks[i];
-        const gfpop_state *state = &solver->states[posted[i].state];
+        const gfpop_state *state = &solver->states[assigned[i].state];
         if (!RESERVE(&in->stops, (size_t)row + 1) || !RESERVE(&in->bases, (size_t)row + 1))
             return GFPOP_NO_MEMORY;
         if (in->closed <= row) in->stops.items[row] = (stop){INFINITY, -1, 0};
@@ -41,10 +41,10 @@ static gfpop_status find_bases(gfpop_knots *solver) {
     for (int32_t edge = 0; row > 0 && edge < solver->edge_count; edge++) {
         const gfpop_edge *by = &solver->edges[edge];
         if (by->penalty == INFINITY || !is_open_at(solver, edge, row)) continue;
-        stop_name name = {posted[by->source].track, row};
+        stop_name name = {assigned[by->source].track, row};
         gfpop_status status = close_stop(solver, name);
         if (status != GFPOP_OK) return status;
-        double *base = &solver->tracks[posted[by->target].track].bases.items[row];
+        double *base = &solver->tracks[assigned[by->target].track].bases.items[row];
         *base = lesser(stop_at(solver, name)->least + by->penalty, *base);
     }
     for (track *in = solver->tracks; in < solver->tracks + solver->state_count; in++)

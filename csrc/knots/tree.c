@@ -43,38 +43,40 @@ gfpop_moments moments_between(const gfpop_knots *solver, int64_t first, int64_t 
     return rows;
 }
 
-void bound_starts(walk *own) {
-    const track *in = &own->solver->tracks[own->to.track];
-    int64_t end = own->to.row;
-    own->earliest =
-        more(end - in->max_length, postings_at(own->solver, end)[own->to.track].alive_from);
-    own->latest = end - (own->waives_length ? 1 : in->min_length);
+void bound_starts(walk *starts) {
+    const track *in = &starts->solver->tracks[starts->to.track];
+    int64_t end = starts->to.row;
+    starts->earliest = more(end - in->max_length,
+                            assignments_at(starts->solver, end)[starts->to.track].alive_from);
+    starts->latest = end - (starts->waives_length ? 1 : in->min_length);
 }
 
 /* `rows` are those after the node, and then take in its own. */
-static void walk_node(walk *own, const track *in, int level, int64_t first, gfpop_moments *rows) {
+static void walk_node(walk *starts, const track *in, int level, int64_t first,
+                      gfpop_moments *rows) {
     size_t node = node_at(level, first);
-    own->solver->work++;
-    if (level > 0 && in->floors.items[node] + least_loss(rows, &in->within) < own->ceiling &&
-        first + ((int64_t)1 << level) > own->earliest && (first <= own->latest || first == 0)) {
-        walk_node(own, in, level - 1, first + ((int64_t)1 << (level - 1)), rows);
-        if (own->status == GFPOP_OK) walk_node(own, in, level - 1, first, rows);
+    starts->solver->work++;
+    if (level > 0 && in->floors.items[node] + least_loss(rows, &in->within) < starts->ceiling &&
+        first + ((int64_t)1 << level) > starts->earliest &&
+        (first <= starts->latest || first == 0)) {
+        walk_node(starts, in, level - 1, first + ((int64_t)1 << (level - 1)), rows);
+        if (starts->status == GFPOP_OK) walk_node(starts, in, level - 1, first, rows);
         return;
     }
-    *rows = pooled(&own->solver->tree.items[node], rows);
+    *rows = pooled(&starts->solver->tree.items[node], rows);
     if (level > 0) return;
     double loss = least_loss(rows, &in->within);
-    if (in->bases.items[first] + loss < own->ceiling && may_start(own, first))
-        own->status = own->visit(own, first, rows);
+    if (in->bases.items[first] + loss < starts->ceiling && may_start(starts, first))
+        starts->status = starts->visit(starts, first, rows);
 }
 
-gfpop_status walk_starts(walk *own) {
-    const track *in = &own->solver->tracks[own->to.track];
+gfpop_status walk_starts(walk *starts) {
+    const track *in = &starts->solver->tracks[starts->to.track];
     gfpop_moments rows = {0};
-    int64_t end = own->to.row;
-    own->status = GFPOP_OK;
-    if (in->last_start < own->earliest) return GFPOP_OK;
-    for (int level = 0; end > own->earliest && own->status == GFPOP_OK; level++)
-        if (end >> level & 1) walk_node(own, in, level, end -= (int64_t)1 << level, &rows);
-    return own->status;
+    int64_t end = starts->to.row;
+    starts->status = GFPOP_OK;
+    if (in->last_start < starts->earliest) return GFPOP_OK;
+    for (int level = 0; end > starts->earliest && starts->status == GFPOP_OK; level++)
+        if (end >> level & 1) walk_node(starts, in, level, end -= (int64_t)1 << level, &rows);
+    return starts->status;
 }

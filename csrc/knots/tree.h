@@ -23,14 +23,14 @@ typedef struct walk {
 } walk;
 
 /* Sets `earliest` and `latest`. */
-void bound_starts(walk *own);
+void bound_starts(walk *starts);
 
-INLINE bool may_start(const walk *own, int64_t start) {
-    bool is_cut = start == 0 && own->solver->tracks[own->to.track].is_open;
-    return start >= own->earliest && (start <= own->latest || is_cut);
+INLINE bool may_start(const walk *starts, int64_t start) {
+    bool is_cut = start == 0 && starts->solver->tracks[starts->to.track].is_open;
+    return start >= starts->earliest && (start <= starts->latest || is_cut);
 }
 
 /* From the latest start back. */
-gfpop_status walk_starts(walk *own);
+gfpop_status walk_starts(walk *starts);
 
 #endif

@@ -132,13 +132,13 @@ int64_t bedgraph_scan(bedgraph_cursor *cursor, const char *name, int64_t name_si
 }
 
 void bedgraph_look(const bedgraph_row *rows, int64_t count, bedgraph_survey *survey) {
-    bedgraph_survey own = {0, 0, 0, 0};
+    bedgraph_survey counts = {0, 0, 0, 0};
     for (int64_t i = 0; i < count; i++) {
         int64_t last = i ? rows[i - 1].end : rows->start;
-        own.empty += rows[i].end <= rows[i].start, own.zeros += rows[i].value == 0;
-        own.gaps += rows[i].start > last, own.overlaps += rows[i].start < last;
+        counts.empty += rows[i].end <= rows[i].start, counts.zeros += rows[i].value == 0;
+        counts.gaps += rows[i].start > last, counts.overlaps += rows[i].start < last;
     }
-    *survey = own;
+    *survey = counts;
 }
 
 void bedgraph_fill(const bedgraph_row *rows, int64_t count, double filler, int64_t *bounds,

@@ -26,29 +26,30 @@ static const char *find_cell(const char *at, const field_layout *layout, cell *f
     return found->end = at;
 }
 
-static bool is_missing(cell own) {
-    size_t size = (size_t)(own.end - own.start);
-    return size == 0 || (size == 2 && !memcmp(own.start, "NA", 2)) ||
-           (size == 3 && (!memcmp(own.start, "NaN", 3) || !memcmp(own.start, "nan", 3)));
+static bool is_missing(cell field) {
+    size_t size = (size_t)(field.end - field.start);
+    return size == 0 || (size == 2 && !memcmp(field.start, "NA", 2)) ||
+           (size == 3 && (!memcmp(field.start, "NaN", 3) || !memcmp(field.start, "nan", 3)));
 }
 
-static uint64_t hash_of(cell own) {
-    bool is_mate =
-        own.end - own.start > 2 && own.end[-2] == '/' && (own.end[-1] == '1' || own.end[-1] == '2');
+/* FNV-1a, with the mate number of a read in the lowest two bits. */
+static uint64_t hash_of(cell field) {
+    bool is_mate = field.end - field.start > 2 && field.end[-2] == '/' &&
+                   (field.end[-1] == '1' || field.end[-1] == '2');
     uint64_t hash = 0xcbf29ce484222325u;
-    for (const char *at = own.start; at < own.end - 2 * is_mate; at++)
+    for (const char *at = field.start; at < field.end - 2 * is_mate; at++)
         hash = (hash ^ (uint8_t)*at) * 0x100000001b3u;
-    return (hash ^ hash >> 62) << 2 | (uint64_t)(is_mate ? own.end[-1] - '0' : 0);
+    return (hash ^ hash >> 62) << 2 | (uint64_t)(is_mate ? field.end[-1] - '0' : 0);
 }
 
-static bool read_cigar(cell own, double *bases) {
+static bool read_cigar(cell field, double *bases) {
     *bases = 0;
-    if (own.end - own.start == 1 && *own.start == '*') return true;
-    for (const char *at = own.start; at < own.end; at++) {
+    if (field.end - field.start == 1 && *field.start == '*') return true;
+    for (const char *at = field.start; at < field.end; at++) {
         uint64_t length = 0;
         const char *first = at;
         at = append_digits(at, &length);
-        if (at == first || at >= own.end || !strchr("MIDNSHP=X", *at)) return false;
+        if (at == first || at >= field.end || !strchr("MIDNSHP=X", *at)) return false;
         if (strchr("MDN=X", *at)) *bases += (double)length;
     }
     return true;
@@ -63,10 +64,10 @@ static int64_t days_since_1970(int year, int month, int day) {
 
 static int two_digits(const char *at) { return 10 * (at[0] - '0') + at[1] - '0'; }
 
-static bool read_time(cell own, const char *stamp, int64_t *time) {
+static bool read_time(cell field, const char *stamp, int64_t *time) {
     static const int longest[] = {31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
-    const char *at = own.start;
-    size_t size = (size_t)(own.end - at);
+    const char *at = field.start;
+    size_t size = (size_t)(field.end - at);
     if (!stamp || size < 10 || size != strlen(stamp)) return false;
     bool is_alike = true;
     for (size_t i = 0; i < size; i++)
@@ -88,17 +89,19 @@ static bool read_time(cell own, const char *stamp, int64_t *time) {
 static const char *read_cell(const char *text, const char *at, const field_layout *layout,
                              field_kind kind, uint64_t *entry) {
     double value = NAN;
-    cell own;
+    cell field;
     bool is_number = kind == FIELD_NUMBER || kind == FIELD_WHOLE;
     const char *after = is_number ? read_number(at, &value) : NULL;
     if (!after) {
-        if (!(after = find_cell(at, layout, &own))) return NULL;
-        if (is_number && !is_missing(own) && read_number(own.start, &value) != own.end) return NULL;
-        if (kind == FIELD_CIGAR && !read_cigar(own, &value)) return NULL;
-        if (kind == FIELD_TIME && !read_time(own, layout->stamp, (int64_t *)entry)) return NULL;
-        if (kind == FIELD_HASH) *entry = hash_of(own);
+        if (!(after = find_cell(at, layout, &field))) return NULL;
+        if (is_number && !is_missing(field) && read_number(field.start, &value) != field.end)
+            return NULL;
+        if (kind == FIELD_CIGAR && !read_cigar(field, &value)) return NULL;
+        if (kind == FIELD_TIME && !read_time(field, layout->stamp, (int64_t *)entry)) return NULL;
+        if (kind == FIELD_HASH) *entry = hash_of(field);
         if (kind == FIELD_TEXT)
-            memcpy(entry, (int32_t[]){(int32_t)(own.start - text), (int32_t)(own.end - text)}, 8);
+            memcpy(entry, (int32_t[]){(int32_t)(field.start - text), (int32_t)(field.end - text)},
+                   8);
     }
     for (; kind == FIELD_WHOLE && at < after; at++)
         if (*at == '.') return NULL;

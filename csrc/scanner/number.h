@@ -14,9 +14,9 @@
 static inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 static inline const char *append_digits(const char *at, uint64_t *number) {
-    uint64_t own = *number;
-    for (; is_digit(*at); at++) own = own * 10 + (uint64_t)(*at - '0');
-    *number = own;
+    uint64_t value = *number;
+    for (; is_digit(*at); at++) value = value * 10 + (uint64_t)(*at - '0');
+    *number = value;
     return at;
 }
 
@@ -34,9 +34,9 @@ static inline bool scale_digits(uint64_t digits, int64_t power, double *value) {
     if (LDBL_MANT_DIG < 64) return false;
     /* Rounding twice can only go wrong from just beside the middle of two doubles. */
     long double wide = power < 0 ? (long double)digits / ten : (long double)digits * ten;
-    long double doubt = wide * 0x1p-62L;
-    *value = (double)(wide + doubt);
-    return *value == (double)(wide - doubt);
+    long double error_bound = wide * 0x1p-62L;
+    *value = (double)(wide + error_bound);
+    return *value == (double)(wide - error_bound);
 }
 
 /* Returns what follows the number, or NULL if there is none. */

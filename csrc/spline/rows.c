@@ -10,16 +10,16 @@ INLINE double place_of(const gfpop_design *design, int64_t row) {
 }
 
 /* The sums are taken of the powers, which are fewer, and then restated. */
-INLINE void sum_patch(const gfpop_design *design, const gfpop_patch *own, int64_t row,
+INLINE void sum_patch(const gfpop_design *design, const gfpop_patch *patch, int64_t row,
                       const double *values, const double *weights, bool has_spline, bool has_slope,
                       gfpop_products *sums) {
     double powers[7] = {0}, mixed[3][4] = {{0}}, plain[3][3] = {{0}};
     double step = has_spline ? 1 / design->spacing : 0;
-    for (; row < own->end; row++) {
-        double t = (double)row * step - (double)own->knot, square = t * t, weight = weights[row];
+    for (; row < patch->end; row++) {
+        double t = (double)row * step - (double)patch->knot, square = t * t, weight = weights[row];
         double low[] = {weight, weight * t, weight * square, weight * t * square};
         double others[] = {design->shapes ? design->shapes[row] : 1,
-                           has_slope ? place_of(design, row) - own->origin : 0, values[row]};
+                           has_slope ? place_of(design, row) - patch->origin : 0, values[row]};
         for (int i = 0; has_spline && i < 7; i++)
             powers[i] += i < 4 ? low[i] : low[i - 3] * (t * square);
         for (int i = 0; i < 3; i += has_slope ? 1 : 2) {
@@ -61,15 +61,15 @@ void gfpop_spline_draw(const gfpop_design *design, const gfpop_solved *found, do
                        double *segments) {
     double step = design->spacing > 0 ? 1 / design->spacing : 0;
     for (int64_t i = 0, row = 0; i < design->count; i++) {
-        const gfpop_patch own = design->patches[i];
+        const gfpop_patch patch = design->patches[i];
         double terms[4] = {0}, level = found[i].unknowns[4], slope = found[i].unknowns[5];
         for (int b = 0; b < 4; b++)
             for (int p = 0; p < 4; p++) terms[p] += found[i].unknowns[b] * BASIS[b][p] / 6;
-        for (; row < own.end; row++) {
-            double t = (double)row * step - (double)own.knot;
+        for (; row < patch.end; row++) {
+            double t = (double)row * step - (double)patch.knot;
             spline[row] = terms[0] + t * (terms[1] + t * (terms[2] + t * terms[3]));
             segments[row] = level * (design->shapes ? design->shapes[row] : 1) +
-                            slope * (place_of(design, row) - own.origin);
+                            slope * (place_of(design, row) - patch.origin);
         }
     }
 }

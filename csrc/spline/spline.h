@@ -1,5 +1,5 @@
-/* Least squares of a cubic spline together with segments, in time that is linear in the rows. It is
- * no part of an engine: the segments are given.
+/* Joint least squares of a cubic regression spline (uniform B-splines) and segments, in time that
+ * is linear in the rows. It is no part of an engine: the segments are given.
  *
  * The knots and the changes cut the rows into patches. A patch has six unknowns: four coefficients
  * of the spline, and the level and slope of its segment. */
@@ -27,7 +27,7 @@ typedef struct {
     double spacing;       /* of the knots, in rows. With 0 there is no spline */
 } gfpop_design;
 
-/* The weighted products of a patch's six columns and its values. */
+/* The normal equations: weighted cross-products of a patch's six columns and its values. */
 typedef struct {
     double of[7][7];
 } gfpop_products;

@@ -1,18 +1,19 @@
-/* The biweight loss of a flat segment. It is not convex, so this tries each set of values that can
- * lie within its reach together. */
+/* The biweight loss of a flat segment. It is not convex, so this slides a window over the sorted
+ * values, and tries the mean of each set that can be inliers together. */
 #include "costs/fits/fit.h"
 
 typedef struct {
     double y, weight;
 } reading;
 
-INLINE charge of_capped(const form *shape, const fit *own UNUSED, const cell *at, double mean) {
+INLINE row_loss of_capped(const form *shape, const fit *estimate UNUSED, const cell *at,
+                          double mean) {
     double size = lesser(fabs(mean - at->y), shape->reach);
-    return (charge){.loss = size * size};
+    return (row_loss){.loss = size * size};
 }
 
-static void add(const view *rows, fit *own, int64_t from, int64_t to) {
-    add_rows_of(rows, own, from, to, of_capped, 1);
+static void add(const view *rows, fit *estimate, int64_t from, int64_t to) {
+    add_rows_of(rows, estimate, from, to, of_capped, 1);
 }
 
 static int by_value(const void *one, const void *other) {
@@ -37,8 +38,9 @@ static double best_mean(const form *shape, const reading *sorted, size_t count) 
     return best_at;
 }
 
-static void solve(const view *rows, fit *own, int64_t from, int64_t to, double tolerance UNUSED) {
-    reading *sorted = (reading *)borrow_room(rows->room, 2 * (size_t)(to - from));
+static void solve(const view *rows, fit *estimate, int64_t from, int64_t to,
+                  double tolerance UNUSED) {
+    reading *sorted = (reading *)borrow_workspace(rows->workspace, 2 * (size_t)(to - from));
     if (!sorted) return;
     size_t count = 0;
     for (int64_t row = from; row < to; row++) {
@@ -46,10 +48,10 @@ static void solve(const view *rows, fit *own, int64_t from, int64_t to, double t
         if (at->weight > 0) sorted[count++] = (reading){at->y, at->weight};
     }
     qsort(sorted, count, sizeof *sorted, by_value);
-    rows->room->work += 16 * (int64_t)count;
-    start_flat(rows->form, own, best_mean(rows->form, sorted, count));
-    sum_afresh(rows, own, from, to);
-    own->lo = own->loss;
+    rows->workspace->work += 16 * (int64_t)count;
+    start_flat(rows->form, estimate, best_mean(rows->form, sorted, count));
+    sum_afresh(rows, estimate, from, to);
+    estimate->lo = estimate->loss;
 }
 
 const family capped_family = {add, solve, 0};
