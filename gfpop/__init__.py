@@ -151,7 +151,6 @@ def _on_demand(name: str) -> Any:
             globals()[name] = getattr(importlib.import_module(f"gfpop.{module}"), name)
             return globals()[name]
     if not name.startswith("_") and importlib.util.find_spec(f"gfpop.{name}"):
-        importlib.import_module("gfpop.fitting")  # and with it, the modules that a fit needs
         return importlib.import_module(f"gfpop.{name}")
     raise AttributeError(f"module 'gfpop' has no attribute {name!r}")
 
