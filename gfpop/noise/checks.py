@@ -1,8 +1,7 @@
-"""Tests of whether a fit's residuals are noise. The notes of a fit rest on them.
+"""Residual diagnostics, on which the notes of a fit rest.
 
-Each is meant to pass noise that the noise model describes, but for FALSE_ALARMS of the time. In
-many rows a trifle is significant, so a pattern must also hold a share of the variance.
-"""
+Each test has a false positive rate of about FALSE_ALARMS under the noise model. With many rows a
+negligible effect is significant, so a pattern must also explain a share of the variance."""
 
 import math
 from itertools import combinations
@@ -46,7 +45,7 @@ class Column(NamedTuple):
         )
         z = residuals[index, seen] / unit
         # What a robust loss passes over is no pattern. A step of most of its rows would be.
-        reach = (
+        clip_at = (
             FEW * float(np.quantile(np.abs(z), 1 - _MATTERS))
             if kind.is_robust and z.any()
             else 1e60
@@ -56,7 +55,7 @@ class Column(NamedTuple):
             rows[seen],
             kind.value_for(of_all.values[index, seen]),
             of_all.weights[index, seen],
-            z.clip(-reach, reach),
+            z.clip(-clip_at, clip_at),
             firsts[firsts < len(seen)],
             kind,
             math.log(len(residuals) / FALSE_ALARMS),
@@ -76,7 +75,7 @@ class Column(NamedTuple):
         return (np.add.reduceat(values, self.starts) / self.lengths).repeat(self.lengths)
 
     def long_run_variance(self, residuals: Floats) -> float:
-        """At the high end of its error, since a test must not pass for too low an estimate."""
+        """Its upper confidence limit, so that an underestimate cannot make a test significant."""
         _, ratio, error = memory_of(residuals, self.starts)
         return max(float(residuals.var()), 1) * ratio * math.exp(min(2 * error, FEW))
 
@@ -85,15 +84,15 @@ def abrupt_steps(column: Column) -> Ints:
     """The rows at which one begins within a segment, the largest first. The means on either side
     must differ by a t-test. Since autocorrelated noise can pass that, the difference or the jump
     must also stand out among those at all other rows."""
-    z, odds = column.residuals, column.log_odds + math.log(len(column.rows))
+    z, log_odds = column.residuals, column.log_odds + math.log(len(column.rows))
     windows = sliding_window_view(z, SIDE)
     means, variances = windows.mean(axis=1), windows.var(axis=1, ddof=1)
     at = np.arange(SIDE, len(z) - SIDE + 1)
     shifts, jumps = means[at] - means[at - SIDE], z[at] - z[at - 1]
     squared_t = shifts**2 * SIDE / np.maximum(variances[at] + variances[at - SIDE], 2)
-    is_step = squared_t > (freedom := 2 * SIDE - 2) * math.expm1(2 * odds / freedom)
+    is_step = squared_t > (freedom := 2 * SIDE - 2) * math.expm1(2 * log_odds / freedom)
     is_step &= np.any(
-        [own**2 > 2 * odds * typical_square(own**2) for own in (shifts, jumps)], axis=0
+        [sizes**2 > 2 * log_odds * typical_square(sizes**2) for sizes in (shifts, jumps)], axis=0
     )
     is_step &= (z[at + 1] - z[at - 2]) * shifts > shifts**2 / 2
     is_step &= np.equal(
@@ -104,7 +103,8 @@ def abrupt_steps(column: Column) -> Ints:
 
 
 def share_held_away(column: Column) -> float:
-    """Of the segments or of the rows, whose residuals lie to one side by half a deviation."""
+    """The share of segments, or of rows, whose mean residual is significant and above half a
+    standard deviation."""
     z = column.residuals
     offsets = column.by_segment(z * column.weights**0.5) / column.by_segment(column.weights)
     left = z - (offsets := offsets * column.weights**0.5)
@@ -135,8 +135,9 @@ def spikes(column: Column) -> Ints:
 
 
 def share_in_slopes(column: Column, direction: int = 0) -> float:
-    """Of the variance, that a line in each segment would explain. 0 if that is within chance.
-    With a `direction` of 1 or -1, only such slopes count, and the noise is taken as white."""
+    """The share of the variance that a line in each segment would explain, or 0 if it is not
+    significant. With a `direction` of 1 or -1, only such slopes count, and the noise is taken as
+    white."""
     z, along = column.residuals - column.by_segment(column.residuals), column.along
     lines = along * column.by_segment(along * z) / (column.by_segment(along**2) + 1e-300)
     lines *= lines * along * direction >= 0
@@ -150,20 +151,23 @@ def share_in_slopes(column: Column, direction: int = 0) -> float:
 
 
 def slides_through_steps(column: Column) -> bool:
-    """Whether the segments between two steps that go the same way lean that way too."""
+    """Whether the residuals between two steps in one direction slope in that direction too."""
     starts, z, along = column.starts, column.residuals, column.along
-    ways = np.pad(np.sign(np.diff(column.by_segment(column.values)[starts])), 1)
+    directions = np.pad(np.sign(np.diff(column.by_segment(column.values)[starts])), 1)
     spans = np.add.reduceat(along**2, starts)
-    is_between = (ways[:-1] * ways[1:] > 0) & (spans > 0)
-    leans = (np.add.reduceat(along * z, starts) * ways[1:])[is_between] / spans[is_between] ** 0.5
-    if len(leans) < FEW:
+    is_between = (directions[:-1] * directions[1:] > 0) & (spans > 0)
+    slopes = (np.add.reduceat(along * z, starts) * directions[1:])[is_between] / spans[
+        is_between
+    ] ** 0.5
+    if len(slopes) < FEW:
         return False
-    leans = (leans / math.sqrt(column.long_run_variance(z))).clip(-FEW, FEW)
-    return bool(leans.mean() > max(math.sqrt(2 * column.log_odds / len(leans)), 1))
+    slopes = (slopes / math.sqrt(column.long_run_variance(z))).clip(-FEW, FEW)
+    return bool(slopes.mean() > max(math.sqrt(2 * column.log_odds / len(slopes)), 1))
 
 
 def independent_rows(column: Column) -> float:
-    """That the segment of a usual row is worth, at the low end of the autocorrelation's error."""
+    """The effective sample size of a typical segment, with the long-run variance ratio taken one
+    standard error low."""
     _, ratio, error = memory_of(column.residuals, column.starts)
     if ratio < FEW or column.residuals.var() < 1:
         return math.inf
@@ -173,7 +177,7 @@ def independent_rows(column: Column) -> float:
 
 
 def period_left(column: Column) -> float | None:
-    """A line in the spectrum of the first window."""
+    """The period of a peak in the spectrum of the first window's residuals, if there is one."""
     offsets = column.rows - column.rows[0]
     size = int(np.count_nonzero(offsets < FEW * np.arange(1, len(offsets) + 1)))
     size = min(size, int(np.argmax(np.append(np.diff(offsets) > len(offsets) / FEW, True))) + 1)
@@ -199,7 +203,7 @@ def is_waveform(column: Column) -> bool:
     ):
         return False
     of_residuals, of_values = (
-        _autocorrelations(own[:size]) for own in (column.residuals, column.values)
+        _autocorrelations(values[:size]) for values in (column.residuals, column.values)
     )
     # Steps along a slope leave residuals that swing once in each segment.
     within = max(int(np.average(column.lengths, weights=column.lengths) / 2), 1)
@@ -214,7 +218,8 @@ def _autocorrelations(z: Floats) -> Floats:
 
 
 def _swings(correlations: Floats, size: int) -> bool:
-    """They come back up from below 0, by more than Bartlett's error lets noise."""
+    """Whether the autocorrelations fall below 0 and rise again significantly, by Bartlett's formula
+    for their standard error."""
     if (first := int(np.argmax(correlations < 0))) < 2:
         return False
     error = math.sqrt((2 * (correlations[:first] ** 2).sum() - 1) / size)
@@ -229,10 +234,11 @@ def is_overdispersed(column: Column) -> bool:
 
 
 def ratio_of_spreads(column: Column) -> float:
-    """Of the loudest block of rows over the quietest. 1 unless it is above 2 and beyond chance."""
+    """Heteroscedasticity: the largest spread of a block of rows over the smallest. 1 unless it is
+    above 2 and significant."""
     steps = np.abs(np.diff(column.residuals))
     blocks = np.array_split(steps, min(max(len(steps) // SIDE**2, 1), 2 * SIDE))
-    sizes = np.array([np.median(own) for own in blocks])
+    sizes = np.array([np.median(block) for block in blocks])
     if (sizes := sizes[sizes > 0]).size < 2:
         return 1.0
     # The logarithm of the median of m such steps has a variance of about 1.7 / m.

@@ -9,8 +9,8 @@ from gfpop.rows.measures import OUTLYING
 
 
 def correlation_of(noise: Floats) -> Floats:
-    """`noise` has a row for each column, and NaN where one is missing. A far row counts as a near
-    one. What independent columns would show somewhere is set to 0."""
+    """`noise` has a row for each column, and NaN where one is missing. Outliers are winsorised, and
+    correlations that are not significant are set to 0."""
     columns, rows = noise.shape
     if columns == 1 or rows == 0:
         return np.eye(columns)

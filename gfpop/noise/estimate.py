@@ -1,4 +1,6 @@
-"""Noise: what the residuals of a fit show."""
+"""The scale, autocorrelation, long-run variance and kurtosis of residuals.
+
+The long-run variance is the autoregressive spectral estimate at frequency 0."""
 
 import math
 from dataclasses import dataclass, replace
@@ -41,7 +43,8 @@ class Noise:
 
     @property
     def long_run_ratio(self) -> Any:
-        """How many rows are worth one independent row. It is at least 1."""
+        """The long-run variance ratio: how many rows are worth one independent row. It is at least
+        1."""
         return np.maximum(self.long_run_variance / (self.scale**2 + 1e-300), 1)
 
     @property
@@ -55,7 +58,7 @@ class Noise:
 
     def to_dict(self) -> dict[str, Any]:
         """As plain numbers and lists."""
-        return {name: np.asarray(own).tolist() for name, own in vars(self).items()}
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
 
     def __repr__(self) -> str:
         names = "scale", "autocorrelation", "long_run_variance", "tails", "resolution", "hold"
@@ -102,31 +105,32 @@ def memory_of(residuals: Floats, starts: Ints) -> tuple[Memory, float, float]:
     and the standard error of that ratio's logarithm."""
     scaled = residuals[None] / (np.fmax.reduce(np.abs(residuals), initial=0) + 1e-300)
     memory = whiten(scaled, starts, np.zeros(1))[0]
-    ratio, error = (own.item() for own in _long_run(memory, np.array([len(residuals)])))
-    return Memory._make(own.item() for own in memory), max(ratio, 1.0), error * (ratio > 1)
+    ratio, error = (value.item() for value in _long_run(memory, np.array([len(residuals)])))
+    return Memory._make(value.item() for value in memory), max(ratio, 1.0), error * (ratio > 1)
 
 
 def ratio_before_a_fit(values: Floats, block: int) -> float:
-    """The long-run ratio about a line through each block of so many rows, which follows any drift
-    that is slower. Leaps are taken out first."""
+    """The long-run variance ratio, after removing large jumps and then a line from each block of so
+    many rows. The lines absorb any slower drift."""
     if (count := len(values) // block) < FEW or block < FEW:
         return 1.0
     rows, along = values[: count * block].reshape(count, block), np.arange(block) - (block - 1) / 2
     steps = np.diff(rows, prepend=rows[:, :1])
-    leaps = steps * (steps**2 > (OUTLYING + 1) ** 2 * typical_square(steps.ravel() ** 2))
-    rows = rows - leaps.cumsum(axis=1)
+    jumps = steps * (steps**2 > (OUTLYING + 1) ** 2 * typical_square(steps.ravel() ** 2))
+    rows = rows - jumps.cumsum(axis=1)
     rows = rows - np.outer(rows @ along / (along @ along), along)
     return memory_of(rows.ravel(), np.arange(count) * block)[1]
 
 
 def _long_run(memory: Memory, rows: Floats) -> tuple[Floats, Floats]:
-    """So many rows cannot show a ratio above their own number."""
-    fading = np.maximum(1 - memory.persistence, np.sqrt(memory.share_left / rows.clip(1)))
+    """The long-run variance ratio, capped at the number of rows, and the standard error of its
+    logarithm."""
+    reversion = np.maximum(1 - memory.persistence, np.sqrt(memory.share_left / rows.clip(1)))
     # Taking out the segments' means removes slow variance, so only neighbours can show less than 1.
     least = (1 + (lag := memory.autocorrelation.clip(-1, 0))) / (1 - lag)
-    return np.maximum(memory.share_left / fading**2, least), 2 * np.sqrt(
+    return np.maximum(memory.share_left / reversion**2, least), 2 * np.sqrt(
         memory.error.clip(0)
-    ) / fading
+    ) / reversion
 
 
 def _winsorised(residuals: Floats) -> Floats:

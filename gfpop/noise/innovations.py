@@ -1,4 +1,4 @@
-"""What is left of residuals once their past is known. csrc/noise/noise.h has the autoregression."""
+"""Prewhitening: the innovations of an autoregression of the residuals. See csrc/noise/noise.h."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,13 @@ from gfpop.rows.measures import FEW
 WHITE, SHARED, OWN = lib.GFPOP_WHITE, lib.GFPOP_SHARED, lib.GFPOP_OWN
 
 _MEMORY_ROWS = 6  # of the shorter weighted mean; the longer has the square of this
-TERM_PRICE = 6.0  # of one that all segments share, in twice the log-likelihood
-OWN_PRICE = 8.0  # of a term or a scale of one segment alone
-MEMORY_RULE = (1 / _MEMORY_ROWS, 1 / _MEMORY_ROWS**2), (TERM_PRICE, OWN_PRICE), FEW
+SHARED_TERM_PENALTY = 6.0  # of one that all segments share, in twice the log-likelihood
+SEGMENT_TERM_PENALTY = 8.0  # of a term or a scale of one segment alone
+MEMORY_RULE = (
+    (1 / _MEMORY_ROWS, 1 / _MEMORY_ROWS**2),
+    (SHARED_TERM_PENALTY, SEGMENT_TERM_PENALTY),
+    FEW,
+)
 
 
 class Memory(NamedTuple):

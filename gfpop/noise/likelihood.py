@@ -1,8 +1,8 @@
-"""Twice the negative log-likelihood of residuals, under each kind of noise.
+"""Twice the negative log-likelihood of residuals, under each model of the noise.
 
-A column's unit is its least deviation. Each kind pays for what it adds to plain noise, which is
-white and normal, with one variance.
-"""
+Plain noise is white and normal, with one variance. Laplace tails, a scale for each segment and
+autocorrelation are the alternatives, and added parameters are penalised. A column's unit is the
+floor on its standard deviation."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gfpop.base.arrays import Floats, Ints, Mask
-from gfpop.noise.innovations import OWN, OWN_PRICE, SHARED, TERM_PRICE, WHITE, whiten
+from gfpop.noise.innovations import (
+    OWN,
+    SEGMENT_TERM_PENALTY,
+    SHARED,
+    SHARED_TERM_PENALTY,
+    WHITE,
+    whiten,
+)
 from gfpop.rows.measures import FEW
 
 
@@ -32,10 +39,10 @@ def costs_of(
     `fitted` so many numbers to a column."""
     memory, sums = whiten(residuals, starts, resolutions)
     rows = sums.rows[WHITE]
-    freedoms = (rows - fitted).clip(0)
-    plain, costs = _with_best_scales(_normal, sums.squares, rows, freedoms)
+    dofs = (rows - fitted).clip(0)
+    plain, costs = _with_best_scales(_normal, sums.squares, rows, dofs)
     if may_be_heavy:
-        heavy = _with_best_scales(_laplace, sums.sizes, rows, freedoms)[1]
+        heavy = _with_best_scales(_laplace, sums.sizes, rows, dofs)[1]
         heavy += 2 * rows.sum(axis=-1) * np.log(np.maximum(resolutions, 1))
         savings = np.maximum(costs - heavy, 0)
         # A large innovation that never fades is a step, so tails count only as far as they do fade.
@@ -43,8 +50,8 @@ def costs_of(
         savings[OWN] = 0
         costs -= savings
     costs += sums.extra.sum(axis=-1)
-    costs[SHARED] += TERM_PRICE * memory.terms
-    variances = sums.squares[WHITE].sum(axis=-1) / freedoms.sum(axis=-1).clip(1)
+    costs[SHARED] += SHARED_TERM_PENALTY * memory.terms
+    variances = sums.squares[WHITE].sum(axis=-1) / dofs.sum(axis=-1).clip(1)
     best = costs.min(axis=0)
     return Costs(plain[WHITE], costs[WHITE], best, variances.clip(1), memory.share_left)
 
@@ -55,26 +62,30 @@ def _normal(squares: Floats, rows: Floats, variances: Floats) -> Floats:
 
 
 def _laplace(sizes: Floats, rows: Floats, means: Floats) -> Floats:
-    """On whole steps, so that it suits rounded readings and rare events too."""
+    """The discrete Laplace distribution, which suits rounded readings and rare events too."""
     means = np.maximum(means, 1e-9)
     return np.asarray(2 * (rows * np.arcsinh(means) + sizes * np.arcsinh(1 / means)))
 
 
 def _with_best_scales(
-    law: Callable[[Floats, Floats, Floats], Floats], sums: Floats, rows: Floats, freedoms: Floats
+    cost_under: Callable[[Floats, Floats, Floats], Floats], sums: Floats, rows: Floats, dofs: Floats
 ) -> tuple[Floats, Floats]:
-    """With one scale for all segments, and where each may pay for its own."""
+    """The cost with one pooled scale, and the cost if a segment may have its own at a penalty."""
 
     def pooled(counts: Mask | bool) -> Floats:
-        total, count = ((counts * each).sum(axis=-1, keepdims=True) for each in (sums, freedoms))
+        total, count = ((counts * each).sum(axis=-1, keepdims=True) for each in (sums, dofs))
         return np.asarray(total / count.clip(1))
 
-    shared = law(sums, rows, scale := pooled(True))
-    # The further its own scale is from the others', the longer it and the mean take to state.
-    own_scales = sums / freedoms.clip(1)
-    apart = np.abs(law(0 * sums, np.ones(1), scale) - law(0 * sums, np.ones(1), own_scales))
-    own = law(sums, rows, own_scales) + np.where(freedoms >= FEW, OWN_PRICE + 2 * apart, np.inf)
+    shared = cost_under(sums, rows, scale := pooled(True))
+    # A separate scale's penalty grows with its distance from the pooled scale.
+    own_scales = sums / dofs.clip(1)
+    apart = np.abs(
+        cost_under(0 * sums, np.ones(1), scale) - cost_under(0 * sums, np.ones(1), own_scales)
+    )
+    separate = cost_under(sums, rows, own_scales) + np.where(
+        dofs >= FEW, SEGMENT_TERM_PENALTY + 2 * apart, np.inf
+    )
     # A few loud segments would spoil the scale of the others.
-    usual = law(sums, rows, pooled((shared <= own) | (sums <= freedoms * scale)))
-    costs = (np.minimum(each, own).sum(axis=-1) for each in (shared, usual))
+    usual = cost_under(sums, rows, pooled((shared <= separate) | (sums <= dofs * scale)))
+    costs = (np.minimum(each, separate).sum(axis=-1) for each in (shared, usual))
     return shared.sum(axis=-1), np.minimum(*costs)

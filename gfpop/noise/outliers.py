@@ -30,11 +30,11 @@ def find_outliers(series: Series, kind: LossKind, threshold: float | str) -> Int
         values = values.reshape(end - first, -1).T
         weights = np.broadcast_to(1.0 if weights is None else weights.T, values.shape)
         terms, is_far = series.covariates_at(slice(first, end)), np.zeros(end - first, bool)
-        for y, own in zip(values, weights, strict=True):
-            seen = slice(None) if series.is_complete else ~np.isnan(y) & (own > 0)
-            y, own = np.ascontiguousarray(y[seen]), own[seen]
+        for y, row_weights in zip(values, weights, strict=True):
+            seen = slice(None) if series.is_complete else ~np.isnan(y) & (row_weights > 0)
+            y, row_weights = np.ascontiguousarray(y[seen]), row_weights[seen]
             y = y if terms is None or len(y) == 0 else without_terms(y, terms[seen])
-            is_far[seen] |= are_outliers(y, own, kind, threshold, series.has_exposure)
+            is_far[seen] |= are_outliers(y, row_weights, kind, threshold, series.has_exposure)
         found.append(start + np.flatnonzero(_in_short_runs(is_far)[start - first :][:step]))
     return np.concatenate(found)
 

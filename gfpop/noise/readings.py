@@ -1,4 +1,4 @@
-"""What the way of recording did to one column: rounding and holding."""
+"""Recording artefacts in one column: quantisation, and sample-and-hold repeats."""
 
 from typing import NamedTuple
 
@@ -44,7 +44,7 @@ class Readings(NamedTuple):
         return cls(is_fresh, hold, float(gaps[gaps > nearly].min(initial=usual)), least)
 
     def least_sd(self, values: Floats) -> float:
-        """A deviation below which it means nothing that these rows agree."""
+        """A floor on the standard deviation, below which agreement between rows is an artefact."""
         if self.resolution or len(values) == 0:
             return self.resolution / 2 or 1.0
         if self.is_noiseless and (moves := np.abs(np.diff(values))).any():

@@ -1,4 +1,4 @@
-"""Residuals that are alike under every loss. Arrays have a row for each column."""
+"""Pearson and deviance residuals under any loss. Arrays have a row for each column."""
 
 from functools import cached_property
 
@@ -19,10 +19,10 @@ class Observed:
         """From rows by columns. The weights of rates hold their exposure."""
         y, self.loss = y.reshape(len(y), -1).T, loss
         weights = ~np.isnan(y) * (1.0 if weights is None else weights.reshape(len(y.T), -1).T)
-        self._seen = [values[own > 0] for values, own in zip(y, weights, strict=True)]
+        self._seen = [values[w > 0] for values, w in zip(y, weights, strict=True)]
         self.readings = list(map(Readings.of, self._seen))
-        for own, readings in zip(weights, self.readings, strict=True):
-            own[own > 0] *= readings.is_fresh
+        for column_weights, readings in zip(weights, self.readings, strict=True):
+            column_weights[column_weights > 0] *= readings.is_fresh
         self.rows = np.flatnonzero(weights.any(axis=0))  # their numbers
         self.weights = np.ascontiguousarray(weights[:, self.rows])
         self.values = loss.kind.observed(np.where(self.weights > 0, y[:, self.rows], np.nan))

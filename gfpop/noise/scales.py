@@ -17,8 +17,8 @@ def dispersion_of(column: Sample, loss: Loss) -> float:
         # About the usual step, so that a steep line does not pass for noise.
         steps = np.diff(column.values)
         level = np.cumsum(np.append(0, steps - np.median(steps))) if len(steps) else column.values
-        own = noise(Sample(level, weights, column.rows, column.total_weight)) if level.any() else 0
-        return max(own, grain(column)) ** 2 / float(np.mean(1 / weights))
+        sd = noise(Sample(level, weights, column.rows, column.total_weight)) if level.any() else 0
+        return max(sd, grain(column)) ** 2 / float(np.mean(1 / weights))
     y, share = kind.observed(column.values), weights[1:] / (weights[:-1] + weights[1:])
     option = (
         kind.option_for_rates(loss.parameter, weights[1:]) if column.are_rates else loss.parameter
@@ -37,4 +37,6 @@ def scales_for(dispersions: Floats, loss: Loss) -> Floats:
 
 def measure_scales(series: Series, loss: Loss) -> Floats:
     samples = samples_by_column(series)
-    return scales_for(np.array([dispersion_of(own, loss) if own else 1.0 for own in samples]), loss)
+    return scales_for(
+        np.array([dispersion_of(column, loss) if column else 1.0 for column in samples]), loss
+    )

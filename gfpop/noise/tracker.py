@@ -124,7 +124,7 @@ class Tracker:
     def anchor(self) -> Floats:
         """Rows keep their weights while the noise stays as it is. Returns its variances."""
         columns = (self._columns + column for column in range(len(self.state)))
-        return np.array([lib.gfpop_tracker_anchor(own, self._rule) for own in columns])
+        return np.array([lib.gfpop_tracker_anchor(column, self._rule) for column in columns])
 
     def without_seasons(self) -> "Tracker":
         other = Tracker(self.rule, len(self.state), [])

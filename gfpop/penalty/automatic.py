@@ -27,8 +27,8 @@ def automatic(problem: Problem) -> tuple[Problem, float]:
     if cost is not None:
         return problem, cost.default_penalty()
     if problem.levels is not None:
-        own = problem.levels.penalty
-        return problem, automatic(problem.without_levels())[1] if own is None else own
+        given = problem.levels.penalty
+        return problem, automatic(problem.without_levels())[1] if given is None else given
     engines.require_method(problem.model, problem.series)
     choice = problem.sample.remember(("penalty", problem.model), lambda: _choose(problem))
     return choice.applied_to(problem), choice.penalty
@@ -87,8 +87,8 @@ def estimate_noise(
     >>> round(estimate_noise(np.random.default_rng(0).normal(5, 2, size=10_000)), 1)
     2.0
     """
-    own = as_model("free", loss).loss
-    model = as_model("free") if own.kind.fits_spread else free_changes(own)
+    given_loss = as_model("free", loss).loss
+    model = as_model("free") if given_loss.kind.fits_spread else free_changes(given_loss)
     kind = model.loss.kind
     problem = Problem(
         Series(y, weights), model.with_outliers("auto") if kind.is_distance else model

@@ -1,4 +1,5 @@
-"""Counts by the base: telling coverage from independent counts, and the mass of a fragment."""
+"""The default penalty for read coverage. Neighbouring bases share fragments, so the long-run
+dispersion is about the mass of one fragment: its length times its height."""
 
 import math
 from typing import NamedTuple
@@ -16,14 +17,14 @@ from gfpop.rows.series import Series
 # Telling coverage from counts.
 _FEW_RUNS = 32  # show no noise; half as many show no fragments either
 _NARROWEST = 0.02  # the share of runs that may be narrower than a cell, as at a chromosome's end
-_UNDONE = -0.25  # halfway to the correlation of steps between independent rows
+_LEAST_STEP_AUTOCORRELATION = -0.25  # halfway to the correlation of steps between independent rows
 _MANY_AT_ONCE = 1.8  # in least steps: coverage at every base moves by about one fragment a step
 _MOST_CELLS_IN_A_RUN = 16  # for its counts to be neighbours that happen to tie
 _LARGEST_STEP = 4  # in median steps; a larger one is a peak's flank, or a tower of duplicates
 _STEPS_IN_A_STRETCH = 256  # enough to measure a fragment's length
 # The penalty.
 _BY_CHANCE = 0.85  # masses times log(bases), that a chance pile seldom gains
-_RAGGED = 1.15  # masses: about flat peaks on an even background, the dispersion is under 0.9
+_OVERDISPERSED = 1.15  # masses: about flat peaks on an even background, the dispersion is under 0.9
 _NARROW_FRAGMENTS, _NARROW_BASES = 3, 550  # a peak that one binding site or open region makes
 _STEEPNESS, _MOST_FOR_BREADTH = 4, 9  # how labels of histone marks want it raised for wider ones
 # What a trial may cost.
@@ -52,7 +53,8 @@ def as_cells(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def unit_of_few_runs(values: Floats, widths: Floats) -> float | None:
-    """A few long runs show no noise, so they are taken at their word: as counts of this unit."""
+    """A few long runs give no estimate of the noise, so they are taken as Poisson counts of this
+    unit."""
     if not 1 < len(values) <= _FEW_RUNS or np.median(widths) <= 2:
         return None
     return float(min(np.abs(np.diff(values)).min(), values[values > 0].min()))
@@ -81,10 +83,13 @@ def _is_coverage(values: Floats, widths: Floats) -> bool:
     if widths.mean() < 2 and np.median(sizes) > 2 * sizes.min():
         return False
     usual = np.sign(steps) * np.minimum(sizes, _LARGEST_STEP * np.median(sizes))
-    undoing = usual[:-1] * usual[1:] / (usual @ usual)
-    by_cell = undoing[np.round(widths[1:-1] / cell_of(widths)) <= 1].sum() < _UNDONE
+    lag_products = usual[:-1] * usual[1:] / (usual @ usual)
+    by_cell = (
+        lag_products[np.round(widths[1:-1] / cell_of(widths)) <= 1].sum()
+        < _LEAST_STEP_AUTOCORRELATION
+    )
     by_row = (
-        undoing.sum() < _UNDONE
+        lag_products.sum() < _LEAST_STEP_AUTOCORRELATION
         and usual @ usual > _MANY_AT_ONCE * sizes.min() * np.abs(usual).sum()
     )
     return not (by_cell or by_row or sizes.min() > 1.01 * values[values > 0].min())
@@ -125,8 +130,8 @@ def per_poisson(sample: Sample, loss: Loss) -> float:
 def _penalty_for(
     fragment: Fragment, values: Floats, widths: Floats, bases: float, threads: int | None
 ) -> float:
-    """What the chance piles of fragments seldom gain. Wide and ragged peaks, as of histone marks,
-    would break up at that, so a trial fit raises it for them."""
+    """A gain that random pile-ups of fragments seldom reach. Broad, overdispersed peaks, as of
+    histone marks, would be split at that penalty, so it is raised if a trial fit finds them."""
     penalty = _BY_CHANCE * fragment.mass * math.log(bases)
     values, widths = _coarsened(values, widths, fragment.length / _TRIAL_ROWS_IN_A_FRAGMENT)
     fit = Problem(Series(values, widths), load("peak"), Effort(threads)).solve(penalty)
@@ -136,19 +141,20 @@ def _penalty_for(
     spans = (bounds[fit.ends] - bounds[fit.starts])[1::2]
     span = _weighted_median(spans, np.sqrt(spans * fit.means[1::2]))
     breadth = span / max(_NARROW_FRAGMENTS * fragment.length, _NARROW_BASES)
-    raggedness = (
+    overdispersion = (
         _dispersion(bounds, values, fit.fitted(), _NARROW_FRAGMENTS * fragment.length)
         / fragment.mass
     )
     return (
         penalty * min(max(breadth, 1) ** _STEEPNESS, _MOST_FOR_BREADTH)
-        if raggedness > _RAGGED
+        if overdispersion > _OVERDISPERSED
         else penalty
     )
 
 
 def long_run_dispersion(fragment: Fragment, values: Floats, widths: Floats, means: Floats) -> float:
-    """Of coverage about a fit: what one fragment adds, or more if the fit leaves it ragged."""
+    """Of coverage about a fit: the mass of a fragment, or the dispersion in blocks if that is
+    larger."""
     bounds = np.concatenate(([0], np.cumsum(widths)))
     return max(
         _dispersion(bounds, values, means, _NARROW_FRAGMENTS * fragment.length), fragment.mass

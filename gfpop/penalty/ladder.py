@@ -1,7 +1,8 @@
-"""The best of a graph's exact fits over a range of penalties, by a score.
+"""A search of the penalty path for the exact fit with the best score.
 
-A fit's score never sets the range, so a missed change cannot raise the penalty.
-"""
+The range of penalties is bisected on a log scale, and then refined where two fits cost the same, as
+in CROPS. A rung is a penalty that was tried. No score sets the range, so a missed change cannot
+raise the penalty."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -46,7 +47,7 @@ class Ladder:
     def _rough(self, penalty: float) -> Fit:
         assert self._grid is not None
         # Each knot to choose from costs time, so they are those of a rung well below this one.
-        lower = [own for own in self._fits if own * _FAR_ABOVE < penalty]
+        lower = [tried for tried in self._fits if tried * _FAR_ABOVE < penalty]
         rung = self._fits[max(lower) if self._has_knots else min(lower)]
         fit = self.problem.with_changes_among(np.union1d(rung.starts, self._grid)).solve(penalty)
         if not (self._has_knots and fit.changes):
@@ -56,15 +57,16 @@ class Ladder:
         return self.problem.with_changes_among(near.clip(0, fit.ends[-1] - 1)).solve(penalty)
 
     def best(self, score: Callable[[Fit], float], close: float, is_fine: bool) -> Fit:
-        """It halves the range, and if it `is_fine` looks beside each fit that is `close` to the
-        best. A change is taken to cost the score no more than a few times that."""
+        """Bisects the range. If `is_fine`, it also refines beside each fit whose score is within
+        `close` of the best. One change is assumed to add at most a few times `close` to the
+        score."""
         scores: dict[int, float] = {}  # by the number of changes
         while True:
             for fit in self._fits.values():
                 if fit.changes not in scores:
                     scores[fit.changes] = score(fit)
             best = min(scores, key=lambda count: (scores[count], count))
-            excess = {count: (own - scores[best]) / close for count, own in scores.items()}
+            excess = {count: (value - scores[best]) / close for count, value in scores.items()}
             penalty = self._next_rung(excess, best)
             if (penalty := penalty or (self._beside(excess, best) if is_fine else None)) is None:
                 return next(fit for fit in self._fits.values() if fit.changes == best)
@@ -96,14 +98,16 @@ class Ladder:
         return None
 
     def _penalties_of(self, fit: Fit) -> list[float]:
-        return sorted(own for own, other in self._fits.items() if other.changes == fit.changes)
+        return sorted(
+            penalty for penalty, other in self._fits.items() if other.changes == fit.changes
+        )
 
     def highest_penalty(self, fit: Fit) -> float:
-        """That is known to give this fit."""
+        """The highest penalty that is known to give this fit."""
         return self._penalties_of(fit)[-1]
 
     def nearest_penalty(self, fit: Fit, wanted: float) -> float:
-        """To `wanted`, of those that give this fit."""
+        """Of the penalties that give this fit, the nearest to `wanted`."""
         if self.at(wanted).changes == fit.changes:
             return wanted
         lowest, *_, highest = 2 * self._penalties_of(fit)

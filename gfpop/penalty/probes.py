@@ -18,7 +18,7 @@ from gfpop.rows.series import Series
 
 # As chi-squared: what a change must gain, and what each further column adds. A false segment needs
 # two changes, which independent normal noise pays for about once in some millions of probes.
-_PRICE, _COLUMN_PRICE = 16.0, 3.0
+_CRITICAL_GAIN, _COLUMN_GAIN = 16.0, 3.0
 _HIGHEST_WAVE = 0.25  # in log2 ratio, from trough to crest
 _ABRUPT = 0.75  # of the penalty: what a smaller step must gain over a line
 _FOLDED_SHARE = 1 - 2 / math.pi  # of its variance, that a balanced allele fraction keeps
@@ -39,17 +39,17 @@ def _variance_of(column: Series, is_fraction: bool) -> float:
 def default_under(problem: Problem, assay: Assay) -> tuple[Problem, float]:
     """The problem with its scales, and the penalty."""
     series, loss = problem.series, problem.model.loss
-    price = _PRICE + _COLUMN_PRICE * (series.width - 1)
+    critical = _CRITICAL_GAIN + _COLUMN_GAIN * (series.width - 1)
     if assay.counts_reads:  # the weights hold the overdispersion
-        return problem, price * loss.kind.gain(1.0, 1.0, loss.parameter)
+        return problem, critical * loss.kind.gain(1.0, 1.0, loss.parameter)
     columns = enumerate(series.columns())
-    variances = np.array([_variance_of(own, assay.is_fraction(at)) for at, own in columns])
+    variances = np.array([_variance_of(column, assay.is_fraction(at)) for at, column in columns])
     if series.width > 1 and not problem.has_scales:
         problem = problem.restated(scales_for(variances, loss))
     if problem.series.scales is not None:
         variances /= problem.series.scales**2
     weight = float(np.median(problem.sample.weights))
-    return problem, price * loss.kind.gain(float(variances.max()), weight, loss.parameter)
+    return problem, critical * loss.kind.gain(float(variances.max()), weight, loss.parameter)
 
 
 def without_waves(problem: Problem, fit: Fit) -> Fit:
@@ -62,14 +62,14 @@ def without_waves(problem: Problem, fit: Fit) -> Fit:
     if np.abs(fit.jumps.reshape(len(fit) - 1, -1)[:, 0]).min() >= _HIGHEST_WAVE:
         return fit
     columns = [
-        _Column(own, assay.is_fraction(at)) for at, own in enumerate(problem.series.columns())
+        _Column(column, assay.is_fraction(at)) for at, column in enumerate(problem.series.columns())
     ]
     bounds, is_smooth = np.append(fit.starts, fit.ends[-1]), np.zeros(len(fit) - 1, bool)
     wave_gains: list[float] = []
     while len(is_smooth):
         is_small, abruptness, gains = (
-            np.array(own)
-            for own in zip(*(column.changes(bounds) for column in columns), strict=True)
+            np.array(measure)
+            for measure in zip(*(column.changes(bounds) for column in columns), strict=True)
         )
         # Once its neighbours are gone, a change spans whole waves, and no line fits those.
         is_smooth |= fit.scales**-2 @ abruptness < _ABRUPT * fit.penalty

@@ -1,6 +1,8 @@
-"""One score for any fit of some rows: the cost of its residuals under the noise model, plus a price
-for each thing that was fitted. Both are in twice the negative log-likelihood, so the lower score
-wins. docs/penalty-methods.md has the formulas."""
+"""An information criterion of the BIC kind, which ranks the trial fits of the default penalty.
+
+The score is twice the negative log-likelihood of the residuals under the noise model, plus a
+penalty for each change and each fitted parameter. Lower is better. docs/penalty-methods.md has the
+formulas."""
 
 import math
 from functools import cached_property
@@ -12,32 +14,34 @@ from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.model.graph import is_curve
 from gfpop.noise import Observed
 from gfpop.noise.correlation import correlation_of
-from gfpop.noise.innovations import OWN_PRICE
+from gfpop.noise.innovations import SEGMENT_TERM_PENALTY
 from gfpop.noise.likelihood import Costs, costs_of
 from gfpop.rows.measures import FEW, chi_squared_limit
 from gfpop.segments import Segments
 
-_ODDS_PRICE = 2.2  # times the log odds against a change. A true prior would have 2
-# Unless the noise is plain and the segments are flat, a cheaper change pays its log odds once more.
-_SURE_PRICE = 15.0
+_LOG_ODDS_WEIGHT = 2.2  # times the log odds against a change. A true prior would have 2
+# A change with a lower penalty than this is surcharged by up to its log odds, unless the noise is
+# white and normal and the segments are flat.
+_SAFE_PENALTY = 15.0
 USUAL_ROWS = 200  # of a segment
 
 
 def log_odds(rows: float, changes: int) -> Floats:
-    """Against the first change, the second, and so on. Dense changes are cheap, and a lone one is
-    dear."""
+    """The prior log odds against the j-th change, log(rows / j), for each j. So dense changes cost
+    less each than a lone one."""
     return np.log(np.maximum(rows / np.arange(1, changes + 1), 1))
 
 
-def chance_gain(numbers: float, rows: float, change: Floats | float = 1) -> Floats:
-    """What noise seldom gains by the j-th change, if each frees so many numbers."""
+def critical_gain(numbers: float, rows: float, change: Floats | float = 1) -> Floats:
+    """The critical value of chi-squared for the j-th change, if each adds `numbers` parameters.
+    Noise alone seldom gains more."""
     return np.asarray(chi_squared_limit(numbers, numbers, 1, np.log(np.maximum(rows / change, 1))))
 
 
 class _Columns(NamedTuple):
     costs: Costs
     alone: Floats  # each one's score, if it pays for the changes by itself
-    unpriced: Floats  # its plain cost with the width of its numbers, or infinite if it is not plain
+    unpenalised: Floats  # without the changes' penalty; infinite unless white and normal
 
 
 class Score:
@@ -51,22 +55,25 @@ class Score:
         self._are_factors &= not self._is_likelihood
         self._of_fewest = self._residuals(fewest)
         self._unchanged = self._by_column(fewest).alone
-        self._first_price = _price_of_numbers(fewest)
+        self._first_penalty = _parameter_penalty(fewest)
 
     def __call__(self, found: Segments) -> float:
-        """Each column pays for the changes, or does without them. Those with plain noise may pay
-        once together instead, so that many faint steps add up, but many slow wanders do not."""
-        _, alone, unpriced = self._by_column(found)
+        """Each column is scored with the changes or without them, whichever is lower. Columns with
+        white, normal noise may share one penalty instead, so that faint steps in many columns add
+        up, while autocorrelated noise does not."""
+        _, alone, unpenalised = self._by_column(found)
         if len(alone) == 1 or len(found.edges) == 0:
             return float(alone.sum())
         alone = np.minimum(alone + 2 * math.log(len(alone)), self._unchanged)
-        if np.count_nonzero(is_plain := np.isfinite(unpriced)) < 2:
+        if np.count_nonzero(is_plain := np.isfinite(unpenalised)) < 2:
             return float(alone.sum())
-        alike, changes = self._correlation[is_plain][:, is_plain], len(found.edges)
-        sums = np.array([len(alike), (alike**2).sum()]) * _numbers_freed(found) / changes
+        correlation, changes = self._correlation[is_plain][:, is_plain], len(found.edges)
+        sums = (
+            np.array([len(correlation), (correlation**2).sum()]) * _free_parameters(found) / changes
+        )
         odds = log_odds(len(self._rows.rows), changes)
-        prices = chi_squared_limit(sums[0], sums[1], np.abs(alike).sum(axis=1).max(), odds)
-        together = (unpriced[is_plain] + self._first_price).sum() + prices.sum()
+        penalties = chi_squared_limit(sums[0], sums[1], np.abs(correlation).sum(axis=1).max(), odds)
+        together = (unpenalised[is_plain] + self._first_penalty).sum() + penalties.sum()
         return float(alone.sum() + min(together - alone[is_plain].sum(), 0))
 
     def costs(self, found: Segments) -> Costs:
@@ -94,31 +101,37 @@ class Score:
         costs = costs_of(residuals, starts, fitted, steps, may_be_heavy=not self._is_likelihood)
         if self._are_factors.any():
             costs = self._or_on_logs(costs, found, starts, fitted)
-        # A number takes longer to state, the more widely the segments differ beside the noise.
+        # Each parameter costs log(1 + signal-to-noise ratio), as in minimum description length.
         explained = np.add.reduceat(np.nan_to_num(self._of_fewest - residuals) ** 2, starts, axis=1)
-        numbers, changes = _numbers_freed(found), len(found.edges)
+        numbers, changes = _free_parameters(found), len(found.edges)
         widths = numbers * np.log1p((explained / lengths).mean(axis=1) / costs.variance)
         # A knot may move a little at hardly any loss, so it has fewer places to choose from.
         each = log_odds(len(rows.rows), changes) * (
             1 - _are_tied(found).sum() / 3 / max(changes, 1)
         )
-        odds, doubt = (
+        odds, surcharge = (
             float(each.sum()),
-            float((_SURE_PRICE - _ODDS_PRICE * each).clip(0, each).sum()),
+            float((_SAFE_PENALTY - _LOG_ODDS_WEIGHT * each).clip(0, each).sum()),
         )
-        if self._is_curve:  # its means are in order, and a wander is its signal
+        if self._is_curve:  # its means are in order, and slow variation is signal
             odds -= math.lgamma(changes + 2)
-        rough = (costs.white if self._is_curve else self._with_memory(found, costs)) + doubt
-        plain = costs.plain + doubt * _are_lines(found).mean()
+        rough = (
+            costs.white if self._is_curve else self._with_autocorrelation(found, costs)
+        ) + surcharge
+        plain = costs.plain + surcharge * _are_lines(found).mean()
         regular = _odds_if_regular(lengths) if changes == len(starts) - 1 > 1 else odds
-        alone = np.minimum(plain + _ODDS_PRICE * min(odds, regular), rough + _ODDS_PRICE * odds)
-        unpriced = np.where(costs.plain <= costs.best + OWN_PRICE, costs.plain + widths, np.inf)
+        alone = np.minimum(
+            plain + _LOG_ODDS_WEIGHT * min(odds, regular), rough + _LOG_ODDS_WEIGHT * odds
+        )
+        unpenalised = np.where(
+            costs.plain <= costs.best + SEGMENT_TERM_PENALTY, costs.plain + widths, np.inf
+        )
         # However few the rows are, having any change at all is as unlikely as in a usual segment.
-        widths += _ODDS_PRICE * math.log(max(USUAL_ROWS / len(rows.rows), 1)) * (changes > 0)
-        return _Columns(costs, alone + widths + _price_of_numbers(found), unpriced)
+        widths += _LOG_ODDS_WEIGHT * math.log(max(USUAL_ROWS / len(rows.rows), 1)) * (changes > 0)
+        return _Columns(costs, alone + widths + _parameter_penalty(found), unpenalised)
 
     def _or_on_logs(self, costs: Costs, found: Segments, starts: Ints, fitted: Ints) -> Costs:
-        """The least of these, and of those under white, log-normal noise."""
+        """The lesser of these costs and those under white, log-normal noise."""
         rows, chosen = self._rows, self._are_factors
         values, means = rows.values[chosen], rows.at_rows(found.curve())[chosen]
         logs = np.log(values / means.clip(1e-9 * values))
@@ -128,33 +141,34 @@ class Score:
         # In this unit, the density of the logarithms is that of the values.
         units = rows.least_sds[chosen] / np.exp(np.nanmean(np.log(values), axis=1))
         logs *= np.sqrt(rows.weights[chosen] / rows.usual_weight) / units[:, None]
-        own = costs_of(logs, starts, fitted, 0 * units, may_be_heavy=False)
+        on_logs = costs_of(logs, starts, fitted, 0 * units, may_be_heavy=False)
         white, best = costs.white.copy(), costs.best.copy()
-        white[chosen], best[chosen] = np.minimum((white[chosen], best[chosen]), own.white)
+        white[chosen], best[chosen] = np.minimum((white[chosen], best[chosen]), on_logs.white)
         return costs._replace(white=white, best=best)
 
-    def _with_memory(self, found: Segments, costs: Costs) -> Floats:
-        """Where the deviance is above Pearson's squares, as for 0 and 1, predicting a row gains a
-        smaller share of it than the same share of the squares."""
+    def _with_autocorrelation(self, found: Segments, costs: Costs) -> Floats:
+        """The cost under autocorrelated noise. Where the deviance exceeds Pearson's statistic, as
+        for binary data, the autoregression's gain is scaled down by their ratio."""
         if not self._is_likelihood or (costs.best == costs.white).all():
             return costs.best
         means = found.curve()
         pearson, deviance = (
-            np.nansum(own(means) ** 2, axis=1) for own in (self._rows.pearson, self._rows.deviance)
+            np.nansum(residuals_of(means) ** 2, axis=1)
+            for residuals_of in (self._rows.pearson, self._rows.deviance)
         )
         shares = np.minimum(pearson / (deviance + 1e-300), 1)
         return np.asarray(costs.white - shares * (costs.white - costs.best))
 
 
-def _price_of_numbers(found: Segments) -> float:
-    """Each pays the 1 that it gains on average. A longer line's slope is stated more finely."""
+def _parameter_penalty(found: Segments) -> float:
+    """1 for each parameter, which is its expected gain, and log(length) for each free slope."""
     lengths = (found.ends - found.starts)[_are_sloping(found)]
-    return _numbers_freed(found) + float(np.log(lengths).sum())
+    return _free_parameters(found) + float(np.log(lengths).sum())
 
 
 def _odds_if_regular(lengths: Ints) -> float:
-    """Against these places, if the lengths are log-normal, as of a machine that works in cycles.
-    Their mean and their spread must be stated too."""
+    """The log odds against these change positions if segment lengths are log-normal, as in a
+    machine that works in cycles. It includes a penalty for their mean and variance."""
     logs, count = np.log(lengths), len(lengths)
     variance = float(logs.var() + np.mean(1 / lengths**2))
     entropy = count / 2 * math.log(2 * math.pi * math.e * variance) + (count - 1) * logs.mean()
@@ -177,7 +191,7 @@ def _are_sloping(found: Segments) -> Mask:
     return np.asarray(_are_lines(found) & np.append(True, ~_are_tied(found)))
 
 
-def _numbers_freed(found: Segments) -> int:
+def _free_parameters(found: Segments) -> int:
     """In each column, beside the first mean."""
     freed = len(found.edges) * (1 + found.kind.shape.terms) - _are_tied(found).sum()
     return int(freed + _are_lines(found).sum())

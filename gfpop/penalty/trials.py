@@ -1,4 +1,5 @@
-"""Trial fits of a problem's rows, or of a few windows of many, and the choice among them."""
+"""The default penalty by model selection: trial fits over a range of penalties, ranked by `Score`.
+A long series is represented by a few windows."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ from gfpop.noise.outliers import are_loud
 from gfpop.noise.readings import SHORTEST_SEGMENT, Readings
 from gfpop.noise.scales import dispersion_of, scales_for
 from gfpop.penalty.ladder import Ladder
-from gfpop.penalty.score import USUAL_ROWS, Score, chance_gain
+from gfpop.penalty.score import USUAL_ROWS, Score, critical_gain
 from gfpop.problems.crops import base_cost
 from gfpop.problems.problem import Problem
 from gfpop.result.fit import Fit
@@ -27,7 +28,7 @@ from gfpop.rows.series import Series
 from gfpop.rows.table import excerpt_of, excerpt_rows
 
 _LOWEST = 1 / 4  # of what white noise seldom gains: the ladder's first rung
-_OWN_SHARE = 2 / 3  # of the score, for segments that fit their own noise
+_LOSS_SHARE = 2 / 3  # of the score, for segments that fit their own noise
 _MOST_COLUMNS_WITH_LAGS = 16  # a change pays for the lags of every column, and the fit is slow
 
 
@@ -48,8 +49,10 @@ class Choice(NamedTuple):
         if not self.drops_lags:
             return problem
         states = tuple(
-            state.model_copy(update={"ar_penalty": math.inf}) if own.ar_penalty == "auto" else state
-            for state, own in zip(problem.model.states, model.states, strict=True)
+            state.model_copy(update={"ar_penalty": math.inf})
+            if declared.ar_penalty == "auto"
+            else state
+            for state, declared in zip(problem.model.states, model.states, strict=True)
         )
         return problem.with_model(problem.model.model_copy(update={"states": states}))
 
@@ -70,12 +73,12 @@ class Trials:
         self._effort = engines.effort_for_trials(problem.model, self._series, effort)
         self._joins = np.flatnonzero(np.diff(excerpt_rows(series)) > 1) + 1
         self._stands_for = max(stands_for * series.size / self._series.size, 1)
-        self._numbers = max(map(problem.kind.parameters, problem.model.states))
+        self._parameters = max(map(problem.kind.parameters, problem.model.states))
         series = self._on_excerpt(problem).series
         self._rows = Observed(*series.chunk(0, series.size), self._loss, series.has_exposure)
         self._size = max(len(self._rows.rows), 1)
         # A segment with fewer rows than columns meets its covariance exactly, down to the floor.
-        self._exact_gain = self._numbers * math.log(FEW) * ("covariance" in problem.kind)
+        self._exact_gain = self._parameters * math.log(FEW) * ("covariance" in problem.kind)
         self._scores: dict[bytes, float] = {}
 
     def choose(self) -> Choice:
@@ -92,16 +95,18 @@ class Trials:
         return found.setting._replace(penalty=float(f"{penalty:.10g}"))
 
     def _for_all_rows(self, found: _Found) -> float:
-        """Of the penalties that give the best fit, the nearest to what noise gains by chance."""
+        """Of the penalties that give the best fit, the nearest to the critical value under the
+        estimated noise. It is then scaled from the excerpt to the whole series."""
         setting, ladder, fit, inflation = found
         changes, times = len(np.setdiff1d(fit.starts[1:], self._joins)), self._stands_for
-        price = float(chance_gain(self._numbers, self._size, max(changes, 1)))
+        critical = float(critical_gain(self._parameters, self._size, max(changes, 1)))
         noise = self._noise_of(fit)
-        wanted = inflation * price * self._gain(noise, ladder.problem) or setting.penalty
+        wanted = inflation * critical * self._gain(noise, ladder.problem) or setting.penalty
         penalty = ladder.nearest_penalty(fit, wanted)
         # More rows give noise more places at which to gain, and heavy tails more room.
         rise = (
-            float(chance_gain(self._numbers, self._size * times, max(changes * times, 1))) / price
+            float(critical_gain(self._parameters, self._size * times, max(changes * times, 1)))
+            / critical
         )
         room = min(self._inflation_by(noise), 1 + math.log(times))
         if self._loss.kind.is_robust:  # the outliers that the trials left out must not gain it
@@ -132,13 +137,13 @@ class Trials:
         return Trials(self._whole, self._series.leaving_out(np.flatnonzero(is_loud[firsts])), 1.0)
 
     def noise(self) -> Noise:
-        """About the best fit."""
+        """The noise in the residuals of the best fit."""
         return self._noise_of(self._best().fit)
 
     def _best(self) -> _Found:
         declared, kind = self._whole.declared, self._whole.kind
         if "covariance" in kind or any(s.ar and s.ar_penalty != "auto" for s in declared.states):
-            return self._with_own_noise(next(self._settings()))
+            return self._with_segment_noise(next(self._settings()))
         tried = []
         for setting in self._settings(drops_lags=has_lags(declared)):
             ladder = self._ladder(setting)
@@ -149,8 +154,9 @@ class Trials:
     # What is tried.
 
     def _settings(self, drops_lags: bool = False) -> Iterator[Choice]:
-        """Where segments fit their own variance, its floor is fine, or else that of all the rows.
-        A change of level then does not pay for a variance too."""
+        """The candidate floors on the standard deviation, where segments fit their own variance:
+        the resolution of the data, and the overall noise. Under the second, a change of mean is not
+        also penalised for a variance."""
         floors: list[Floats | None] = [None]
         if self._loss.kind.fits_spread and self._whole.awaits_grain:
             fine, common = np.array(list(self._least_sds())).T
@@ -158,10 +164,12 @@ class Trials:
             is_tried = self._stands_for == 1 or (common < fine).any()
             floors = [fine, common if self._stands_for == 1 else np.minimum(fine, common)]
             floors = floors[: 1 + is_tried]
-        for own in floors:
-            setting = Choice(0.0, own, drops_lags)
+        for floor in floors:
+            setting = Choice(0.0, floor, drops_lags)
             gain = self._white_gain(self._on_excerpt(setting.applied_to(self._whole)))
-            yield setting._replace(penalty=gain * float(chance_gain(self._numbers, self._size)))
+            yield setting._replace(
+                penalty=gain * float(critical_gain(self._parameters, self._size))
+            )
 
     def _least_sds(self) -> Iterator[tuple[float, float]]:
         for column in samples_by_column(self._series):
@@ -177,13 +185,13 @@ class Trials:
             problem.model.loss,
             self._rows.usual_weight,
         )
-        variances = np.array([dispersion_of(own, loss) for own in columns])
+        variances = np.array([dispersion_of(column, loss) for column in columns])
         if "link" in problem.kind:  # a steep line or a strong term would pass for overdispersion
             variances = np.minimum(variances, 1)
         if loss.kind.fits_spread:  # noise below the floor gains less
-            variances = np.minimum(variances, [own.values.var() for own in columns])
+            variances = np.minimum(variances, [column.values.var() for column in columns])
             return weight * (min(float(variances.max()) / loss.parameter**2, 1) or 1)
-        return max(loss.kind.gain(own, weight, loss.parameter) for own in variances)
+        return max(loss.kind.gain(variance, weight, loss.parameter) for variance in variances)
 
     def _gain(self, noise: Noise, problem: Problem) -> float:
         """As `_white_gain`, for this noise."""
@@ -191,9 +199,14 @@ class Trials:
         variances = noise.scale**2 / (
             np.ones(1) if scales is None else scales**loss.kind.scale_power
         )
-        gains = [loss.kind.gain(own, self._rows.usual_weight, loss.parameter) for own in variances]
-        has_memory = any(max(state.orders) for state in problem.model.states)
-        return float(np.max(np.multiply(gains, noise.hold if has_memory else noise.long_run_ratio)))
+        gains = [
+            loss.kind.gain(variance, self._rows.usual_weight, loss.parameter)
+            for variance in variances
+        ]
+        is_autoregressive = any(max(state.orders) for state in problem.model.states)
+        return float(
+            np.max(np.multiply(gains, noise.hold if is_autoregressive else noise.long_run_ratio))
+        )
 
     def _on_excerpt(self, problem: Problem) -> Problem:
         # A robust loss is meant to pass over outliers, so they have no say in its penalty either.
@@ -218,14 +231,14 @@ class Trials:
 
     def _best_of(self, ladder: Ladder, score: Callable[[Fit], float]) -> Fit:
         """An excerpt says only roughly what suits all the rows."""
-        return ladder.best(score, float(chance_gain(1, self._size)), is_fine=self._stands_for < 2)
+        return ladder.best(score, float(critical_gain(1, self._size)), is_fine=self._stands_for < 2)
 
     def _score_of(self, fit: Fit) -> float:
         if (key := fit.starts.tobytes() + fit.means.tobytes()) not in self._scores:
             self._scores[key] = self._score(fit.segments)
             if self._loss.kind.is_robust:  # it is chosen so that a spike is no segment
                 spikes = int(np.count_nonzero(fit.ends - fit.starts < SHORTEST_SEGMENT))
-                self._scores[key] += spikes * float(chance_gain(1, self._size))
+                self._scores[key] += spikes * float(critical_gain(1, self._size))
         return self._scores[key]
 
     def _noise_of(self, fit: Fit) -> Noise:
@@ -236,29 +249,35 @@ class Trials:
         The kurtosis is taken two standard errors low."""
         return max((float(np.median(noise.tails)) - 2 * math.sqrt(24 / self._size) - 1) / 2, 1)
 
-    def _price(self, fit: Fit) -> float:
+    def _change_penalties(self, fit: Fit) -> float:
         changes = np.arange(1.0, len(fit))
-        prices = chance_gain(self._numbers, self._size, changes) + self._exact_gain
-        return float(prices.sum())
+        penalties = critical_gain(self._parameters, self._size, changes) + self._exact_gain
+        return float(penalties.sum())
 
-    def _own_cost(self, fit: Fit) -> float:
-        """Its cost without the penalty, as twice a negative log-likelihood of the fresh rows."""
+    def _loss_deviance(self, fit: Fit) -> float:
+        """The unpenalised cost, as twice a negative log-likelihood of the rows that are not held
+        readings."""
         if self._loss.kind.fits_spread:
             return base_cost(fit) / self._rows.usual_weight / float(self._rows.holds.min())
         return np.count_nonzero(self._rows.weights) * math.log(max(base_cost(fit), 1e-300))
 
-    def _with_own_noise(self, setting: Choice) -> _Found:
-        """Segments with lags or a covariance see changes that the noise model does not. So their
-        own cost counts too, with a price that heavy tails raise."""
-        size, exact = self._size, self._exact_gain / float(chance_gain(self._numbers, self._size))
+    def _with_segment_noise(self, setting: Choice) -> _Found:
+        """Segments with lags or a covariance detect changes that the noise model does not. So the
+        score is averaged with the fit's penalised loss, whose penalty heavy tails raise."""
+        size, exact = (
+            self._size,
+            self._exact_gain / float(critical_gain(self._parameters, self._size)),
+        )
         ladder = self._ladder(setting, 2 * _LOWEST + exact)
-        usual, first = (chance_gain(self._numbers, rows) for rows in (min(USUAL_ROWS, size), size))
+        usual, first = (
+            critical_gain(self._parameters, rows) for rows in (min(USUAL_ROWS, size), size)
+        )
         close = ladder.at(setting.penalty * float((usual / first + exact) * self._rows.holds.min()))
         inflation = min(self._inflation_by(self._noise_of(close)), FEW)
 
         def score(fit: Fit) -> float:
-            own = self._own_cost(fit) + inflation * self._price(fit)
-            return _OWN_SHARE * own + (1 - _OWN_SHARE) * self._score_of(fit)
+            penalised = self._loss_deviance(fit) + inflation * self._change_penalties(fit)
+            return _LOSS_SHARE * penalised + (1 - _LOSS_SHARE) * self._score_of(fit)
 
         return _Found(setting, ladder, self._best_of(ladder, score), inflation)
 
@@ -270,9 +289,11 @@ class Trials:
         gain = float((costs.white - costs.best).mean())
         if gain < LAG_PENALTY or self._series.width > _MOST_COLUMNS_WITH_LAGS:
             return without
-        lagged = self._with_own_noise(next(self._settings()))
-        disputed = lagged.inflation * (self._price(without.fit) - self._price(lagged.fit))
+        lagged = self._with_segment_noise(next(self._settings()))
+        disputed = lagged.inflation * (
+            self._change_penalties(without.fit) - self._change_penalties(lagged.fit)
+        )
         margin = float(1 - costs.share_left.mean()) ** 2 * abs(disputed)
-        margin += float(chance_gain(1, self._size)) * (disputed <= 0)
+        margin += float(critical_gain(1, self._size)) * (disputed <= 0)
         is_worse = self._score_of(lagged.fit) > self._score_of(without.fit) + margin
         return without if is_worse else lagged
