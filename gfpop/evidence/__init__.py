@@ -28,7 +28,7 @@ def assess(
     independent: bool = False,
     progress: Progress | None = None,
 ) -> Assessment:
-    """A p-value for each change, and intervals at that `level` for its place and its size.
+    """A p-value for each change, and confidence intervals at `level` for its place and size.
 
     Args:
         y: With `weights` and `exposure`, what was fitted.
@@ -62,12 +62,16 @@ def _places_of(fit: Fit, found: Assessment) -> dict[str, Any]:
 
 
 def with_q_values(assessments: Sequence[Assessment]) -> list[Assessment]:
-    """Over all their changes. A series with none counts by its best candidate."""
-    p = [own.p_values if len(own) else [own.best_p_value] for own in assessments]
+    """Adds Benjamini-Hochberg q-values over all their changes. A series with none counts by its
+    best candidate."""
+    p = [
+        assessment.p_values if len(assessment) else [assessment.best_p_value]
+        for assessment in assessments
+    ]
     q = np.split(q_values(np.concatenate([[], *p])), np.cumsum(list(map(len, p))))  # type: ignore[arg-type]
     found = []
-    for own, values in zip(assessments, q, strict=False):
-        table = dict(own.table or {})
-        table |= {"q_value": values[: len(own)], "caveat": table.pop("caveat")}
-        found.append(replace(own, table=table))
+    for assessment, values in zip(assessments, q, strict=False):
+        table = dict(assessment.table or {})
+        table |= {"q_value": values[: len(assessment)], "caveat": table.pop("caveat")}
+        found.append(replace(assessment, table=table))
     return found

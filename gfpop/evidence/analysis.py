@@ -50,8 +50,8 @@ class Analysis:
 
     def _regressions(self, layout: Layout) -> list[Regression]:
         return [
-            Regression(layout, own, self._shared, self._is_independent, self._known)
-            for own in self._data
+            Regression(layout, column, self._shared, self._is_independent, self._known)
+            for column in self._data
         ]
 
     def _significance(self, columns: list[Regression]) -> Significance:
@@ -60,11 +60,11 @@ class Analysis:
 
     def _tests(self, columns: list[Regression]) -> Tests:
         layout, confounding = columns[0].layout, []
-        for own in columns:
-            before, after = at_ends(own)
+        for regression in columns:
+            before, after = at_ends(regression)
             if layout.is_joined.any():
-                before[layout.is_joined] = after[layout.is_joined] = units_of(own, 1)[0]
-            confounding.append(own.confounding(before, after))
+                before[layout.is_joined] = after[layout.is_joined] = units_of(regression, 1)[0]
+            confounding.append(regression.confounding(before, after))
         return self._significance(columns).run(np.transpose(confounding), self._tell)
 
     def assessment(self) -> Assessment:
@@ -97,15 +97,15 @@ class Analysis:
         halves = layout.cut_at(np.array([len(layout.x) // 2]), np.full(1, np.nan))
         columns, steps = self._regressions(halves), []
         reach = self._significance(columns).threshold(self._level) ** 0.5 + normal_quantile(_POWER)
-        for own, column in zip(columns, self._columns, strict=True):
-            before, after = at_ends(own)
-            unit = own.estimates(
+        for split, column in zip(columns, self._columns, strict=True):
+            before, after = at_ends(split)
+            unit = split.estimates(
                 np.arange(2), np.vstack((before, after)), None, False
             ).variances.sum()
             unit = (
-                (unit - 2 * own.covariances_across(before, after)[0])
+                (unit - 2 * split.covariances_across(before, after)[0])
                 * column.noise.values[0]
-                / own.noise.values.mean()
+                / split.noise.values.mean()
             )
             middle, unlink = column.links[len(layout.x) // 2], column.column.kind.unlink
             steps.append(
@@ -143,7 +143,8 @@ def _dispersion_of_coverage(rows: Rows, column: Column) -> float:
 def _with_plain_means(fit: Fit, rows: Rows) -> Fit:
     weights = (~np.isnan(rows.values).T * (1.0 if rows.weights is None else rows.weights.T)).T
     sums, masses = (
-        np.add.reduceat(own, fit.starts) for own in (np.nan_to_num(rows.values) * weights, weights)
+        np.add.reduceat(terms, fit.starts)
+        for terms in (np.nan_to_num(rows.values) * weights, weights)
     )
     return replace(fit, means=sums / masses)
 
@@ -154,15 +155,21 @@ def _columns_of(fit: Fit, rows: Rows) -> list[Column]:
     values, curves = rows.values.reshape(size, -1), fit.segments.curve().reshape(size, -1)
     weights = ~np.isnan(values) * (1.0 if rows.weights is None else rows.weights.reshape(size, -1))
     columns = []
-    for y, own, curve, scale in zip(
+    for y, column_weights, curve, scale in zip(
         kind.observed(values).T, weights.T, curves.T, fit.scales, strict=True
     ):
         option: Any = loss.parameter * (scale if kind.is_robust and kind.option != "tau" else 1)
         if rows.exposure is not None:
-            option = kind.option_for_rates(option, own)
-        usual = float(y[own > 0].mean()) if own.any() else 1.0
+            option = kind.option_for_rates(option, column_weights)
+        usual = float(y[column_weights > 0].mean()) if column_weights.any() else 1.0
         curve = np.where(np.isfinite(curve), curve, usual)
         columns.append(
-            Column(kind, option, np.where(own > 0, y, curve), np.ascontiguousarray(own), curve)
+            Column(
+                kind,
+                option,
+                np.where(column_weights > 0, y, curve),
+                np.ascontiguousarray(column_weights),
+                curve,
+            )
         )
     return columns

@@ -1,4 +1,4 @@
-"""The pointwise band about a fit's curve."""
+"""The pointwise confidence band about a fit's curve."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -68,11 +68,13 @@ class Band:
         )
         for start in range(0, len(curve), step):
             some = _Points._make(
-                own if own is None else own[start : start + step] for own in points
+                field if field is None else field[start : start + step] for field in points
             )
-            for at, own in enumerate(self._columns):
+            for at, regression in enumerate(self._columns):
                 with np.errstate(all="ignore"):
-                    sides = open_where_unknown(own.column.kind.unlink(self._about(own, some)).T).T
+                    sides = open_where_unknown(
+                        regression.column.kind.unlink(self._about(regression, some)).T
+                    ).T
                 bounds[:, start : start + step, at] = sides
         bounds = bounds.reshape(2, *curve.shape)
         if parts is not None:
@@ -101,7 +103,9 @@ class Band:
         if shared_terms is not None and found.adjustments:
             part = found.adjustments.part_for(shared_terms, multiplies)
             parts = parts * part if multiplies else parts + part
-        terms = (own if own is None else own.at(slice(None)) for own in (own_terms, shared_terms))
+        terms = (
+            table if table is None else table.at(slice(None)) for table in (own_terms, shared_terms)
+        )
         return (
             _Points(
                 wanted.nearest,
@@ -116,15 +120,15 @@ class Band:
             curve,
         )
 
-    def _about(self, own: Regression, points: _Points) -> Floats:
+    def _about(self, regression: Regression, points: _Points) -> Floats:
         """Its two sides, on the link's axis."""
-        layout, segments, zones = own.layout, points.segments, self._zones
+        layout, segments, zones = regression.layout, points.segments, self._zones
         terms = self._shared.at(points.along, points.times, points.adjust_for)
 
         def of(rows: Any, segments: Ints) -> Floats:
             covariates = None if points.covariates is None else points.covariates[rows]
             columns = layout.columns(points.rows[rows], segments, points.x[rows], covariates)
-            found = own.estimates(segments, columns, terms[rows])
+            found = regression.estimates(segments, columns, terms[rows])
             return found.values + np.outer(
                 [-1, 1], margins_of(found.variances, found.dofs, self._level)
             )
@@ -137,7 +141,8 @@ class Band:
             other, changes = of(rows, segments[rows] + way), segments[rows] - (way < 0)
             # Joined lines are the greater of the two where they bend upwards, and else the lesser.
             bends = (
-                np.diff(own.numbers[:, int(layout.has_slopes)])[changes] * layout.is_joined[changes]
+                np.diff(regression.numbers[:, int(layout.has_slopes)])[changes]
+                * layout.is_joined[changes]
             )
             bends = np.where(np.isinf(other + sides[:, rows]).any(axis=0), 0, bends)
             lesser, greater = np.minimum(sides[:, rows], other), np.maximum(sides[:, rows], other)

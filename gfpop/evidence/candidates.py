@@ -1,4 +1,4 @@
-"""The best change that a fit with none could have had, by a scan of its residuals."""
+"""The best change that a fit with none could have had, by a CUSUM scan of its residuals."""
 
 from collections.abc import Iterator, Sequence
 
@@ -28,8 +28,8 @@ def candidates_for(model: Model, columns: Sequence[Regression]) -> Iterator[Layo
         return
     ways = {edge.constraint for edge in edges}
     way = 1 if ways == {"up"} else -1 if ways == {"down"} else 0
-    roots = np.sqrt([own.rows.weights for own in columns])
-    scores = np.array([own.tails.scores(own.standard_departures()) for own in columns])
+    roots = np.sqrt([column.rows.weights for column in columns])
+    scores = np.array([column.tails.scores(column.standard_departures()) for column in columns])
     if layout.is_line[0] and len(columns) == 1:
         profile = profile_of(layout.x, first.rows, (True, True), joins=False)
         found = profile.cuts[[profile.best]]
@@ -66,7 +66,7 @@ def _best_excursion(scores: Floats, roots: Floats, cuts: Ints, way: int) -> Ints
     (sums, shares), best = _running_sums(scores, roots, cuts), (-np.inf, 0, 1)
     powers = np.arange(0, np.log2(len(cuts)), 1 / _LENGTHS_IN_A_DOUBLING)
     for length in np.unique(2**powers // 1).astype(int).tolist():
-        inside, share = (own[:, length:] - own[:, :-length] for own in (sums, shares))
+        inside, share = (running[:, length:] - running[:, :-length] for running in (sums, shares))
         gains = _gains(inside, share, way)
         best = max(best, (gains.max(), at := int(gains.argmax()), at + length))
     return cuts[list(best[1:])]

@@ -77,8 +77,10 @@ class Column(NamedTuple):
         reach, below, above, _ = self.kind.tails(self.option)
         residuals, is_seen = self.y - self.curve, self.weights > 0
 
-        def pull(own: Floats) -> Floats:
-            return np.where(np.abs(own) <= reach, 2 * own, -np.where(own < 0, above, below))
+        def pull(errors: Floats) -> Floats:
+            return np.where(
+                np.abs(errors) <= reach, 2 * errors, -np.where(errors < 0, above, below)
+            )
 
         seen = residuals[is_seen]
         if len(seen) == 0 or not (

@@ -1,4 +1,5 @@
-"""A number before and after each change, with intervals for their difference and their ratio."""
+"""A parameter before and after each change, with confidence intervals for the difference (MOVER,
+with Welch's degrees of freedom) and for the ratio (Fieller's)."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -68,26 +69,26 @@ class Contrast(NamedTuple):
     def _combined(self, level: float, unlink: Unlink) -> Floats:
         """The difference's interval from those of its two parts (Zou and Donner's MOVER)."""
         dofs, sides = self.dofs, []
-        for own in self.earlier, self.later:
-            centre, margins = unlink(own.values), margins_of(own.variances, dofs, level)
+        for estimate in self.earlier, self.later:
+            centre, margins = unlink(estimate.values), margins_of(estimate.variances, dofs, level)
             sides.append(
                 (
                     centre,
-                    centre - unlink(own.values - margins),
-                    unlink(own.values + margins) - centre,
+                    centre - unlink(estimate.values - margins),
+                    unlink(estimate.values + margins) - centre,
                 )
             )
         (before, below, above), (after, down, up) = sides
-        alike = np.nan_to_num(
+        correlation = np.nan_to_num(
             self.covariances / np.sqrt(self.earlier.variances * self.later.variances)
         ).clip(-1, 1)
 
-        def reach(one: Floats, other: Floats) -> Floats:
-            squares = one**2 + other**2 - 2 * alike * one * other
+        def margin(one: Floats, other: Floats) -> Floats:
+            squares = one**2 + other**2 - 2 * correlation * one * other
             return np.asarray(np.sqrt(np.where(np.isinf(one + other), np.inf, squares.clip(0))))
 
         return np.stack(
-            (after - before - reach(down, above), after - before + reach(up, below)), -1
+            (after - before - margin(down, above), after - before + margin(up, below)), -1
         )
 
     def differences(self, level: float) -> Floats:
@@ -99,7 +100,7 @@ class Contrast(NamedTuple):
             (self.before != 0) & (self.before * self.after >= 0), self.after / self.before, np.nan
         )
         if (unlink := self.unlink) is not None:
-            bounds = np.exp(self._combined(level, lambda own: np.log(unlink(own))))
+            bounds = np.exp(self._combined(level, lambda link: np.log(unlink(link))))
         else:  # by Fieller
             (a, of_a, _), (b, of_b, _) = self.earlier, self.later
             t = t_quantile(level, self.dofs) ** 2
@@ -111,72 +112,77 @@ class Contrast(NamedTuple):
         return np.column_stack((ratios, holding(bounds, ratios)))
 
 
-def units_of(own: Regression, number: int) -> Floats:
+def units_of(regression: Regression, number: int) -> Floats:
     """For each segment, the combination that is that one of its numbers."""
-    return np.tile(np.eye(own.numbers.shape[1])[number], (len(own.layout), 1))
+    return np.tile(np.eye(regression.numbers.shape[1])[number], (len(regression.layout), 1))
 
 
-def at_ends(own: Regression) -> tuple[Floats, Floats]:
+def at_ends(regression: Regression) -> tuple[Floats, Floats]:
     """The combinations that are each change's last mean before and first mean after. Under
     covariates they are the intercepts."""
-    layout = own.layout
+    layout = regression.layout
     earlier, origins = np.arange(len(layout) - 1), np.zeros((len(layout) - 1, layout.terms))
-    return layout.columns(layout.ends[:-1] - 1, earlier, None, origins), units_of(own, 0)[1:]
+    return layout.columns(layout.ends[:-1] - 1, earlier, None, origins), units_of(regression, 0)[1:]
 
 
 def _of_numbers(
-    own: Regression,
+    regression: Regression,
     before: Floats,
     after: Floats,
     fitted: tuple[Floats, Floats],
     unlink: Unlink | None = None,
 ) -> Contrast:
     earlier = np.arange(len(before))
-    sides = (own.estimates(earlier + i, one, None, False) for i, one in enumerate((before, after)))
+    sides = (
+        regression.estimates(earlier + i, one, None, False) for i, one in enumerate((before, after))
+    )
     return Contrast(
-        *fitted, next(sides), next(sides), own.covariances_across(before, after), unlink
+        *fitted, next(sides), next(sides), regression.covariances_across(before, after), unlink
     )
 
 
-def of_means(own: Regression, found: Segments) -> Iterator[tuple[str, Contrast]]:
+def of_means(regression: Regression, found: Segments) -> Iterator[tuple[str, Contrast]]:
     """Those of one column, by name. The level is first."""
-    kind, means, number = own.column.kind, found.numbers["mean"], 1
+    kind, means, number = regression.column.kind, found.numbers["mean"], 1
     fitted, unlink = (means[1:] - found.jumps(), means[1:]), kind.unlink if kind.has_link else None
     yield (
         "variance" if kind.fits_squares else "level",
-        _of_numbers(own, *at_ends(own), fitted, unlink),
+        _of_numbers(regression, *at_ends(regression), fitted, unlink),
     )
-    others = {"slope": found.numbers["slope"]} if own.layout.has_slopes else {}
+    others = {"slope": found.numbers["slope"]} if regression.layout.has_slopes else {}
     if found.covariates is not None:
         names = (f"coefficient of {name}" for name in found.covariates.names)
         others |= dict(zip(names, found.numbers["coefficients"].T, strict=True))
     for number, (name, values) in enumerate(others.items(), 1):
-        units = units_of(own, number)
-        yield name, _of_numbers(own, units[:-1], units[1:], (values[:-1], values[1:]))
+        units = units_of(regression, number)
+        yield name, _of_numbers(regression, units[:-1], units[1:], (values[:-1], values[1:]))
 
 
 def _of_segments(values: Floats, found: Estimates, unlink: Unlink) -> Contrast:
     earlier, later = (
-        Estimates(*(own[part] for own in found)) for part in (slice(-1), slice(1, None))
+        Estimates(*(field[part] for field in found)) for part in (slice(-1), slice(1, None))
     )
     return Contrast(values[:-1], values[1:], earlier, later, np.zeros(len(values) - 1), unlink)
 
 
-def of_spread(own: Regression, found: Segments) -> Contrast:
+def of_spread(regression: Regression, found: Segments) -> Contrast:
     """The standard deviation, whose error allows for the kurtosis."""
-    layout, dofs = own.layout, own.noise.own_dofs
-    squares = layout.sums(own.residuals**2)
-    fourths = layout.sums((own.residuals**2 / squares.clip(1e-300)[layout.owners]) ** 2)
-    kurtosis = max(float((fourths * own.sizes * (own.sizes + 2)).sum() / own.sizes.sum()), 3.0)
-    first, sds = own.memory.first, np.sqrt(squares / dofs.clip(1))
+    layout, dofs = regression.layout, regression.noise.own_dofs
+    squares = layout.sums(regression.residuals**2)
+    fourths = layout.sums((regression.residuals**2 / squares.clip(1e-300)[layout.owners]) ** 2)
+    kurtosis = max(
+        float((fourths * regression.sizes * (regression.sizes + 2)).sum() / regression.sizes.sum()),
+        3.0,
+    )
+    first, sds = regression.memory.first, np.sqrt(squares / dofs.clip(1))
     variances = (kurtosis - 1) / (4 * dofs) * (1 + first**2) / (1 - first**2)
     estimates = Estimates(np.log(sds.clip(1e-150)), variances, 4 * dofs)
     return _of_segments(found.numbers.get("sd", sds), estimates, np.exp)
 
 
-def of_memory(own: Regression) -> Contrast:
+def of_autocorrelation(regression: Regression) -> Contrast:
     """The autocorrelation from one row to the next."""
-    values, dofs = own.memory.own, own.noise.own_dofs
+    values, dofs = regression.memory.unpooled, regression.noise.own_dofs
     estimates = Estimates(np.arctanh(values), 1 / (dofs * (1 - values**2)), 4 * dofs)
     return _of_segments(values, estimates, np.tanh)
 

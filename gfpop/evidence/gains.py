@@ -18,10 +18,10 @@ from gfpop.result.fit import Fit
 from gfpop.rows.measures import OUTLYING
 from gfpop.segments import Components
 
-_ROWS_OF_DOUBT = 30  # how many rows beside a change weigh as much as the noise of all the rest
+_PRIOR_ROWS = 30  # the weight, in rows, of the pooled variance in the variance near a change
 
 # For each change: how the loss rises as it moves, and what noise gains for a unit of chi-squared.
-_Slacks = Iterable[tuple[Floats, float]]
+_LossProfiles = Iterable[tuple[Floats, float]]
 
 
 class _Pair(NamedTuple):
@@ -36,8 +36,8 @@ class _Pair(NamedTuple):
 
     def row_losses(self, side: int, means: Floats) -> Floats:
         loss = self.losses[side]
-        own = loss.kind.of_rows(self.y, means, loss.parameter)
-        return self.weights * np.where(self.weights > 0, own, 0)
+        losses = loss.kind.of_rows(self.y, means, loss.parameter)
+        return self.weights * np.where(self.weights > 0, losses, 0)
 
     def total(self, before: Floats, after: Floats) -> float:
         earlier, later = self.row_losses(0, before), self.row_losses(1, after)
@@ -49,7 +49,9 @@ class _Pair(NamedTuple):
         return np.asarray(self.states[side].mean_after(self.firsts[side], ages), dtype=float)
 
 
-def gains_of(fit: Fit, rows: Rows, most_ratio: float) -> tuple[Floats, Floats | None, _Slacks]:
+def gains_of(
+    fit: Fit, rows: Rows, most_ratio: float
+) -> tuple[Floats, Floats | None, _LossProfiles]:
     """The gains, and each column's share of them if they have any. `most_ratio` limits what
     autocorrelation adds to the noise."""
     fit, values, given, exposure = replace(fit, _parts=Components()), rows.values.copy(), *rows[2:4]
@@ -61,33 +63,33 @@ def gains_of(fit: Fit, rows: Rows, most_ratio: float) -> tuple[Floats, Floats | 
         pairs = RegressionPairs(fit, values, given, exposure)
         has_shares = is_by_column and not lacks_sums and fit.segments.width > 1
         shares = _of_several_numbers(fit, values, given, most_ratio)[1] if has_shares else None
-        return pairs.gains(), shares, pairs.slacks(most_ratio)
+        return pairs.gains(), shares, pairs.loss_profiles(most_ratio)
     if not fit.segments.kind.is_one_mean:
         return _of_several_numbers(fit, values, given, most_ratio)
-    gains, slacks = _of_one_mean(fit, values, given, most_ratio)
-    return gains, None, slacks
+    gains, loss_profiles = _of_one_mean(fit, values, given, most_ratio)
+    return gains, None, loss_profiles
 
 
 def _of_several_numbers(
     fit: Fit, values: Floats, given: Floats | None, most_ratio: float
-) -> tuple[Floats, Floats, _Slacks]:
+) -> tuple[Floats, Floats, _LossProfiles]:
     y = values.reshape(len(values), -1)
     pairs = Pairs(fit, y, ~np.isnan(y) * (1.0 if given is None else given.reshape(len(y), -1)))
     gains = pairs.gains()
     parts = np.where((gains > 0).any(axis=1, keepdims=True), gains.clip(0), 1)
     shares = parts / parts.sum(axis=1, keepdims=True)
-    totals, chances, joined = gains.sum(axis=1), pairs.chances(shares, most_ratio), []
+    totals, noise_gains, joined = gains.sum(axis=1), pairs.noise_gains(shares, most_ratio), []
     if (knots := Knots.of(fit, pairs)) is not None:
         joined = knots.changes
         totals[joined] = list(map(knots.gain, joined))
     # A knot has a profile of its own, between the rows.
     rises = (np.zeros(1) if i in joined else pairs.rises(i) for i in range(len(totals)))
-    return totals, shares, zip(rises, chances, strict=True)
+    return totals, shares, zip(rises, noise_gains, strict=True)
 
 
 def _of_one_mean(
     fit: Fit, values: Floats, given: Floats | None, most_ratio: float
-) -> tuple[Floats, _Slacks]:
+) -> tuple[Floats, _LossProfiles]:
     weighed = np.where(np.isnan(values), 0.0, 1.0 if given is None else given)
     values[weighed == 0] = values[weighed.argmax()]
     dispersions = _dispersions(fit, values, weighed, most_ratio)
@@ -100,11 +102,11 @@ def _of_one_mean(
         rows, firsts = slice(start, end), (fit.means[i], fit.means[i + 1])
         pairs.append(_Pair(sized[rows], weighed[rows], cut - start, states, losses, firsts))
 
-    def slack(pair: _Pair, dispersion: float) -> tuple[Floats, float]:
+    def loss_profile(pair: _Pair, dispersion: float) -> tuple[Floats, float]:
         usual = pair.weights.sum() / max(np.count_nonzero(pair.weights), 1)
         return _rises(pair), max(x.kind.gain(dispersion, usual, x.parameter) for x in pair.losses)
 
-    return np.array([_gain(pair) for pair in pairs], float), map(slack, pairs, dispersions)
+    return np.array([_gain(pair) for pair in pairs], float), map(loss_profile, pairs, dispersions)
 
 
 def _dispersions(fit: Fit, values: Floats, weights: Floats, most_ratio: float) -> Floats:
@@ -118,9 +120,9 @@ def _dispersions(fit: Fit, values: Floats, weights: Floats, most_ratio: float) -
     if loss.kind.is_robust:
         squares = squares.clip(max=OUTLYING**2 * variance)
     segments = fit.segments.holding(rows.rows)
-    counts, own = (np.bincount(segments, each, len(fit)) for each in (None, squares))
-    pooled = own[:-1] + own[1:] + _ROWS_OF_DOUBT * variance
-    near = pooled / ((counts[:-1] + counts[1:] - 2).clip(0) + _ROWS_OF_DOUBT)
+    counts, sums = (np.bincount(segments, each, len(fit)) for each in (None, squares))
+    pooled = sums[:-1] + sums[1:] + _PRIOR_ROWS * variance
+    near = pooled / ((counts[:-1] + counts[1:] - 2).clip(0) + _PRIOR_ROWS)
     return np.asarray(near * min(noise.cautious_ratio, most_ratio))
 
 
@@ -147,11 +149,11 @@ def _least_distance(pair: _Pair, y: Floats, shares: Floats) -> float:
     is_square = np.isinf(reach)
     square = w * np.array([shares**2, -2 * shares * y, y**2])
     left, right = (w * np.array([0 * y, s * shares, constant - s * y]) for s in (below, above))
-    knots = (np.concatenate((y - reach, y + reach)) / np.tile(shares, 2))[~np.tile(is_square, 2)]
+    breaks = (np.concatenate((y - reach, y + reach)) / np.tile(shares, 2))[~np.tile(is_square, 2)]
     steps = np.hstack(((square - left)[:, ~is_square], (right - square)[:, ~is_square]))
-    order, first = np.argsort(knots), np.where(is_square, square, left).sum(axis=1)[:, None]
+    order, first = np.argsort(breaks), np.where(is_square, square, left).sum(axis=1)[:, None]
     a, b, c = np.hstack((first, steps[:, order])).cumsum(axis=1)
-    lows, highs = np.append(-np.inf, knots[order]), np.append(knots[order], np.inf)
+    lows, highs = np.append(-np.inf, breaks[order]), np.append(breaks[order], np.inf)
     ends = np.where(np.isfinite(lows) & ((b > 0) | np.isinf(highs)), lows, highs)
     best = np.divide(-b, 2 * a, ends, where=a > 1e-12 * a.max()).clip(lows, highs)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -170,6 +172,8 @@ def _rises(pair: _Pair) -> Floats:
             for way, kept in ((1, slice(-1)), (-1, slice(-2, None, -1))):
                 sizes = weights[::way].cumsum()[kept]
                 means = (weights * y)[::way].cumsum()[kept] / sizes
-                own, shared = (loss.kind.of_rows(means, m, loss.parameter) for m in (means, pooled))
-                totals += np.where(sizes > 0, sizes * (own - shared), 0)
+                separate, shared = (
+                    loss.kind.of_rows(means, m, loss.parameter) for m in (means, pooled)
+                )
+                totals += np.where(sizes > 0, sizes * (separate - shared), 0)
         return np.asarray(totals - totals[pair.cut - 1])

@@ -1,4 +1,4 @@
-"""The intervals of a fit's own numbers. Each is shaped as they are, with a last axis of two."""
+"""Confidence intervals for a fit's parameters, each in their shape with a last axis of two."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from gfpop.segments import Segments
 
 
 def pool_levels(found: Segments, columns: Sequence[Regression]) -> None:
-    """All the visits to one level tell of it."""
+    """Pools the segments that share one level, by inverse-variance weighting."""
     if found.levels and columns[0].numbers.shape[1] == 1:
         means = found.numbers["mean"].reshape(len(found.states), -1).tolist()
         keys = [
@@ -21,8 +21,8 @@ def pool_levels(found: Segments, columns: Sequence[Regression]) -> None:
             for i, state in enumerate(found.states)
         ]
         numbers = {key: i for i, key in enumerate(dict.fromkeys(keys))}
-        for own in columns:
-            own.pool(np.array([numbers[key] for key in keys]))
+        for regression in columns:
+            regression.pool(np.array([numbers[key] for key in keys]))
 
 
 def intervals_of(
@@ -30,33 +30,35 @@ def intervals_of(
 ) -> dict[str, Any]:
     """By the names that Assessment has for them."""
     by_column = []
-    for at, own in enumerate(columns):
+    for at, regression in enumerate(columns):
         jumps = next(iter(effects.of_means[at].values())).differences(level)
-        intervals = _of_column(found.column(at), own, jumps, level)
+        intervals = _of_column(found.column(at), regression, jumps, level)
         if found.adjustments is not None:
             values = found.adjustments.coefficients.reshape(-1, found.width)[:, at]
-            estimates = own.adjustments(values)
+            estimates = regression.adjustments(values)
             intervals["adjustment"] = interval_of(estimates, estimates.values, level)
         by_column.append(intervals)
-    stacked = {name: np.stack([own[name] for own in by_column], -2) for name in by_column[0]}
+    stacked = {name: np.stack([column[name] for column in by_column], -2) for name in by_column[0]}
     return {
-        f"{name}_intervals": own if found.width > 1 else own[..., 0, :]
-        for name, own in stacked.items()
+        f"{name}_intervals": bounds if found.width > 1 else bounds[..., 0, :]
+        for name, bounds in stacked.items()
     }
 
 
-def _of_column(found: Segments, own: Regression, jumps: Floats, level: float) -> dict[str, Floats]:
-    layout, numbers = own.layout, found.numbers
+def _of_column(
+    found: Segments, regression: Regression, jumps: Floats, level: float
+) -> dict[str, Floats]:
+    layout, numbers = regression.layout, found.numbers
     segments = np.arange(len(layout))
 
     def of(number: int, fitted: Floats) -> Floats:
-        columns = units_of(own, number)
+        columns = units_of(regression, number)
         if number == 0:  # at the fit's own first rows, from which a knot may have moved
             columns = layout.columns(
                 found.starts, segments, None, np.zeros((len(layout), layout.terms))
             )
-        unlink = np.asarray if number else own.column.kind.unlink
-        bounds = interval_of(own.estimates(segments, columns), fitted, level, unlink)
+        unlink = np.asarray if number else regression.column.kind.unlink
+        bounds = interval_of(regression.estimates(segments, columns), fitted, level, unlink)
         return np.where(layout.is_free[:, number, None], bounds, fitted[:, None])
 
     intervals = {"mean": of(0, numbers["mean"]), "jump": jumps}

@@ -13,7 +13,7 @@ from gfpop.result.fit import Fit
 _TINY = 1e-300
 
 
-class _Bowl(NamedTuple):
+class _Quadratic(NamedTuple):
     """least + curvature * (v - vertex)^2, of the value v at `place`."""
 
     place: Any
@@ -21,23 +21,23 @@ class _Bowl(NamedTuple):
     vertex: Any = 0.0
     least: Any = 0.0
 
-    def through(self, rows: Moments, place: Any, slope: float) -> "_Bowl":
+    def through(self, rows: Moments, place: Any, slope: float) -> "_Quadratic":
         """After a line through these rows. Its slope is free if `slope` is NaN."""
         pull, weight, span = self.curvature, rows.weight, rows.span
         run, length, rest = rows.centre - self.place, place - self.place, place - rows.centre
         shared, curvature = pull * weight / (pull + weight + _TINY), pull + weight
         if np.isnan(slope):
-            miss = rows.mean - self.vertex - run * rows.slope
-            slope = rows.slope + shared * run * miss / (shared * run**2 + span + _TINY)
+            residual = rows.mean - self.vertex - run * rows.slope
+            slope = rows.slope + shared * run * residual / (shared * run**2 + span + _TINY)
             stiffness = pull * length**2 + weight * rest**2 + span
             loose = (pull * weight * run**2 + curvature * span) / (stiffness + _TINY)
             curvature = np.where(stiffness > 0, loose, curvature)
-        miss = rows.mean - self.vertex - run * slope
-        least = self.least + rows.misfit + shared * miss**2 + span * (slope - rows.slope) ** 2
-        vertex = self.vertex + miss * weight / (pull + weight + _TINY) + slope * length
-        return _Bowl(place, curvature, vertex, least)
+        residual = rows.mean - self.vertex - run * slope
+        least = self.least + rows.misfit + shared * residual**2 + span * (slope - rows.slope) ** 2
+        vertex = self.vertex + residual * weight / (pull + weight + _TINY) + slope * length
+        return _Quadratic(place, curvature, vertex, least)
 
-    def meeting(self, other: "_Bowl") -> Any:
+    def meeting(self, other: "_Quadratic") -> Any:
         shared = self.curvature * other.curvature / (self.curvature + other.curvature + _TINY)
         return self.least + other.least + shared * (self.vertex - other.vertex) ** 2
 
@@ -58,21 +58,21 @@ class Knots:
         ]
         self._slopes, lasts = np.where(is_held, fit.slopes, np.nan), pairs.x[fit.ends - 1]
         self._before = [
-            _Bowl(place, 0.0, mean)
+            _Quadratic(place, 0.0, mean)
             for place, mean in zip(pairs.x[fit.starts], fit.means, strict=True)
         ]
         self._after = [
-            _Bowl(place, 0.0, mean) for place, mean in zip(lasts, fit.means, strict=True)
+            _Quadratic(place, 0.0, mean) for place, mean in zip(lasts, fit.means, strict=True)
         ]
         for i in self.changes:
-            own = self._before[i].through(self._moments(i), lasts[i], self._slopes[i])
-            self._before[i + 1] = own._replace(least=0.0)
+            cost = self._before[i].through(self._moments(i), lasts[i], self._slopes[i])
+            self._before[i + 1] = cost._replace(least=0.0)
         for i in self.changes[::-1]:
-            own = self._after[i + 1].through(self._moments(i + 1), lasts[i], self._slopes[i + 1])
-            self._after[i] = own._replace(least=0.0)
+            cost = self._after[i + 1].through(self._moments(i + 1), lasts[i], self._slopes[i + 1])
+            self._after[i] = cost._replace(least=0.0)
 
     def _moments(self, segment: int) -> Moments:
-        return Moments(*(own[segment] for own in self._pairs.moments))
+        return Moments(*(moment[segment] for moment in self._pairs.moments))
 
     def _losses(self, change: int, earlier: Moments, later: Moments, place: Any) -> Floats:
         before = self._before[change].through(earlier, place, self._slopes[change])

@@ -64,7 +64,9 @@ def profile_of(
     """Of rows with several positions. Unless it `joins`, that of a change between two lines."""
     y, weights = rows.values - rows.values @ rows.weights / rows.weights.sum(), rows.weights
     before = Lines.of(x, y, weights, are_lines[0])
-    after = Lines(*(own[::-1] for own in Lines.of(x[::-1], y[::-1], weights[::-1], are_lines[1])))
+    after = Lines(
+        *(field[::-1] for field in Lines.of(x[::-1], y[::-1], weights[::-1], are_lines[1]))
+    )
     cuts = 1 + np.flatnonzero(np.diff(x))
     steps = -(-_PLACES // len(cuts)) if joins else 1
     places = (x[cuts - 1, None] + np.outer(x[cuts] - x[cuts - 1], np.arange(steps) / steps)).ravel()

@@ -49,9 +49,9 @@ def chi_squared_tail(value: Floats, dims: Floats) -> Floats:
     return np.asarray(_erfc(z / math.sqrt(2)) / 2)
 
 
-def _chances(value: Any, step: Any) -> Floats:
-    """What one place adds to a search, if its statistic has the correlation 1 - step / 2 with the
-    next: the rate of upcrossings, with the correction for discrete places of Siegmund and Yakir."""
+def _crossing_rates(value: Any, step: Any) -> Floats:
+    """The rate of upcrossings at one position of a scan, whose statistic has the correlation 1 -
+    step / 2 with the next. It has Siegmund and Yakir's correction for discrete positions."""
     half = np.sqrt(value * step) / 2
     inside = np.sqrt(-np.expm1(-2 * half**2 / math.pi)) / 2  # Polya's normal integral
     density = np.exp(-(half**2) / 2) / math.sqrt(2 * math.pi)
@@ -61,14 +61,15 @@ def _chances(value: Any, step: Any) -> Floats:
 def step_searches(
     value: Floats, places: Floats, pace: Floats, fading: float, changes: int
 ) -> Floats:
-    """How many independent tests the search for one change or two among `places` is worth. `pace`
-    is how fast a segment's fit forgets a row, over a mean's pace. `fading` is what a decay adds."""
+    """The effective number of independent tests in a scan for one change or two among `places`.
+    `pace` is how fast the statistic decorrelates between positions, relative to that of a mean.
+    `fading` is what a decay adds to that rate."""
     total = np.maximum(places, 2.0)[..., None]
     span = np.log(total)
     lengths = np.exp(span * _NODES) / 2  # a sum over the shorter part's lengths, as an integral
     steps = pace[..., None] * total / (lengths * (total - lengths)) + fading
-    chances = _chances(value[..., None], steps)
-    by_length = 2 * chances if changes == 1 else total * chances**2
+    rates = _crossing_rates(value[..., None], steps)
+    by_length = 2 * rates if changes == 1 else total * rates**2
     return np.asarray((by_length * lengths * span).mean(axis=-1))
 
 
@@ -78,13 +79,14 @@ def knot_searches(value: Floats, places: Floats) -> Floats:
 
 
 def p_of_search(value: Floats, dims: Floats, searches: Floats) -> Floats:
-    """That the largest statistic of a search is as large. `searches` is taken at `hard(value)`."""
-    tail, rate = (chi_squared_tail(own, dims) for own in (value, hard(value, dims)))
+    """The probability that the maximum of a scan exceeds `value`. `searches` is evaluated at
+    `in_tail(value)`."""
+    tail, rate = (chi_squared_tail(statistic, dims) for statistic in (value, in_tail(value, dims)))
     return np.asarray(tail - (1 - tail) * np.expm1(-rate * searches))
 
 
-def hard(value: Floats, dims: Floats) -> Floats:
-    """The rates hold in the tail alone."""
+def in_tail(value: Floats, dims: Floats) -> Floats:
+    """Clips a statistic to the upper tail, where the approximate crossing rates hold."""
     return np.asarray(np.clip(value, dims + 1, _LARGEST + 2 * dims))
 
 

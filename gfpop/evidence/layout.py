@@ -95,16 +95,16 @@ class Layout:
         self, rows: Ints, segments: Ints, x: Floats | None = None, covariates: Floats | None = None
     ) -> Floats:
         """Of these segments at these rows, or else at this x and these covariates."""
-        firsts, own = self.starts[segments], [np.ones(len(rows))]
+        firsts, design = self.starts[segments], [np.ones(len(rows))]
         if self.has_decay:
-            own = [self.decays[segments] ** (rows - firsts).clip(0)]
+            design = [self.decays[segments] ** (rows - firsts).clip(0)]
         if self.has_slopes:
-            own.append(
+            design.append(
                 ((self.x[rows] if x is None else x) - self.x[firsts]) * self.is_line[segments]
             )
         if self.covariates is not None:
-            own.append(self.covariates[rows] if covariates is None else covariates)
-        return np.column_stack(own)
+            design.append(self.covariates[rows] if covariates is None else covariates)
+        return np.column_stack(design)
 
     def sums(self, values: Floats) -> Floats:
         """Over the rows of each segment."""

@@ -14,24 +14,26 @@ class MeanTests:
     def __init__(self, columns: Sequence[Regression]) -> None:
         self._columns, self._layout = columns, columns[0].layout
 
-    def _noise_of(self, own: Regression, segments: slice) -> tuple[float, float, float]:
+    def _noise_of(self, regression: Regression, segments: slice) -> tuple[float, float, float]:
         """Their deviation, the long-run variance of their scores, and its degrees of freedom."""
-        variances, sizes = own.noise.values[segments], own.sizes[segments].clip(1e-9)
+        variances, sizes = regression.noise.values[segments], regression.sizes[segments].clip(1e-9)
         # A short segment's noise weighs most in a difference.
         variance = max(variances @ weights / weights.sum() for weights in (sizes, 1 / sizes))
         # Its mean has less than the long-run variance, but a search finds where it has most.
-        ratios = (own.factors[segments, 0] + own.memory.ratios[segments]) / 2
+        ratios = (regression.factors[segments, 0] + regression.memory.ratios[segments]) / 2
         ratio = float(ratios @ (1 / sizes) / (1 / sizes).sum())
-        dof = max(own.noise.dofs[segments].max(), own.noise.own_dofs[segments].sum())
+        dof = max(regression.noise.dofs[segments].max(), regression.noise.own_dofs[segments].sum())
         return (
             float(variance**0.5),
-            own.score_variance * ratio,
-            dof / (1 + dof * own.memory.error / 2),
+            regression.score_variance * ratio,
+            dof / (1 + dof * regression.memory.error / 2),
         )
 
-    def _about(self, own: Regression, null: Floats, segments: slice) -> tuple[Floats, Squares]:
+    def _about(
+        self, regression: Regression, null: Floats, segments: slice
+    ) -> tuple[Floats, Squares]:
         """The residuals of these segments' rows about the best fit with those columns."""
-        column = own.column.part(self._rows_of(segments))
+        column = regression.column.part(self._rows_of(segments))
         target = column.curve if column.kind.is_robust else column.y
         nearest = column.nearest(null, target, self._layout.towards[segments.start])
         return column.departures(column.kind.unlink(nearest.curve)), nearest
@@ -39,27 +41,30 @@ class MeanTests:
     def _rows_of(self, segments: slice) -> slice:
         return slice(self._layout.starts[segments.start], self._layout.ends[segments.stop - 1])
 
-    def of_window(self, own: Regression, segments: slice) -> tuple[float, float, float]:
+    def of_window(self, regression: Regression, segments: slice) -> tuple[float, float, float]:
         """What the changes between these segments explain of the residuals about one segment."""
-        if np.count_nonzero(own.sizes[segments]) < 2:
+        if np.count_nonzero(regression.sizes[segments]) < 2:
             return 0.0, 1.0, 1.0
         null, more, dims = self._designs(segments, rows := self._rows_of(segments))
-        departures, nearest = self._about(own, null, segments)
-        sd, long_run, dof = self._noise_of(own, segments)
+        departures, nearest = self._about(regression, null, segments)
+        sd, long_run, dof = self._noise_of(regression, segments)
         if sd == 0 or dof == 0:  # no noise was seen, for want of rows or of noise
-            is_plain = np.ptp(departures) > 1e-9 * np.abs(own.column.curve[rows]).max()
+            is_plain = np.ptp(departures) > 1e-9 * np.abs(regression.column.curve[rows]).max()
             return 1e300 * is_plain, dims, dof
-        if own.known:
-            return self._deviance_saved(own, departures, rows), dims, dof
-        roots, scores = np.sqrt(nearest.weights)[:, None], own.tails.scores(departures / sd)
+        if regression.known:
+            return self._deviance_saved(regression, departures, rows), dims, dof
+        roots, scores = np.sqrt(nearest.weights)[:, None], regression.tails.scores(departures / sd)
         ones, null = np.ones(len(roots)), null * roots
         scores = scores - projected(null, scores, ones)
         explained = float(scores @ projected(np.hstack((null, more * roots)), scores, ones))
         return explained / long_run, dims, dof
 
-    def _deviance_saved(self, own: Regression, departures: Floats, rows: slice) -> float:
+    def _deviance_saved(self, regression: Regression, departures: Floats, rows: slice) -> float:
         """The likelihood ratio itself, where the dispersion is known."""
-        return max(float((departures**2 - own.departures[rows] ** 2).sum()), 0.0) / own.known
+        return (
+            max(float((departures**2 - regression.departures[rows] ** 2).sum()), 0.0)
+            / regression.known
+        )
 
     def over_one_change(self) -> Floats:
         """Two changes may straddle one true change. Then the farther from it gains no more than the
@@ -70,8 +75,11 @@ class MeanTests:
             rows, joins = self._rows_of(segments), bool(layout.is_joined[first : first + 2].all())
             x, is_line = layout.x[rows], bool(layout.is_line[segments].any())
             parts = (
-                (Squares(*(one[rows] for one in own.rows)), own.noise.values[segments].mean())
-                for own in self._columns
+                (
+                    Squares(*(one[rows] for one in regression.rows)),
+                    regression.noise.values[segments].mean(),
+                )
+                for regression in self._columns
             )
             profiles = [
                 (profile_of(x, part, (is_line, is_line), joins), unit)
@@ -82,7 +90,7 @@ class MeanTests:
                 continue
             places, cuts, _ = profiles[0][0]
             best = np.argmin(
-                sum(own.rises / unit for own, unit in profiles)
+                sum(profile.rises / unit for profile, unit in profiles)
                 + np.where(layout.is_place[rows][cuts] | joins, 0, np.inf)
             )
             apart = np.abs(layout.starts[first + 1 : first + 3] - rows.start - cuts[best])
@@ -91,14 +99,18 @@ class MeanTests:
             run = x - places[best]
             one = np.column_stack([np.ones(len(x)), *[run] * is_line])
             null = np.column_stack((one, run.clip(0) if joins else one * (run > 0)[:, None]))
-            for at, own in enumerate(self._columns):
-                sd, long_run, _ = self._noise_of(own, segments)
-                if sd and own.is_seen[rows].any():
-                    about = self._about(own, null, segments)[0], own.departures[rows]
-                    squares = [(own.tails.scores(each / sd) ** 2).sum() for each in about]
+            for at, regression in enumerate(self._columns):
+                sd, long_run, _ = self._noise_of(regression, segments)
+                if sd and regression.is_seen[rows].any():
+                    about = self._about(regression, null, segments)[0], regression.departures[rows]
+                    squares = [(regression.tails.scores(each / sd) ** 2).sum() for each in about]
                     cell = first + int(apart.argmax()), at
                     saved = max(squares[0] - squares[1], 0) / long_run
-                    saved = self._deviance_saved(own, about[0], rows) if own.known else saved
+                    saved = (
+                        self._deviance_saved(regression, about[0], rows)
+                        if regression.known
+                        else saved
+                    )
                     most[cell] = min(most[cell], saved)
         return most
 
@@ -125,6 +137,6 @@ class MeanTests:
                 more.append(is_own * layout.decays[later] ** ages.clip(0))
                 more += [is_own * null[0]] * bool(layout.decays[later] != layout.decays[first])
             else:
-                more += [is_own * own for own in null]
+                more += [is_own * term for term in null]
             dims += len(null)
         return np.column_stack(null), np.column_stack(more), dims

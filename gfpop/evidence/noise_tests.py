@@ -1,5 +1,5 @@
-"""Statistics for a change of spread, memory or correlation. Each is a change of the mean of some
-feature of the residuals."""
+"""Tests for a change of variance, autocorrelation or correlation between columns. Each is an
+analysis of variance on a transform of the residuals, as in Levene's test."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
@@ -8,7 +8,7 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.evidence.regression import Regression
-from gfpop.evidence.scatter import memory_in
+from gfpop.evidence.scatter import autocorrelation_in
 from gfpop.model.graph import has_lags
 from gfpop.model.spec import Model
 
@@ -28,7 +28,7 @@ class NoiseTests:
             (kind.fits_covariance or kind.is_of_segments) and len(columns) > 1
         )
         self._lags = _LAGS_OF_WAVES if kind.is_of_waves else _LAGS
-        self._standard, self._is_seen = standard, np.array([own.is_seen for own in columns])
+        self._standard, self._is_seen = standard, np.array([column.is_seen for column in columns])
         self._ratios = {name: self._ratio_of(name) for name in self.kinds}
 
     def _features(self, name: str, scores: Floats) -> Floats:
@@ -44,7 +44,8 @@ class NoiseTests:
 
     def _scores(self, standard: Floats, rows: slice) -> Floats:
         scores = [
-            own.tails.scores(values) for own, values in zip(self._columns, standard, strict=True)
+            column.tails.scores(values)
+            for column, values in zip(self._columns, standard, strict=True)
         ]
         return np.where(self._is_seen[:, rows], scores, np.nan)
 
@@ -57,7 +58,9 @@ class NoiseTests:
                 owners, None, len(layout)
             ).clip(1)
             ratios.append(
-                memory_in(values - means[owners], owners, np.ones(len(layout))).ratios.mean()
+                autocorrelation_in(
+                    values - means[owners], owners, np.ones(len(layout))
+                ).ratios.mean()
             )
         return np.array(ratios)
 
@@ -67,12 +70,14 @@ class NoiseTests:
         rows = slice(starts[0], layout.ends[segments][-1])
         standard = self._standard[:, rows]
         if name == "spread":  # all in one unit, and made up for what each segment's fit took out
-            standard = np.array([self._in_one_unit(own, segments, rows) for own in self._columns])
+            standard = np.array(
+                [self._in_one_unit(column, segments, rows) for column in self._columns]
+            )
         features = self._features(name, self._scores(standard, rows))
         is_seen, values = ~np.isnan(features), np.nan_to_num(features)
         counts, sums = (
-            np.add.reduceat(own, starts - starts[0], axis=-1, dtype=float)
-            for own in (is_seen, values)
+            np.add.reduceat(terms, starts - starts[0], axis=-1, dtype=float)
+            for terms in (is_seen, values)
         )
         fitted, total = (sums**2 / counts.clip(1)).sum(axis=-1), counts.sum(axis=-1)
         between = (fitted - sums.sum(axis=-1) ** 2 / total.clip(1)).clip(0)
@@ -83,12 +88,13 @@ class NoiseTests:
         best = np.maximum(ratios.mean(axis=1), ratios.max(axis=1) - 2 * np.log(ratios.shape[1]))
         return np.column_stack((best, np.full(len(best), len(starts) - 1), dofs.min(axis=1)))
 
-    def _in_one_unit(self, own: Regression, segments: slice, rows: slice) -> Floats:
-        sizes, dofs = own.sizes[segments], own.noise.own_dofs[segments]
+    def _in_one_unit(self, regression: Regression, segments: slice, rows: slice) -> Floats:
+        sizes, dofs = regression.sizes[segments], regression.noise.own_dofs[segments]
         lengths = (self._layout.ends - self._layout.starts)[segments]
-        values = own.departures[rows] * np.sqrt(sizes / dofs.clip(1)).repeat(lengths)
+        values = regression.departures[rows] * np.sqrt(sizes / dofs.clip(1)).repeat(lengths)
         return np.asarray(
-            values / np.sqrt(own.noise.values[segments] @ sizes / max(sizes.sum(), 1)).clip(1e-150)
+            values
+            / np.sqrt(regression.noise.values[segments] @ sizes / max(sizes.sum(), 1)).clip(1e-150)
         )
 
 

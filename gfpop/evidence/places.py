@@ -1,4 +1,4 @@
-"""Where else each change could lie."""
+"""Confidence intervals for the positions of changes, by inverting the likelihood ratio test."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +18,9 @@ from gfpop.evidence.rows import Rows
 from gfpop.result.fit import Fit
 from gfpop.rows.positions import moved
 
-_MARGIN = 1.08  # the limit law of a place is a little narrow where a step is barely seen
+_MARGIN = (
+    1.08  # the limiting distribution of a place is a little narrow where a step is barely seen
+)
 _PLACES_DRAWN = 24  # at even quantiles of a place's likelihood
 
 
@@ -41,18 +43,18 @@ class Places:
         for i in np.flatnonzero(layout.is_joined).tolist():
             assert squares is not None
             rows = slice(start := layout.starts[i], layout.ends[i + 1])
-            part, shapes = Squares(*(own[rows] for own in squares)), layout.is_line[i : i + 2]
+            part, shapes = Squares(*(field[rows] for field in squares)), layout.is_line[i : i + 2]
             if part.weights.any():
-                own = profile_of(layout.x[rows], part, (shapes[0], shapes[1]))
-                profiles[i] = own._replace(cuts=own.cuts + start)
+                profile = profile_of(layout.x[rows], part, (shapes[0], shapes[1]))
+                profiles[i] = profile._replace(cuts=profile.cuts + start)
         return profiles
 
     def with_best_knots(self) -> Layout:
         """Each moves to where it fits best, if that lies in a gap beside its own row."""
         layout = self._layout
         starts, knots = layout.starts.copy(), layout.knots.copy()
-        for i, own in self._profiles.items():
-            cut, place = own.cuts[own.best], own.places[own.best]
+        for i, profile in self._profiles.items():
+            cut, place = profile.cuts[profile.best], profile.places[profile.best]
             between = layout.is_place[min(cut, starts[i + 1]) : max(cut, starts[i + 1])]
             if between.sum() <= 1 and starts[i] < cut:
                 starts[i + 1], knots[i] = cut, place
@@ -61,7 +63,7 @@ class Places:
     def find(
         self, rows: Rows, columns: Sequence[Regression], pause: Callable[[int], None]
     ) -> Found:
-        """The errors of the columns' numbers then allow for it."""
+        """Also widens each regression's covariances by the uncertainty of the positions."""
         self._columns = columns
         fit, layout, level = self._fit, self._layout, self._level
         cuts = fit.starts[1:]
@@ -69,29 +71,30 @@ class Places:
         if fit.model.loss.kind.is_of_segments or len(cuts) == 0:
             shares = None if len(cuts) else np.empty((0, fit.segments.width))
             return Found(np.full(len(cuts), np.nan), shares, bounds, zones)
-        gains, shares, slacks = gains_of(fit, rows, self._cautious_ratio())
-        # The limit law of the likelihood ratio at the true place: P(below c) = (1 - exp(-c / 2))^2.
+        gains, shares, loss_profiles = gains_of(fit, rows, self._cautious_ratio())
+        # At the true place, the likelihood ratio tends to P(below c) = (1 - exp(-c / 2))^2.
         critical_value = -2 * math.log(1 - math.sqrt(level)) * _MARGIN
-        for i, (rises, measured) in enumerate(slacks):
-            chance = columns[0].known / 2 or measured
+        for i, (rises, measured) in enumerate(loss_profiles):
+            noise_gain = columns[0].known / 2 or measured
             if i in self._profiles:
                 bounds[:, i], zones[i] = self._of_knot(i)
             else:
                 places = np.arange(fit.starts[i] + 1, fit.ends[i + 1])
                 rises = np.where(layout.is_place[places] & ~np.isnan(rises), rises, np.inf)
                 rises[places == cuts[i]] = 0
-                bounds[:, i] = places[rises <= critical_value * chance][[0, -1]]
+                bounds[:, i] = places[rises <= critical_value * noise_gain][[0, -1]]
                 if bounds[0, i] < bounds[1, i] and not layout.has_decay:
-                    first, last = self._allow_for(i, places, rises / chance)
+                    first, last = self._allow_for(i, places, rises / noise_gain)
                     zones[i] = layout.x[first - 1], layout.x[last]
             pause(i)
         return Found(gains, shares, bounds, zones)
 
     def _cautious_ratio(self) -> float:
         """The most that autocorrelation raises the long-run variance, two standard errors up."""
-        memories = (own.memory for own in self._columns)
+        memories = (column.memory for column in self._columns)
         return max(
-            float(own.ratios.max()) * math.exp(min(2 * own.error**0.5, 1)) for own in memories
+            float(memory.ratios.max()) * math.exp(min(2 * memory.error**0.5, 1))
+            for memory in memories
         )
 
     def _allow_for(self, change: int, cuts: Ints, rises: Floats, widths: Any = 1.0) -> Ints:
@@ -106,17 +109,21 @@ class Places:
         drawn = found[:-2].clip(layout.starts[change] + 1, layout.ends[change + 1] - 1)
         drawn, counts = np.unique(drawn, return_counts=True)
         if (drawn != layout.starts[change + 1]).any():
-            for own in self._columns:
-                own.allow_for_place(change, drawn, counts / _PLACES_DRAWN)
+            for regression in self._columns:
+                regression.allow_for_place(change, drawn, counts / _PLACES_DRAWN)
         return np.asarray(found[-2:])
 
     def _of_knot(self, change: int) -> tuple[Ints, Floats]:
         """By its profile likelihood. Both intervals hold the fit's own knot."""
-        own, profile, both = self._columns[0], self._profiles[change], slice(change, change + 2)
-        sizes = own.sizes[both] / max(own.sizes[both].sum(), 1)
-        variance = float(own.variances[both, 0] @ sizes)
-        critical = float(t_quantile(self._level, own.dofs[both].max())) ** 2
-        ends = profile.within(critical * variance if own.dofs[both].any() else math.inf)
+        regression, profile, both = (
+            self._columns[0],
+            self._profiles[change],
+            slice(change, change + 2),
+        )
+        sizes = regression.sizes[both] / max(regression.sizes[both].sum(), 1)
+        variance = float(regression.variances[both, 0] @ sizes)
+        critical = float(t_quantile(self._level, regression.dofs[both].max())) ** 2
+        ends = profile.within(critical * variance if regression.dofs[both].any() else math.inf)
         if variance > 0:
             self._allow_for(
                 change, profile.cuts, profile.rises / variance, np.gradient(profile.places)

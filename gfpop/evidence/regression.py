@@ -9,7 +9,7 @@ import numpy as np
 from gfpop.base.arrays import Floats, Ints, Mask
 from gfpop.evidence.column import Column, Squares
 from gfpop.evidence.layout import Layout
-from gfpop.evidence.scatter import Memory, Tails, memory_in, moderated
+from gfpop.evidence.scatter import Memory, Tails, autocorrelation_in, moderated
 from gfpop.evidence.shared_terms import SharedTerms, autocorrelations
 
 _RIDGE, _UNKNOWN = 1e-10, 1e7  # a variance so many times that of a level comes from the ridge
@@ -49,7 +49,9 @@ class Regression:
         self._centres[:, 0] = 0
         design -= self._centres[layout.owners]
         weighed = design * rows.weights[:, None]
-        self._products = np.stack([layout.sums(weighed * own[:, None]) for own in design.T], axis=1)
+        self._products = np.stack(
+            [layout.sums(weighed * term[:, None]) for term in design.T], axis=1
+        )
         self._add_ridge()
         self._inverses = self._inverse(self._products, layout.is_free)
         offsets = layout.towards[layout.owners]
@@ -63,7 +65,7 @@ class Regression:
         self.links = offsets + np.einsum("ij,ij->i", design, self.numbers[layout.owners])
         self.known = known
         self._measure_variances(is_independent)
-        self._measure_memory(is_independent or known > 0)
+        self._measure_autocorrelation(is_independent or known > 0)
         self._set_covariances(design)
         self._set_shared(design)
         self._shifts = np.zeros_like(self.numbers)
@@ -94,9 +96,9 @@ class Regression:
     def _measure_variances(self, are_alike: bool) -> None:
         layout, column, shared = self.layout, self.column, self._shared
         self.is_seen = seen = column.weights > 0
-        self.sizes, misses = layout.sums(seen.astype(float)), self.rows.values - self.links
-        is_rounding = np.abs(misses) <= 1e-13 * np.abs(self.links[seen]).max(initial=0)
-        self.residuals = misses * np.sqrt(self.rows.weights) * ~is_rounding
+        self.sizes, errors = layout.sums(seen.astype(float)), self.rows.values - self.links
+        is_rounding = np.abs(errors) <= 1e-13 * np.abs(self.links[seen]).max(initial=0)
+        self.residuals = errors * np.sqrt(self.rows.weights) * ~is_rounding
         means = column.curve if column.kind.is_robust else column.kind.unlink(self.links)
         self.departures = self.residuals if column.kind.is_square else column.departures(means)
         dofs = (self.sizes - layout.is_free.sum(axis=1)).clip(0) * ~column.is_empty(layout)
@@ -106,8 +108,8 @@ class Regression:
         if self.known:
             self.noise = self.noise._replace(values=np.full(len(layout), self.known))
 
-    def _measure_memory(self, is_independent: bool) -> None:
-        """On normal scores, so that no outlier decides."""
+    def _measure_autocorrelation(self, is_independent: bool) -> None:
+        """The autocorrelation, estimated on normal scores so that outliers do not dominate it."""
         layout, noise = self.layout, self.noise
         is_told = self.is_seen & (noise.own_dofs > 0)[layout.owners]
         standard, owners = self.standard_departures()[is_told], layout.owners[is_told]
@@ -116,7 +118,11 @@ class Regression:
         scores -= (np.bincount(owners, scores, len(layout)) / self.sizes.clip(1))[owners]
         self.score_variance = float(scores @ scores / noise.own_dofs.sum()) if scores.any() else 1.0
         smooth = 1.0 + layout.is_line + self._shared.intervals * self.sizes / self.sizes.sum()
-        memory = Memory.none(len(layout)) if is_independent else memory_in(scores, owners, smooth)
+        memory = (
+            Memory.none(len(layout))
+            if is_independent
+            else autocorrelation_in(scores, owners, smooth)
+        )
         self.memory = memory
         self.dofs = noise.dofs / (1 + noise.dofs * memory.error / 2)
 
@@ -159,14 +165,20 @@ class Regression:
             if (kept := max(int(share * len(rows)), _ROWS_OF_EACH)) < len(rows):
                 rows = rng.choice(rows, kept, replace=False)
             roots = np.sqrt(self.rows.weights[rows] * self.sizes[i] / max(len(rows), 1))[:, None]
-            terms, own = self._shared.at(rows.astype(float)) * roots, design[rows] * roots
-            own = own * layout.is_free[i]
-            loadings = (
-                inverses[i] @ own.T @ terms
-                if share == 1
-                else np.linalg.lstsq(own, terms, rcond=None)[0]
+            terms, segment_design = (
+                self._shared.at(rows.astype(float)) * roots,
+                design[rows] * roots,
             )
-            left, weight = terms - own @ loadings, usual / max(self.noise.values[i], 1e-6 * usual)
+            segment_design = segment_design * layout.is_free[i]
+            loadings = (
+                inverses[i] @ segment_design.T @ terms
+                if share == 1
+                else np.linalg.lstsq(segment_design, terms, rcond=None)[0]
+            )
+            left, weight = (
+                terms - segment_design @ loadings,
+                usual / max(self.noise.values[i], 1e-6 * usual),
+            )
             self._loadings[i], sizes = loadings, sizes + weight * (terms**2).sum(axis=0)
             products += weight * left.T @ left
         units = np.sqrt(sizes.clip(1e-300))
@@ -184,7 +196,7 @@ class Regression:
         """The two segments are fitted again with the change at each of these rows."""
         layout, rows, cut = self.layout, self.rows, self.layout.starts[change + 1]
         bounds = np.union1d(cuts, [cut])
-        moved, at, own = (
+        moved, at, fitted_at = (
             np.arange(bounds[0], bounds[-1]),
             bounds.searchsorted(cuts),
             bounds.searchsorted(cut),
@@ -203,7 +215,7 @@ class Regression:
                 for one in (*design.T, left)
             ]
             sums = np.pad(np.transpose(blocks, (2, 1, 0)).cumsum(axis=0), ((1, 0), (0, 0), (0, 0)))
-            sums = sign * (sums[at] - sums[own])
+            sums = sign * (sums[at] - sums[fitted_at])
             products = self._products[segment] + sums[..., :-1]
             products += 1e-6 * np.diag(self._products[segment].diagonal())
             shifts.append(
@@ -241,16 +253,18 @@ class Regression:
     ) -> Estimates:
         """Of these combinations of the segments' numbers. With `terms`, of whole means there.
         Unless it `stands_alone`, what the shared terms leave open may yet cancel."""
-        own = self._centred(columns, segments)
-        values = np.einsum("ij,ij->i", own, (self.numbers + self._shifts)[segments])
+        centred = self._centred(columns, segments)
+        values = np.einsum("ij,ij->i", centred, (self.numbers + self._shifts)[segments])
         values += self.layout.towards[segments] * (columns[:, 0] != 0)
-        variances = _forms(own, self._covariances[segments], own).clip(0)
-        plain = _forms(own, self._inverses[segments], own) * self._masses[segments]
+        variances = _forms(centred, self._covariances[segments], centred).clip(0)
+        plain = _forms(centred, self._inverses[segments], centred) * self._masses[segments]
         is_unknown = (plain > _UNKNOWN * (columns**2).sum(axis=1).clip(max=1)) | (
             self.sizes[segments] == 0
         )
         if len(self._shared_root):
-            loads = self._loads(segments, own) - (0 if terms is None else terms @ self._shared_root)
+            loads = self._loads(segments, centred) - (
+                0 if terms is None else terms @ self._shared_root
+            )
             shared = (loads**2).sum(axis=1) + self._of_further * (terms is not None)
             is_unknown |= (shared > _CONFOUNDED * variances) & (variances > 0) & stands_alone
             variances += shared
@@ -269,16 +283,17 @@ class Regression:
         return np.asarray(_forms(before, self._between, after) + shared.sum(axis=1))
 
     def confounding(self, before: Floats, after: Floats) -> Floats:
-        """By what factor the shared terms raise the variance of those two's difference."""
+        """The variance inflation of the difference between these combinations, due to the shared
+        terms."""
         earlier = np.arange(len(before))
         if not len(self._shared_root):
             return np.ones(len(earlier))
         before, after = self._centred(before, earlier), self._centred(after, earlier + 1)
         loads = self._loads(earlier + 1, after) - self._loads(earlier, before)
-        own = _forms(before, self._covariances[:-1], before) + _forms(
+        unconfounded = _forms(before, self._covariances[:-1], before) + _forms(
             after, self._covariances[1:], after
         )
-        return np.asarray(1 + (loads**2).sum(axis=1) / own.clip(1e-300))
+        return np.asarray(1 + (loads**2).sum(axis=1) / unconfounded.clip(1e-300))
 
     def adjustments(self, values: Floats) -> Estimates:
         if self._shared.adjust_for is None:

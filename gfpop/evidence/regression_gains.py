@@ -66,12 +66,12 @@ class RegressionPairs:
         """Of these rows as one segment, in any of the model's shapes."""
         rows, x, terms = slice(start, end), self._segments.positions, self._segments.covariates
         along = None if x is None else x.runs(x.places[rows], x.places[start])
-        own = (
+        data = (
             self._y[rows],
             self._weights[rows],
             None if self._exposure is None else self._exposure[rows],
         )
-        scaled = _checked(self._model, *own, along, terms and terms.part(rows)).with_scales(
+        scaled = _checked(self._model, *data, along, terms and terms.part(rows)).with_scales(
             self._fit.scales
         )
         return engines.solve(self._model, scaled, Effort(threads=1), None, math.inf).loss
@@ -92,26 +92,32 @@ class RegressionPairs:
             if weights.ndim == 2:
                 residuals, weights = residuals * np.sqrt(weights), np.ones(1)
             return kind.surprises(residuals, at, self._fit.scales) * weights
-        [state] = (own for own in self._model.states if own.name == self._fit.states[segment])
+        [state] = (
+            candidate
+            for candidate in self._model.states
+            if candidate.name == self._fit.states[segment]
+        )
         loss, scales = state.loss or self._model.loss, self._fit.scales
-        y, means, weights = (own.reshape(len(rows), -1) for own in (y, kind.predict(at), weights))
+        y, means, weights = (
+            array.reshape(len(rows), -1) for array in (y, kind.predict(at), weights)
+        )
         exposure = None if self._exposure is None else self._exposure[rows].reshape(len(rows), -1)
         losses = loss.kind.of_rates(y / scales, means / scales, loss.parameter, exposure)
         return np.asarray(np.nansum(weights * losses.clip(max=1e100), axis=1))
 
-    def slacks(self, most_ratio: float) -> Iterator[tuple[Floats, float]]:
+    def loss_profiles(self, most_ratio: float) -> Iterator[tuple[Floats, float]]:
         """For each change: how the loss rises as it moves with the numbers held, and what noise
         gains for a unit of chi-squared."""
         fit, lags = self._fit, self._fit.autoregression
         rows = Observed(self._y, self._weights, loss := fit.model.loss, self._exposure is not None)
         noise = noise_about(rows, self._segments.curve(), fit.starts)
-        chance = float(self._weights[self._weights > 0].mean())
+        noise_gain = float(self._weights[self._weights > 0].mean())
         if not has_only_sums(self._model):
             dispersion = float(np.mean(noise.scale**2 / fit.scales**loss.kind.scale_power))
-            chance = loss.kind.gain(dispersion, chance, loss.parameter)
+            noise_gain = loss.kind.gain(dispersion, noise_gain, loss.parameter)
         elif fit.sds is None:
-            chance = fit.loss / max(int(np.count_nonzero(~np.isnan(self._y))) - len(fit), 1)
-        chance *= min(
+            noise_gain = fit.loss / max(int(np.count_nonzero(~np.isnan(self._y))) - len(fit), 1)
+        noise_gain *= min(
             float(np.median(noise.cautious_ratio if lags is None else noise.hold)), most_ratio
         )
         for i, (start, cut, end) in enumerate(
@@ -122,4 +128,4 @@ class RegressionPairs:
             given = 0 if lags is None else int(np.atleast_3d(lags)[i + 1].any(axis=1).sum())
             rest = np.pad(after[::-1].cumsum()[::-1], (0, given))
             totals = before.cumsum()[:-1] + rest[given + 1 :]
-            yield totals - totals[cut - start - 1], chance
+            yield totals - totals[cut - start - 1], noise_gain

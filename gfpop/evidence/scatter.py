@@ -1,4 +1,5 @@
-"""The noise of each segment, as intervals and tests need it, with its degrees of freedom."""
+"""The variance, autocorrelation and tails of each segment's noise, with empirical Bayes
+shrinkage."""
 
 import math
 from typing import NamedTuple
@@ -10,8 +11,8 @@ from gfpop.evidence.laws import normal_quantile, normal_scores
 from gfpop.noise.estimate import memory_of
 
 _TAIL_DOFS = np.array([2.5, 3, 4, 5, 6.5, 9, 13, 20, 40, 100, 1000])[:, None]
-_TAIL_DOUBT = 1.0  # in log-likelihood: the heaviest tails that fit so nearly as well are taken
-_LONGER_MEMORY = 0.5  # the prior variance of the logarithm of what it adds to the long-run ratio
+_TAIL_TOLERANCE = 1.0  # in log-likelihood: the heaviest tails that fit so nearly as well are taken
+_LONG_LAG_PRIOR = 0.5  # the prior variance of what longer lags add to the log long-run ratio
 _TAIL_ROWS, _SCALE_SHARE = 1 << 16, 0.8
 _LOG_CONSTANTS = -np.log(np.pi * _TAIL_DOFS[:, 0]) / 2 + np.array(
     [math.lgamma((v + 1) / 2) - math.lgamma(v / 2) for v in _TAIL_DOFS[:, 0]]
@@ -21,7 +22,7 @@ _LOG_CONSTANTS = -np.log(np.pi * _TAIL_DOFS[:, 0]) / 2 + np.array(
 class Variances(NamedTuple):
     values: Floats
     dofs: Floats
-    own_dofs: Floats  # without what the other segments lend
+    own_dofs: Floats  # without the prior degrees of freedom
 
 
 def moderated(squares: Floats, dofs: Floats, least: float, are_alike: bool) -> Variances:
@@ -33,13 +34,13 @@ def moderated(squares: Floats, dofs: Floats, least: float, are_alike: bool) -> V
     known = np.maximum(dofs, 1e-9)
     logs = np.log(np.maximum(squares / known, max(least, 1e-12 * pooled)) / pooled)
     between = _between(logs + 1 / known.clip(1), dofs**2 / (2 * dofs + 2))
-    lent = 2 / max(between, 1e-9)
-    values = pooled * np.exp(logs * dofs / (dofs + lent))
-    return Variances(values, dofs + np.minimum(lent, total - dofs), dofs)
+    prior_dofs = 2 / max(between, 1e-9)
+    values = pooled * np.exp(logs * dofs / (dofs + prior_dofs))
+    return Variances(values, dofs + np.minimum(prior_dofs, total - dofs), dofs)
 
 
 def _between(values: Floats, precisions: Floats) -> float:
-    """The variance of their true values, by DerSimonian and Laird."""
+    """The between-segment variance in a random-effects model, by DerSimonian and Laird."""
     if (count := np.count_nonzero(precisions)) < 2:
         return 0.0
     total = precisions.sum()
@@ -48,11 +49,12 @@ def _between(values: Floats, precisions: Floats) -> float:
 
 
 class Memory(NamedTuple):
-    """Of each segment. Autocorrelations fall from `first` by the factor `fading` a row."""
+    """The autocorrelation in each segment. It is `first` at lag 1, and decays geometrically at the
+    rate that gives `ratios`."""
 
     first: Floats
     ratios: Floats  # of the long-run variance to the variance
-    own: Floats  # the autocorrelation of its rows alone
+    unpooled: Floats  # the autocorrelation of its rows alone
     error: float  # the variance of the logarithm of the ratios
 
     @classmethod
@@ -60,8 +62,8 @@ class Memory(NamedTuple):
         return cls(np.zeros(segments), np.ones(segments), np.zeros(segments), 0.0)
 
     def factors(self, smoothness: Floats) -> Floats:
-        """By which it raises the variance of the coefficients of columns with these
-        autocorrelations. Segments are the first axis."""
+        """The variance inflation of the coefficients of regressors whose lag-1 autocorrelations are
+        `smoothness`. Segments are the first axis."""
         first, ratios = self.first[:, None], self.ratios[:, None]
         fading = (1 - 2 * first / np.maximum(ratios - 1, 1e-9)).clip(0, 1 - 1e-9)
         return np.asarray(
@@ -75,34 +77,36 @@ def _ratio_at(autocorrelation: Floats) -> Floats:
     return (1 + autocorrelation) / (1 - autocorrelation)
 
 
-def memory_in(scores: Floats, owners: Ints, smooth: Floats) -> Memory:
-    """Of residuals with about one variance, in these segments, to each of which so many `smooth`
-    numbers were fitted. Those take out slow noise, so the estimate is corrected for them."""
+def autocorrelation_in(scores: Floats, owners: Ints, smooth: Floats) -> Memory:
+    """Of standardised residuals, whose segments are `owners`. Fitting `smooth` parameters to a
+    segment biases the autocorrelation downwards, and the estimate is corrected for that."""
     count, rows = len(smooth), len(scores)
     is_pair = owners[1:] == owners[:-1]
     products = np.bincount(owners[1:], scores[1:] * scores[:-1] * is_pair, count)
     squares, sizes = np.bincount(owners, scores**2, count), np.bincount(owners, minlength=count)
     if not squares.any():
         return Memory.none(count)
-    raw, own = products.sum() / squares.sum(), products / squares.clip(1e-300)
+    raw, by_segment = products.sum() / squares.sum(), products / squares.clip(1e-300)
     most = 1 - 2 / (rows + 2)
     pooled = min(raw + ((1 + raw) * min(smooth.sum(), rows / 2) + 2 * raw) / rows, most)
-    own += ((1 + own) * np.minimum(smooth, sizes / 2) + 2 * own) / sizes.clip(1)
-    own, precisions = own.clip(-most, most), (sizes - 3.0).clip(0)
-    # An estimate within chance counts for little.
-    trust = max(1 - 1 / (rows * pooled**2), 0.0) if pooled > 0 else 0.0
-    apart = np.arctanh(own) - np.arctanh(max(pooled, -most))
+    by_segment += ((1 + by_segment) * np.minimum(smooth, sizes / 2) + 2 * by_segment) / sizes.clip(
+        1
+    )
+    by_segment, precisions = by_segment.clip(-most, most), (sizes - 3.0).clip(0)
+    # Shrunk to 0 if it is within a standard error of 0.
+    shrinkage = max(1 - 1 / (rows * pooled**2), 0.0) if pooled > 0 else 0.0
+    apart = np.arctanh(by_segment) - np.arctanh(max(pooled, -most))
     between = _between(apart * np.sqrt(1 - pooled**2), precisions)
     first = np.tanh(
-        np.arctanh(pooled * trust) + apart * precisions * between / (precisions * between + 1)
+        np.arctanh(pooled * shrinkage) + apart * precisions * between / (precisions * between + 1)
     )
     _, longer, error = memory_of(scores, np.flatnonzero(np.append(True, ~is_pair)))
-    plain = float(_ratio_at(np.array(pooled * trust)))
-    # A longer memory than that counts as far as the rows can measure it.
-    share = _LONGER_MEMORY / (_LONGER_MEMORY + error**2)
+    plain = float(_ratio_at(np.array(pooled * shrinkage)))
+    # Autocorrelation beyond AR(1) is shrunk according to its standard error.
+    share = _LONG_LAG_PRIOR / (_LONG_LAG_PRIOR + error**2)
     ratios = (_ratio_at(first.clip(0, most)) * max(longer / plain, 1.0) ** share).clip(max=rows)
-    error = max(4 * trust**2 * plain / rows, (share * error) ** 2)
-    return Memory(first.clip(1e-3), ratios * math.exp(min(error, 1) / 2), own, error)
+    error = max(4 * shrinkage**2 * plain / rows, (share * error) ** 2)
+    return Memory(first.clip(1e-3), ratios * math.exp(min(error, 1) / 2), by_segment, error)
 
 
 class Tails(NamedTuple):
@@ -122,7 +126,7 @@ class Tails(NamedTuple):
         scales = usual / np.sqrt(_TAIL_DOFS * np.expm1(z * z / (_TAIL_DOFS - 0.5)))
         logs = np.log1p((sizes / scales) ** 2 / _TAIL_DOFS).sum(axis=1) * (_TAIL_DOFS[:, 0] + 1) / 2
         fits = len(sizes) * (_LOG_CONSTANTS - np.log(scales[:, 0])) - logs
-        best = int((fits >= fits.max() - _TAIL_DOUBT).argmax())
+        best = int((fits >= fits.max() - _TAIL_TOLERANCE).argmax())
         return cls(float(scales[best, 0]), float(_TAIL_DOFS[best, 0]))
 
     def scores(self, residuals: Floats) -> Floats:

@@ -22,25 +22,28 @@ class Pairs:
         rows, kind = Observed(y, weights, self._loss), self._loss.kind
         noise = noise_about(rows, fit.segments.curve(), fit.starts)
         dispersions = noise.scale**2 / self._scales**kind.scale_power
-        gains = [kind.gain(own, rows.usual_weight, self._loss.parameter) for own in dispersions]
-        self._chances, self._ratios = np.array(gains), noise.cautious_ratio
+        gains = [
+            kind.gain(dispersion, rows.usual_weight, self._loss.parameter)
+            for dispersion in dispersions
+        ]
+        self._noise_gains, self._ratios = np.array(gains), noise.cautious_ratio
 
     def _losses(self, moments: Moments, limits: Limits) -> Floats:
         return moments.best(self._loss.kind, self._loss.parameter, limits, self._scales).loss
 
     def gains(self) -> Floats:
         """For each change and column. As one, two segments take any mean, and either's slope."""
-        own, (_, _, least, greatest) = self._losses(self.moments, self._limits), self._limits
+        separate, (_, _, least, greatest) = self._losses(self.moments, self._limits), self._limits
         low, high = map(np.array, self._loss.kind.means)
         shared = Limits(
             low, high, np.minimum(least[:-1], least[1:]), np.maximum(greatest[:-1], greatest[1:])
         )
         pooled = self.moments.at(slice(-1)).pooled(self.moments.at(slice(1, None)))
-        return self._losses(pooled, shared) - own[:-1] - own[1:]
+        return self._losses(pooled, shared) - separate[:-1] - separate[1:]
 
-    def chances(self, shares: Floats, most_ratio: float) -> Floats:
+    def noise_gains(self, shares: Floats, most_ratio: float) -> Floats:
         """What noise gains about each change, for each unit of chi-squared."""
-        return np.asarray(shares @ (self._chances * np.minimum(self._ratios, most_ratio)))
+        return np.asarray(shares @ (self._noise_gains * np.minimum(self._ratios, most_ratio)))
 
     def rises(self, change: int) -> Floats:
         """For each row of the two segments but the first, how much the loss rises if the change
@@ -58,7 +61,7 @@ class Pairs:
         return np.asarray(totals - totals[cut - start - 1])
 
     def _running_losses(self, segment: int, rows: Ints) -> Floats:
-        limits = Limits(*(own[segment] for own in self._limits))
+        limits = Limits(*(limit[segment] for limit in self._limits))
         return np.asarray(self._losses(self.running_moments(segment, rows), limits).sum(axis=1))
 
     def running_moments(self, segment: int, rows: Ints) -> Moments:
@@ -73,7 +76,7 @@ class Pairs:
         centre, off = (total / np.maximum(weight, 1e-300) for total in (su, sv))
         span, covariance = suu - centre * su, suv - centre * sv
         span[span <= 1e-12 * suu] = 0
-        turn = np.divide(covariance, span, np.zeros_like(span), where=span > 0)
-        misfit = (svv - off * sv - turn * covariance).clip(0)
+        extra_slope = np.divide(covariance, span, np.zeros_like(span), where=span > 0)
+        misfit = (svv - off * sv - extra_slope * covariance).clip(0)
         mean = line.mean + line.slope * centre + off
-        return Moments(weight, origin + centre, span, mean, line.slope + turn, misfit)
+        return Moments(weight, origin + centre, span, mean, line.slope + extra_slope, misfit)

@@ -31,10 +31,12 @@ class SharedTerms(NamedTuple):
     @classmethod
     def of(cls, fit: Fit, adjust_for: Floats | None) -> "SharedTerms":
         found, rows = fit.segments, int(fit.ends[-1])
-        own = [one.period for one in found.seasons.own] if found.seasons else []
+        per_segment = [one.period for one in found.seasons.own] if found.seasons else []
         timeline = found.seasons.timeline if found.seasons else Timeline.of_rows(rows)
         parts = {
-            key: _on_axis(fit, part) for key, part in found.each_season().items() if key not in own
+            key: _on_axis(fit, part)
+            for key, part in found.each_season().items()
+            if key not in per_segment
         }
         numbers = {period: _harmonics_in(part, timeline, period) for period, part in parts.items()}
         harmonics = tuple(
@@ -56,8 +58,8 @@ class SharedTerms(NamedTuple):
         if (timeline := self.timeline) is not None:
             some = timeline.places[:4096]
             parts += [
-                autocorrelations(own.terms(timeline, some).at(slice(None)))
-                for own in self.harmonics
+                autocorrelations(season.terms(timeline, some).at(slice(None)))
+                for season in self.harmonics
             ]
         return np.concatenate([*parts, np.full(self.splines, 1 - self.intervals / self.rows)])
 
@@ -70,7 +72,7 @@ class SharedTerms(NamedTuple):
             parts.append(self.adjust_for[whole] if adjust_for is None else adjust_for)
         if (timeline := self.timeline) is not None:
             times = timeline.places[whole] if times is None else times
-            parts += [own.terms(timeline, times).at(slice(None)) for own in self.harmonics]
+            parts += [season.terms(timeline, times).at(slice(None)) for season in self.harmonics]
         if self.splines:
             means = np.convolve(np.ones(self.intervals), [1, 11, 11, 1]) / 24 / self.intervals
             parts.append(
@@ -92,8 +94,8 @@ def autocorrelations(columns: Floats) -> Floats:
 
 def _on_axis(fit: Fit, part: Floats) -> Floats:
     """With a row for each column."""
-    own = np.ascontiguousarray(part.reshape(len(part), -1).T)
-    return np.log(own) if fit.model.loss.kind.components_multiply else own
+    by_column = np.ascontiguousarray(part.reshape(len(part), -1).T)
+    return np.log(by_column) if fit.model.loss.kind.components_multiply else by_column
 
 
 def _harmonics_in(part: Floats, timeline: Timeline, period: Period) -> tuple[int, ...]:

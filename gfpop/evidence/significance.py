@@ -1,7 +1,8 @@
-"""The p-value of each change. docs/evidence.md says which null it tests.
+"""The p-value of each change, by the null distribution of a scan statistic.
 
-A statistic is taken at the place that the fit chose. It is then at most the largest over all
-places, whose law is known, and so the p-value holds whatever graph and loss did the choosing."""
+The statistic at the fitted position is at most the maximum over all positions, so the p-value
+allows for the selection, whatever graph and loss made it. docs/evidence.md states the null
+hypothesis."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -49,11 +50,14 @@ class Significance:
         self._fading = fading + 1 - float(layout.decays.min()) ** 2
         has_all = layout.is_place.all()
         self._places = columns[0].sizes if has_all else layout.sums(layout.is_place.astype(float))
-        standard = np.array([own.standard_departures() for own in columns])
+        standard = np.array([column.standard_departures() for column in columns])
         self._of_mean, self._of_noise = MeanTests(columns), NoiseTests(model, columns, standard)
-        self._alike, self._names = _alikeness(standard), ["mean", *self._of_noise.kinds]
+        self._inflation, self._names = (
+            _variance_inflation(standard),
+            ["mean", *self._of_noise.kinds],
+        )
         has_both = len({state.is_line for state in model.states}) > 1
-        self._total = sum(_SHARES[own] for own in self._names + ["line"] * has_both)
+        self._total = sum(_SHARES[name] for name in self._names + ["line"] * has_both)
         self._line_share = _SHARES["line" if has_both else "mean"]
 
     def run(self, confounding: Floats, pause: Callable[[int], None]) -> Tests:
@@ -74,7 +78,9 @@ class Significance:
         found: dict[str, list[Any]] = {name: [] for name in names}
         for first in firsts.tolist():
             segments = slice(first, first + changes + 1)
-            found["mean"].append([self._of_mean.of_window(own, segments) for own in self._columns])
+            found["mean"].append(
+                [self._of_mean.of_window(statistics, segments) for statistics in self._columns]
+            )
             for name in self._of_noise.kinds:
                 found[name].append(self._of_noise.of_window(name, segments))
             pause(first + 1)
@@ -84,13 +90,15 @@ class Significance:
         )
         least, by_kind = np.ones(len(firsts)), {}
         for name in names:
-            own = _Statistics(*np.moveaxis(np.array(found[name], float), -1, 0))
+            statistics = _Statistics(*np.moveaxis(np.array(found[name], float), -1, 0))
             is_line = (has_line > 0) & (name == "mean")
             if name == "mean":
                 most = self._of_mean.over_one_change() if changes == 1 else np.inf
-                own = own._replace(values=np.minimum(own.values, most) / confounding)
+                statistics = statistics._replace(
+                    values=np.minimum(statistics.values, most) / confounding
+                )
             whole, by_column = self._p_of(
-                own, changes, is_line, (is_joined == changes) & is_line, name == "mean"
+                statistics, changes, is_line, (is_joined == changes) & is_line, name == "mean"
             )
             shares = np.where(is_line, self._line_share, _SHARES[name]) / self._total
             least, by_kind[name] = np.minimum(least, whole / shares), by_column / shares[:, None]
@@ -103,9 +111,11 @@ class Significance:
         values, width = laws.as_chi_squared(*found), found.values.shape[1]
         dims, sides = found.dims.clip(1), 1 - (is_mean and is_one_sided(self._model, changes)) / 2
         if width > 1:  # their sum, as a multiple of a chi-squared (Satterthwaite)
-            alike = self._alike if width == len(self._columns) else max(self._alike, 2.0)
-            values, dims = (np.c_[own, own.sum(axis=1) / alike] for own in (values, dims))
-        searches = self._searches(laws.hard(values, dims), dims, changes, is_line, is_joined)
+            inflation = (
+                self._inflation if width == len(self._columns) else max(self._inflation, 2.0)
+            )
+            values, dims = (np.c_[array, array.sum(axis=1) / inflation] for array in (values, dims))
+        searches = self._searches(laws.in_tail(values, dims), dims, changes, is_line, is_joined)
         p = np.nan_to_num(laws.p_of_search(values, dims, searches * sides), nan=1.0)
         # Among few places, Bonferroni's bound is the lower.
         ways = math.comb(max(int(self._places.sum()) - 1, changes), changes)
@@ -146,7 +156,8 @@ class Significance:
         return np.asarray(window + others.clip(0))
 
     def threshold(self, level: float) -> float:
-        """The statistic of one column's mean at which a lone change has the p-value 1 - level."""
+        """The critical value of one column's mean statistic: where a lone change has the p-value 1
+        - level."""
         values, no = np.geomspace(0.1, 400, 200)[:, None], np.zeros(200, bool)
         found = _Statistics(values, 1 + 0 * values, self._columns[0].dofs.max() + 0 * values)
         p = self._p_of(found, 1, no, no, True)[0] * self._total / _SHARES["mean"]
@@ -155,8 +166,9 @@ class Significance:
         return float(values[min(too_low, len(values) - 1), 0])
 
 
-def _alikeness(standard: Floats) -> float:
-    """How many columns are worth one independent column, in a sum of squares."""
+def _variance_inflation(standard: Floats) -> float:
+    """The factor by which correlation between columns raises the variance of their sum of
+    squares."""
     if (width := len(standard)) == 1:
         return 1.0
     some = standard[:, :: 1 + standard.size // (1 << 22)].clip(-4, 4)

@@ -26,11 +26,11 @@ class Effects:
     def __init__(self, found: Segments, columns: Sequence[Regression], level: float) -> None:
         self._found, self._columns, self._level = found, columns, level
         self.of_means = [
-            dict(contrasts.of_means(own, found.column(i))) for i, own in enumerate(columns)
+            dict(contrasts.of_means(column, found.column(i))) for i, column in enumerate(columns)
         ]
         self._pairs = list(column_pairs(len(columns))) if len(columns) > 1 else []
         self._strengths = [
-            {name: one.strengths for name, one in own.items()} for own in self.of_means
+            {name: one.strengths for name, one in by_name.items()} for by_name in self.of_means
         ]
 
     def _contrast(self, name: str, column: int) -> Contrast:
@@ -39,7 +39,7 @@ class Effects:
         if name == "spread":
             return contrasts.of_spread(self._columns[column], self._found.column(column))
         return (
-            contrasts.of_memory(self._columns[column])
+            contrasts.of_autocorrelation(self._columns[column])
             if name == "memory"
             else self.of_means[column][name]
         )
@@ -54,14 +54,16 @@ class Effects:
         """The numbers that clearly differ, the clearest first."""
         if self._columns[column].layout.is_joined[change]:
             return ["slope"]
-        strengths = {name: own[change] for name, own in self._strengths[column].items()}
+        strengths = {name: values[change] for name, values in self._strengths[column].items()}
         clear = normal_quantile(1 - (1 - self._level) / 2 / len(strengths)) ** 2
         names = sorted(strengths, key=lambda name: -strengths[name])
         return names[:1] + [name for name in names[1:] if strengths[name] > clear]
 
     def _changed(self, tests: Tests, change: int) -> dict[str, list[int]]:
         """The columns in which each thing changed. If none clearly did, the likeliest one."""
-        least = max(min(own[change].min() for own in tests.by_kind.values()), 1 - self._level)
+        least = max(
+            min(p_values[change].min() for p_values in tests.by_kind.values()), 1 - self._level
+        )
         changed: dict[str, list[int]] = {}
         for kind, p in tests.by_kind.items():
             order = np.argsort(p[change], kind="stable")
@@ -73,14 +75,21 @@ class Effects:
     def cells(self, tests: Tests) -> Cells:
         """The numbers of a row are those of the first thing that it names."""
         changed = [self._changed(tests, i) for i in range(len(tests.p))]
-        leads = [next((name, columns[0]) for name, columns in own.items()) for own in changed]
+        leads = [
+            next((name, columns[0]) for name, columns in by_name.items()) for by_name in changed
+        ]
         numbers = np.empty((len(leads), 8))
         for lead in dict.fromkeys(leads):
-            own, rows = self._contrast(*lead), np.array([one == lead for one in leads])
-            ratios = own.ratios(self._level) * (
+            contrast, rows = self._contrast(*lead), np.array([one == lead for one in leads])
+            ratios = contrast.ratios(self._level) * (
                 np.nan if lead[0] in ("memory", "correlation") else 1
             )
-            sizes = own.before, own.after, own.after - own.before, own.differences(self._level)
+            sizes = (
+                contrast.before,
+                contrast.after,
+                contrast.after - contrast.before,
+                contrast.differences(self._level),
+            )
             numbers[rows] = np.column_stack((*sizes, ratios))[rows]
         cells: Cells = {"what": np.array(list(map(self._spelled, changed)), object)}
         names = ["before", "after", *_with_bounds("difference"), *_with_bounds("ratio")]
@@ -112,8 +121,8 @@ def caveats(
     flags = np.array(list(reasons.values())).T.tolist()
     return np.array(
         [
-            "; ".join(name for name, holds in zip(reasons, own, strict=True) if holds)
-            for own in flags
+            "; ".join(name for name, holds in zip(reasons, row, strict=True) if holds)
+            for row in flags
         ],
         object,
     )
@@ -133,22 +142,22 @@ def _reasons(
         "few rows",
         beside(
             [
-                (own.sizes < FEW) & (own.column.weights.max() < FEW or not kind.is_count)
-                for own in columns
+                (column.sizes < FEW) & (column.column.weights.max() < FEW or not kind.is_count)
+                for column in columns
             ]
         ),
     )
     if kind.is_count or kind.means[1] == 1:
-        counts = [layout.sums(own.column.y * own.column.weights) for own in columns]
-        yield "few events", beside([own < FEW for own in counts])
+        counts = [layout.sums(column.column.y * column.column.weights) for column in columns]
+        yield "few events", beside([events < FEW for events in counts])
     yield (
         "autocorrelated over a whole segment",
         beside(
             [
-                (own.memory.ratios > 2)
-                & (own.sizes < FEW * own.memory.ratios)
-                & (own.memory.first > 0.3)
-                for own in columns
+                (column.memory.ratios > 2)
+                & (column.sizes < FEW * column.memory.ratios)
+                & (column.memory.first > 0.3)
+                for column in columns
             ]
         )
         & (not kind.is_count or columns[0].column.weights.max() < FEW),

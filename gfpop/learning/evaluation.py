@@ -71,7 +71,7 @@ def cross_validate(examples: Sequence[Example], method: Method, folds: int) -> E
     label_folds = np.split(units % folds, np.cumsum(sizes)[:-1])
 
     def part(fold: int, held_out: bool) -> list[Example]:
-        masks = ((own == fold) == held_out for own in label_folds)
+        masks = ((assigned == fold) == held_out for assigned in label_folds)
         pairs = zip(examples, masks, strict=True)
         return [e._replace(curve=e.curve.on_labels(mask)) for e, mask in pairs if mask.any()]
 
@@ -79,10 +79,12 @@ def cross_validate(examples: Sequence[Example], method: Method, folds: int) -> E
     for fold in range(folds):
         train, test = part(fold, held_out=False), part(fold, held_out=True)
         if method == "oracle":
-            guesses = np.full(len(test), best_constant([example.curve for example in train]))
+            predictions = np.full(len(test), best_constant([example.curve for example in train]))
         else:
-            guesses = regress(train).predict(np.array([example.features for example in test]))
-        centred.append([e.curve.shifted(guess) for e, guess in zip(test, guesses, strict=True)])
+            predictions = regress(train).predict(np.array([example.features for example in test]))
+        centred.append(
+            [e.curve.shifted(prediction) for e, prediction in zip(test, predictions, strict=True)]
+        )
     return Evaluation(list(map(score, centred)), score([c for curves in centred for c in curves]))
 
 

@@ -55,8 +55,8 @@ def study(
         names = []
         for signal in _each_signal(signals):
             names.append(signal.name)
-            if own := signal.own_labels(labels):
-                examples.append(_study_one(signal, own, model, method, effort, whole_curves))
+            if matching := signal.own_labels(labels):
+                examples.append(_study_one(signal, matching, model, method, effort, whole_curves))
         check_names(labels, names)
     if not examples:
         raise DataError("there are no labels to learn from")
@@ -153,8 +153,10 @@ def target_interval(
 ) -> TargetInterval:
     """The log penalties with the fewest label errors. Warns if one side is unbounded."""
     signal = Signal.of(signal)
-    own = signal.own_labels(labels) or labels
-    [example] = study([(signal, own)], as_model(model), "regression", Effort(threads, progress))
+    matching = signal.own_labels(labels) or labels
+    [example] = study(
+        [(signal, matching)], as_model(model), "regression", Effort(threads, progress)
+    )
     interval = best_interval([example.curve])
     warn_if_open(interval)
     return interval

@@ -1,4 +1,6 @@
-"""Interval regression: predicting a log penalty that lies inside each track's target interval."""
+"""Max-margin interval regression: predicts a log penalty inside each track's target interval.
+
+The loss is the squared hinge, with a ridge penalty. Bumps are Gaussian radial basis functions."""
 
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
@@ -16,7 +18,7 @@ _MOST_BUMPS, _SHARPNESS = 40, 0.1
 _TRACKS_TO_TUNE = 30
 _INNER_FOLDS = 4
 _EDGE_WIDTH = 0.5  # in natural logs: how soft the interval's ends are when counting hits
-_STRAY_SHARE = 0.3  # keeps a track that is missed by far from pulling on the fit
+_OUTLIER_SHARE = 0.3  # keeps a track that is missed by far from pulling on the fit
 
 
 class _Settings(NamedTuple):
@@ -79,8 +81,10 @@ def _validate(data: _Data, group: NDArray[np.int_], settings: _Settings) -> Floa
     folds, hits = group % _INNER_FOLDS, np.zeros(len(group))
     for fold in np.unique(folds):
         held = data.part(folds == fold)
-        guess = _train(data.part(folds != fold), settings).predict(held.features)
-        hits[folds == fold] = _sigmoid(8 * (held.high - guess)) - _sigmoid(8 * (held.low - guess))
+        predicted = _train(data.part(folds != fold), settings).predict(held.features)
+        hits[folds == fold] = _sigmoid(8 * (held.high - predicted)) - _sigmoid(
+            8 * (held.low - predicted)
+        )
     return np.bincount(group, hits * data.weights).astype(float)
 
 
@@ -94,8 +98,8 @@ def _train(data: _Data, settings: _Settings) -> Regression:
     centres, whitening = scaled[:0], np.empty((0, 0))
     if settings.bump_ridge is not None:
         centres = scaled[np.random.default_rng(0).permutation(len(scaled))[:_MOST_BUMPS]]
-        strengths, axes = np.linalg.eigh(bump_heights(centres, centres, _SHARPNESS))
-        whitening = axes[:, strengths > 1e-4] / np.sqrt(strengths[strengths > 1e-4])
+        eigenvalues, axes = np.linalg.eigh(bump_heights(centres, centres, _SHARPNESS))
+        whitening = axes[:, eigenvalues > 1e-4] / np.sqrt(eigenvalues[eigenvalues > 1e-4])
         design = np.column_stack((design, bump_heights(scaled, centres, _SHARPNESS) @ whitening))
         ridge = np.append(ridge, np.full(whitening.shape[1], settings.bump_ridge))
 
@@ -120,18 +124,20 @@ def _rounded(numbers: Floats) -> tuple[float, ...]:
 
 
 def _newton_step(
-    design: Floats, pull: Floats, curvature: Floats, ridge: Floats, at: Floats
+    design: Floats, gradient: Floats, curvature: Floats, ridge: Floats, at: Floats
 ) -> Floats:
     hessian = (design.T * curvature) @ design + np.diag(ridge + 1e-6)
-    return np.linalg.solve(hessian, design.T @ pull - ridge * at).astype(float)
+    return np.linalg.solve(hessian, design.T @ gradient - ridge * at).astype(float)
 
 
 def _minimise_hinge(design: Floats, data: _Data, ridge: Floats, margin: float) -> Floats:
     """The squared distance by which a prediction fails to lie `margin` inside either end."""
 
     def shortfalls(at: Floats) -> tuple[Floats, Floats]:
-        guess = design @ at
-        return np.maximum(data.low + margin - guess, 0), np.maximum(guess - data.high + margin, 0)
+        predicted = design @ at
+        return np.maximum(data.low + margin - predicted, 0), np.maximum(
+            predicted - data.high + margin, 0
+        )
 
     def objective(at: Floats) -> float:
         under, over = shortfalls(at)
@@ -155,13 +161,13 @@ def _minimise_hinge(design: Floats, data: _Data, ridge: Floats, margin: float) -
 def _maximise_hits(design: Floats, data: _Data, ridge: Floats, at: Floats) -> Floats:
     """From the hinge's solution, climbs the sum of log(soft hit + _STRAY_SHARE)."""
     for _ in range(40):
-        guess = design @ at
+        predicted = design @ at
         below_high, below_low = (
-            _sigmoid((end - guess) / _EDGE_WIDTH) for end in (data.high, data.low)
+            _sigmoid((end - predicted) / _EDGE_WIDTH) for end in (data.high, data.low)
         )
         at_high, at_low = below_high * (1 - below_high), below_low * (1 - below_low)
         hit = below_high - below_low
-        share = data.weights / (hit + _STRAY_SHARE) / _EDGE_WIDTH
+        share = data.weights / (hit + _OUTLIER_SHARE) / _EDGE_WIDTH
         # An overestimate of the curvature, so that no step overshoots.
         curvature = 1.5 * share * hit * (at_high + at_low) / _EDGE_WIDTH + 0.02 * data.weights
         at = at + _newton_step(design, share * (at_low - at_high), curvature, ridge, at)

@@ -1,4 +1,4 @@
-"""call_dmrs."""
+"""call_dmrs: segments the differences between two conditions, then tests each candidate region."""
 
 import numbers
 import warnings
@@ -50,7 +50,9 @@ class _Sample(NamedTuple):
         with open_source(path) as source:
             parts = list_parts(source, TableOptions(), track, load("methylation"))
         found = [part for part in parts if isinstance(part, ProbePart)]
-        if not (chromosomes := {name: own for part in found for name, own in part.chromosomes}):
+        if not (
+            chromosomes := {name: columns for part in found for name, columns in part.chromosomes}
+        ):
             raise nothing_observed(source.name)
         if "weights" not in next(iter(chromosomes.values())):
             raise source.fault(None, "it has no counts of reads, which a comparison needs")
@@ -66,7 +68,7 @@ class _Sample(NamedTuple):
         places = sites.searchsorted(starts := columns["start"]).clip(max=len(sites) - 1)
         reads = reads * (sites[places] == starts)
         methylated, totals = (
-            np.bincount(places, own, len(sites)) for own in (shares * reads, reads)
+            np.bincount(places, counts, len(sites)) for counts in (shares * reads, reads)
         )
         return Reads(methylated / (totals + 1e-300), totals.astype(float))
 
@@ -76,13 +78,17 @@ _Conditions = Sequence[Sequence[_Sample]]
 
 def _aligned(conditions: _Conditions) -> Iterator[tuple[str, Ints, list[list[Reads]]]]:
     """Each chromosome, with the sites at which both conditions have a read."""
-    for name in dict.fromkeys(name for own in conditions[0] for name in own.chromosomes):
+    for name in dict.fromkeys(name for sample in conditions[0] for name in sample.chromosomes):
         seen = [
-            [own.chromosomes[name]["start"] for own in samples if name in own.chromosomes]
+            [sample.chromosomes[name]["start"] for sample in samples if name in sample.chromosomes]
             for samples in conditions
         ]
         if all(seen) and len(sites := reduce(_in_both, map(_in_any, seen))):
-            yield name, sites, [[own.at(name, sites) for own in samples] for samples in conditions]
+            yield (
+                name,
+                sites,
+                [[sample.at(name, sites) for sample in samples] for samples in conditions],
+            )
 
 
 def _in_any(sites: Sequence[Ints]) -> Ints:
@@ -123,18 +129,20 @@ def _candidates(
     fit = Problem(series, model, effort).solve(penalty)
     differs, walls = fit.states != model.state_names[0], walls + np.arange(len(walls))
     starts, ends = (
-        own[differs] - walls.searchsorted(own[differs]) for own in (fit.starts, fit.ends)
+        bounds[differs] - walls.searchsorted(bounds[differs]) for bounds in (fit.starts, fit.ends)
     )
     return starts[ends > starts], ends[ends > starts]
 
 
 def _read(first: Paths, second: Paths, track: TrackOptions) -> _Conditions:
-    conditions = [[_Sample.read(path, track) for path in as_paths(own)] for own in (first, second)]
+    conditions = [
+        [_Sample.read(path, track) for path in as_paths(paths)] for paths in (first, second)
+    ]
     if not all(conditions):
         raise DataError("each of the two conditions needs at least one file")
     known: dict[bytes, str] = {}
-    for sample in (own for samples in conditions for own in samples):
-        columns = max(sample.chromosomes.values(), key=lambda own: len(own["start"]))
+    for sample in (replicate for samples in conditions for replicate in samples):
+        columns = max(sample.chromosomes.values(), key=lambda chromosome: len(chromosome["start"]))
         key = b"".join(columns[role][:_ENOUGH_SITES].tobytes() for role in ("values", "weights"))
         if key in known:
             raise DataError(
@@ -181,7 +189,7 @@ def call_dmrs(
     described, tested, false, searches = list[tuple[Any, ...]](), [], [], 0
     search = partial(_candidates, model=graph, penalty=price, effort=effort)
     for name, sites, raw in _aligned(conditions):
-        groups = [[own.discounted(overdispersion) for own in samples] for samples in raw]
+        groups = [[sample.discounted(overdispersion) for sample in samples] for samples in raw]
         sides, nulls = list(map(pooled, groups)), list(between_replicates(groups))
         starts, ends = search(sites, contrast := Contrast.of(*sides))
         tested.append(Tested.of(contrast, nulls, starts, ends))
@@ -206,4 +214,4 @@ def call_dmrs(
     ]
     if max(sizes) == 1:
         summary.append("with no replicate, the q-values cannot allow for how individuals differ")
-    return Regions(*(own[is_kept] for own in (*columns, p, q)), tuple(summary))
+    return Regions(*(column[is_kept] for column in (*columns, p, q)), tuple(summary))

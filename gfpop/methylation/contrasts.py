@@ -38,11 +38,11 @@ class Contrast(NamedTuple):
     def of(cls, first: Reads, second: Reads) -> "Contrast":
         both = pooled([first, second])
         # Pooled over a few sites, since a site's own would be low just where the groups agree.
-        squares, freedom = (
-            np.convolve(np.pad(own, _NEIGHBOURS // 2), np.ones(_NEIGHBOURS), "valid")
-            for own in (both.reads * both.shares * (1 - both.shares), (both.reads - 1).clip(0))
+        squares, dofs = (
+            np.convolve(np.pad(terms, _NEIGHBOURS // 2), np.ones(_NEIGHBOURS), "valid")
+            for terms in (both.reads * both.shares * (1 - both.shares), (both.reads - 1).clip(0))
         )
-        variances = (squares / (freedom + 1e-9)).clip(LEAST_VARIANCE, 1 / 4)
+        variances = (squares / (dofs + 1e-9)).clip(LEAST_VARIANCE, 1 / 4)
         weights = first.reads * second.reads / (both.reads + 1e-300) / variances
         return cls(first.shares - second.shares, weights, variances)
 
@@ -61,9 +61,10 @@ def sums(values: Floats, starts: Ints, ends: Ints) -> Floats:
 
 
 def pooled(samples: Sequence[Reads]) -> Reads:
-    reads = np.sum([own.reads for own in samples], axis=0)
+    reads = np.sum([sample.reads for sample in samples], axis=0)
     return Reads(
-        np.sum([own.shares * own.reads for own in samples], axis=0) / (reads + 1e-300), reads
+        np.sum([sample.shares * sample.reads for sample in samples], axis=0) / (reads + 1e-300),
+        reads,
     )
 
 

@@ -11,7 +11,7 @@ from gfpop.evidence.laws import normal_scores
 from gfpop.methylation.contrasts import LEAST_VARIANCE, Contrast, sums
 
 SIZES = 2 ** np.arange(1, 13)  # of the tiles, in sites
-_FEWEST_TILES, _MOST_FREEDOM = 30, 200.0
+_FEWEST_TILES, _MOST_DOFS = 30, 200.0
 _FALSE_REGIONS = 10
 _TESTS_A_SITE = 30.0  # that M has, on simulated sites that are independent
 
@@ -35,14 +35,15 @@ def _prior(moments: Floats, sites: Ints) -> tuple[Floats, Floats]:
     of the Student's t that has the tiles' variance and kurtosis."""
     is_known = moments[:, 0] >= _FEWEST_TILES
     if not is_known.any():
-        return np.ones(len(sites)), np.full(len(sites), _MOST_FREEDOM)
+        return np.ones(len(sites)), np.full(len(sites), _MOST_DOFS)
     counts, squares, fourths = moments[is_known].T
-    excess = np.maximum(counts * fourths / (squares**2 + 1e-300) - 3, 6 / _MOST_FREEDOM)
+    excess = np.maximum(counts * fourths / (squares**2 + 1e-300) - 3, 6 / _MOST_DOFS)
     variances, excess = (
-        np.interp(np.log(sites), np.log(SIZES[is_known]), own) for own in (squares / counts, excess)
+        np.interp(np.log(sites), np.log(SIZES[is_known]), moment)
+        for moment in (squares / counts, excess)
     )
-    freedom = 4 + 6 / excess
-    return np.maximum(variances * (freedom - 2) / freedom, 1), freedom
+    dofs = 4 + 6 / excess
+    return np.maximum(variances * (dofs - 2) / dofs, 1), dofs
 
 
 class Tested(NamedTuple):
@@ -56,7 +57,9 @@ class Tested(NamedTuple):
     def of(
         cls, contrast: Contrast, nulls: Sequence[Contrast], starts: Ints, ends: Ints
     ) -> "Tested":
-        others = np.reshape([own.scores(starts, ends) for own in nulls], (len(nulls), len(starts)))
+        others = np.reshape(
+            [null.scores(starts, ends) for null in nulls], (len(nulls), len(starts))
+        )
         return cls(ends - starts, contrast.scores(starts, ends), others.T)
 
     @classmethod
@@ -65,11 +68,11 @@ class Tested(NamedTuple):
 
     def p_values(self, moments: Floats) -> Floats:
         """Two-sided, for each region by itself."""
-        usual, prior_freedom = _prior(moments, self.sites)
-        freedom = prior_freedom + (~np.isnan(self.null_scores)).sum(axis=1)
-        variances = (prior_freedom * usual + np.nansum(self.null_scores**2, axis=1)) / freedom
-        deviates = normal_scores(np.abs(self.scores) / np.sqrt(np.maximum(variances, 1)), freedom)
-        return np.array([math.erfc(own / math.sqrt(2)) for own in deviates.tolist()])
+        usual, prior_dofs = _prior(moments, self.sites)
+        dofs = prior_dofs + (~np.isnan(self.null_scores)).sum(axis=1)
+        variances = (prior_dofs * usual + np.nansum(self.null_scores**2, axis=1)) / dofs
+        deviates = normal_scores(np.abs(self.scores) / np.sqrt(np.maximum(variances, 1)), dofs)
+        return np.array([math.erfc(z / math.sqrt(2)) for z in deviates.tolist()])
 
 
 def q_values(
@@ -79,8 +82,8 @@ def q_values(
     the `false` regions of so many `searches` between replicates, if they are enough."""
     tests = _TESTS_A_SITE * sites
     if false is not None and len(false.sites) >= _FALSE_REGIONS:
-        chances = np.sort(false.p_values(moments) / false.sites)
-        tests = max(_FALSE_REGIONS / searches / (chances[_FALSE_REGIONS - 1] + 1e-300), sites)
+        scaled_p = np.sort(false.p_values(moments) / false.sites)
+        tests = max(_FALSE_REGIONS / searches / (scaled_p[_FALSE_REGIONS - 1] + 1e-300), sites)
     expected = tests * found.p_values(moments) / found.sites
     order, q = np.argsort(expected), np.empty(len(expected))
     scaled = expected[order] / np.arange(1, len(order) + 1)
