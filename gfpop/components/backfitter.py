@@ -1,4 +1,8 @@
-"""Fitting the segments and the shared parts in turns."""
+"""Backfitting of the segments and the components that they share.
+
+Each round finds the optimal segments with the components held, and then refits the season, the
+drift and the coefficients by least squares. The result is a local optimum.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -22,10 +26,10 @@ from gfpop.rows.series import Series
 from gfpop.rows.terms import Terms
 from gfpop.segments import Adjustments, Columns, Optimum, Segments
 
-_ARTEFACT = 8  # deviations
-_STILL = 1e-5  # of the loss about the parts, as squares: a turn that gains less has moved nothing
+_ARTEFACT = 8  # standard deviations
+_TOLERANCE = 1e-5  # of the residual sum of squares: a round that gains less has converged
 _UNSETTLED = 0.005  # of the penalty
-_STILL_OF_TERMS = 1e-14  # the same, where coefficients are reported
+_TOLERANCE_OF_TERMS = 1e-14  # the same, where coefficients are reported
 
 
 class Backfitter:
@@ -52,14 +56,14 @@ class Backfitter:
     def without_components(
         self, shared: Shared | None = None, scales: Floats | None = None
     ) -> Series:
-        """By default, without their first estimate."""
+        """The series less the `shared` components, or by default less their first estimate."""
         rows, shared = self._rows, shared or self._first
         series = rows.series if scales is None else rows.series.with_scales(scales)
-        total = shared.parts(rows).total(rows.multiplies)
+        total = shared.components(rows).total(rows.multiplies)
         return series.without(total, rows.kind.undo)
 
     def rows_under(self, found: Segments) -> Series:
-        """Those of which these segments are the fit."""
+        """The series less the components that these segments were fitted with."""
         series, kind = self._rows.series, self._rows.kind
         series = series if found.columns.scales is None else series.with_scales(found.scales)
         total = found.components.total(kind.components_multiply)
@@ -68,12 +72,12 @@ class Backfitter:
     def run(
         self, solve: Callable[[Series], Optimum], penalty: float, scales: Floats | None
     ) -> tuple[Optimum, Series]:
-        """The segments are the exact optimum of the rows that come with them."""
+        """The fit, and the series less its components, for which its segments are optimal."""
         rows, columns = self._rows, Columns(None, None if scales is None else tuple(scales))
 
         def attempt(shared: Shared) -> _Round:
             found = solve(self.without_components(shared, scales))
-            segments = found.segments._replace(components=shared.parts(rows), columns=columns)
+            segments = found.segments._replace(components=shared.components(rows), columns=columns)
             return _Round(shared, found._replace(segments=segments))
 
         def best_of(best: _Round, first: Shared) -> _Round:
@@ -86,14 +90,14 @@ class Backfitter:
             best = best_of(best, self._first.emptied())
         if (terms := rows.series.adjust_for) is not None:
             refit = Refit(rows, best.found.segments, best.shared)
-            if refit.drop_confounded_changes(price := _price_of(best.found, penalty)):
+            if refit.drop_confounded_changes(price := _mean_penalty(best.found, penalty)):
                 best = best_of(best, refit.run(price if price < np.inf else 0.0))
             best = best._replace(found=_with_adjustments(best, terms))
         return _with_profiles(best), self.without_components(best.shared, scales)
 
 
-def _price_of(found: Optimum, penalty: float) -> float:
-    """What a change of this fit costs, on average."""
+def _mean_penalty(found: Optimum, penalty: float) -> float:
+    """The mean penalty that a change of this fit pays."""
     return penalty * found.changes / len(found.segments.edges) if found.changes else penalty
 
 
@@ -112,8 +116,10 @@ def _with_adjustments(best: "_Round", terms: Terms) -> Optimum:
     coefficients = shared.adjustments[0] if segments.width == 1 else shared.adjustments.T
     adjustments = Adjustments(terms, coefficients)
     part = adjustments.part_for(terms, segments.model.loss.kind.components_multiply)
-    parts = segments.components._replace(adjustment=part)
-    return found._replace(segments=segments._replace(components=parts, adjustments=adjustments))
+    components = segments.components._replace(adjustment=part)
+    return found._replace(
+        segments=segments._replace(components=components, adjustments=adjustments)
+    )
 
 
 class _Round(NamedTuple):
@@ -134,27 +140,27 @@ class _Descent:
     def run(self, first: _Round) -> _Round:
         return backfit(first, self._propose, lambda _, shared: self._attempt(shared), self._judge)
 
-    def _without_artefacts(self, misses: Floats) -> Working:
-        """A decay cannot follow one down, and the baseline would bend to help it."""
-        squares = (misses**2).sum(axis=0)
+    def _without_artefacts(self, residuals: Floats) -> Working:
+        """Drops gross outliers: a decay cannot follow one down, so the drift would bend to it."""
+        squares = (residuals**2).sum(axis=0)
         return self._rows.leaving_out(squares > _ARTEFACT**2 * (typical_square(squares) or np.inf))
 
     def _propose(self, last: _Round) -> Shared | None:
         rows, shared, segments = self._rows, last.shared, last.found.segments
         refit = Refit(self._rows, segments, shared, self._holds)
         if "decay" in segments.kind:
-            refit = Refit(self._without_artefacts(refit.misses), segments, shared, self._holds)
-        price = _price_of(last.found, self._penalty)
-        self._least_gain = (_STILL if rows.terms is None else _STILL_OF_TERMS) * refit.energy(
-            refit.misses
-        )
+            refit = Refit(self._without_artefacts(refit.residuals), segments, shared, self._holds)
+        price = _mean_penalty(last.found, self._penalty)
+        self._least_gain = (
+            _TOLERANCE if rows.terms is None else _TOLERANCE_OF_TERMS
+        ) * refit.sum_of_squares(refit.residuals)
         if all(edge.constraint == "free" for edge in segments.model.edges) and 0 < price < np.inf:
             refit.suggest_changes(price)
         proposal = refit.run(price if price < np.inf else 0.0)
         self._starts = refit.outline.starts if rows.terms is None else None
         moved = proposal.season + proposal.drift - shared.season - shared.drift
         moved = moved + (rows.effects(proposal.adjustments) - rows.effects(shared.adjustments))
-        return proposal if refit.energy(moved) > self._least_gain else None
+        return proposal if refit.sum_of_squares(moved) > self._least_gain else None
 
     def _judge(self, old: _Round, new: _Round) -> Verdict:
         if (gain := old.found.cost - new.found.cost) > 0:

@@ -1,4 +1,4 @@
-"""The one loop that fits what segments share: a season, a drift, levels or coefficients."""
+"""The backfitting loop, for all that segments share: a season, a drift, levels or coefficients."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -11,7 +11,7 @@ MOST_ROUNDS = 12
 
 
 class Verdict(Enum):
-    """On a round."""
+    """Whether to keep the result of a round, and whether to go on."""
 
     KEEP = auto()
     KEEP_AND_STOP = auto()

@@ -1,4 +1,4 @@
-"""Where levels of several columns begin: Ward's clusters of the segments of a free fit."""
+"""Starting levels for several columns, by Ward's clustering of the segments of a free fit."""
 
 import math
 from typing import NamedTuple
@@ -29,37 +29,37 @@ class Clusters(NamedTuple):
 
 
 def _noise_of(values: Floats, weights: Floats) -> Floats:
-    seen = (own[weighed > 0] for own, weighed in zip(values, weights, strict=True))
-    return np.array([noise(Sample.of_values(own)) if len(own) else 1.0 for own in seen])
+    seen = (column[weighed > 0] for column, weighed in zip(values, weights, strict=True))
+    return np.array([noise(Sample.of_values(column)) if len(column) else 1.0 for column in seen])
 
 
 def find_clusters(rows: Working, count: int | None, effort: Effort) -> Clusters:
-    """That many at most, or else as many as are distinct."""
+    """At most `count` clusters, or without it as many as are distinct."""
     (columns, size), is_seen = rows.y.shape, rows.weights > 0
     z = rows.kind.stabilised(rows.y)
     z = z / _noise_of(z, rows.weights)[:, None]
     z -= (z * is_seen).sum(axis=1, keepdims=True) / is_seen.sum(axis=1, keepdims=True).clip(1)
     series, free = series_of(np.where(is_seen, z, np.nan).T), as_model("free")
     series.check(support_of(free))
-    price = chi_squared_limit(columns, columns, 1, math.log(size))
-    found = engines.solve(free, series, effort.held_at(0, size), None, price).segments
+    penalty = chi_squared_limit(columns, columns, 1, math.log(size))
+    found = engines.solve(free, series, effort.held_at(0, size), None, penalty).segments
     lengths = found.ends - found.starts
     kept = np.flatnonzero(lengths >= min(SHORTEST_SEGMENT, lengths.max()))
     if len(kept) > _MOST_SEGMENTS:  # the longest, and some of all the rest
         half = _MOST_SEGMENTS // 2
         kept = np.union1d(lengths.argsort(kind="stable")[-half:], kept[:: -(-len(kept) // half)])
     points, weights = np.nan_to_num(found.numbers["mean"][kept]), lengths[kept].astype(float)
-    labels = np.unique(_ward(points, weights, count, price), return_inverse=True)[1]
+    labels = np.unique(_ward(points, weights, count, penalty), return_inverse=True)[1]
     members = np.eye(labels.max() + 1)[labels]
     masses, totals = (
-        (np.add.reduceat(own, found.starts, axis=1)[:, kept] @ members).T
-        for own in (rows.y * rows.weights, rows.weights)
+        (np.add.reduceat(terms, found.starts, axis=1)[:, kept] @ members).T
+        for terms in (rows.y * rows.weights, rows.weights)
     )
     means = np.where(totals > 0, masses / totals.clip(1e-300), rows.centre.T)
     return Clusters(means, weights @ members, _noise_of(rows.y, rows.weights))
 
 
-def _ward(points: Floats, weights: Floats, count: int | None, price: float) -> Ints:
+def _ward(points: Floats, weights: Floats, count: int | None, penalty: float) -> Ints:
     """Each point's cluster. The cheapest two are merged, until they are distinct."""
     size, centres, masses = len(points), points.copy(), weights.copy()
     labels, costs = np.arange(size), np.full((size, size), np.inf)
@@ -67,15 +67,17 @@ def _ward(points: Floats, weights: Floats, count: int | None, price: float) -> I
 
     def cost_of_merging(one: int) -> None:
         squares = ((centres - centres[one]) ** 2).sum(axis=1)
-        own = squares * masses * masses[one] / (masses + masses[one])
-        costs[one] = costs[:, one] = np.where((masses > 0) & (np.arange(size) != one), own, np.inf)
+        increases = squares * masses * masses[one] / (masses + masses[one])
+        costs[one] = costs[:, one] = np.where(
+            (masses > 0) & (np.arange(size) != one), increases, np.inf
+        )
 
     for one in range(size):
         cost_of_merging(one)
     for left in range(size, count or 1, -1):
         one, other = divmod(int(costs.argmin()), size)
-        is_dear, last = costs[one, other] > max(price, _JUMP * last), costs[one, other]
-        if count is None and left <= MOST_UNASKED and is_dear:
+        is_costly, last = costs[one, other] > max(penalty, _JUMP * last), costs[one, other]
+        if count is None and left <= MOST_UNASKED and is_costly:
             gap = float(np.linalg.norm(way := centres[one] - centres[other]))
             offsets = (points - centres[labels]) @ way / gap
             scatter = math.sqrt(weights @ offsets**2 / weights.sum() * size / max(size - left, 1))

@@ -1,4 +1,4 @@
-"""First drifts that rest on no segments."""
+"""Starting values for the drift that need no segments: a spline through summaries of blocks."""
 
 import math
 from collections.abc import Callable
@@ -27,14 +27,16 @@ def through_blocks(
     rows = values.shape[1]
     wanted = max(_FEWEST_BLOCKS, _BLOCKS_IN_AN_INTERVAL * counts[-1] * (counts[0] > 0))
     blocks = np.array_split(values, size := min(wanted, rows), axis=1)
-    lows = np.array([summary(own, axis=1) for own in blocks]).T
-    lows = np.ascontiguousarray(lows.repeat([own.shape[1] for own in blocks], axis=1))
+    summaries = np.array([summary(block, axis=1) for block in blocks]).T
+    summaries = np.ascontiguousarray(summaries.repeat([block.shape[1] for block in blocks], axis=1))
     scored = []
     for count in counts:
         if count == counts[0] or count * _BLOCKS_IN_AN_INTERVAL <= size:
-            (design := Design(Outline.of_one(), count, np.ones_like(lows), None)).fit(lows)
+            (design := Design(Outline.of_one(), count, np.ones_like(summaries), None)).fit(
+                summaries
+            )
             misfit = size * np.log(design.squares + 1e-300).mean()
             scored.append((misfit + _PRICE * math.log(size) * (count and count + 2), count, design))
-    _, count, design = min(scored, key=lambda own: own[0])
+    _, count, design = min(scored, key=lambda entry: entry[0])
     drift = design.draw()[0]
     return count, drift - drift.mean(axis=1, keepdims=True)

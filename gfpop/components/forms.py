@@ -33,7 +33,7 @@ def wave_for(
     effort: Effort,
     strictness: float = 1.0,
 ) -> Wave:
-    """The one that these values support. They have no level or trend."""
+    """The seasonal profile that these values support. They must have no level or trend."""
     harmonics = supported_harmonics(cycle, cycle.harmonics(shorter), values, weights, strictness)
     smooth = Wave(cycle, harmonics, values).fitted_to(values, weights)
     if len(harmonics) <= EXACT_HARMONICS or 2 * len(harmonics) + 1 >= cycle.length:
@@ -61,7 +61,7 @@ def _variances(wave: Wave, values: Floats, weights: Floats) -> Floats:
 
 def _score(wave: Wave, values: Floats, weights: Floats) -> float:
     rows = np.count_nonzero(weights, axis=1)
-    price = PRICE * wave.numbers * rows / (rows - wave.numbers).clip(1)
+    price = PRICE * wave.parameters * rows / (rows - wave.parameters).clip(1)
     return float(rows @ np.log(_variances(wave, values, weights)[:, 0]) + price.sum())
 
 
@@ -71,8 +71,8 @@ def _leaves_edges(cycle: Cycle, residuals: Floats, precisions: Floats) -> bool:
         np.diff(np.arange(size := cycle.phases.size) * math.ceil(cycle.length) // size, prepend=-1)
     )
     sums, masses, rows = (
-        np.add.reduceat(cycle.phases.fold(own, is_stepped=True), firsts, axis=1)
-        for own in (precisions * residuals, precisions, np.sign(precisions))
+        np.add.reduceat(cycle.phases.fold(terms, is_stepped=True), firsts, axis=1)
+        for terms in (precisions * residuals, precisions, np.sign(precisions))
     )
     limit = 2 * math.log(sums.size) + OUTLYING
     return bool((sums**2 > masses * np.maximum(limit, rows)).any())
@@ -81,8 +81,8 @@ def _leaves_edges(cycle: Cycle, residuals: Floats, precisions: Floats) -> bool:
 def _cuts(cycle: Cycle, values: Floats, precisions: Floats, effort: Effort) -> Ints:
     pooled = np.arange(0, cycle.phases.size, -(-cycle.phases.size // _MOST_CELLS))
     sums, masses = (
-        np.add.reduceat(cycle.phases.fold(own, is_stepped=True), pooled, axis=1)
-        for own in (precisions * values, precisions)
+        np.add.reduceat(cycle.phases.fold(terms, is_stepped=True), pooled, axis=1)
+        for terms in (precisions * values, precisions)
     )
     seen, unit = masses.any(axis=0), masses.max(axis=1, keepdims=True).clip(1e-300)
     # Each column is in its own deviations, so that the weights stay within their range.
@@ -90,7 +90,7 @@ def _cuts(cycle: Cycle, values: Floats, precisions: Floats, effort: Effort) -> I
     masses[masses < 1e-20] = 0
     series = series_of(means[:, seen].T, masses[:, seen].T, None, None, pooled[seen])
     series.check(support_of(model := as_model("trend")))
-    numbers = 2 * len(values)
-    penalty = chi_squared_limit(numbers, numbers, 1, math.log(FEW * series.size))
+    parameters = 2 * len(values)
+    penalty = chi_squared_limit(parameters, parameters, 1, math.log(FEW * series.size))
     starts = engines.solve(model, series, effort, None, penalty).segments.starts
     return np.asarray(np.append(0, pooled[seen][starts[1:]]))

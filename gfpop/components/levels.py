@@ -1,5 +1,5 @@
-"""States with `levels`. Each level becomes a state of a fixed mean, and the levels are learned in
-turns with the exact fit of that graph."""
+"""States with `levels`. Each level becomes a state of a fixed mean, and backfitting alternates
+between the exact fit of that graph and the levels."""
 
 import copy
 import math
@@ -27,15 +27,15 @@ from gfpop.segments import Optimum, Segments, ascending, nearest_levels
 ByState = Mapping[str, Floats]
 
 _MOST_ORDERS, _MOST_DOUBLINGS = 24, 4
-_HEAVY_FREEDOM = 20  # of Student's law, below which it is not normal
-_STILL = 3e-3  # deviations, that the usual row's level still moves
+_HEAVY_FREEDOM = 20  # of Student's t, below which the tails count as heavy
+_TOLERANCE = 3e-3  # root mean square shift of the levels, in standard deviations
 _WINDOWS, _WINDOW_ROWS = 256, 1024
 
 
 def chain_of(
     rows: Working, effort: Effort, kept: Mask | None = None, less: Floats | None = None
 ) -> Chain:
-    """Of the fresh readings, or of evenly spread windows of very many."""
+    """The chain of the readings without their held repeats. A long series is cut to windows."""
     y, weights = rows.y[0] if less is None else rows.y[0] - less, rows.weights[0]
     at = np.flatnonzero(weights > 0 if kept is None else kept & (weights > 0))
     readings = Readings.of(rows.y[0, at])  # before a drift hides their ties
@@ -67,8 +67,8 @@ def without_levels(model: Model) -> Model:
 
 
 def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, str], Ints]:
-    """Also each of its states' own name, and each of its edges' own index. No bound can hold a
-    level of several columns: see `fixed_means`."""
+    """The graph with a state for each level, the original name of each state, and the original
+    index of each edge. No bound can hold a level of several columns: see `fixed_means`."""
     copies: dict[str, list[State]] = {}
     for number, state in enumerate(model.states):
         means = (
@@ -80,8 +80,8 @@ def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, s
             else [{}]
         )
         copies[state.name] = [
-            state.model_copy(update={"name": f"{number} {i}", "levels": None} | own)
-            for i, own in enumerate(means)
+            state.model_copy(update={"name": f"{number} {i}", "levels": None} | bounds)
+            for i, bounds in enumerate(means)
         ]
     links = [
         (index, edge.model_copy(update={"from_": a.name, "to": b.name}))
@@ -89,12 +89,12 @@ def with_fixed_levels(model: Model, levels: ByState) -> tuple[Model, dict[str, s
         for a, b in product(copies[edge.from_], copies[edge.to])
     ]
     keys: dict[str, object] = {
-        "states": tuple(s for own in copies.values() for s in own),
+        "states": tuple(s for group in copies.values() for s in group),
         "edges": tuple(e for _, e in links),
     }
     for key, names in (("start", model.start_names), ("end", model.end_names)):
         keys[key] = tuple(state.name for name in names for state in copies[name])
-    origins = {state.name: name for name, own in copies.items() for state in own}
+    origins = {state.name: name for name, group in copies.items() for state in group}
     return model.model_copy(update=keys), origins, np.array([index for index, _ in links], np.int64)
 
 
@@ -138,32 +138,36 @@ class Levels:
             chain.weight,
             model.loss.parameter,
         )
-        self.penalty = 2 * gain * chain.hold * found.growth * found.log_odds if is_pure else None
-        starts = self._dealt(found.means, found.moves.sum(axis=1))
+        self.penalty = (
+            2 * gain * chain.hold * found.long_run_ratio * found.log_odds if is_pure else None
+        )
+        starts = self._dealt(found.means, found.transitions.sum(axis=1))
         if len(model.states) > 1:
             starts += self._from_fit(rows, effort, relaxed)
         self._starts = self._within_bounds(starts)
         if self.penalty is not None and found.freedom < _HEAVY_FREEDOM:
             share = np.count_nonzero(rows.weights) / chain.hold / len(chain.y)
-            moves = share * float(found.moves.sum() - found.moves.trace())
-            self.penalty = self._penalty_for(moves, self.penalty, series, effort)
+            transitions = share * float(found.transitions.sum() - found.transitions.trace())
+            self.penalty = self._penalty_for(transitions, self.penalty, series, effort)
 
     def _within_bounds(self, starts: list[ByState]) -> list[ByState]:
         return [
-            {s.name: ascending(own[s.name].clip(*self._model.bounds_of(s))) for s in self._states}
-            for own in starts
+            {s.name: ascending(start[s.name].clip(*self._model.bounds_of(s))) for s in self._states}
+            for start in starts
         ]
 
-    def _penalty_for(self, moves: float, penalty: float, series: Series, effort: Effort) -> float:
-        """The chain knows a far row for noise, but squares do not, and visit another level for it.
-        So the penalty doubles until there are about as many changes as the chain has moves."""
+    def _penalty_for(
+        self, transitions: float, penalty: float, series: Series, effort: Effort
+    ) -> float:
+        """Under heavy tails, least squares takes an outlier for a visit to another level. So the
+        penalty doubles until there are about as many changes as the chain has transitions."""
         fixed = with_fixed_levels(self._model, self._starts[0])[0]
         effort = effort.held_at(0, series.size)
         with suppress(InfeasibleError):
             for _ in range(_MOST_DOUBLINGS):
                 if (
                     engines.solve(fixed, series, effort, None, penalty).changes
-                    <= moves + moves**0.5
+                    <= transitions + transitions**0.5
                 ):
                     break
                 penalty *= 2
@@ -193,13 +197,13 @@ class Levels:
             return
         levels = {}
         for state in self._states:
-            own = (found.states == state.name).repeat(found.ends - found.starts) & (
+            in_state = (found.states == state.name).repeat(found.ends - found.starts) & (
                 rows.weights[0] > 0
             )
-            if not own.any():
+            if not in_state.any():
                 return
             count = state.levels if isinstance(state.levels, int) else None
-            levels[state.name] = search(chain_of(rows, effort, own), count).means
+            levels[state.name] = search(chain_of(rows, effort, in_state), count).means
         yield levels
 
     def run(
@@ -212,10 +216,12 @@ class Levels:
         """`graph` is the model, or one whose states are copies of its `owners`."""
 
         def attempt(levels: ByState) -> Optimum:
-            own = {name: levels[owner] for name, owner in owners.items() if owner in levels}
-            fixed, origins, edges = with_fixed_levels(graph, own)
+            by_state = {name: levels[owner] for name, owner in owners.items() if owner in levels}
+            fixed, origins, edges = with_fixed_levels(graph, by_state)
             given = copy.copy(series)
-            given.fixed_means = fixed_means(graph, own, series.width) if series.width > 1 else None
+            given.fixed_means = (
+                fixed_means(graph, by_state, series.width) if series.width > 1 else None
+            )
             found = solve(fixed, given)
             segments = restated(found.segments, graph, origins, edges)
             return found._replace(segments=segments._replace(levels=levels))
@@ -232,7 +238,7 @@ class Levels:
 
         def propose(found: Optimum) -> ByState | None:
             levels, moved = self._centred(rows, found.segments, owners)
-            return None if moved <= _STILL else levels
+            return None if moved <= _TOLERANCE else levels
 
         def refit(found: Optimum, levels: ByState) -> Optimum:
             try:
@@ -248,28 +254,32 @@ class Levels:
     def _centred(
         self, rows: Working, found: Segments, owners: Mapping[str, str]
     ) -> tuple[ByState, float]:
-        """Each level moves to where its own rows want it. Also how far, over the rows, in
+        """Each level as the weighted mean of its rows, and the root mean square shift in standard
         deviations."""
         values, weights, origin = rows.y, rows.weights, np.zeros(1)
         if not rows.multiplies:
             values, weights = rows.squares(found, rows.on_axis(by_column(found.curve())))
             origin = rows.centre[:, 0]
         masses, totals = (
-            np.add.reduceat(own, found.starts, axis=1).T for own in (values * weights, weights)
+            np.add.reduceat(terms, found.starts, axis=1).T for terms in (values * weights, weights)
         )
         moved, squares = {}, 0.0
         for state in self._states:
             old = found.levels[state.name].reshape(-1, found.width)
-            own = np.isin(found.states, [name for name in owners if owners[name] == state.name])
-            which = nearest_levels(found.numbers["mean"][own], found.levels[state.name])
+            in_state = np.isin(
+                found.states, [name for name in owners if owners[name] == state.name]
+            )
+            which = nearest_levels(found.numbers["mean"][in_state], found.levels[state.name])
             mass, total = np.zeros((2, *old.shape))
-            np.add.at(mass, which, masses[own])
-            np.add.at(total, which, totals[own])
+            np.add.at(mass, which, masses[in_state])
+            np.add.at(total, which, totals[in_state])
             means = np.where(total > 0, origin + mass / np.maximum(total, 1e-300), old)
             is_used = total.any(axis=1)
-            if not is_used.all() and own.any():  # an unused level takes the segment that fits worst
-                centres = origin + masses[own] / np.maximum(totals[own], 1e-300)
-                gains = (totals[own] * ((centres - means[which]) / self._deviations) ** 2).sum(
+            if (
+                not is_used.all() and in_state.any()
+            ):  # an unused level takes the segment that fits worst
+                centres = origin + masses[in_state] / np.maximum(totals[in_state], 1e-300)
+                gains = (totals[in_state] * ((centres - means[which]) / self._deviations) ** 2).sum(
                     axis=1
                 )
                 means[is_used.argmin()], squares = centres[gains.argmax()], squares + gains.max()

@@ -1,5 +1,5 @@
-"""Finding a period, and making it exact enough to hold over all the cycles. Arrays have a row for
-each column."""
+"""Finding a period in the periodogram, and refining it by nonlinear least squares so that it
+holds over all the cycles. Arrays have a row for each column."""
 
 import math
 
@@ -82,25 +82,29 @@ def _long_cycle_in(timeline: Timeline, values: Floats, known: list[Cycle]) -> Cy
 
 
 def slip(timeline: Timeline, length: float, other: float) -> float:
+    """The cycles by which two periods fall out of phase over the series."""
     return timeline.span * abs(1 / length - 1 / other)
 
 
 def refined(cycle: Cycle, level: Floats, weights: Floats) -> Cycle:
-    """By Gauss and Newton. `level` has no steps or trend. A day, a week or a year is preferred, and
+    """By Gauss-Newton. `level` has no steps or trend. A day, a week or a year is preferred, and
     then a whole number, unless the data clearly refuse it."""
     timeline, rows, whole = cycle.timeline, level.shape[1], float(round(cycle.length))
-    has_many = (
-        timeline.span > _CYCLES_TO_BE_WHOLE * cycle.length
-    )  # of a few, some whole number fits
+    # Over a few cycles some whole number always fits, which is then no evidence for it.
+    has_many = timeline.span > _CYCLES_TO_BE_WHOLE * cycle.length
     near = [
-        own for own in timeline.calendar() if slip(timeline, cycle.length, own) < _NEAR_THE_CALENDAR
+        length
+        for length in timeline.calendar()
+        if slip(timeline, cycle.length, length) < _NEAR_THE_CALENDAR
     ]
     if has_many and slip(timeline, cycle.length, sure := [*near, whole][0]) < _SURELY_WHOLE:
         return cycle if sure == cycle.length else Cycle(timeline, sure)
     count = max(len(supported_harmonics(cycle, cycle.harmonics([]), level, weights)), 1)
 
-    def fitted(own: Cycle) -> tuple[float, Floats]:
-        profile = OnHarmonics(own, np.arange(max(min(count, own.most), 1)) + 1, weights)(level)
+    def fitted(candidate: Cycle) -> tuple[float, Floats]:
+        profile = OnHarmonics(
+            candidate, np.arange(max(min(count, candidate.most), 1)) + 1, weights
+        )(level)
         squares = (weights * (level - profile) ** 2).sum(axis=1)
         least = 1e-12 * (weights * level**2).sum(axis=1) + 1e-300
         return float(rows * np.log(squares + least).sum()), profile
@@ -113,20 +117,22 @@ def refined(cycle: Cycle, level: Floats, weights: Floats) -> Cycle:
         frequency = 1 / cycle.length + _step(cycle, count, level, profile, weights)
         if not 0 < frequency <= 0.5:
             break
-        own_score, own_profile = fitted(own := Cycle(timeline, 1 / frequency))
-        if own_score > score - 0.1:
+        trial_score, trial_profile = fitted(trial := Cycle(timeline, 1 / frequency))
+        if trial_score > score - 0.1:
             break
-        cycle, score, profile = own, own_score, own_profile
+        cycle, score, profile = trial, trial_score, trial_profile
     allowance = max(CLEAR, _CALENDAR_MAY_LOSE * level.size)
     preferred = (Cycle(timeline, length) for length in near)
-    return next((own for own in preferred if fitted(own)[0] < score + allowance), cycle)
+    return next(
+        (candidate for candidate in preferred if fitted(candidate)[0] < score + allowance), cycle
+    )
 
 
 def _step(cycle: Cycle, count: int, level: Floats, profile: Floats, weights: Floats) -> float:
-    """Of the frequency."""
+    """The Gauss-Newton step of the frequency."""
     harmonics, residuals = np.arange(1, min(count, cycle.phases.size - 1) + 1), level - profile
     amplitudes = cycle.spectrum(profile)[:, harmonics] * 2 / level.shape[1]
     slopes = cycle.phases.unfold(cycle.table_of(harmonics, 2j * math.pi * harmonics * amplitudes))
-    turn = slopes * (cycle.ticks - cycle.timeline.span / 2)
-    trusted = weights * turn / ((weights * residuals**2).sum(axis=1, keepdims=True) + 1e-300)
-    return float((trusted * residuals).sum() / ((trusted * turn).sum() + 1e-300))
+    derivative = slopes * (cycle.ticks - cycle.timeline.span / 2)
+    weighted = weights * derivative / ((weights * residuals**2).sum(axis=1, keepdims=True) + 1e-300)
+    return float((weighted * residuals).sum() / ((weighted * derivative).sum() + 1e-300))

@@ -1,6 +1,7 @@
-"""A first season and drift, and how many numbers each has, from a fit with free changes.
+"""Pilot estimates of the season and the drift, and of their numbers of parameters.
 
-The model's own measures and penalty need these to be taken out, so they cannot be used yet.
+They come from a fit with free changes. The model's measures and default penalty cannot be used
+yet, because they are taken from the series without these components.
 """
 
 import math
@@ -39,7 +40,7 @@ _MOST_FOUND = 3  # seasons, under auto
 _LEAST_SLIP = 0.002  # cycles over the series: a period that moves less has settled
 _SETTLED = 0.85  # of the noise: a round that leaves more is the last
 _NEAREST_KNOTS, _NEAREST_UNASKED = 4, 12  # rows
-_NUMBERS_IN_A_CHANGE = 4  # what a change costs, in numbers of a part
+_PARAMETERS_IN_A_CHANGE = 4  # what a change costs, in parameters of a component
 _FINEST = 1e-10  # of a column's variance: less noise is rounding
 _BRIEF = 3  # rows: a shorter segment is an outlier
 _BLOCK_ROWS, _MOST_ROWS = 64, 1 << 13
@@ -58,11 +59,11 @@ class Pilot:
         self._free = as_model("trend") if has_slopes else free
         self._rows, self._filled = rows.under(self._free.loss), rows.filled()
         self._unit = self._free.loss.kind.gain(1, 1, 0)
-        numbers = rows.series.width * (1 + has_slopes + rows.series.terms)
+        parameters = rows.series.width * (1 + has_slopes + rows.series.terms)
         self._penalty = self._unit * chi_squared_limit(
-            numbers, numbers, 1, math.log(self._size + 20)
+            parameters, parameters, 1, math.log(self._size + 20)
         )
-        self._price = self._penalty / _NUMBERS_IN_A_CHANGE
+        self._parameter_penalty = self._penalty / _PARAMETERS_IN_A_CHANGE
         self._dispersions = np.ones(rows.series.width)
         self._given: list[Period] = []  # which are not refined
         self._slip = math.inf  # how far the last round moved the period, in cycles over the series
@@ -70,7 +71,9 @@ class Pilot:
     def run(self) -> Shared:
         zeros, asked = np.zeros_like(self._filled), shared_periods(self._model.season)
         first = Shared((), 0, zeros, zeros, self._first_adjustments())
-        cycles = [cycle_of(self._rows.series.timeline, own) for own in asked if own != "auto"]
+        cycles = [
+            cycle_of(self._rows.series.timeline, period) for period in asked if period != "auto"
+        ]
         self._given = [cycle.period for cycle in cycles]
         cycles.sort(key=lambda cycle: cycle.length)
         best = self._with_cycles(first, cycles) if cycles else None
@@ -90,7 +93,9 @@ class Pilot:
         robust = self._from(reduce(partial(self._with_cycle, by_medians=True), cycles, shared))
         self._dispersions = np.minimum(dispersions, self._dispersions)
         (segments, cost), (fewer, other) = (self._solve(self._without(s)) for s in (usual, robust))
-        more = sum(wave.numbers for wave in robust.waves) - sum(w.numbers for w in usual.waves)
+        more = sum(wave.parameters for wave in robust.waves) - sum(
+            w.parameters for w in usual.waves
+        )
         more += robust.intervals - usual.intervals
         is_better = (
             len(fewer.starts) < len(segments.starts) and other + self._unit * PRICE * more < cost
@@ -119,7 +124,7 @@ class Pilot:
         afresh = shared._replace(intervals=0, drift=np.zeros_like(shared.drift), curve=None)
         larger = self._with_cycles(afresh, [cycle])
         new = min(larger.waves, key=lambda wave: abs(wave.cycle.length - cycle.length))
-        return larger if new.numbers and not self._steps_do_as_well(larger, new) else None
+        return larger if new.parameters and not self._steps_do_as_well(larger, new) else None
 
     def _first_adjustments(self) -> Floats | None:
         """From the steps between neighbouring rows, of which few cross a change. Those are the
@@ -131,30 +136,32 @@ class Pilot:
         for _ in range(2):
             on_steps = OnSharedTerms(np.diff(terms, axis=0), weights, is_centred=False)
             found, squares = on_steps.coefficients(steps), weights * (steps - on_steps(steps)) ** 2
-            usual = np.array([[typical_square(own[own > 0])] for own in squares])
+            usual = np.array([[typical_square(column[column > 0])] for column in squares])
             weights = weights * (squares <= OUTLYING**2 * usual)
         return found
 
     def _without(self, shared: Shared) -> Series:
-        total = shared.parts(self._rows).total(self._rows.multiplies)
+        total = shared.components(self._rows).total(self._rows.multiplies)
         return self._rows.series.without(total, self._rows.kind.undo)
 
     def _measure(self, series: Series, shared: Shared) -> Floats:
-        """Each column's dispersion in the long run."""
+        """Each column's long-run dispersion, which allows for autocorrelation."""
         drift, loss, part = self._model.drift, self._free.loss, slice(_MOST_ROWS)
         block = min(int(drift / 4), _BLOCK_ROWS) if isinstance(drift, float) else _BLOCK_ROWS
         adjusted = self._filled - self._rows.effects(shared.adjustments)
         left = adjusted[:, part] - shared.season[:, part] - shared.drift[:, part]
-        plain = [dispersion_of(own, loss) if own else 1.0 for own in samples_by_column(series)]
-        growths = [
-            ratio_before_a_fit(own[seen > 0], block)
-            for own, seen in zip(left, self._rows.weights[:, part], strict=True)
+        plain = [
+            dispersion_of(sample, loss) if sample else 1.0 for sample in samples_by_column(series)
+        ]
+        long_run_ratios = [
+            ratio_before_a_fit(column[seen > 0], block)
+            for column, seen in zip(left, self._rows.weights[:, part], strict=True)
         ]
         least = _FINEST * self._filled[:, part].var(axis=1)
-        return np.asarray(np.maximum(np.multiply(plain, growths), least))
+        return np.asarray(np.maximum(np.multiply(plain, long_run_ratios), least))
 
     def _solve(self, series: Series) -> tuple[Segments, float]:
-        """With the cost."""
+        """The segments of a fit with free changes, and its penalised cost."""
         scales = scales_for(self._dispersions, self._free.loss)
         # One column has no scale, which keeps it on the quicker engine.
         is_scaled = series.width > 1 and self._free.loss.kind.scale_power
@@ -197,7 +204,7 @@ class Pilot:
         waves = list(refit.shared.waves)
         for index, wave in enumerate(waves):
             if wave.cycle.period not in self._given:
-                cycle = refined(wave.cycle, refit.misses + wave.values, refit.weights)
+                cycle = refined(wave.cycle, refit.residuals + wave.values, refit.weights)
                 self._slip += slip(cycle.timeline, cycle.length, wave.cycle.length)
                 waves[index] = wave._replace(cycle=cycle)
         refit.shared = refit.shared.with_waves(waves)
@@ -215,32 +222,34 @@ class Pilot:
         """Twice as many each time. The knots can gain about what the changes that they replace
         cost, which says when to stop."""
         least, outline, best = math.inf, refit.outline, (0, refit.outline)
-        price = self._price
+        price = self._parameter_penalty
         for count in self.counts():
             if least < math.inf and price * (count - best[0]) > self._penalty * (
                 2 + len(best[1].starts)
             ):
                 break
             design = refit.design(count, outline, self._penalty)
-            outline, numbers = design.outline, count and count + 2 + _NUMBERS_IN_A_CHANGE
-            score = design.squares.sum() + self._penalty * len(outline.starts) + price * numbers
+            outline, parameters = design.outline, count and count + 2 + _PARAMETERS_IN_A_CHANGE
+            score = design.squares.sum() + self._penalty * len(outline.starts) + price * parameters
             if score < least:
                 least, best = score, (count, outline)
         drift = refit.shared.drift * bool(best[0])
         refit.shared, refit.outline = refit.shared._replace(intervals=best[0], drift=drift), best[1]
 
     def _steps_do_as_well(self, shared: Shared, wave: Wave) -> bool:
-        """As they do for a level that goes up and down a few times, but not many."""
-        price = self._price * (wave.numbers + 1)
+        """Whether changes explain this season as cheaply, as they may over a few cycles."""
+        price = self._parameter_penalty * (wave.parameters + 1)
         if wave.cycle.timeline.span / wave.cycle.length * self._penalty > 4 * price:
             return False
-        others = shared.with_waves(own for own in shared.waves if own is not wave)
-        with_it, without = (self._solve(self._without(own))[1] for own in (shared, others))
+        others = shared.with_waves(other for other in shared.waves if other is not wave)
+        with_it, without = (
+            self._solve(self._without(candidate))[1] for candidate in (shared, others)
+        )
         return without <= with_it + price
 
 
 def interval_counts(drift: float | None, rows: int) -> list[int]:
-    """Those that a spline may have, under that `drift` or else under auto."""
+    """The numbers of intervals that a spline may have, under that `drift` or else under auto."""
     if drift is None:
         return [0, *(1 << n for n in range((rows // _NEAREST_UNASKED).bit_length()))]
     most = max(rows // _NEAREST_KNOTS, 1)

@@ -8,11 +8,11 @@ _COLLINEAR = 1e-13  # an eigenvalue of the terms' correlations
 _ROUNDING = 1e-14  # of a term's size: a spread below it is none
 
 
-def _inverse(products: Floats, blurs: Floats) -> Floats:
-    """Of matrices of sums of products, whatever the terms' units. A term counts as constant if its
-    sum of squares is within its blur."""
+def _inverse(products: Floats, roundings: Floats) -> Floats:
+    """Pseudo-inverses of Gram matrices, whatever the terms' units. A term counts as constant if its
+    sum of squares is within its rounding error."""
     squares = np.diagonal(products, axis1=-2, axis2=-1)
-    units = np.where(squares > blurs, 1 / np.sqrt(squares.clip(1e-300)), 0)
+    units = np.where(squares > roundings, 1 / np.sqrt(squares.clip(1e-300)), 0)
     units = units[..., :, None] * units[..., None, :]
     return np.asarray(np.linalg.pinv(products * units, _COLLINEAR, hermitian=True) * units)
 
@@ -27,7 +27,9 @@ class OnSharedTerms:
         self._origin = self.centres.mean(axis=0)
         self._terms, self._offsets = terms - self._origin, self.centres - self._origin
         centred = (self._terms - offset for offset in self._offsets)
-        products = np.array([(own.T * w) @ own for own, w in zip(centred, weights, strict=True)])
+        products = np.array(
+            [(columns.T * w) @ columns for columns, w in zip(centred, weights, strict=True)]
+        )
         self._inverses = _inverse(products, totals * (_ROUNDING * self.centres) ** 2)
 
     def coefficients(self, values: Floats) -> Floats:
@@ -50,7 +52,9 @@ class OnOwnTerms:
         centres = self._sums(weights[..., None] * terms) / totals
         self._terms = terms - centres.repeat(self._lengths, axis=1)
         weighed = weights[..., None] * self._terms
-        products = [self._sums(weighed * own[..., None]) for own in np.moveaxis(self._terms, 2, 0)]
+        products = [
+            self._sums(weighed * term[..., None]) for term in np.moveaxis(self._terms, 2, 0)
+        ]
         self._inverses = _inverse(np.stack(products, axis=2), totals * (_ROUNDING * centres) ** 2)
 
     def _sums(self, values: Floats) -> Floats:
@@ -63,15 +67,15 @@ class OnOwnTerms:
 
 
 def jump_variances(terms: Floats, weights: Floats, starts: Ints) -> Floats:
-    """Of the jump at each change between flat segments, if the shared terms may make up for it."""
+    """The variance of each estimated jump between flat segments, adjusted for the shared terms."""
     lengths, variances = np.diff(starts, append=len(terms)), []
     spreads = terms.std(axis=0)
     terms = (terms - terms.mean(axis=0)) / np.where(spreads > 0, spreads, np.inf)
-    for own in weights:
-        totals = np.add.reduceat(own, starts).clip(1e-300)
-        centres = np.add.reduceat(own[:, None] * terms, starts) / totals[:, None]
+    for column_weights in weights:
+        totals = np.add.reduceat(column_weights, starts).clip(1e-300)
+        centres = np.add.reduceat(column_weights[:, None] * terms, starts) / totals[:, None]
         within, steps = terms - centres.repeat(lengths, axis=0), np.diff(centres, axis=0)
-        ridge = (_COLLINEAR * own.sum() + 1e-300) * np.eye(terms.shape[1])
-        of_terms = np.linalg.solve((within.T * own) @ within + ridge, steps.T).T * steps
+        ridge = (_COLLINEAR * column_weights.sum() + 1e-300) * np.eye(terms.shape[1])
+        of_terms = np.linalg.solve((within.T * column_weights) @ within + ridge, steps.T).T * steps
         variances.append(1 / totals[1:] + 1 / totals[:-1] + of_terms.sum(axis=1))
     return np.array(variances)

@@ -34,7 +34,7 @@ def _rises(even: Floats, length: float, steps: int) -> Floats:
 
 
 def recurs(cycle: Cycle, values: Floats) -> bool:
-    """By a test of Kruskal and Wallis: whether a rise's rank depends on its phase."""
+    """The Kruskal-Wallis test of whether a rise's rank depends on its phase."""
     rises = _rises(Resampled(cycle.timeline, cycle.ticks).on_grid(values), cycle.length, _PARTS)
     is_seen, statistic = ~np.isnan(rises[0]), 0.0
     for column in rises:
@@ -44,9 +44,9 @@ def recurs(cycle: Cycle, values: Floats) -> bool:
         squares = ranks.sum(axis=0) ** 2 / is_seen.sum(axis=0).clip(1)
         statistic += squares.sum() / (ranks[is_seen].var() + 1e-300)
     # The cube root of a chi-squared is about normal (Wilson and Hilferty).
-    numbers = (_PARTS - 1) * len(rises)
-    variance = 2 / (9 * numbers)
-    return bool(np.cbrt(statistic / numbers) > 1 - variance + OUTLYING * math.sqrt(variance))
+    freedom = (_PARTS - 1) * len(rises)
+    variance = 2 / (9 * freedom)
+    return bool(np.cbrt(statistic / freedom) > 1 - variance + OUTLYING * math.sqrt(variance))
 
 
 def by_median_rises(cycle: Cycle, values: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""The half of a turn that fits the parts, together with the numbers of given segments."""
+"""The step of backfitting that refits the components, with the changes held.
+
+The segments' parameters are fitted along with them, by iteratively reweighted least squares.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import reduce
@@ -23,7 +26,7 @@ _LEFT_OF_A_STEP = 0.04  # of a knot's weight: the least that a spline cannot tak
 
 
 class Shared(NamedTuple):
-    """The parts on the working axis, and how many numbers they may have."""
+    """The components on the working axis, and how many parameters they may have."""
 
     waves: tuple[Wave, ...]  # of the seasons, from the shortest
     intervals: int
@@ -32,8 +35,8 @@ class Shared(NamedTuple):
     adjustments: Floats | None = None  # columns by the terms of adjust_for
     curve: Floats | None = None  # of the segments that they were fitted with
 
-    def parts(self, rows: Working) -> Components:
-        return rows.parts(
+    def components(self, rows: Working) -> Components:
+        return rows.components(
             self.season if self.waves else None,
             self.drift if self.intervals else None,
             self.adjustments,
@@ -64,7 +67,7 @@ class Refit:
     def __init__(self, rows: Working, found: Segments, shared: Shared, holds: bool = False) -> None:
         self.rows, self._found, self.shared = rows, found, shared
         self.outline = rows.outline(found, holds)
-        known = {name: np.nan_to_num(own) for name, own in found.numbers.items()}
+        known = {name: np.nan_to_num(values) for name, values in found.numbers.items()}
         covariates = found.covariates and found.covariates._replace(values=rows.covariates)
         self.curve = rows.on_axis(
             by_column(found._replace(numbers=known, covariates=covariates).curve())
@@ -85,67 +88,67 @@ class Refit:
     def _reweigh(self) -> None:
         fitted = self.curve + self.shared.season + self.shared.drift + self._effects
         self._values, self.weights = self.rows.squares(self._found, fitted)
-        self.misses = self._values - fitted
+        self.residuals = self._values - fitted
         if self._held is not None:
             self._values = self._values - self._held
 
-    def energy(self, values: Floats) -> float:
+    def sum_of_squares(self, values: Floats) -> float:
         return float(np.einsum("ij,ij,ij->", values, values, self.weights))
 
-    def design(self, intervals: int, outline: Outline, price: float) -> Design:
+    def design(self, intervals: int, outline: Outline, penalty: float) -> Design:
         """Fitted under the present season."""
         design = Design(outline, intervals, self.weights, self.rows.along)
         design.fit(self._values - self.shared.season - self._effects - self._of_covariates)
         if intervals:
-            design.drop_weak_changes(price)
+            design.drop_weak_changes(penalty)
         return design
 
-    def suggest_changes(self, price: float) -> bool:
-        """Where the drift may have taken up a step, the running sum of the misses has a cusp.
+    def suggest_changes(self, penalty: float) -> bool:
+        """Where the drift may have taken up a step, the CUSUM of the residuals has a cusp.
         Returns whether there is any."""
-        size, count = self.misses.shape[1], self.shared.intervals
+        size, count = self.residuals.shape[1], self.shared.intervals
         if count == 0:
             return False
         left = _LEFT_OF_A_STEP * self.weights.sum(axis=1, keepdims=True).clip(1e-300) / count
         gains = np.zeros(count * (width := -(-size // count)))
-        sums = (self.weights * self.misses)[:, :-1].cumsum(axis=1)
+        sums = (self.weights * self.residuals)[:, :-1].cumsum(axis=1)
         np.einsum("ij,ij,i->j", sums, sums, 1 / left[:, 0], out=gains[1:size])
         if (allowed := self.rows.series.allowed) is not None:
             gains[:size] *= allowed
         rows: Ints = np.arange(count) * width + gains.reshape(count, width).argmax(axis=1)
-        self.outline = self.outline.with_cuts(rows := rows[gains[rows] > price])
+        self.outline = self.outline.with_cuts(rows := rows[gains[rows] > penalty])
         return len(rows) > 0
 
-    def drop_confounded_changes(self, price: float) -> bool:
-        """Those that gain less than `price` if the shared terms may take their place, as an
+    def drop_confounded_changes(self, penalty: float) -> bool:
+        """Those that gain less than `penalty` if the shared terms may take their place, as an
         indicator that turns on near one can. Returns whether there is any."""
         if self.rows.terms is None or len(starts := self.outline.starts) == 1:
             return False
         jumps = self.curve[:, starts[1:]] - self.curve[:, starts[1:] - 1]
         gains = (jumps**2 / jump_variances(self.rows.terms, self.weights, starts)).sum(axis=0)
         is_plain = self.outline.is_plain
-        is_kept = np.append(True, (gains >= price) | ~is_plain[1:] | ~is_plain[:-1])
+        is_kept = np.append(True, (gains >= penalty) | ~is_plain[1:] | ~is_plain[:-1])
         self.outline = self.outline.keeping(is_kept)
         return not is_kept.all()
 
-    def run(self, price: float) -> Shared:
-        """Changes that gain less than `price` beside the drift are left to it."""
+    def run(self, penalty: float) -> Shared:
+        """Changes that gain less than `penalty` beside the drift are left to it."""
         kind = self.rows.kind
         is_linear = kind.is_square and not any(s.loss for s in self._found.model.states)
         if self.rows.covariates is not None:  # or the drift would judge changes without them
             self._step(0.0)
         for _ in range(1 if is_linear or self._found.kind.fits_noise else _REWEIGHTINGS):
-            self._step(price)
+            self._step(penalty)
         return self.shared
 
-    def _step(self, price: float) -> None:
+    def _step(self, penalty: float) -> None:
         old = self.shared
-        design = self.design(old.intervals, self.outline, price)
+        design = self.design(old.intervals, self.outline, penalty)
         (drift, curve), season, adjustments = design.draw(), old.season, old.adjustments
         blocks: dict[str | int, _Block] = {
             index: _Block(wave.projection(self.weights), wave.values)
             for index, wave in enumerate(old.waves)
-            if wave.numbers
+            if wave.parameters
         }
         solved: dict[str | int, Floats] = {}
         if (terms := self.rows.terms) is not None:
@@ -155,8 +158,10 @@ class Refit:
             is_plain = design.outline.is_plain.repeat(
                 np.diff(design.outline.starts, append=len(covariates))
             )
-            own = OnOwnTerms(covariates * is_plain[:, None], self.weights, design.outline.starts)
-            blocks["covariates"] = _Block(own, np.zeros_like(season))
+            by_segment = OnOwnTerms(
+                covariates * is_plain[:, None], self.weights, design.outline.starts
+            )
+            blocks["covariates"] = _Block(by_segment, np.zeros_like(season))
         if blocks:
             found, drift, curve = self._with_blocks(design, [*blocks.values()], drift, curve)
             solved = dict(zip(blocks, found, strict=True))
@@ -201,34 +206,40 @@ class Refit:
             return np.asarray(np.einsum("ij,ij,ij->i", a, b, self.weights)[:, None])
 
         found, terms = [block.first for block in blocks], self._effects + self._of_covariates
-        misses = self._values - self.shared.season - drift - curve - terms
-        ways, last = [np.zeros_like(misses)] * len(blocks), np.full((len(misses), 1), np.inf)
+        residuals = self._values - self.shared.season - drift - curve - terms
+        directions, last = (
+            [np.zeros_like(residuals)] * len(blocks),
+            np.full((len(residuals), 1), np.inf),
+        )
         settled, most_steps, damping = _OF_A_SEASON if self.rows.terms is None else _OF_TERMS
         for _ in range(most_steps):
-            pulls, whole = [block.project(misses) for block in blocks], reduce(np.add, found)
-            gain = dot(reduce(np.add, pulls), misses)
-            if (gain <= settled * dot(misses, misses) + 1e-24 * dot(whole, whole)).all():
-                return list(map(np.add, found, pulls)), drift, curve
-            ways = [pull + way * (gain / last) for pull, way in zip(pulls, ways, strict=True)]
-            design.fit(way := reduce(np.add, ways))
-            own_drift, own_curve = design.draw()
-            left, last = way - own_drift - own_curve, gain + 1e-300
-            size = gain / (dot(way, left) + damping * dot(way, way) + 1e-300)
-            found = [own + size * step for own, step in zip(found, ways, strict=True)]
-            misses, drift, curve = (
-                misses - size * left,
-                drift - size * own_drift,
-                curve - size * own_curve,
+            gradients, whole = [block.project(residuals) for block in blocks], reduce(np.add, found)
+            gain = dot(reduce(np.add, gradients), residuals)
+            if (gain <= settled * dot(residuals, residuals) + 1e-24 * dot(whole, whole)).all():
+                return list(map(np.add, found, gradients)), drift, curve
+            directions = [
+                gradient + direction * (gain / last)
+                for gradient, direction in zip(gradients, directions, strict=True)
+            ]
+            design.fit(direction := reduce(np.add, directions))
+            drift_step, curve_step = design.draw()
+            left, last = direction - drift_step - curve_step, gain + 1e-300
+            size = gain / (dot(direction, left) + damping * dot(direction, direction) + 1e-300)
+            found = [values + size * step for values, step in zip(found, directions, strict=True)]
+            residuals, drift, curve = (
+                residuals - size * left,
+                drift - size * drift_step,
+                curve - size * curve_step,
             )
         return found, drift, curve
 
     def choose_forms(self, effort: Effort) -> bool:
-        """Of each season in turn. Returns whether any has more numbers than before."""
+        """Chooses each season's form anew. Returns whether any has gained parameters."""
         waves, has_grown = list(self.shared.waves), False
         for index, old in enumerate(waves):
-            shorter, values = [wave.cycle for wave in waves[:index]], self.misses + old.values
+            shorter, values = [wave.cycle for wave in waves[:index]], self.residuals + old.values
             waves[index] = new = wave_for(old.cycle, shorter, values, self.weights, effort)
-            self.misses = values - new.values
-            has_grown |= new.numbers > old.numbers or new.cuts is not None
+            self.residuals = values - new.values
+            has_grown |= new.parameters > old.parameters or new.cuts is not None
         self.shared = self.shared.with_waves(waves)
         return has_grown

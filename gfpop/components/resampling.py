@@ -43,7 +43,7 @@ class Resampled:
 
 
 def _lone_steps(values: Floats, lag: int) -> Floats | float:
-    """The running sum of the large ones that the cycles on either side do not have."""
+    """The running sum of the large steps that the cycles on either side do not have."""
     if not 3 < values.shape[1] / lag < _CYCLES_THAT_HIDE_A_STEP:
         return 0.0
     steps = np.diff(values)

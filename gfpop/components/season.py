@@ -1,4 +1,5 @@
-"""The profile of one period, by weighted least squares. Arrays have a row for each column."""
+"""The profile of one period, by harmonic regression or as a piecewise line. Arrays have a row for
+each column."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from gfpop.rows.timeline import Timeline
 
 _PHASES, _MOST_PHASES = 1 << 13, 1 << 20  # in the table of a period that is not whole
 EXACT_HARMONICS = 16  # the rest are weak, and are taken to be orthogonal
-PRICE = 3.0  # of a number, in variances
+PRICE = 3.0  # the penalty of a parameter, in variances
 
 
 class Cycle:
@@ -78,7 +79,7 @@ class OnHarmonics:
         return self._cycle.phases.unfold(self.table(values))
 
     def gains(self, values: Floats) -> Floats:
-        """What each harmonic takes off the squares that those before it leave."""
+        """Each harmonic's sequential sum of squares, given those before it."""
         order = np.arange(2 * len(self._harmonics)).reshape(2, -1).T.ravel()
         roots = np.linalg.cholesky(self._products[:, order][:, :, order])
         found = np.linalg.solve(roots, self._sums(values)[:, order])
@@ -117,8 +118,8 @@ class Wave(NamedTuple):
     cuts: Ints | None = None
 
     @property
-    def numbers(self) -> int:
-        """That are fitted. A cut has a level, a slope and a place."""
+    def parameters(self) -> int:
+        """How many are fitted. A cut has a level, a slope and a place."""
         return 2 * len(self.harmonics) if self.cuts is None else 3 * len(self.cuts)
 
     def projection(self, weights: Floats) -> OnHarmonics | OnPieces:
@@ -128,7 +129,7 @@ class Wave(NamedTuple):
 
     def fitted_to(self, values: Floats, weights: Floats) -> "Wave":
         return self._replace(
-            values=self.projection(weights)(values) if self.numbers else 0 * values
+            values=self.projection(weights)(values) if self.parameters else 0 * values
         )
 
     def excess(self, multiplies: bool) -> Floats | float:
@@ -168,6 +169,9 @@ def supported_harmonics(
         )
     squares = np.einsum("ij,ij,ij->i", weights, values, values)[:, None] + 1e-300
     left = np.maximum(1 - gains.cumsum(axis=1) / squares, 1e-8)
-    rows, numbers = np.count_nonzero(weights, axis=1)[:, None], 2 * np.arange(1, len(harmonics) + 1)
-    price = strictness * (PRICE + math.log(len(values))) * numbers / (rows - numbers).clip(1)
+    rows, parameters = (
+        np.count_nonzero(weights, axis=1)[:, None],
+        2 * np.arange(1, len(harmonics) + 1),
+    )
+    price = strictness * (PRICE + math.log(len(values))) * parameters / (rows - parameters).clip(1)
     return harmonics[: np.pad(np.log(left) + price, ((0, 0), (1, 0))).argmin(axis=1).max()]

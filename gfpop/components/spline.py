@@ -44,9 +44,9 @@ class Outline(NamedTuple):
         """Those that lie inside plain segments."""
         rows = rows[self.is_plain[np.searchsorted(self.starts, rows, "right") - 1]]
         starts = np.union1d(self.starts, rows)
-        own = np.searchsorted(self.starts, starts, "right") - 1
-        links = np.where(starts == self.starts[own], self.links[own], SHARES_NOTHING)
-        flags = self.has_level[own], self.has_slope[own], self.is_plain[own]
+        parents = np.searchsorted(self.starts, starts, "right") - 1
+        links = np.where(starts == self.starts[parents], self.links[parents], SHARES_NOTHING)
+        flags = self.has_level[parents], self.has_slope[parents], self.is_plain[parents]
         return Outline(starts, links, *flags, self.shapes)
 
 
@@ -58,16 +58,21 @@ class Design:
         spacing = rows / intervals if intervals else 0.0
         knots = np.ceil(np.arange(max(intervals, 1)) * spacing).astype(np.int64)
         self._starts = starts = np.union1d(outline.starts, knots)
-        self._segments = own = np.searchsorted(outline.starts, starts, "right") - 1
+        self._segments = segments = np.searchsorted(outline.starts, starts, "right") - 1
         self._patches = patches = np.empty(len(starts), _PATCH)
         patches["end"], patches["knot"] = (
             np.append(starts[1:], rows),
             knots.searchsorted(starts, "right") - 1,
         )
-        patches["link"] = np.where(starts == outline.starts[own], outline.links[own], SHARES_ALL)
+        patches["link"] = np.where(
+            starts == outline.starts[segments], outline.links[segments], SHARES_ALL
+        )
         anchors = starts - (patches["link"] == SHARES_LEVEL)
         patches["origin"] = anchors if along is None else along[anchors]
-        patches["level"], patches["slope"] = outline.has_level[own], outline.has_slope[own]
+        patches["level"], patches["slope"] = (
+            outline.has_level[segments],
+            outline.has_slope[segments],
+        )
         self._kept = [NULL if a is None else borrow("double[]", a) for a in (along, outline.shapes)]
         self._kept.append(borrow("gfpop_patch[]", patches))
         self._handle = new("gfpop_design *", (self._kept[2], len(starts), *self._kept[:2], spacing))
@@ -79,18 +84,22 @@ class Design:
     @property
     def outline(self) -> Outline:
         """Without the changes that were dropped."""
-        own = self._patches[is_first := self._is_first()]
-        flags = own["level"] > 0, own["slope"] > 0, self._outline.is_plain[self._segments[is_first]]
+        firsts = self._patches[is_first := self._is_first()]
+        flags = (
+            firsts["level"] > 0,
+            firsts["slope"] > 0,
+            self._outline.is_plain[self._segments[is_first]],
+        )
         return Outline(
-            self._starts[is_first], own["link"].astype(np.int64), *flags, self._outline.shapes
+            self._starts[is_first], firsts["link"].astype(np.int64), *flags, self._outline.shapes
         )
 
     def _is_first(self) -> Mask:
         return np.asarray(self._patches["link"] != SHARES_ALL)
 
     def fit(self, values: Floats) -> None:
-        for own, weights, sums in zip(values, self._weights, self._sums, strict=True):
-            lib.gfpop_spline_sum(self._handle, _doubles(own), _doubles(weights), _products(sums))
+        for column, weights, sums in zip(values, self._weights, self._sums, strict=True):
+            lib.gfpop_spline_sum(self._handle, _doubles(column), _doubles(weights), _products(sums))
         self._solve()
 
     def _solve(self) -> None:
@@ -107,8 +116,8 @@ class Design:
                 (patches["link"] == SHARES_NOTHING) & is_plain & np.roll(is_plain, 1)
             )
             gains = np.concatenate(([np.inf], self._found[:, at, -1].sum(axis=0), [np.inf]))
-            own = gains[1:-1]
-            if not (is_weak := (own < price) & (own <= gains[:-2]) & (own < gains[2:])).any():
+            inner = gains[1:-1]
+            if not (is_weak := (inner < price) & (inner <= gains[:-2]) & (inner < gains[2:])).any():
                 return
             patches["link"][at[is_weak]] = SHARES_ALL
             is_first = self._is_first()

@@ -23,10 +23,8 @@ from gfpop.rows.terms import side_by_side
 
 _MOST_HARMONICS = 12  # a fit's time grows with their square. So many give any profile of 24 rows
 _STRETCHES = 8
-_MOST_SLIP, _SLIPS = (
-    2.0,
-    41,
-)  # cycles over the series, by which a line may miss; and how many to try
+_MOST_SLIP = 2.0  # cycles over the series, by which a peak of the spectrum may be off
+_SLIPS = 41  # periods that are tried within that range
 
 
 def with_own_seasons(series: Series, model: Model, effort: Effort) -> tuple[Series, Model, Seasons]:
@@ -39,17 +37,21 @@ def with_own_seasons(series: Series, model: Model, effort: Effort) -> tuple[Seri
     values = filled = rows.filled()
     cycles = [cycle_of(timeline, period) for period in periods if period != "auto"]
     if "auto" in periods:
-        others = [cycle_of(timeline, own) for own in shared_periods(model.season) if own != "auto"]
+        others = [
+            cycle_of(timeline, period)
+            for period in shared_periods(model.season)
+            if period != "auto"
+        ]
         for cycle in sorted(cycles + others, key=lambda cycle: cycle.length):
             level = Resampled(timeline, cycle.ticks).without_level(values, cycle.length)
             values = values - wave_for(cycle, [], level, rows.weights, effort).values
         if found := next_cycle(timeline, values, rows.weights, cycles + others):
             cycles.append(_by_stretches(found, values, rows.weights))
-    own = (
+    unshared = (
         Harmonics(c.period, tuple(_harmonics(c, cycles, filled, rows.weights).tolist()))
         for c in cycles
     )
-    seasons = Seasons(timeline, own=tuple(harmonics for harmonics in own if harmonics.numbers))
+    seasons = Seasons(timeline, own=tuple(harmonics for harmonics in unshared if harmonics.numbers))
     model = with_components(model, joined([*shared_periods(model.season)]), model.drift)
     if not seasons.own:
         return series, model, seasons
@@ -103,6 +105,7 @@ def _harmonics(cycle: Cycle, others: list[Cycle], values: Floats, weights: Float
     if cycle.length <= 2 * _MOST_HARMONICS + 1:
         return harmonics
     found = (
-        supported_harmonics(cycle, harmonics, *own) for own in _stretches(cycle, values, weights)
+        supported_harmonics(cycle, harmonics, *stretch)
+        for stretch in _stretches(cycle, values, weights)
     )
     return max(harmonics[:1], *found, key=len)

@@ -1,5 +1,5 @@
-"""The drift under recurring levels. Neither can be seen without the other, so a few first drifts
-are each improved in turns with the chain, until one leaves clear levels."""
+"""The drift under recurring levels. Neither can be estimated without the other, so a few first
+drifts are each backfitted with the hidden Markov model, until one leaves well separated levels."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from gfpop.model.loading import with_components
 from gfpop.model.spec import Model
 
 _STEPS = 2
-_SETTLED = 0.02  # deviations that the drift still moves
+_SETTLED = 0.02  # standard deviations: a smaller step of the drift has converged
 _MATTERS = 0.25  # deviations of a drift that is worth having
 _NEAREST_UNASKED = 200  # rows between knots: a quicker drift could pass for a stay
 
@@ -48,7 +48,7 @@ def _are_clear(chain: Chain, found: Estimate) -> bool:
 
 
 class Wander:
-    """For one column, whose parts are added."""
+    """For one column, whose components are added."""
 
     def __init__(self, rows: Working, model: Model, effort: Effort) -> None:
         self._rows, self._model, self._effort, self._count = rows, model, effort, total_count(model)
@@ -69,11 +69,11 @@ class Wander:
             is_sure = last.is_clear and self._is_within_data(last)
             if is_sure or intervals == tried[0].intervals == 0:
                 break
-        best = max(tried, key=lambda own: (self._is_within_data(own), own.score))
+        best = max(tried, key=lambda outcome: (self._is_within_data(outcome), outcome.score))
         return self._shared._replace(intervals=best.intervals, drift=best.drift[None]), best.levels
 
     def _is_within_data(self, outcome: _Outcome) -> bool:
-        """If a level is not, an unasked drift has followed what only another level does."""
+        """A level beyond the data's range shows that the drift has absorbed another level."""
         seen = (self._rows.y[0] - self._others[0])[self._rows.weights[0] > 0]
         means = outcome.levels.means
         return not (outcome.intervals and (means[0] < seen.min() or means[-1] > seen.max()))
@@ -95,7 +95,9 @@ class Wander:
     def _improve(self, intervals: int, first: Floats) -> _Outcome:
         # Levels that lie close may stand in for what the drift still lacks.
         options = ever_better(chain := self._chain(first), self._count)
-        clear = [own for own in options if len(own.means) > 1 and _are_clear(chain, own)]
+        clear = [
+            option for option in options if len(option.means) > 1 and _are_clear(chain, option)
+        ]
         start = _Round(intervals, first, chain, finished(chain, chosen := (clear or options)[-1]))
         intervals, drift, chain, found, _ = backfit(start, self._next_drift, self._with_drift)
         deviation = math.sqrt(found.dispersion)
@@ -103,11 +105,11 @@ class Wander:
             intervals, drift = 0, 0 * drift
         if (moved := (drift - first).std()) > _MATTERS * deviation or chosen is not options[-1]:
             found = search(chain := self._chain(drift), self._count)
-        elif moved or found.growth == 1:
-            found = (chain := self._chain(drift)).judged(
+        elif moved or found.long_run_ratio == 1:
+            found = (chain := self._chain(drift)).allowing_autocorrelation(
                 chain.improve(found._replace(log_likelihood=-math.inf), _STEPS)
             )
-        is_clear = found.growth == 1 and len(found.means) > 1 and _are_clear(chain, found)
+        is_clear = found.long_run_ratio == 1 and len(found.means) > 1 and _are_clear(chain, found)
         price = intervals and (intervals + 2) * math.log(len(chain.y))
         return _Outcome(score(chain, found) - price, intervals, drift, found, is_clear)
 
@@ -121,18 +123,20 @@ class Wander:
         )
 
     def _next_drift(self, last: _Round) -> tuple[int, Floats] | None:
-        """The best spline through what the expected levels leave."""
+        """The best spline through the residuals about the posterior mean level."""
         _, drift, chain, found, has_settled = last
         if has_settled:
             return None
-        left, weights = np.zeros((2, 1, len(drift)))
-        left[0, chain.rows] = chain.y - chain.chances(found) @ found.means + drift[chain.rows]
+        residuals, weights = np.zeros((2, 1, len(drift)))
+        residuals[0, chain.rows] = (
+            chain.y - chain.posteriors(found) @ found.means + drift[chain.rows]
+        )
         weights[0, chain.rows] = self._rows.weights[0, chain.rows] / chain.weight / found.dispersion
         scored = []
         for count in self._counts:
-            (design := Design(Outline.of_one(), count, weights, None)).fit(left)
-            price = (count and count + 2) * 2 * math.log(len(chain.y)) * found.growth
+            (design := Design(Outline.of_one(), count, weights, None)).fit(residuals)
+            price = (count and count + 2) * 2 * math.log(len(chain.y)) * found.long_run_ratio
             scored.append((design.squares[0] + price, count, design))
-        _, count, design = min(scored, key=lambda own: own[0])
+        _, count, design = min(scored, key=lambda entry: entry[0])
         spline = design.draw()[0][0]
         return count, spline - spline.mean()

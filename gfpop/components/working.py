@@ -1,5 +1,8 @@
-"""Any loss as weighted squares about the current fit, on an axis where the parts add up: the
-data's own, or that of their logarithms. Arrays have a row for each column."""
+"""The working response and weights of iteratively reweighted least squares, for any loss.
+
+They are on the axis where the components add up: that of the data, or of their logarithms. Arrays
+have a row for each column.
+"""
 
 import copy
 from functools import cached_property
@@ -73,10 +76,10 @@ class Working:
         y: Floats = (
             np.log(self.y + 0.1 * self.centre + 1e-300) if self.multiplies else self.centred.copy()
         )
-        for own, is_seen in zip(y, self.weights > 0, strict=True):
+        for column, is_seen in zip(y, self.weights > 0, strict=True):
             if is_seen.any() and not is_seen.all():
-                own[~is_seen] = np.interp(
-                    np.flatnonzero(~is_seen), np.flatnonzero(is_seen), own[is_seen]
+                column[~is_seen] = np.interp(
+                    np.flatnonzero(~is_seen), np.flatnonzero(is_seen), column[is_seen]
                 )
         return y
 
@@ -84,7 +87,7 @@ class Working:
         return np.asarray(np.log(means.clip(1e-300)) if self.multiplies else means - self.centre)
 
     def squares(self, found: Segments, fitted: Floats) -> tuple[Floats, Floats]:
-        """Values and weights whose squares about `fitted`, on the axis, move as the loss does."""
+        """The working response and weights, whose squares approximate the loss near `fitted`."""
         weights, lengths = self.weights, found.ends - found.starts
         if found.columns.scales is not None:
             weights = weights / found.scales[:, None] ** self.kind.scale_power
@@ -99,10 +102,10 @@ class Working:
         losses = {state.name: state.loss or found.model.loss for state in found.model.states}
         if any(loss.kind.is_robust for loss in losses.values()):
             tails = np.array([losses[s].kind.tails(losses[s].parameter) for s in found.states])
-            (reach, below, above, _), misses = tails.repeat(lengths, axis=0).T, fitted - y
-            sizes = np.abs(misses).clip(0.1 * np.median(np.abs(misses[weights > 0])) + 1e-100)
+            (reach, below, above, _), errors = tails.repeat(lengths, axis=0).T, fitted - y
+            sizes = np.abs(errors).clip(0.1 * np.median(np.abs(errors[weights > 0])) + 1e-100)
             weights = weights * np.where(
-                sizes < reach, 1, np.where(misses < 0, -below, above) / sizes / 2
+                sizes < reach, 1, np.where(errors < 0, -below, above) / sizes / 2
             )
         return y, weights
 
@@ -118,8 +121,8 @@ class Working:
         model, count = found.model, len(found.starts)
         bounds, decays, has_slope = np.empty((2, count)), np.empty(count), np.zeros(count, bool)
         for state in model.states:
-            own = found.states == state.name
-            bounds[:, own], decays[own], has_slope[own] = (
+            in_state = found.states == state.name
+            bounds[:, in_state], decays[in_state], has_slope[in_state] = (
                 np.c_[[*state.bounds]],
                 state.decay,
                 state.is_line,
@@ -138,10 +141,10 @@ class Working:
             found.starts, links, has_level, has_slope & has_level, has_level & (decays == 1), shapes
         )
 
-    def parts(
+    def components(
         self, season: Floats | None, drift: Floats | None, adjustments: Floats | None
     ) -> Components:
-        """In the data's terms."""
+        """Taken back from the working axis to the data's scale."""
 
         def restated(part: Floats | None, deepest: float = _DEEPEST_LOG) -> Floats | None:
             if part is not None and self.multiplies:
