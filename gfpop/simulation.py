@@ -112,10 +112,12 @@ def simulate(
     if has_tied_lines(model):
         truth = _obeying_edges(truth)
     if levels:
-        own = restated(truth.segments, unshared, origins, edges)
+        declared = restated(truth.segments, unshared, origins, edges)
         if columns > 1:
-            truth, levels = _with_levels_by_column(truth, own.states, levels, rng)
-        truth = replace(truth, model=unshared, states=own.states, edges=own.edges, _levels=levels)
+            truth, levels = _with_levels_by_column(truth, declared.states, levels, rng)
+        truth = replace(
+            truth, model=unshared, states=declared.states, edges=declared.edges, _levels=levels
+        )
         whole = with_components(whole, whole.season, None) if whole.drift == "auto" else whole
     if has_components(whole):
         truth = _with_drawn_components(truth, whole, walker)
@@ -173,10 +175,10 @@ def _with_levels_by_column(
 ) -> tuple[Fit, dict[str, Floats]]:
     """Each further column has a state's levels in another order."""
     means, by_column = path.means.copy(), {}
-    for name, own in levels.items():
-        others = [rng.permutation(own) for _ in range(means.shape[1] - 1)]
-        by_column[name] = np.column_stack([own, *others])
-        means[states == name] = by_column[name][nearest_levels(means[states == name, 0], own)]
+    for name, column in levels.items():
+        others = [rng.permutation(column) for _ in range(means.shape[1] - 1)]
+        by_column[name] = np.column_stack([column, *others])
+        means[states == name] = by_column[name][nearest_levels(means[states == name, 0], column)]
     return replace(path, means=means), by_column
 
 
@@ -215,10 +217,10 @@ def _with_drawn_components(path: Fit, model: Model, walker: "_Walker") -> Fit:
         """With a row for each column."""
         phases = rng.uniform(0, 2 * math.pi, (len(periods), path.segments.width, 1))
         angles = (2 * math.pi * rows / p + phase for p, phase in zip(periods, phases, strict=True))
-        own = np.sin(list(angles)).sum(axis=0) * walker.scale.step / 2
+        total = np.sin(list(angles)).sum(axis=0) * walker.scale.step / 2
         if multiplies:
-            return np.asarray(np.exp(own) / np.exp(own).mean(axis=1, keepdims=True))
-        return np.asarray(own - own.mean(axis=1, keepdims=True))
+            return np.asarray(np.exp(total) / np.exp(total).mean(axis=1, keepdims=True))
+        return np.asarray(total - total.mean(axis=1, keepdims=True))
 
     def season_of(entry: Entry) -> Floats:
         period = _rows_in(period_of(entry), model)
@@ -247,7 +249,7 @@ def _rows_in(period: float | str, model: Model) -> float:
     if not isinstance(period, str) or (duration := as_duration(period)) is None:
         return _PERIOD if isinstance(period, str) else period
     durations = (as_duration(str(period_of(entry))) for entry in entries_of(model.season))
-    shortest = min(own.days for own in durations if own)
+    shortest = min(span.days for span in durations if span)
     return duration.days / next(
         (u for u in ROUND_SPACINGS if 2 * u <= shortest), shortest / _PERIOD
     )

@@ -1,4 +1,7 @@
-"""The exact test: an alarm at the first row at which the optimal fit pays the penalty."""
+"""The exact sequential test: an alarm at the first row at which the optimal fit pays the penalty.
+
+Under the model `free` it is the generalised likelihood-ratio test that FOCuS computes.
+"""
 
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -12,6 +15,8 @@ from gfpop.model.graph import counts_rows
 from gfpop.model.kinds import kind_of
 from gfpop.model.spec import Model
 from gfpop.segments import Segments
+
+_MONITOR_KEY = "_lookout"  # in pickles, which hold only what rebuilds the monitor
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +43,8 @@ class Alarm:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Alarm) and all(
-            np.array_equal(own, theirs, equal_nan=not (own is None or isinstance(own, str)))
-            for own, theirs in zip(astuple(self), astuple(other), strict=True)
+            np.array_equal(mine, theirs, equal_nan=not (mine is None or isinstance(mine, str)))
+            for mine, theirs in zip(astuple(self), astuple(other), strict=True)
         )
 
     def __hash__(self) -> int:
@@ -52,7 +57,7 @@ def _pair(numbers: Any) -> tuple[Any, Any]:
 
 
 class Detector:
-    """It goes on from the new segment by running over that segment's rows again."""
+    """After an alarm it restarts at the change, and runs over the new segment's rows again."""
 
     def __init__(self, model: Model, penalty: float, recent: Recent) -> None:
         self.model, self.penalty, self.recent = model, penalty, recent
@@ -62,21 +67,23 @@ class Detector:
         self._begin(model.start_names, 0)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lookout": (self._lookout.model.start_names, self._lookout.rows)}
+        state = vars(self).copy()
+        monitor = state.pop("_monitor")
+        return state | {_MONITOR_KEY: (monitor.model.start_names, monitor.rows)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._begin(*state["_lookout"])
+        self._begin(*vars(self).pop(_MONITOR_KEY))
 
     def _begin(self, states: tuple[str, ...], seen: int) -> None:
         if states not in self._begins_in:
             self._begins_in[states] = self.model.model_copy(update={"start": states})
-        self._lookout = engines.monitor(self._begins_in[states], self.penalty, self.recent)
-        self._lookout.catch_up(seen)
+        self._monitor = engines.monitor(self._begins_in[states], self.penalty, self.recent)
+        self._monitor.catch_up(seen)
 
     def look_again(self) -> None:
-        """After the weights of `recent` were changed."""
-        self._begin(self._lookout.model.start_names, self._lookout.rows)
+        """Runs over the rows again, after the weights of `recent` were changed."""
+        self._begin(self._monitor.model.start_names, self._monitor.rows)
 
     def afresh(self, first_row: int) -> "Detector":
         """One with no rows yet, in the present state."""
@@ -91,32 +98,32 @@ class Detector:
     def _from(self, entry: int, recent: Recent) -> "Detector":
         other = Detector.__new__(Detector)
         vars(other).update(vars(self), recent=recent)
-        other._begin(self._segment_at(self._lookout.best(), entry)[1], recent.size)
+        other._begin(self._segment_at(self._monitor.best(), entry)[1], recent.size)
         return other
 
     def means_at(self, entries: Ints) -> Floats | None:
         """Of the present segment, at any entries, unless no path may end here."""
-        if (found := self._lookout.best()) is None:
+        if (found := self._monitor.best()) is None:
             return None
         return found.means_at(entries, np.full(len(entries), len(found.starts) - 1))
 
     def next_alarm(self) -> Alarm | None:
         """Looks at the rows that have been added to `recent`. Any after an alarm are taken out."""
         alarm = None
-        while alarm is None and self._lookout.rows < self.recent.size:
-            alarm = self._alarm() if self._lookout.advance(self.recent.size) else None
+        while alarm is None and self._monitor.rows < self.recent.size:
+            alarm = self._alarm() if self._monitor.advance(self.recent.size) else None
         if self.recent.size >= MOST_ROWS:
             self._make_room()
         return alarm
 
     def _alarm(self) -> Alarm | None:
-        if (found := self._lookout.best()) is None:
+        if (found := self._monitor.best()) is None:
             return None
         edges = [self.model.edges[index] for index in found.edges.tolist()]
         if not (paid := [at for at, edge in enumerate(edges) if edge.penalty is None]):
             return None  # a tie
         pair, taken = found.part(paid[-1], paid[-1] + 2), edges[paid[-1]]
-        start, seen = int(pair.starts[1]), self._lookout.rows
+        start, seen = int(pair.starts[1]), self._monitor.rows
         alarm = Alarm(
             self.recent.row_of(seen - 1),
             self.recent.row_of(start),
@@ -137,18 +144,18 @@ class Detector:
     def _make_room(self) -> None:
         """The older rows of the present segment are pooled where that keeps its mean, and else
         forgotten."""
-        old, found = self.recent.size - KEPT_ROWS, self._lookout.best()
+        old, found = self.recent.size - KEPT_ROWS, self._monitor.best()
         first, states = self._segment_at(found, old)
         if self._pools and first < old:
             self.recent.forget(first)
-            self.recent.pool(old - first, self.model.loss.kind, self._lookout.candidates() - first)
+            self.recent.pool(old - first, self.model.loss.kind, self._monitor.candidates() - first)
         else:
             self.recent.forget(old)
         self._begin(states, self.recent.size)
 
     def _segment_at(self, found: Segments | None, entry: int) -> tuple[int, tuple[str, ...]]:
         if found is None:
-            return entry, self._lookout.model.start_names
+            return entry, self._monitor.model.start_names
         at = int(found.holding(np.array([entry]))[0])
-        states = (found.states[at],) if at else self._lookout.model.start_names
+        states = (found.states[at],) if at else self._monitor.model.start_names
         return int(found.starts[at]), states

@@ -78,7 +78,7 @@ class Recent:
 
     def as_series(self) -> Series:
         """Not checked yet."""
-        values, weights = (own.copy() for own in self.chunk(0, self.size))
+        values, weights = (array.copy() for array in self.chunk(0, self.size))
         is_by_row = self.width > 1 and (weights == weights[:, :1]).all()
         return series_of(values, weights[:, 0] if is_by_row else weights)
 
@@ -88,8 +88,8 @@ class Recent:
     def forget(self, entries: int) -> None:
         later = self._firsts[entries:-1]
         self._firsts = np.append(later, self._firsts[-1] if len(later) else self.row_of(entries))
-        for own in (self._values, self._weights):
-            own[: self.size - entries] = own[entries : self.size]
+        for array in (self._values, self._weights):
+            array[: self.size - entries] = array[entries : self.size]
         self.size -= entries
 
     def pool(self, entries: int, kind: LossKind, kept_apart: Ints) -> None:
@@ -106,7 +106,7 @@ class Recent:
         if (is_missing := np.isnan(values) | (weights == 0)).any():
             values[is_missing] = weights[is_missing] = 0
         totals, masses = (
-            np.add.reduceat(own, firsts) for own in (weights, weights * kind.observed(values))
+            np.add.reduceat(terms, firsts) for terms in (weights, weights * kind.observed(values))
         )
         means = kind.value_for(masses / np.where(totals > 0, totals, np.nan))
         self.forget(entries - len(firsts))

@@ -8,26 +8,26 @@ from gfpop.alarms.watching import Watching
 from gfpop.base.arrays import Floats
 from gfpop.model.spec import support_of
 
-_ENTRIES = 1 << 10  # of the past that a copy keeps; more hardly make it keener
+_ENTRIES = 1 << 10  # of the past that a copy keeps; more hardly add power
 _WIDENING, _WIDENINGS, _PRECISION = 16.0, 8, 1.01
 
 
 def noticeable_steps(watching: Watching, within: int) -> Floats:
     """For each column: the larger of a rise and a fall, unless it hardly notices one."""
     trial = _Trial(watching, within)
-    sizes = np.array([[trial.least(at, way) for way in (1, -1)] for at in range(trial.width)])
+    sizes = np.array([[trial.least(at, sign) for sign in (1, -1)] for at in range(trial.width)])
     least, most = sizes.min(axis=1), sizes.max(axis=1)
     return np.asarray(np.where(most < _WIDENING * least, most, least))
 
 
 class _Trial:
     def __init__(self, watching: Watching, within: int) -> None:
-        self._watching, self._vigil = watching, watching.vigil.of_latest(_ENTRIES)
-        recent, self._kind = self._vigil.recent, self._vigil.model.loss.kind
+        self._watching, self._detector = watching, watching.detector.of_latest(_ENTRIES)
+        recent, self._kind = self._detector.recent, self._detector.model.loss.kind
         self.width = recent.width
-        values, weights = (own.reshape(-1, self.width) for own in recent.chunk(0, recent.size))
+        values, weights = (array.reshape(-1, self.width) for array in recent.chunk(0, recent.size))
         values = np.where(weights > 0, self._kind.observed(values), np.nan)
-        means = self._vigil.means_at(np.arange(recent.size + within))
+        means = self._detector.means_at(np.arange(recent.size + within))
         if means is None:
             latest = np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0).clip(1)
             means = np.tile(latest, (recent.size + within, 1))
@@ -41,26 +41,28 @@ class _Trial:
         sizes = np.fmax.reduce(np.abs(np.vstack((residuals, 1e-6 * self._next))), initial=0)
         self._guesses = np.where(sizes > 0, sizes, 1.0)
 
-    def least(self, column: int, way: int) -> float:
+    def least(self, column: int, sign: int) -> float:
         low = high = float(self._guesses[column])
-        rings = self._rings(column, way * low)
+        detects = self._raises_alarm(column, sign * low)
         for _ in range(_WIDENINGS):
-            low, high = (low / _WIDENING, low) if rings else (high, high * _WIDENING)
-            if self._rings(column, way * (low if rings else high)) != rings:
+            low, high = (low / _WIDENING, low) if detects else (high, high * _WIDENING)
+            if self._raises_alarm(column, sign * (low if detects else high)) != detects:
                 break
         else:
-            return 0.0 if rings else math.inf
+            return 0.0 if detects else math.inf
         while high > _PRECISION * low:
             middle = math.sqrt(low) * math.sqrt(high)
-            low, high = (low, middle) if self._rings(column, way * middle) else (middle, high)
+            low, high = (
+                (low, middle) if self._raises_alarm(column, sign * middle) else (middle, high)
+            )
         return high
 
-    def _rings(self, column: int, step: float) -> bool:
-        given, support, rows = self._watching, support_of(self._vigil.model), self._next.copy()
+    def _raises_alarm(self, column: int, step: float) -> bool:
+        given, support, rows = self._watching, support_of(self._detector.model), self._next.copy()
         rows[:, column] += step
         rows = self._kind.value_for(rows.clip(*self._kind.pooled)).clip(support.low, support.high)
         tracker = given.tracker and given.tracker.without_seasons()
-        other = Watching(self._vigil.of_latest(_ENTRIES), tracker, None, given.usual_weight)
+        other = Watching(self._detector.of_latest(_ENTRIES), tracker, None, given.usual_weight)
         rows, first = rows[:, 0] if self.width == 1 else rows, other.rows
         while len(left := rows[other.rows - first :]):
             if other.take(left, given.usual_weight, len(left), None):

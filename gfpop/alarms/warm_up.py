@@ -40,7 +40,7 @@ CONSTANTS = {
 
 
 class Wishes(NamedTuple):
-    """What the user asked of a watch."""
+    """The settings that the user gave a watch."""
 
     model: Model  # without its season and its outliers
     season: SeasonValue | None
@@ -54,7 +54,7 @@ class Wishes(NamedTuple):
 
 
 class WarmUp:
-    """Its rows, until they are enough."""
+    """Collects the first rows, until there are enough to estimate the noise."""
 
     def __init__(self, rows: Recent) -> None:
         self.rows = rows
@@ -87,7 +87,7 @@ class WarmUp:
 
     def rows_lacking(self, season: SeasonValue | None, cycles: int) -> int:
         """About how many more would hold so many of the longest period."""
-        if not (periods := [own for own in shared_periods(season) if own != "auto"]):
+        if not (periods := [period for period in shared_periods(season) if period != "auto"]):
             return 0
         timeline = self.timeline()
         share = cycles * max(map(timeline.length_of, periods)) / timeline.span
@@ -98,28 +98,30 @@ class WarmUp:
         series, rows = self.rows.as_series(), self.rows
         if wishes.needs_tracker:
             series.timeline = self.timeline()
-            return _Lesson(self, series, wishes).finish(every)
+            return _Calibration(self, series, wishes).finish(every)
         scales = "auto" if wishes.measures_scales and rows.width > 1 else rows.scales
         problem = Problem(series, wishes.model, scales=scales)
         assert wishes.penalty is not None
-        vigil = _vigil_after(problem, wishes.penalty, *rows.chunk(0, rows.size), rows.row_of(0))
-        return Watching(vigil), None
+        detector = _detector_after(
+            problem, wishes.penalty, *rows.chunk(0, rows.size), rows.row_of(0)
+        )
+        return Watching(detector), None
 
 
-def _vigil_after(
+def _detector_after(
     problem: Problem, penalty: float, values: Floats, weights: Floats, first_row: int
 ) -> Detector:
-    """It has seen these rows, and passed over their alarms."""
+    """A detector that has seen these rows, with their alarms discarded."""
     recent = Recent(problem.series.width, problem.series.scales, first_row)
-    vigil = Detector(problem.model, penalty, recent)
+    detector = Detector(problem.model, penalty, recent)
     while (done := recent.row_of(recent.size) - first_row) < len(values):
         recent.add(values[done:], weights[done:].T, len(values) - done)
-        vigil.next_alarm()
-    return vigil
+        detector.next_alarm()
+    return detector
 
 
 def _decay_of(model: Model) -> float:
-    """As gfpop_tracker_rule has it."""
+    """The tracker's `decay`: 1 for lines, 0 for flat segments, and else the states' decay."""
     return 1.0 if has_lines(model) else max(state.decay % 1 for state in model.states)
 
 
@@ -147,7 +149,7 @@ def _rule_for(model: Model, wishes: Wishes, every: float) -> dict[str, Any]:
     kind = model.loss.kind
     at_0, at_1, at_2 = kind.variance(np.arange(3.0), model.loss.parameter).tolist()
     bend = (at_2 + at_0) / 2 - at_1
-    small, large = (kind.gain(own, 1.0, model.loss.parameter) for own in (1e-200, 4e-200))
+    small, large = (kind.gain(variance, 1.0, model.loss.parameter) for variance in (1e-200, 4e-200))
     rule = CONSTANTS | {
         "law": (at_0, round(at_1 - at_0 - bend, 9), bend),
         "decay": _decay_of(model),
@@ -165,7 +167,7 @@ def _rule_for(model: Model, wishes: Wishes, every: float) -> dict[str, Any]:
     return rule if isinstance(wishes.outliers, str) else rule | {"reach": wishes.outliers}
 
 
-class _Lesson:
+class _Calibration:
     """A tracker's first estimates, from a pilot fit of the warm-up."""
 
     def __init__(self, warm_up: WarmUp, series: Series, wishes: Wishes) -> None:
@@ -212,13 +214,13 @@ class _Lesson:
             gains = (
                 _gains(problem, variances, observed.usual_weight) * references / variances**power
             )
-            alike = np.eye(1) if noise.correlation is None else noise.correlation
-            penalty = threshold_for(problem.model, gains, alike, every)
+            correlation = np.eye(1) if noise.correlation is None else noise.correlation
+            penalty = threshold_for(problem.model, gains, correlation, every)
         # Which of several states a graph is in may depend on every row.
         first = int(self._starts[-1]) if len(problem.model.states) == 1 else 0
         rows = values[first:], weights[first:], self._first_row + first
-        vigil = _vigil_after(problem, penalty, *rows)
-        return Watching(vigil, tracker, self._cycles, observed.usual_weight), pilot.model.season
+        detector = _detector_after(problem, penalty, *rows)
+        return Watching(detector, tracker, self._cycles, observed.usual_weight), pilot.model.season
 
     def _pass(self, tracker: Tracker, with_outliers: bool = False) -> tuple[Floats, Floats]:
         """Over the pilot's segments. Returns the rows as the test should have them."""
@@ -232,7 +234,7 @@ class _Lesson:
             tracker.state["mass"] = tracker.state["held"] = 0
             while start < end:
                 values, weights = rows[start:end], self._weights[start:end].T
-                phases = [own[start:] for own in self._phases]
+                phases = [cells[start:] for cells in self._phases]
                 parts.append(tracked(tracker, kind, values, weights, end - start, phases))
                 start += len(parts[-1][0])
         values, weights = map(np.concatenate, zip(*parts, strict=True))
@@ -245,8 +247,8 @@ def _end_of_transient(residuals: Floats) -> int:
     units = np.fmax.reduce(np.abs(residuals), axis=1, keepdims=True, initial=1e-300)
     values = np.where(is_seen, residuals / units, 0)
     rows, sums, squares = (
-        own[:, ::-1].cumsum(axis=1)[:, ::-1][:, : (own.shape[1] + 1) // 2]
-        for own in (is_seen, values, values**2)
+        terms[:, ::-1].cumsum(axis=1)[:, ::-1][:, : (terms.shape[1] + 1) // 2]
+        for terms in (is_seen, values, values**2)
     )
     errors = (squares - sums**2 / rows.clip(1)) / rows.clip(1) ** 2
     return int(errors.argmin(axis=1).max()) if errors.size else 0
@@ -256,4 +258,4 @@ def _gains(problem: Problem, variances: Floats, weight: float) -> Floats:
     """What a spurious change gains in each column, for each unit of chi-squared."""
     loss, scales = problem.model.loss, problem.series.scales
     scaled = variances / (1 if scales is None else scales) ** loss.kind.scale_power
-    return np.array([loss.kind.gain(own, weight, loss.parameter) for own in scaled])
+    return np.array([loss.kind.gain(variance, weight, loss.parameter) for variance in scaled])

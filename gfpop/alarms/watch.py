@@ -153,7 +153,8 @@ class Watch:
                 x = label if x is None and isinstance(label, date | np.datetime64) else x
                 values, x = row, x if x is None or np.ndim(x) else [x]
                 weights, exposure = (
-                    None if own is None else np.reshape(own, (1, -1)) for own in (weights, exposure)
+                    None if given is None else np.reshape(given, (1, -1))
+                    for given in (weights, exposure)
                 )
             if np.isscalar(values) or getattr(values, "shape", None) == ():
                 values, x = (
@@ -161,7 +162,7 @@ class Watch:
                     x if x is None or (hasattr(x, "__len__") and not isinstance(x, str)) else [x],
                 )
                 weights, exposure = (
-                    None if own is None else np.atleast_1d(own) for own in (weights, exposure)
+                    None if given is None else np.atleast_1d(given) for given in (weights, exposure)
                 )
             series = self._intake.checked(series_of(values, weights, exposure), self._rows)
             if series.has_exposure and not self.model.loss.kind.folds_exposure:
@@ -197,7 +198,7 @@ class Watch:
                     timeline.length_of(period)  # a duration needs dates
             self._x_kind = kind
         elif kind != self._x_kind:
-            had, has = (own or "nothing" for own in (self._x_kind, kind))
+            had, has = (name or "nothing" for name in (self._x_kind, kind))
             raise DataError(f"the season's first rows had {had} for x, but these have {has}")
         return times
 
@@ -207,8 +208,8 @@ class Watch:
             if self._learns:
                 self._warming = WarmUp(recent)
             else:
-                vigil = Detector(self.model, self._wishes.penalty or 0.0, recent)
-                self._watching = Watching(vigil)
+                detector = Detector(self.model, self._wishes.penalty or 0.0, recent)
+                self._watching = Watching(detector)
         alarms: list[Alarm] = []
         first = self._rows
         while True:
@@ -226,7 +227,7 @@ class Watch:
             alarms += self._take(rows[:count], weights, count, part)
 
     def _room(self) -> int:
-        """The rows until something is due, so that no alarm depends on where a chunk ends."""
+        """The rows until the next limit, so that no alarm depends on where a chunk ends."""
         room = min(self._watching.room, _STEP_ROWS) if self._watching else _STEP_ROWS
         return min(room, self._learns_at - self._rows) if self._warming else room
 
@@ -259,7 +260,7 @@ class Watch:
             if self._may_count_events and (model := _for_events(wishes.model, rows)):
                 wishes = wishes._replace(model=model)
             self._watching, season = warming.finish(wishes, self.every)
-            model, self._warming = self._watching.vigil.model, None
+            model, self._warming = self._watching.detector.model, None
             self.model = with_components(model, season, None) if season else model
 
     @property
@@ -270,7 +271,7 @@ class Watch:
     def _stop_counting_events(self) -> None:
         """Another value has come. The latest rows serve as a warm-up under the loss asked for."""
         assert self._watching is not None
-        values = self._watching.vigil.recent.latest(self.warm_up)
+        values = self._watching.detector.recent.latest(self.warm_up)
         warming = WarmUp(Recent(1, None, self._rows - len(values)))
         warming.rows.add(values, 1.0, len(values))
         self._may_count_events, self._warming, self._watching = False, warming, None
@@ -311,21 +312,21 @@ def _for_events(model: Model, rows: Recent) -> Model | None:
 def _migrated(old: dict[str, Any]) -> dict[str, Any]:
     """From a pickle of a watch that had no tracker. If its penalty was automatic, that one stays in
     force while the next rows serve as a warm-up."""
-    model, vigil, recent, rows = (old[key] for key in ("model", "_vigil", "_recent", "_rows"))
+    model, detector, recent, rows = (old[key] for key in ("model", "_vigil", "_recent", "_rows"))
     penalty = model.penalty if old["_penalty"] is None else old["_penalty"]
     outliers = "auto" if penalty is None else "none"
     state = {key: old[key] for key in ("model", "warm_up", "every", "_intake", "_rows", "_learns")}
     state |= {
-        "_wishes": Wishes(model, None, outliers, penalty, old["_measures_scales"] and not vigil),
+        "_wishes": Wishes(model, None, outliers, penalty, old["_measures_scales"] and not detector),
         "_quiet_until": old["_quiet_until"],
-        "_learns_at": rows + old["warm_up"] if vigil else old["_quiet_until"],
+        "_learns_at": rows + old["warm_up"] if detector else old["_quiet_until"],
         "_cycles": _CYCLES,
         "_may_count_events": False,
         "_x_kind": None,
-        "_watching": vigil and Watching(vigil),
-        "_warming": WarmUp(recent) if old["_learns"] and not vigil else None,
+        "_watching": detector and Watching(detector),
+        "_warming": WarmUp(recent) if old["_learns"] and not detector else None,
     }
-    if vigil and penalty is None:
+    if detector and penalty is None:
         state["_warming"] = WarmUp(Recent(recent.width, recent.scales, rows))
     return state
 

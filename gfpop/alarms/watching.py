@@ -1,6 +1,7 @@
 """A watch after its warm-up. Rows pass through the tracker of the noise, then to the exact test."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from gfpop.base.arrays import Floats
 from gfpop.model.loss_kind import LossKind
 from gfpop.noise.tracker import Tracker
 
-_SURE = 1e3  # the weight of a forecast, whose error counts in that of the leap
+_FORECAST_WEIGHT = 1e3  # the weight of a forecast, whose error counts in that of the leap
 
 
 def tracked(
@@ -39,60 +40,67 @@ class Watching:
 
     def __init__(
         self,
-        vigil: Detector,
+        detector: Detector,
         tracker: Tracker | None = None,
         cycles: Cycles | None = None,
         usual_weight: float = 1.0,
     ) -> None:
-        self.vigil, self.tracker, self.cycles = vigil, tracker, cycles
+        self.detector, self.tracker, self.cycles = detector, tracker, cycles
         self.usual_weight = usual_weight
-        self._last_spike = -1  # that was told
+        self._last_spike = -1  # the start of the last that was reported
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "vigil" in state:  # the detector's name in older pickles
+            self.detector = vars(self).pop("vigil")
 
     @property
     def rows(self) -> int:
-        return self.vigil.recent.row_of(self.vigil.recent.size)
+        return self.detector.recent.row_of(self.detector.recent.size)
 
     @property
     def room(self) -> int:
         """How many rows it can take at once."""
-        return MOST_ROWS - self.vigil.recent.size
+        return MOST_ROWS - self.detector.recent.size
 
     @property
     def penalty(self) -> float:
         """For rows at the weights that they were given."""
         if self.tracker is None or not self.tracker.rule["weighs"]:
-            return self.vigil.penalty
-        return self.vigil.penalty / float(self.tracker.state["precision"].min())
+            return self.detector.penalty
+        return self.detector.penalty / float(self.tracker.state["precision"].min())
 
     def take(
         self, values: Floats | float, weights: Floats | float, count: int, times: Times | None
     ) -> Alarm | None:
         """These rows, or those up to an alarm. `weights` has the rows on its last axis."""
         if (tracker := self.tracker) is None:
-            self.vigil.recent.add(values, weights, count)
-            return self.vigil.next_alarm()
-        kind = self.vigil.model.loss.kind
+            self.detector.recent.add(values, weights, count)
+            return self.detector.next_alarm()
+        kind = self.detector.model.loss.kind
         if (
             isinstance(values, float)
             and isinstance(weights, float)
             and not (self.cycles or kind.fits_squares)
         ):
-            self.vigil.recent.add(*tracker.track_one(values, weights), 1)
-            alarm = self.vigil.next_alarm()
+            self.detector.recent.add(*tracker.track_one(values, weights), 1)
+            alarm = self.detector.next_alarm()
         else:
             first, saved = self.rows, tracker.save() if count > 1 else []
             phases = self.cycles.phases(first, count, times) if self.cycles else []
             found, weighed = tracked(*(rows := (tracker, kind, values, weights, count, phases)))
-            self.vigil.recent.add(found, weighed.T, len(found))
-            if (alarm := self.vigil.next_alarm()) and (taken := alarm.row + 1 - first) < len(found):
+            self.detector.recent.add(found, weighed.T, len(found))
+            if (alarm := self.detector.next_alarm()) and (taken := alarm.row + 1 - first) < len(
+                found
+            ):
                 tracker.restore(saved)  # it has run ahead
                 tracked(*rows, taken)
         if not alarm and tracker.has_leap and tracker.rule["weighs"]:
             alarm = self._of_leap(tracker)
         if alarm:
-            alarm = self._heard(alarm, tracker)
+            alarm = self._reported(alarm, tracker)
         if tracker.has_fallen:
-            self._lighten(tracker)
+            self._cap_weights(tracker)
         return alarm
 
     def _of_leap(self, tracker: Tracker) -> Alarm | None:
@@ -103,8 +111,8 @@ class Watching:
         ends = [
             np.where(has_leapt, state[name], state["level"]) for name in ("leap_from", "leap_to")
         ]
-        weights = np.outer([_SURE, 1], np.where(has_leapt, weight, weight.max()))
-        other, kind = self.vigil.afresh(row - 1), self.vigil.model.loss.kind
+        weights = np.outer([_FORECAST_WEIGHT, 1], np.where(has_leapt, weight, weight.max()))
+        other, kind = self.detector.afresh(row - 1), self.detector.model.loss.kind
         rows = kind.value_for(np.array(ends)).reshape(2, *(tracker.width,) * (tracker.width > 1))
         other.recent.add(
             rows, weights.min(axis=1) if kind.fits_covariance else weights.reshape(rows.shape).T, 2
@@ -112,12 +120,12 @@ class Watching:
         if (alarm := other.next_alarm()) is None or alarm.row != row:
             return None
         if (state["step_at"] == row + 1).any():
-            self.vigil = other
+            self.detector = other
         return alarm
 
-    def _heard(self, alarm: Alarm, tracker: Tracker) -> Alarm | None:
-        """Far rows that were held back began at the first of them, and are told once."""
-        state, recent = tracker.state, self.vigil.recent
+    def _reported(self, alarm: Alarm, tracker: Tracker) -> Alarm | None:
+        """Dates an alarm from the first of the outlying rows held back. None if it is a repeat."""
+        state, recent = tracker.state, self.detector.recent
         if is_spike := recent.row_of(0) < alarm.start:
             firsts = state["held_since"][state["leap_weight"] > 0] - 1
         else:
@@ -130,10 +138,10 @@ class Watching:
         self._last_spike = start if is_spike else -1
         return replace(alarm, start=start)
 
-    def _lighten(self, tracker: Tracker) -> None:
-        """Rows from a far quieter time would take all the digits of a sum."""
-        recent, state = self.vigil.recent, tracker.state
+    def _cap_weights(self, tracker: Tracker) -> None:
+        """Weights from a far quieter time would swamp the later ones in floating-point sums."""
+        recent, state = self.detector.recent, tracker.state
         weights = recent.chunk(0, recent.size)[1]
         most = np.where(state["highest"] == 0, state["precision"] * self.usual_weight, np.inf)
         np.minimum(weights, most, out=weights)
-        self.vigil.look_again()
+        self.detector.look_again()

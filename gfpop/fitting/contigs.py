@@ -91,16 +91,17 @@ def _split(contigs: Contigs, found: Optima, penalty: float) -> Iterator[Segmenta
     joined = to_fit(Optimum(found.segments, 0, 0, 0, found.stats[0]), penalty)
     located, model = on_track(joined, whole.coordinates, values), joined.model
     assert located.summits is not None
-    starts, ends = (own - cuts[:-1].repeat(counts) for own in (joined.starts, joined.ends))
+    starts, ends = (rows - cuts[:-1].repeat(counts) for rows in (joined.starts, joined.ends))
     lefts, rights, summits = (
-        own - shifts.repeat(counts) for own in (located.starts, located.ends, located.summits)
+        positions - shifts.repeat(counts)
+        for positions in (located.starts, located.ends, located.summits)
     )
     lows, highs = (way.reduceat(values, cuts[:-1]) for way in (np.fmin, np.fmax))
     is_placed, is_signed = np.logical_and.reduceat(lefts < rights, firsts[:-1]), lows < 0
     columns = (firsts, firsts[1:], cuts, cuts[1:], found.losses, found.costs, found.changes)
     facts = (highs - lows, is_placed, is_signed & located.is_signed)
     for name, stats, a, b, low, high, loss, cost, changes, extent, is_kept, has_signs in zip(
-        names, found.stats, *(own.tolist() for own in (*columns, *facts)), strict=False
+        names, found.stats, *(array.tolist() for array in (*columns, *facts)), strict=False
     ):
         path = starts[a:b], ends[a:b], joined.means[a:b], joined.states[a:b]
         moves = joined.edges[a : b - 1], joined.tied[a : b - 1]

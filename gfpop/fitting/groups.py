@@ -27,13 +27,13 @@ class Groups(NamedTuple):
         """Each option is a mapping or a group-by with the same keys, or a list in their order.
         Beside a group-by it may instead be a column of the whole table, or that column's name."""
         if is_group_by(given):
-            series, names, own = _of_group_by(given, options)
+            series, names, keywords = _of_group_by(given, options)
         else:
-            series, own = dict(given), dict(options)
+            series, keywords = dict(given), dict(options)
             sizes = {len(key) if isinstance(key, tuple) else 1 for key in series}
             size = sizes.pop() if len(sizes) == 1 else 1
             names = ("series",) if size < 2 else tuple(f"series_{i + 1}" for i in range(size))
-        entries = {name: _by_key(name, value, list(series)) for name, value in own.items()}
+        entries = {name: _by_key(name, value, list(series)) for name, value in keywords.items()}
         return cls(
             series, {key: {n: by[key] for n, by in entries.items()} for key in series}, names
         )
@@ -53,7 +53,7 @@ def _of_group_by(
     numbers = np.nan_to_num(grouped.ngroup().to_numpy(float), nan=-1)
     order = np.argsort(numbers, kind="stable")[np.count_nonzero(numbers < 0) :]
     rows = np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []
-    used, own = list(names), {}
+    used, keywords = list(names), {}
     for name, value in options.items():
         headings = [value] if isinstance(value, str) else value
         if (
@@ -70,12 +70,12 @@ def _of_group_by(
         is_whole = hasattr(value, "shape") and len(value) == len(whole)
         if is_whole and hasattr(value, "iloc") and not value.index.equals(whole.index):
             raise DataError(f"{name} has another index than the table that was grouped")
-        own[name] = [getattr(value, "iloc", value)[at] for at in rows] if is_whole else value
+        keywords[name] = [getattr(value, "iloc", value)[at] for at in rows] if is_whole else value
     for key, frame in series.items():
         if frame.ndim == 2:
             frame = frame.drop(columns=used, errors="ignore")
             series[key] = frame.iloc[:, 0] if frame.shape[1] == 1 else frame
-    return series, tuple("series" if name is None else name for name in names), own
+    return series, tuple("series" if name is None else name for name in names), keywords
 
 
 def _by_key(name: str, value: Any, keys: list[Hashable]) -> Mapping[Hashable, Any]:

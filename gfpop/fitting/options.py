@@ -97,10 +97,10 @@ def model_of(model: ModelLike, options: Mapping[str, Any]) -> Model:
     season, drift = options.get("season"), options.get("drift")
     if season is None and drift is None:
         return model
-    parts = model.season if season is None else season, model.drift if drift is None else drift
-    if all(isinstance(own, float | int | str | None) for own in parts):
-        return with_components(model, *parts)
-    return model.with_components(season=parts[0], drift=parts[1])
+    settings = model.season if season is None else season, model.drift if drift is None else drift
+    if all(isinstance(setting, float | int | str | None) for setting in settings):
+        return with_components(model, *settings)
+    return model.with_components(season=settings[0], drift=settings[1])
 
 
 def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:
@@ -118,11 +118,11 @@ def check_keywords(options: Mapping[str, Any], model: ModelLike) -> None:
 def spelled_out(function: Function) -> Function:
     """Lists the keywords in place of `**options`, for `help` and for completion."""
     signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
+    *named, _ = signature.parameters.values()
     shared = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
         for name in Options.__annotations__
         if name not in signature.parameters
     ]
-    function.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    function.__signature__ = signature.replace(parameters=named + shared)  # type: ignore[attr-defined]
     return function

@@ -129,10 +129,10 @@ class Signal:
         paid changes, in this signal's coordinates. It obeys those `labels` that are its own."""
         goal = Goal.of(penalty, segments, changes)
         problem = self._pose(model, options, goal == Goal())
-        own = self.own_labels(labels) if labels else []
+        relevant = self.own_labels(labels) if labels else []
         with self.blamed():
-            axis = self.coordinates.track_axis() if own else None
-            fit = obey(problem, own, goal.reach, axis)
+            axis = self.coordinates.track_axis() if relevant else None
+            fit = obey(problem, relevant, goal.reach, axis)
         return self.locate(fit)
 
     def assess(
@@ -154,7 +154,9 @@ class Signal:
             change, low, high = names[found.change], names[found.low], names[found.high]
             found = replace(found, change=change, low=low, high=high)
         if self.bounds is not None and found.table:  # a knot's own interval counts bins
-            table = {key: own for key, own in found.table.items() if not key.startswith("knot")}
+            table = {
+                key: column for key, column in found.table.items() if not key.startswith("knot")
+            }
             found = replace(found, table=table)
         return replace(result, assessment=replace(found, places=None))
 
@@ -180,14 +182,14 @@ class Signal:
         if self.genome is not None and is_shared:
             model, scales = self.genome.settle(model, given.get("scales"), wants_default)
             given = {key: given[key] for key in given.keys() - _IN_THE_MODEL} | {"scales": scales}
-        if model.assay is not None and len(self) < max(own.min_length for own in model.states):
+        if model.assay is not None and len(self) < max(state.min_length for state in model.states):
             model = model.model_copy(update={"open_ends": True})  # a scaffold of a probe or two
         with self.blamed():
             keys = self.coordinates.sort_keys()
             x = keys if keys is None or self.zone is None else Zoned(keys, self.zone)
-            own = {"weights": self.weights, "exposure": self.exposure, "x": x}
-            own |= {"covariates": self.covariates, "adjust_for": self.adjust_for}
-            problem = pose(self.values, model, own | given, self.sample, self.columns)
+            keywords = {"weights": self.weights, "exposure": self.exposure, "x": x}
+            keywords |= {"covariates": self.covariates, "adjust_for": self.adjust_for}
+            problem = pose(self.values, model, keywords | given, self.sample, self.columns)
         problem.margin = self.margin if model.start or model.end else None
         return problem
 

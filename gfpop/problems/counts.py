@@ -1,4 +1,8 @@
-"""The best fit with a given number of segments, or of paid changes."""
+"""The best fit with a given number of segments, or of paid changes.
+
+It searches the penalty where that is quicker. Otherwise it solves the segment neighbourhood
+problem, with a copy of the graph for each count.
+"""
 
 import math
 from dataclasses import replace

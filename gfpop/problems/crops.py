@@ -1,4 +1,7 @@
-"""The penalty path. Each fit's cost is a line in the penalty, and the path is their envelope."""
+"""The penalty path, by CROPS (Haynes, Eckley and Fearnhead, 2017).
+
+Each fit's cost is a line in the penalty, and the path is the lower envelope of those lines.
+"""
 
 import math
 from dataclasses import replace

@@ -46,7 +46,7 @@ def _gaps_beyond(wide: Segments, series: Series) -> list[float]:
     is_gap = values == 0
     usual = float(weights[is_gap].mean()) if weights is not None and is_gap.any() else 1.0
     ends = is_gap[: wide.ends[0] - 1], is_gap[wide.starts[-1] - 1 :]
-    return [usual * (len(own) > 0 and not own.any()) for own in ends]
+    return [usual * (len(end) > 0 and not end.any()) for end in ends]
 
 
 def _widened(series: Series, first: float, last: float) -> Series:

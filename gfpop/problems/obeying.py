@@ -53,15 +53,15 @@ class _Labelled(Problem):
         if (roles := self._roles) is None:
             return super()._to_fit(found, penalty)
         split = found.segments
-        own = split._replace(
+        merged = split._replace(
             model=self.model,
             states=np.array([roles.names[name] for name in split.states], dtype=object),
             tied=split.tied & np.array(roles.can_tie, dtype=bool)[split.edges],
             edges=np.array(roles.edges, dtype=np.int64)[split.edges],
         )
-        if not self.demands.are_met(own.starts, own.ends, own.peaks()):
-            raise InfeasibleError  # the loss takes no hair, and a peak came out level
-        return super()._to_fit(found._replace(segments=own), penalty)
+        if not self.demands.are_met(merged.starts, merged.ends, merged.peaks()):
+            raise InfeasibleError  # the loss allows no least gap, and a peak came out level
+        return super()._to_fit(found._replace(segments=merged), penalty)
 
 
 def _gain_of_peak(fit: Fit, series: Series, peak: int) -> float:
@@ -74,26 +74,30 @@ def _gain_of_peak(fit: Fit, series: Series, peak: int) -> float:
     )
     pooled = np.full(len(means), masses @ means / (masses.sum() or 1.0))
     with np.errstate(all="ignore"):
-        shared, own = (loss.kind.of_rows(means, one, loss.parameter) for one in (pooled, means))
-    return float(np.nansum(masses * (shared - own)))
+        shared, separate = (
+            loss.kind.of_rows(means, one, loss.parameter) for one in (pooled, means)
+        )
+    return float(np.nansum(masses * (shared - separate)))
 
 
 def _with_forced_peaks(fit: Fit, series: Series, labels: Sequence[Label], axis: Axis) -> Fit:
     """With a note on the peaks that a label asked for, and that gain less than they cost."""
     asked = [demand_of(label, axis) for label in labels]
-    asked = [own for own in asked if own.rule.least and own.rule.counts != "changes"]
+    asked = [demand for demand in asked if demand.rule.least and demand.rule.counts != "changes"]
     if not asked:
         return fit
     is_asked, forced = np.zeros(len(fit), bool), []
     for _, first, last in asked:
         is_asked[fit.ends.searchsorted(first) : fit.starts.searchsorted(last)] = True
-    prices = [fit.penalty if edge.penalty is None else edge.penalty for edge in fit.model.edges]
+    penalties = [fit.penalty if edge.penalty is None else edge.penalty for edge in fit.model.edges]
     for peak in np.flatnonzero(is_asked & fit.segments.peaks()).tolist():
-        price = sum(prices[edge] for edge in fit.edges[max(peak - 1, 0) : peak + 1].tolist())
-        if _gain_of_peak(fit, series, peak) < price:
+        paid = sum(penalties[edge] for edge in fit.edges[max(peak - 1, 0) : peak + 1].tolist())
+        if _gain_of_peak(fit, series, peak) < paid:
             sides = axis.starts[fit.starts[peak]], axis.ends[fit.ends[peak]]
             forced.append(
-                " to ".join(f"{own:.15g}" if isinstance(own, float) else str(own) for own in sides)
+                " to ".join(
+                    f"{side:.15g}" if isinstance(side, float) else str(side) for side in sides
+                )
             )
     if not forced:
         return fit

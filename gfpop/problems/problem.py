@@ -97,9 +97,9 @@ def checked(series: Series, model: Model) -> tuple[Series, Model]:
     if (assay := model.assay) is not None:
         if assay.counts_reads:  # a log ratio may be minus infinity until it is restated
             series.check(support_of(model))
-        if (own := assay.calibrated(series)) is not assay:
-            model = model.model_copy(update={"assay": own})
-        series = own.restate(series)
+        if (calibrated := assay.calibrated(series)) is not assay:
+            model = model.model_copy(update={"assay": calibrated})
+        series = calibrated.restate(series)
     series.check(support_of(model))
     return series, model
 
@@ -139,7 +139,7 @@ class Problem:
     ) -> None:
         """`whole` is a sample of the genome that the series is part of, if it is."""
         series, model = checked(series, model)
-        turns = None
+        backfitter = None
         if series.index is not None and has_lines(model):
             series = series.along_its_index()
         if model.season is not None:
@@ -148,12 +148,14 @@ class Problem:
                 series, model, self._own_seasons = with_own_seasons(series, model, effort)
         require_terms(series, model)
         if has_components(model) or series.adjust_for is not None:
-            turns, whole = Backfitter(series, model, effort), None
+            backfitter, whole = Backfitter(series, model, effort), None
             if has_outliers(model):  # a row of a sharp season, or of a large term, is none
-                cleaned = _without_outliers(series, model, turns.without_components())
-                turns = turns if cleaned is series else Backfitter(cleaned, model, effort)
-            series, model = turns.without_components(), with_components(model, None, None)
-            self._backfitter = turns if turns.periods or turns.drift or series.adjust_for else None
+                cleaned = _without_outliers(series, model, backfitter.without_components())
+                backfitter = backfitter if cleaned is series else Backfitter(cleaned, model, effort)
+            series, model = backfitter.without_components(), with_components(model, None, None)
+            self._backfitter = (
+                backfitter if backfitter.periods or backfitter.drift or series.adjust_for else None
+            )
         elif has_outliers(model):
             series = _without_outliers(series, model, series)
         if isinstance(kind := model.loss.kind, OfSegments):
@@ -175,11 +177,15 @@ class Problem:
             )
         if model.version > 1 and has_levels(model):
             self.levels = Levels(
-                self.series, self.model, effort, turns.levels if turns else None, self._relaxed
+                self.series,
+                self.model,
+                effort,
+                backfitter.levels if backfitter else None,
+                self._relaxed,
             )
 
     def _relaxed(self) -> Segments:
-        """At about what noise gains."""
+        """The fit without levels, at about the penalty that noise alone would reach."""
         loss, rows = self.model.loss, self.series.size
         gain = loss.kind.gain(
             dispersion_of(self.sample, loss), self.sample.weights.mean(), loss.parameter
@@ -286,7 +292,7 @@ class Problem:
             return self._with_levels(series, with_count)
 
         fits = {}
-        for layer in range(layers):  # each count has its own parts and levels
+        for layer in range(layers):  # each count has its own components and levels
             with suppress(InfeasibleError):
                 fits[layer] = self._fit_by(partial(solve, layer), 0.0)
         return fits
@@ -300,25 +306,25 @@ class Problem:
         return found
 
     def _fit_by(self, solve: Callable[[Series], Optimum], penalty: float) -> Fit:
-        if (turns := self._backfitter) is None:
+        if (backfitter := self._backfitter) is None:
             return self._with_components(self._to_fit(solve(self.series), penalty))
         last = copy.copy(self)
-        found, last.series = turns.run(solve, penalty, self.series.scales)
+        found, last.series = backfitter.run(solve, penalty, self.series.scales)
         return self._with_components(last._to_fit(found, penalty))
 
     def _with_components(self, fit: Fit) -> Fit:
         """Its model gets back the seasons and the drift, which the engine was not told of."""
-        turns, seasons = self._backfitter, fit.segments.seasons if self._backfitter else None
-        if turns is None and not (self._own_seasons and self._own_seasons.own):
+        backfitter, seasons = self._backfitter, fit.segments.seasons if self._backfitter else None
+        if backfitter is None and not (self._own_seasons and self._own_seasons.own):
             return fit
         if self._own_seasons and self._own_seasons.own:
             seasons = self._own_seasons._replace(shared=seasons.shared if seasons else ())
-        own = [harmonics.period for harmonics in seasons.own] if seasons else []
-        season = settled(self._season, turns.periods if turns else [], own)
+        unshared = [harmonics.period for harmonics in seasons.own] if seasons else []
+        season = settled(self._season, backfitter.periods if backfitter else [], unshared)
         is_one = isinstance(season, float | int)
         if seasons and is_one and _are_rows(seasons) and not self.keeps_profiles:
             seasons = None
-        model = with_components(fit.model, season, turns and turns.drift)
+        model = with_components(fit.model, season, backfitter and backfitter.drift)
         return replace(fit, model=model, _seasons=seasons)
 
     def finished(self, fit: Fit, keeps_count: bool) -> Fit:

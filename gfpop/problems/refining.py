@@ -104,7 +104,7 @@ class Refining:
         """The best fit with its changes among the candidates, if it is a fit of the real rows."""
         rows, x, added = self._rows_with(candidates.ravel())
         windows = added.reshape(candidates.shape)[:, [0, -1]] + [1, 2]
-        one_each = [Demand(Rule("changes", 1, 1), *own) for own in windows.tolist()]
+        one_each = [Demand(Rule("changes", 1, 1), *window) for window in windows.tolist()]
         demands = None if may_drop else Demands(one_each, frozenset(), None)
         penalty = fit.penalty if fit.penalty < math.inf else 0.0
         try:

@@ -156,6 +156,6 @@ class Intake:
             )
         if series.names and self.columns.names not in (None, series.names):
             known, given = (
-                listing(map(str, own or ())) for own in (self.columns.names, series.names)
+                listing(map(str, names or ())) for names in (self.columns.names, series.names)
             )
             raise DataError(f"the stream's columns are {known}, but these are {given}")

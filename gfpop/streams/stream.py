@@ -39,7 +39,8 @@ class Segment(_Four):
 
 def _one_by_one(found: Segments) -> list[Segment]:
     listed = {
-        name: own.tolist() if own.ndim == 1 else list(own) for name, own in found.numbers.items()
+        name: array.tolist() if array.ndim == 1 else list(array)
+        for name, array in found.numbers.items()
     }
     places = found.starts.tolist(), found.ends.tolist(), found.states.tolist()
     segments = list(map(Segment, *places, listed.pop("mean")))
