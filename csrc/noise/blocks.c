@@ -33,23 +33,23 @@ static int gather(const gfpop_tracker *column, block *blocks) {
     return count;
 }
 
-/* Each block is in the unit of its own deviation, so that a loud one does not decide. What it
+/* Each block is divided by its standard deviation, so that a noisy one does not dominate. What it
  * lacks of the least variance counts as white noise. */
 static products pooled(const block *blocks, int count, double least,
                        const gfpop_memory_rule *rule) {
     products all = {0};
-    for (const block *own = blocks; own < blocks + count; own++) {
-        const double squares = greater(own->sums.of[TERMS][TERMS], least * own->sums.rows);
-        if (!(squares > DBL_MIN * own->sums.rows)) continue;
-        const double unit = own->sums.rows / squares;
+    for (const block *each = blocks; each < blocks + count; each++) {
+        const double squares = greater(each->sums.of[TERMS][TERMS], least * each->sums.rows);
+        if (!(squares > DBL_MIN * each->sums.rows)) continue;
+        const double unit = each->sums.rows / squares;
         for (int i = 0; i < VARIABLES; i++)
-            for (int k = 0; k < VARIABLES; k++) all.of[i][k] += own->sums.of[i][k] * unit;
-        const double white = own->sums.rows - own->sums.of[TERMS][TERMS] * unit;
+            for (int k = 0; k < VARIABLES; k++) all.of[i][k] += each->sums.of[i][k] * unit;
+        const double white = each->sums.rows - each->sums.of[TERMS][TERMS] * unit;
         for (int i = 0; i < VARIABLES; i++) {
             const double rate = i < LAGS || i == TERMS ? 1 : rule->rates[i - LAGS];
             all.of[i][i] += white * rate / (2 - rate);
         }
-        all.rows += own->sums.rows;
+        all.rows += each->sums.rows;
     }
     return all;
 }
@@ -72,7 +72,8 @@ static double nearly_highest(const double *values, int count) {
     return greater(values[0], second);
 }
 
-/* With the variance of a forecast of one row, two and so on, in that of an innovation. */
+/* Also sets the variances of the 1-step, 2-step, ... forecast errors, over that of an innovation.
+ */
 static void set_predictor(gfpop_tracker *column, const predictor *found,
                           const gfpop_memory_rule *rule) {
     memcpy(column->coefficients, found->coefficients, sizeof found->coefficients);
@@ -84,11 +85,13 @@ static void set_predictor(gfpop_tracker *column, const predictor *found,
     }
 }
 
-/* The long-run variance over the variance, with room for its error, by the autoregression. */
+/* An upper confidence limit for the autoregression's long-run variance ratio. */
 static double ratio_by_terms(const gfpop_memory *memory, double rows, double standard_errors) {
-    const double fading = greater(1 - memory->persistence, sqrt(memory->share_left / rows));
-    const double error = sqrt(2 / rows + 4 * greater(memory->error, 0) / (fading * fading));
-    return memory->share_left / (fading * fading) * exp(standard_errors * lesser(error, 1));
+    const double one_minus_sum = greater(1 - memory->persistence, sqrt(memory->share_left / rows));
+    const double error =
+        sqrt(2 / rows + 4 * greater(memory->error, 0) / (one_minus_sum * one_minus_sum));
+    return memory->share_left / (one_minus_sum * one_minus_sum) *
+           exp(standard_errors * lesser(error, 1));
 }
 
 /* The same by the variances of the two weighted means, which holds where no autoregression fits.
@@ -96,12 +99,12 @@ static double ratio_by_terms(const gfpop_memory *memory, double rows, double sta
 static double ratio_by_means(const products *all, double rows, const gfpop_tracker_rule *rule) {
     if (rows < 1) return INFINITY;
     const double *rates = rule->memory.rates, step = rates[0] / rates[1];
-    const double brief = (2 / rates[0] - 1) * all->of[LAGS][LAGS] / all->rows;
-    const double lasting = (2 / rates[1] - 1) * all->of[LAGS + 1][LAGS + 1] / rows;
+    const double short_run = (2 / rates[0] - 1) * all->of[LAGS][LAGS] / all->rows;
+    const double long_run = (2 / rates[1] - 1) * all->of[LAGS + 1][LAGS + 1] / rows;
     const double beyond =
-        (step - 1) / (step - clamp(lasting / greater(brief, DBL_MIN), 1, step - 1));
+        (step - 1) / (step - clamp(long_run / greater(short_run, DBL_MIN), 1, step - 1));
     const double error = sqrt(2 * beyond / (rates[1] * rows)) * (1 + beyond) / 2;
-    return greater(brief, lasting * beyond) * exp(rule->standard_errors * lesser(error, 1));
+    return greater(short_run, long_run * beyond) * exp(rule->standard_errors * lesser(error, 1));
 }
 
 void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
@@ -119,13 +122,13 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
 
     double variances[GFPOP_BLOCKS], cautious[GFPOP_BLOCKS];
     for (int i = 0; i < count; i++) {
-        const block *own = &blocks[i];
-        /* The fourth moment over three times the second is the variance of normal noise, and leans
-         * towards the louder part of a mixture. */
-        const double mean_square = greater(own->squares / own->sums.rows, DBL_MIN);
-        const double kurtosis = own->fourths / own->sums.rows / mean_square / mean_square;
-        variances[i] = innovation_variance(&own->sums, found.coefficients);
-        cautious[i] = variances[i] * clamp(kurtosis / 3, 1, own->sums.rows);
+        const block *each = &blocks[i];
+        /* The fourth moment over three times the second is the variance of normal noise, and for a
+         * mixture it is nearer to the larger variance. */
+        const double mean_square = greater(each->squares / each->sums.rows, DBL_MIN);
+        const double kurtosis = each->fourths / each->sums.rows / mean_square / mean_square;
+        variances[i] = innovation_variance(&each->sums, found.coefficients);
+        cautious[i] = variances[i] * clamp(kurtosis / 3, 1, each->sums.rows);
     }
     column->variance = nearly_highest(variances, count);
     column->cautious = nearly_highest(cautious, count);
@@ -133,36 +136,36 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
     const double rows = greater(all.rows, 1), share = found.summary.share_left;
     double ratio = exp(rule->standard_errors * sqrt(2 / rows));
     if (found.summary.terms > 0) {
-        /* Short segments hide a slow wander from the means, so they give a range. */
+        /* Short segments hide slow autocorrelation from the means, so they give a range. */
         const double low = ratio_by_means(&all, rows, rule);
         const double high = ratio_by_means(&all, total_of(column, DEEP_ROWS), rule);
         const double within =
             clamp(ratio_by_terms(&found.summary, rows, rule->standard_errors), low, high);
         ratio = greater(ratio, lesser(within, rows / rule->memory.rows_a_term));
-        ratio *= 1 - log(ratio) / log(rule->every + ratio); /* such noise has fewer chances */
+        ratio *= 1 - log(ratio) / log(rule->every + ratio); /* fewer independent tests */
     }
     column->inflation = ratio / share;
 }
 
 void join_block(gfpop_tracker *column, const gfpop_tracker_rule *rule, int rows) {
     const int at = (int)column->block, next = (at + 1) % GFPOP_BLOCKS, oldest = (int)column->oldest;
-    double sums[GFPOP_PRODUCTS] = {0}, own[GFPOP_MOMENTS] = {0}, *moments = column->moments[at];
+    double sums[GFPOP_PRODUCTS] = {0}, added[GFPOP_MOMENTS] = {0}, *moments = column->moments[at];
     for (int row = 0; row < rows; row++) {
         const double *entry = column->pending[(unsigned)(oldest + row) % GFPOP_PENDING];
         double *sum = sums;
         UNROLLED for (int i = 0; i < VARIABLES; i++) {
             UNROLLED for (int k = 0; k <= i; k++) *sum++ += entry[i] * entry[k];
         }
-        own[SQUARES] += entry[SQUARE], own[FOURTHS] += entry[SQUARE] * entry[SQUARE];
-        own[OUTLIERS] += entry[OUTLIERS_BEFORE], own[EXCESS] += entry[THEIR_EXCESS];
+        added[SQUARES] += entry[SQUARE], added[FOURTHS] += entry[SQUARE] * entry[SQUARE];
+        added[OUTLIERS] += entry[OUTLIERS_BEFORE], added[EXCESS] += entry[THEIR_EXCESS];
         /* About the mean of n rows, a weighted mean of m has lost at most 4 m / n of its variance.
          */
-        own[DEEP_ROWS] += greater(1 - 4 / rule->memory.rates[1] / entry[AGE], 0);
+        added[DEEP_ROWS] += greater(1 - 4 / rule->memory.rates[1] / entry[AGE], 0);
     }
     const bool was_below_half = 2 * moments[ROWS] < rule->block_rows;
-    own[ROWS] = rows, moments[LOUDEST] = greater(moments[LOUDEST], column->recent);
+    added[ROWS] = rows, moments[LOUDEST] = greater(moments[LOUDEST], column->recent);
     for (int i = 0; i < GFPOP_PRODUCTS; i++) column->products[at][i] += sums[i];
-    for (int i = 0; i < GFPOP_MOMENTS; i++) moments[i] += own[i];
+    for (int i = 0; i < GFPOP_MOMENTS; i++) moments[i] += added[i];
     column->oldest = (oldest + rows) % GFPOP_PENDING, column->waiting -= rows;
     const bool is_full = moments[ROWS] >= rule->block_rows;
     if (is_full) {
@@ -190,8 +193,8 @@ bool forget_ended_noise(gfpop_tracker *column, const gfpop_tracker_rule *rule) {
 
 /* Whether outliers are more common than in normal noise. */
 static bool has_heavy_tails(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {
-    const double by_chance = total_of(column, ROWS) * erfc(rule->reach / sqrt(2));
-    return total_of(column, OUTLIERS) > 1 + by_chance + rule->reach * sqrt(by_chance);
+    const double expected = total_of(column, ROWS) * erfc(rule->reach / sqrt(2));
+    return total_of(column, OUTLIERS) > 1 + expected + rule->reach * sqrt(expected);
 }
 
 double usual_excess(const gfpop_tracker *column, const gfpop_tracker_rule *rule) {

@@ -5,9 +5,10 @@
 #include "noise/predictor.h"
 #include "noise/tracker.h"
 
-/* A block's moments: of its innovations, how many of its rows lay deep enough in a segment to show
- * a slow wander, how many were outliers, the sum of the logarithms of their surprises over the
- * limit, the greatest squared distance of a far row, and the highest `recent`. */
+/* A block's sums: the count, squares and fourth powers of its innovations; how many rows lay deep
+ * enough in a segment to show slow autocorrelation; the count of outliers, and the sum of their
+ * log(squared innovation / limit); the greatest squared residual of a far row; the highest
+ * `recent`. */
 enum { ROWS, SQUARES, FOURTHS, DEEP_ROWS, OUTLIERS, EXCESS, RECORD, LOUDEST };
 
 /* Of a column that has never moved: its variance, as a share of its square. */
@@ -50,10 +51,10 @@ void learn_from_blocks(gfpop_tracker *column, const gfpop_tracker_rule *rule);
 /* If the last few blocks were far quieter throughout, learning begins again. Returns whether. */
 bool forget_ended_noise(gfpop_tracker *column, const gfpop_tracker_rule *rule);
 
-/* The usual surprise of an outlier over the limit, if they are common, and else 1. */
+/* The geometric mean of the outliers' squared innovations over the limit, or 1 if they are rare. */
 double usual_excess(const gfpop_tracker *column, const gfpop_tracker_rule *rule);
 
-/* Whether outliers are common, and yet so far a one should come only once in `every` rows. */
+/* Whether the tails are heavy, yet an outlier of this size has a return period above `every`. */
 bool breaks_record(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double square);
 
 #endif

@@ -9,11 +9,11 @@ typedef struct {
 
 static segment segment_at(const gfpop_residuals *all, int64_t k) {
     int64_t end = k + 1 < all->segments ? all->starts[k + 1] : all->count;
-    segment own = {all->values + all->starts[k], all->values + end, 0, 0};
-    for (const double *y = own.first; y < own.end; y++)
-        if (!isnan(*y)) own.rows++, own.mean += *y;
-    own.mean /= greater(own.rows, 1);
-    return own;
+    segment found = {all->values + all->starts[k], all->values + end, 0, 0};
+    for (const double *y = found.first; y < found.end; y++)
+        if (!isnan(*y)) found.rows++, found.mean += *y;
+    found.mean /= greater(found.rows, 1);
+    return found;
 }
 
 static products products_of(segment rows, const gfpop_memory_rule *rule) {
@@ -43,8 +43,9 @@ static products products_of(segment rows, const gfpop_memory_rule *rule) {
 static gfpop_innovations innovations_of(segment rows, const predictor *by, double resolution,
                                         const gfpop_memory_rule *rule) {
     const double share = by->summary.share_left;
-    const double likeness = by->summary.terms ? by->summary.autocorrelation : 0;
-    const double shares[LAGS] = {share, share / greater(1 - likeness * likeness, share)};
+    const double autocorrelation = by->summary.terms ? by->summary.autocorrelation : 0;
+    const double shares[LAGS] = {share,
+                                 share / greater(1 - autocorrelation * autocorrelation, share)};
     const double steps = resolution > 0 ? 1 / resolution : 0;
     gfpop_innovations sums = {.rows = rows.rows};
     double terms[TERMS] = {0};
@@ -53,7 +54,7 @@ static gfpop_innovations innovations_of(segment rows, const predictor *by, doubl
         if (isnan(*y)) continue;
         double innovation = *y;
         if (age < LAGS) {
-            innovation = (innovation - likeness * terms[0]) * sqrt(shares[age]);
+            innovation = (innovation - autocorrelation * terms[0]) * sqrt(shares[age]);
             sums.extra -= log(shares[age]);
         } else {
             for (int i = 0; i < TERMS; i++) innovation -= by->coefficients[i] * terms[i];
@@ -72,11 +73,11 @@ gfpop_memory gfpop_whiten(const gfpop_residuals *all, const gfpop_memory_rule *r
     products of_all = {0};
     for (int64_t at = 0; at < all->segments; at++) {
         const segment rows = segment_at(all, at);
-        const products own = products_of(rows, rule);
-        of_all.rows += own.rows;
+        const products of_segment = products_of(rows, rule);
+        of_all.rows += of_segment.rows;
         for (int i = 0; i < VARIABLES; i++)
-            for (int k = 0; k < VARIABLES; k++) of_all.of[i][k] += own.of[i][k];
-        const predictor by = predictor_of(&own, rule->prices[1], rule->rows_a_term);
+            for (int k = 0; k < VARIABLES; k++) of_all.of[i][k] += of_segment.of[i][k];
+        const predictor by = predictor_of(&of_segment, rule->prices[1], rule->rows_a_term);
         gfpop_innovations *found = sums + at * GFPOP_MEMORIES;
         found[GFPOP_WHITE] = innovations_of(rows, &none, all->resolution, rule);
         found[GFPOP_SHARED] = found[GFPOP_OWN] = found[GFPOP_WHITE];

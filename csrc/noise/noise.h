@@ -2,8 +2,8 @@
  * noise model in gfpop/noise reads its sums.
  *
  * A residual is regressed on four terms: the two before it, and two exponentially weighted means of
- * all before it. Those follow a slow wander under quick noise, which would take many lags. No term
- * reaches back beyond the row's own segment. */
+ * all before it. The means capture slowly decaying autocorrelation, which would take many lags. No
+ * term reaches back beyond the row's own segment. */
 #ifndef GFPOP_NOISE_H
 #define GFPOP_NOISE_H
 
@@ -11,7 +11,7 @@
 
 enum { GFPOP_TERMS = 4 };
 
-/* Whose coefficients predict a segment: nobody's, those of all segments, or its own. */
+/* A segment's noise model: white, one autoregression for all segments, or one for it alone. */
 enum { GFPOP_WHITE, GFPOP_SHARED, GFPOP_OWN, GFPOP_MEMORIES };
 
 /* One column. */
@@ -24,22 +24,22 @@ typedef struct {
 } gfpop_residuals;
 
 typedef struct {
-    double rates[2];  /* at which the two means forget */
-    double prices[2]; /* that a shared term and an own one must gain, in twice the log-likelihood */
-    double rows_a_term; /* that it needs */
+    double rates[2];    /* the smoothing constants of the two means */
+    double prices[2];   /* the penalty of a shared term and of a segment's, in deviance */
+    double rows_a_term; /* the rows needed for each term */
 } gfpop_memory_rule;
 
 typedef struct {
     double terms;           /* how many are in use */
-    double share_left;      /* of the variance, in the innovations */
+    double share_left;      /* the innovations' variance over the residuals' */
     double autocorrelation; /* at lag 1 */
     double persistence;     /* the sum of the coefficients, */
     double error;           /* and its variance as an estimate */
 } gfpop_memory;
 
 /* The sums of one segment. Its first two rows have too little past, and are scaled to the variance
- * of the others. `extra` is what that adds to twice the negative log-likelihood, with the price of
- * the segment's own terms. */
+ * of the others. `extra` is what that adds to twice the negative log-likelihood, with the penalty
+ * of the segment's own terms. */
 typedef struct {
     double rows, squares, fourths;
     double sizes; /* absolute values, in whole steps of the resolution if there is one */

@@ -4,7 +4,7 @@
 static const double LEAST_LEFT = 1e-10;
 
 /* The sweep operator. Afterwards the last column holds the coefficients of the terms that were
- * swept, their own block the negated inverse, and the last corner the squares that they leave. */
+ * swept, their own block the negated inverse, and the last corner the residual sum of squares. */
 static void sweep(double of[VARIABLES][VARIABLES], int term) {
     double pivot = of[term][term];
     for (int i = 0; i < VARIABLES; i++)
@@ -14,7 +14,7 @@ static void sweep(double of[VARIABLES][VARIABLES], int term) {
     of[term][term] = -1 / pivot;
 }
 
-predictor predictor_of(const products *sums, double price, double rows_a_term) {
+predictor predictor_of(const products *sums, double penalty, double rows_a_term) {
     predictor found = {.summary.share_left = 1};
     gfpop_memory *memory = &found.summary;
     const double total = sums->of[TERMS][TERMS];
@@ -27,11 +27,11 @@ predictor predictor_of(const products *sums, double price, double rows_a_term) {
         double gain = 0;
         for (int i = 0; i < TERMS; i++) {
             if (is_used[i] || !(left.of[i][i] > LEAST_LEFT * sums->of[i][i] + DBL_MIN)) continue;
-            double own = left.of[i][TERMS] / left.of[i][i] * left.of[i][TERMS];
-            if (own > gain) best = i, gain = own;
+            double reduction = left.of[i][TERMS] / left.of[i][i] * left.of[i][TERMS];
+            if (reduction > gain) best = i, gain = reduction;
         }
         double share = greater((left.of[TERMS][TERMS] - gain) / total, LEAST_LEFT);
-        if (best < 0 || sums->rows * log(memory->share_left / share) <= price) break;
+        if (best < 0 || sums->rows * log(memory->share_left / share) <= penalty) break;
         sweep(left.of, best);
         is_used[best] = true, memory->share_left = share, memory->terms++;
     }

@@ -11,8 +11,8 @@ enum {
     VARIABLES = TERMS + 1
 }; /* the residual is the last variable */
 
-/* The sums of products of the variables, over the rows that have both lags. Each segment is in the
- * unit of its own deviation, so that a loud one does not decide. */
+/* The sums of products of the variables, over the rows that have both lags. Each segment is
+ * divided by its standard deviation, so that a noisy one does not dominate. */
 typedef struct {
     double of[VARIABLES][VARIABLES], rows;
 } products;
@@ -31,7 +31,7 @@ INLINE void remember(double *terms, double centred, int64_t seen, const gfpop_me
     }
 }
 
-/* Forward selection: the best term joins for as long as it pays the price. */
-predictor predictor_of(const products *sums, double price, double rows_a_term);
+/* Forward selection: terms are added while the best lowers the deviance by more than `penalty`. */
+predictor predictor_of(const products *sums, double penalty, double rows_a_term);
 
 #endif

@@ -29,7 +29,8 @@ INLINE cell without_seasons(const gfpop_trackers *all, const gfpop_tracker_rule 
     return (cell){given.value / factor, rule->counts ? given.weight * factor : given.weight};
 }
 
-INLINE void teach_seasons(const gfpop_trackers *all, int64_t row, int64_t column, double residual) {
+INLINE void update_seasons(const gfpop_trackers *all, int64_t row, int64_t column,
+                           double residual) {
     for (const gfpop_season *s = all->seasons; s < all->seasons + all->season_count; s++) {
         const place at = place_in(s, row, column);
         const double step = s->rate * residual;

@@ -12,15 +12,16 @@ typedef struct {
     double value, weight;
 } cell;
 
-INLINE double law_at(const gfpop_tracker_rule *rule, double mean) {
+/* The variance function, which is quadratic in the mean. */
+INLINE double variance_at(const gfpop_tracker_rule *rule, double mean) {
     return rule->law[0] + mean * (rule->law[1] + mean * rule->law[2]);
 }
 
-/* What a distance from the mean is multiplied by. With the variance a third of the way to the row,
- * that gives nearly the root of the deviance, even for rare events. */
+/* The factor that standardises a residual. Taking the variance a third of the way from the mean to
+ * the row gives nearly the deviance residual, even for rare events. */
 INLINE double unit_of(const gfpop_tracker_rule *rule, cell row, double mean) {
     if (!rule->multiplies) return row.weight == 1 ? 1 : sqrt(row.weight);
-    const double variance = law_at(rule, mean + (row.value - mean) / 3);
+    const double variance = variance_at(rule, mean + (row.value - mean) / 3);
     return variance > DBL_MIN ? sqrt(row.weight) / sqrt(variance) : 0;
 }
 
@@ -39,10 +40,10 @@ INLINE double mean_now(const gfpop_tracker *column, const gfpop_tracker_rule *ru
     if (rule->decay == 0) return column->level;
     const double mean = column->level + slope_of(column) * (column->along - column->mean_along);
     /* A line must not lead to a mean that the loss cannot have. */
-    return rule->multiplies && !(mean > 0 && law_at(rule, mean) > 0) ? column->level : mean;
+    return rule->multiplies && !(mean > 0 && variance_at(rule, mean) > 0) ? column->level : mean;
 }
 
-/* The variance of the segment's mean at this row, in that of the row. */
+/* The variance of the fitted mean at this row, over that of the row. */
 INLINE double leverage_of(const gfpop_tracker *column, double weight) {
     const double apart = column->along - column->mean_along;
     const double of_slope =

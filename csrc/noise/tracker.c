@@ -7,7 +7,8 @@ INLINE double present_variance(const gfpop_tracker *column, const gfpop_tracker_
                    least_variance(column, rule));
 }
 
-/* What chance gains in a sum of rows that varies `inflation` times as much as their own noise. */
+/* The scale of a change's gain where there is none. `inflation` is the long-run variance over
+ * that of an innovation. */
 INLINE double spurious_gain(const gfpop_tracker *column, const gfpop_tracker_rule *rule,
                             double inflation) {
     const double present = present_variance(column, rule),
@@ -73,15 +74,15 @@ static ordered in_order(const double *held, int count) {
 }
 
 /* The far rows are a step from `mean`, and a new segment begins. Their median stands for them all.
- * It weighs as they would together, or so that it gains what its surprise is worth. Where
+ * It weighs as they would together, or so that it gains as much as its innovation does. Where
  * outliers are common, it is judged on their scale, since they may come in bursts. */
 static cell take_step(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell row,
                       double mean) {
     const ordered held = in_order(column->held_values, rule->run);
     const double middle = held.middle,
                  jump = (middle - mean) * unit_of(rule, (cell){middle, row.weight}, mean);
-    const double of_surprise = jump * jump / in_order(column->held_squares, rule->run).middle;
-    const double inflation = lesser(column->inflation / rule->run, greater(of_surprise, 1));
+    const double of_innovation = jump * jump / in_order(column->held_squares, rule->run).middle;
+    const double inflation = lesser(column->inflation / rule->run, greater(of_innovation, 1));
     const cell step = {
         middle, row.weight * precision_of(column, rule, inflation * usual_excess(column, rule))};
     const double of_leap =
@@ -116,16 +117,16 @@ static void count_outliers(gfpop_tracker *column, double limit) {
 }
 
 /* Whether the shorter weighted mean shows a change that the graph did not take, such as a fall
- * where only rises count. The next rows would else pass for a slow wander. */
-INLINE bool is_astray(const gfpop_tracker *column, const gfpop_tracker_rule *rule, double brief,
-                      double limit) {
-    return brief * brief * column->variance >
+ * where only rises count. The next rows would else pass for slow autocorrelation. */
+INLINE bool is_astray(const gfpop_tracker *column, const gfpop_tracker_rule *rule,
+                      double short_mean, double limit) {
+    return short_mean * short_mean * column->variance >
            limit * column->inflation * column->cautious * rule->memory.rates[0];
 }
 
 /* By the difference of two innovations, which a change of level does not raise for long. */
-INLINE void follow_loudness(gfpop_tracker *column, const gfpop_tracker_rule *rule,
-                            double innovation) {
+INLINE void update_recent_variance(gfpop_tracker *column, const gfpop_tracker_rule *rule,
+                                   double innovation) {
     const double move = innovation - column->innovation;
     column->recent += (move * move / 2 - column->recent) * (1 / rule->recent_rows);
     column->innovation = innovation;
@@ -143,12 +144,12 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
     const double scaled = clamp((row.value - mean) * unit, -FARTHEST, FARTHEST) - column->bias;
     const double predicted = forecast(column, column->terms), innovation = scaled - predicted;
     const int ahead = column->unsure > 0 && column->held == 0 ? GFPOP_RUN - 1 : (int)column->held;
-    const double surprise =
+    const double standardised =
         innovation / sqrt(column->horizons[ahead] + leverage_of(column, row.weight));
-    const double square = surprise * surprise;
+    const double square = standardised * standardised;
     const double limit = rule->reach * rule->reach * present_variance(column, rule);
     if (square > limit) {
-        follow_loudness(column, rule, copysign(sqrt(limit), surprise));
+        update_recent_variance(column, rule, copysign(sqrt(limit), standardised));
         if (column->held == 0) {
             column->leap_from = rule->multiplies ? mean : mean + predicted / unit;
             column->held_since = column->row;
@@ -160,7 +161,7 @@ INLINE cell follow(gfpop_tracker *column, const gfpop_tracker_rule *rule, cell r
         remember(column->terms, predicted, (int64_t)column->age, &rule->memory);
         return (cell){NAN, row.weight};
     }
-    follow_loudness(column, rule, surprise);
+    update_recent_variance(column, rule, standardised);
     if (column->unsure == 0) add_pending(column, rule, scaled, square);
     if (column->held > 0) count_outliers(column, limit);
     column->unsure = greater(column->unsure - 1, 0);
@@ -199,7 +200,7 @@ INLINE cell track(const gfpop_trackers *all, const gfpop_tracker_rule *rule, int
         note_move(column,
                   fabs(reading - column->last) * (rule->multiplies ? 1 : unit_of(rule, given, 0)));
     column->last = reading;
-    if (rule->relearns && residual != 0) teach_seasons(all, row, at, residual);
+    if (rule->relearns && residual != 0) update_seasons(all, row, at, residual);
     return (cell){rule->sets_aside ? found.value : adjusted.value,
                   rule->weighs ? clamp(found.weight, 1 / HEAVIEST, HEAVIEST) : adjusted.weight};
 }
@@ -227,26 +228,27 @@ static int64_t track_calm(gfpop_tracker *restrict column, const gfpop_tracker_ru
     for (rows = fewer(rows, GFPOP_PENDING - (int64_t)column->waiting); row < rows; row++) {
         const double away = values[row] - level, scaled = away * unit,
                      share = weight / (mass + weight);
-        const double surprise =
+        const double standardised =
             (scaled - forecast(column, terms)) * sqrt(1 / (horizon + weight / mass));
         const double louder =
-            recent + ((surprise - before) * (surprise - before) / 2 - recent) * rate;
-        const double brief = terms[LAGS] + rates[0] * (scaled - terms[LAGS]),
+            recent + ((standardised - before) * (standardised - before) / 2 - recent) * rate;
+        const double short_mean = terms[LAGS] + rates[0] * (scaled - terms[LAGS]),
                      moved = share * scaled;
         const double move = fabs(values[row] - last) * unit;
-        if (!(surprise * surprise <= limit && fabs(scaled) < FARTHEST) || weights[row] != weight ||
-            louder > loud || (move > 0 && !(move >= column->grain && column->grain > 0)) ||
-            is_astray(column, rule, brief - moved, limit))
+        if (!(standardised * standardised <= limit && fabs(scaled) < FARTHEST) ||
+            weights[row] != weight || louder > loud ||
+            (move > 0 && !(move >= column->grain && column->grain > 0)) ||
+            is_astray(column, rule, short_mean - moved, limit))
             break;
         double *entry = column->pending[(first + row) % GFPOP_PENDING];
         UNROLLED for (int i = 0; i < TERMS; i++) entry[i] = terms[i];
-        entry[TERMS] = scaled, entry[SQUARE] = surprise * surprise;
+        entry[TERMS] = scaled, entry[SQUARE] = standardised * standardised;
         entry[AGE] = column->age + (double)row, entry[ROW] = column->row + (double)row + 1;
         entry[OUTLIERS_BEFORE] = entry[THEIR_EXCESS] = 0;
-        terms[1] = terms[0] - moved, terms[0] = scaled - moved, terms[LAGS] = brief - moved;
+        terms[1] = terms[0] - moved, terms[0] = scaled - moved, terms[LAGS] = short_mean - moved;
         terms[LAGS + 1] += rates[1] * (scaled - terms[LAGS + 1]) - moved;
         level += share * away, mass += weight, last = values[row], recent = louder,
-                                               before = surprise;
+                                               before = standardised;
         weights[row] = weighed;
     }
     if (row == 0) return 0;

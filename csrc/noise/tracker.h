@@ -38,7 +38,7 @@ typedef struct {
     /* The present segment: a running weighted regression on its age. */
     double age, mass, level, along, mean_along, along_squares, cross;
     double terms[GFPOP_TERMS], latest, latest_weight;
-    double bias; /* the mean of its residuals, where they are like roots of the deviance */
+    double bias; /* the mean of its residuals, where they approximate deviance residuals */
     /* Far rows that may yet be a step. Rows count all that were given. */
     double row, held, held_values[GFPOP_RUN], held_squares[GFPOP_RUN], held_since, step_since,
         step_at;

@@ -1,6 +1,8 @@
-/* The engine of pieces: functional pruning, for one number a segment under any constraint.
+/* The engine of pieces: functional pruning (FPOP, and GFPOP with a graph of constraints), for
+ * segments of one parameter.
  *
- * gfpop.h says what the operations of every engine do. This file adds what is this one's own. */
+ * gfpop.h says what the operations of every engine do. This file adds what is specific to this one.
+ */
 #ifndef GFPOP_PIECES_H
 #define GFPOP_PIECES_H
 

@@ -33,7 +33,7 @@ INLINE row_kind read_row(gfpop_starts *solver, const gfpop_cells *cells, int64_t
     const layout shape = solver->shape;
     const double *values = cells->values + i * cells->columns;
     const double least = solver->least_value, greatest = solver->greatest_value;
-    const bool squares = solver->stages->rule.loss == GFPOP_VARIANCE;
+    const bool squares = solver->states->params.loss == GFPOP_VARIANCE;
     double *moments = solver->row_moments, place = place_of(cells, i, row);
     bool is_valid = fabs(place) <= LARGEST_VALUE, is_seen = false;
     for (int band = 0; band < shape.bands; band++) {

@@ -13,7 +13,7 @@ static int64_t trace(gfpop_starts *solver, tag last) {
     size_t next = count;
     int64_t end = solver->row;
     if (last.edge != HAS_OWN_NODE) {
-        int32_t state = solver->passages[last.edge].target;
+        int32_t state = solver->edges[last.edge].target;
         solver->path.items[--next] = (gfpop_span){last.start, end, state, last.edge};
         solver->order.items[next] = ROOT, end = last.start;
     }
@@ -27,18 +27,20 @@ static int64_t trace(gfpop_starts *solver, tag last) {
 
 gfpop_status find_cheapest_end(gfpop_starts *solver, int32_t end, double *least, tag *last) {
     *least = INFINITY;
-    for (stage *in = solver->stages; in < solver->stages + solver->stage_count; in++) {
-        if (in->end != end || solver->row == solver->setting.first_row) continue;
-        in->entry = INFINITY;
+    for (solver_state *state = solver->states; state < solver->states + solver->state_count;
+         state++) {
+        if (state->end != end || solver->row == solver->setting.first_row) continue;
+        state->entry = INFINITY;
         bool is_known =
-            !in->is_open && !(in->live.least_bound < lesser(*least, in->live.least_awake));
-        gfpop_status status = is_known ? GFPOP_OK : wake_below(solver, in, *least, in->is_open);
-        if (status == GFPOP_OK && in->live.least_awake < *least) {
-            *least = in->live.least_awake;
-            *last = in->live.awake.tags[find_leader(solver, &in->live, in->is_open)];
+            !state->is_open && !(state->live.least_bound < lesser(*least, state->live.least_awake));
+        gfpop_status status =
+            is_known ? GFPOP_OK : wake_below(solver, state, *least, state->is_open);
+        if (status == GFPOP_OK && state->live.least_awake < *least) {
+            *least = state->live.least_awake;
+            *last = state->live.awake.tags[find_leader(solver, &state->live, state->is_open)];
         }
         if (status == GFPOP_NO_MEMORY) return solver->failure = status;
-        if (!is_known) find_least(solver, &in->live, false);
+        if (!is_known) find_least(solver, &state->live, false);
         if (status != GFPOP_OK) return status;
     }
     return GFPOP_OK;
@@ -46,7 +48,7 @@ gfpop_status find_cheapest_end(gfpop_starts *solver, int32_t end, double *least,
 
 gfpop_status gfpop_starts_decode(gfpop_starts *solver, int32_t end, gfpop_spans *path) {
     if (solver->failure != GFPOP_OK) return solver->failure;
-    solver->wanted.in = NULL;
+    solver->wanted.state = NULL;
     double least;
     tag last = {0};
     gfpop_status status = find_cheapest_end(solver, end, &least, &last);
@@ -59,8 +61,8 @@ gfpop_status gfpop_starts_decode(gfpop_starts *solver, int32_t end, gfpop_spans 
 }
 
 static const tag *any_awake(const gfpop_starts *solver) {
-    for (int32_t state = 0; state < solver->stage_count; state++)
-        if (solver->stages[state].live.awake.count) return solver->stages[state].live.awake.tags;
+    for (int32_t state = 0; state < solver->state_count; state++)
+        if (solver->states[state].live.awake.count) return solver->states[state].live.awake.tags;
     return NULL;
 }
 

@@ -9,7 +9,7 @@ gfpop_status find_cheapest_end(gfpop_starts *solver, int32_t end, double *least,
 
 INLINE bool has_paid(const gfpop_starts *solver, tag name) {
     return solver->past.items[name.node].has_paid ||
-           (name.edge >= 0 && solver->passages[name.edge].is_paid);
+           (name.edge >= 0 && solver->edges[name.edge].is_paid);
 }
 
 #endif

@@ -87,9 +87,9 @@ WIDE INLINE void pool_factors(double *factor, design form, const double *added, 
     }
     rotate_in(factor, form, vector, 0, by.harmonic, true);
     for (int i = 0; i < form.variables; i++) {
-        double pivot = added[variable_field(i, PIVOT)], *own = VARIABLE(factor, i, PIVOT);
+        double pivot = added[variable_field(i, PIVOT)], *stored_pivot = VARIABLE(factor, i, PIVOT);
         if (i >= form.pivots) {
-            store(own, at_least(load(own) + pivot, 0));
+            store(stored_pivot, at_least(load(stored_pivot) + pivot, 0));
         } else if (pivot != 0) {
             set_entry(vector, i, all_lanes(1));
             for (int k = i + 1; k < form.variables; k++)

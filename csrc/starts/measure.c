@@ -8,7 +8,7 @@ typedef struct {
     int column;
 } strip;
 
-/* Sums about a line: of the weights, the places u and the misses v. */
+/* Sums about a line: of the weights, the centred abscissae u and the residuals v. */
 typedef struct {
     double weight, u, v, uu, uv, vv;
 } sums;
@@ -35,13 +35,13 @@ INLINE bool improve(strip rows, gfpop_moments *line, bool has_lines) {
     sums total = sum_about(rows, *line, has_lines);
     double u = total.u / total.weight, v = total.v / total.weight;
     double span = greater(total.uu - u * total.u, 0), covariance = total.uv - u * total.v;
-    double turn = span > DBL_MIN ? covariance / span : 0;
-    double misfit = greater(total.vv - v * total.v - turn * covariance, 0);
+    double slope_step = span > DBL_MIN ? covariance / span : 0;
+    double misfit = greater(total.vv - v * total.v - slope_step * covariance, 0);
     *line = (gfpop_moments){total.weight,
                             line->centre + u,
                             span,
                             line->mean + (line->slope * u + v),
-                            line->slope + turn,
+                            line->slope + slope_step,
                             misfit};
     return total.vv <= 100 * misfit && total.uu <= 100 * span;
 }

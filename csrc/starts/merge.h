@@ -58,12 +58,13 @@ WIDE INLINE void pool_lines(double *band, const double *added, int columns, bool
     double *column = &FIELD(band, LINE_BAND);
     for (added += LINE_BAND; columns--; added += LINE_COLUMN, column += LINE_COLUMN * BLOCK) {
         lanes slope = load(&FIELD(column, SLOPE)), apart = added[SLOPE] - slope;
-        lanes miss = pool_mean(&FIELD(column, MEAN), added[MEAN], &by) - slope * run;
-        lanes turn = (is_row ? lever * miss : lever * miss + added_span * apart) * inverse;
-        step_from(&FIELD(column, SLOPE), slope, turn + load(&FIELD(column, SLOPE + 1)));
-        miss -= turn * run, apart -= turn;
-        lanes misfit =
-            load(&FIELD(column, MISFIT)) + (old_span * turn * turn + by.harmonic * miss * miss);
+        lanes residual = pool_mean(&FIELD(column, MEAN), added[MEAN], &by) - slope * run;
+        lanes slope_step =
+            (is_row ? lever * residual : lever * residual + added_span * apart) * inverse;
+        step_from(&FIELD(column, SLOPE), slope, slope_step + load(&FIELD(column, SLOPE + 1)));
+        residual -= slope_step * run, apart -= slope_step;
+        lanes misfit = load(&FIELD(column, MISFIT)) +
+                       (old_span * slope_step * slope_step + by.harmonic * residual * residual);
         if (!is_row) misfit = at_least(misfit + added[MISFIT] + added_span * apart * apart, 0);
         store(&FIELD(column, MISFIT), misfit);
     }

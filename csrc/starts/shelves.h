@@ -13,10 +13,10 @@ enum { SHELVING_ENTRIES = 16 };
 
 /* Once the row's entries are known, this finishes the shelf that is due, and begins another if many
  * starts sleep. Both return false without memory. */
-bool tend_shelf(gfpop_starts *solver, stage *in);
+bool tend_shelf(gfpop_starts *solver, solver_state *state);
 
 /* For the shelf that is being gathered, notes the path by which the state is entered. */
-bool note_seed(gfpop_starts *solver, stage *in);
+bool note_seed(gfpop_starts *solver, solver_state *state);
 
 void abandon_shelf(gfpop_starts *solver, roster *live);
 

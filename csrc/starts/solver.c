@@ -8,8 +8,8 @@ enum { MOST_COLUMNS = 1000000 };
 /* The starts of the shelves that are being gathered have about so many fields, or so few rows. */
 enum { SHELVED_FIELDS = 1 << 21, SHORTEST_SHELF = 512 };
 
-/* Costs are kept below this many times the least toll. */
-static const double COSTS_PER_TOLL = 1e7;
+/* Costs are kept below this many times the least positive penalty. */
+static const double COSTS_PER_PENALTY = 1e7;
 
 static bool fits_spread(int32_t loss) { return loss == GFPOP_NORMAL || loss == GFPOP_MULTINORMAL; }
 
@@ -69,7 +69,7 @@ static const kernel *kernel_for(int32_t lanes, bool regresses) {
     return regresses ? &plain_regression_kernel : &plain_kernel;
 }
 
-/* The moments stay in the data's units, so a scale goes into the tariff. */
+/* The moments stay in the data's units, so a scale goes into the loss's parameters. */
 static void read_loss(gfpop_starts *solver, const gfpop_state *state, const double *scales) {
     int32_t loss = state->loss;
     solver->greatest_value = loss == GFPOP_BINOMIAL ? 1 : LARGEST_VALUE;
@@ -87,7 +87,7 @@ static void read_loss(gfpop_starts *solver, const gfpop_state *state, const doub
     }
 }
 
-static stage stage_for(const gfpop_starts *solver, const gfpop_state *state) {
+static solver_state state_for(const gfpop_starts *solver, const gfpop_state *state) {
     const gfpop_setting *setting = &solver->setting;
     bool regresses = is_regression(state, setting);
     bool is_by_column = setting->is_ragged || state->lags;
@@ -96,13 +96,13 @@ static stage stage_for(const gfpop_starts *solver, const gfpop_state *state) {
     double max_length = state->max_length < LAST_ROW / 2 ? (double)state->max_length : INFINITY;
     double lagged = state->lags * (1.0 + setting->covariates);
     double needed = state->lags ? GFPOP_ROWS_A_COEFFICIENT * (1 + lagged) : 1;
-    return (stage){
-        .rule = {(gfpop_loss)state->loss, state->min, state->max, state->min_slope,
-                 state->max_slope, state->parameter, has_bounds(state, shape.has_lines),
-                 solver->by_column},
+    return (solver_state){
+        .params = {(gfpop_loss)state->loss, state->min, state->max, state->min_slope,
+                   state->max_slope, state->parameter, has_bounds(state, shape.has_lines),
+                   solver->by_column},
         .compute = kernel_for(setting->lanes, regresses),
         .plain = regression_layout(state, setting, 0, is_by_column),
-        .order_price = state->lags ? state->lag_penalty * lagged * setting->columns : 0,
+        .order_penalty = state->lags ? state->lag_penalty * lagged * setting->columns : 0,
         .min_length = greater((double)state->min_length, needed),
         .max_length = max_length,
         .is_open = state->is_open && !state->lags,
@@ -115,23 +115,23 @@ static stage stage_for(const gfpop_starts *solver, const gfpop_state *state) {
 
 /* Gives the layouts what they share, and the solver its scratch. */
 static bool make_room(gfpop_starts *solver) {
-    stage *first = solver->stages, *end = first + solver->stage_count;
+    solver_state *first = solver->states, *end = first + solver->state_count;
     int64_t stride = solver->shape.fields, vectors = 1, regressions = 0;
-    for (const stage *in = first; in < end; in++) {
-        regressions += in->live.shape.is_regression;
-        solver->most_lags = (int32_t)more(solver->most_lags, in->live.shape.lags);
+    for (const solver_state *state = first; state < end; state++) {
+        regressions += state->live.shape.is_regression;
+        solver->most_lags = (int32_t)more(solver->most_lags, state->live.shape.lags);
     }
-    for (const stage *in = first; regressions && in < end; in++) {
-        int64_t size = more(in->live.shape.forms->variables, in->plain.forms->variables);
-        stride = more(stride, more(in->live.shape.fields, in->plain.fields));
-        vectors = more(vectors, in->plain.is_joint ? size * (size + 1) : size);
+    for (const solver_state *state = first; regressions && state < end; state++) {
+        int64_t size = more(state->live.shape.forms->variables, state->plain.forms->variables);
+        stride = more(stride, more(state->live.shape.fields, state->plain.fields));
+        vectors = more(vectors, state->plain.is_joint ? size * (size + 1) : size);
     }
     solver->shape.memory = &solver->memory, solver->shape.stride = (int)stride;
     solver->shape.scratch = calloc((size_t)vectors * BLOCK, sizeof(double));
-    for (stage *in = first; in < end; in++) {
-        in->live.shape.memory = in->plain.memory = &solver->memory;
-        in->live.shape.stride = in->plain.stride = solver->shape.stride;
-        in->live.shape.scratch = in->plain.scratch = solver->shape.scratch;
+    for (solver_state *state = first; state < end; state++) {
+        state->live.shape.memory = state->plain.memory = &solver->memory;
+        state->live.shape.stride = state->plain.stride = solver->shape.stride;
+        state->live.shape.scratch = state->plain.scratch = solver->shape.scratch;
     }
     solver->row_moments = calloc((size_t)stride, sizeof(double));
     solver->row_terms = calloc((size_t)stride, sizeof(double));
@@ -146,45 +146,47 @@ static bool make_room(gfpop_starts *solver) {
            reserve_items(&solver->measured.lagged, &solver->shape, 1);
 }
 
-static bool begin_path(gfpop_starts *solver, int32_t state, double toll) {
-    stage *in = &solver->stages[state];
-    roster *live = &in->live;
-    tag name = {solver->row, add_node(&solver->past, solver->row, state, -1, ROOT), HAS_OWN_NODE};
+static bool begin_path(gfpop_starts *solver, int32_t index, double penalty) {
+    solver_state *state = &solver->states[index];
+    roster *live = &state->live;
+    tag name = {solver->row, add_node(&solver->past, solver->row, index, -1, ROOT), HAS_OWN_NODE};
     if (name.node < 0 || !reserve_items(&live->awake, &live->shape, 1)) return false;
     hold(&solver->past, ROOT);
     live->young_from = solver->row + 1;
-    if (live->shape.lags) return keep_waiting(live, name, toll);
+    if (live->shape.lags) return keep_waiting(live, name, penalty);
     double *item = append_blank(&live->awake, &live->shape, name);
-    open_item(item, in, solver->row, toll);
-    if (in->is_open) FIELD(item, FROM) = (double)solver->row + 1;
+    open_item(item, state, solver->row, penalty);
+    if (state->is_open) FIELD(item, FROM) = (double)solver->row + 1;
     return true;
 }
 
-/* What a segment of that state pays, beside its edge. */
-static double toll_of(const gfpop_starts *solver, const gfpop_graph *graph, int32_t state) {
-    return graph->states[state].slope_penalty + solver->stages[state].order_price;
+/* The penalty for a segment's slope and lags, which is added to that of its edge. */
+static double state_penalty(const gfpop_starts *solver, const gfpop_graph *graph, int32_t state) {
+    return graph->states[state].slope_penalty + solver->states[state].order_penalty;
 }
 
 static bool set_up(gfpop_starts *solver, const gfpop_graph *graph, double penalty) {
-    solver->stages = calloc((size_t)graph->state_count, sizeof(stage));
-    solver->passages = calloc((size_t)graph->edge_count + 1, sizeof(passage));
+    solver->states = calloc((size_t)graph->state_count, sizeof(solver_state));
+    solver->edges = calloc((size_t)graph->edge_count + 1, sizeof(solver_edge));
     solver->by_column = calloc(2 * (size_t)solver->setting.columns, sizeof(double));
-    if (!solver->stages || !solver->passages || !solver->by_column || !RESERVE(&solver->past, 1))
+    if (!solver->states || !solver->edges || !solver->by_column || !RESERVE(&solver->past, 1))
         return false;
     solver->past.count = 1;
-    solver->stage_count = graph->state_count, solver->passage_count = graph->edge_count;
+    solver->state_count = graph->state_count, solver->edge_count = graph->edge_count;
     for (int32_t i = 0; i < graph->state_count; i++)
-        solver->stages[i] = stage_for(solver, &graph->states[i]);
+        solver->states[i] = state_for(solver, &graph->states[i]);
     if (!make_room(solver)) return false;
     read_loss(solver, graph->states, solver->setting.scales);
     for (int32_t i = 0; i < graph->edge_count; i++) {
         const gfpop_edge *edge = &graph->edges[i];
-        double toll = (edge->paid ? penalty : edge->penalty) + toll_of(solver, graph, edge->target);
-        solver->passages[i] = (passage){edge->source, edge->target, toll, edge->paid};
-        if (toll > 0) solver->largest_cost = lesser(solver->largest_cost, COSTS_PER_TOLL * toll);
+        double total =
+            (edge->paid ? penalty : edge->penalty) + state_penalty(solver, graph, edge->target);
+        solver->edges[i] = (solver_edge){edge->source, edge->target, total, edge->paid};
+        if (total > 0)
+            solver->largest_cost = lesser(solver->largest_cost, COSTS_PER_PENALTY * total);
     }
     for (int32_t i = 0; i < graph->state_count; i++)
-        if (graph->states[i].start && !begin_path(solver, i, toll_of(solver, graph, i)))
+        if (graph->states[i].start && !begin_path(solver, i, state_penalty(solver, graph, i)))
             return false;
     return true;
 }
@@ -210,8 +212,8 @@ gfpop_status gfpop_starts_create(const gfpop_graph *graph, double penalty,
 void gfpop_starts_destroy(gfpop_starts *solver) {
     if (!solver) return;
     const layout *shape = &solver->shape;
-    for (int32_t state = 0; state < solver->stage_count; state++) {
-        roster *live = &solver->stages[state].live;
+    for (int32_t state = 0; state < solver->state_count; state++) {
+        roster *live = &solver->states[state].live;
         for (size_t at = 0; at < live->groups.capacity; at++)
             give_up_table(&live->groups.items[at].members, shape);
         free(live->groups.items), free(live->waiting.items);
@@ -223,8 +225,8 @@ void gfpop_starts_destroy(gfpop_starts *solver) {
     give_up_table(&solver->spare, shape), give_up_table(&solver->measured.plain, shape),
         give_up_table(&solver->measured.lagged, shape);
     free_stock(&solver->memory);
-    void *owned[] = {solver->stages,
-                     solver->passages,
+    void *owned[] = {solver->states,
+                     solver->edges,
                      solver->by_column,
                      solver->row_moments,
                      solver->row_terms,
@@ -263,29 +265,29 @@ static void end_paths(gfpop_starts *solver, roster *live) {
 
 gfpop_status gfpop_starts_carry(gfpop_starts *solver, const int32_t *targets) {
     if (solver->failure != GFPOP_OK) return solver->failure;
-    size_t count = (size_t)solver->stage_count;
+    size_t count = (size_t)solver->state_count;
     if (!RESERVE(&solver->order, 2 * count)) return GFPOP_NO_MEMORY;
     size_t *bound_for = solver->order.items, *arrivals = bound_for + count;
     memset(arrivals, 0, count * sizeof *arrivals);
     for (size_t state = 0; state < count; state++) {
-        if (targets[state] < -1 || targets[state] >= solver->stage_count) return GFPOP_BAD_GRAPH;
-        bool moves = targets[state] >= 0 && has_paths(&solver->stages[state].live);
-        bound_for[state] = moves ? (size_t)targets[state] : SIZE_MAX;
-        if (moves &&
-            (arrivals[targets[state]]++ || !are_alike(&solver->stages[state].live.shape,
-                                                      &solver->stages[targets[state]].live.shape)))
+        if (targets[state] < -1 || targets[state] >= solver->state_count) return GFPOP_BAD_GRAPH;
+        bool is_carried = targets[state] >= 0 && has_paths(&solver->states[state].live);
+        bound_for[state] = is_carried ? (size_t)targets[state] : SIZE_MAX;
+        if (is_carried &&
+            (arrivals[targets[state]]++ || !are_alike(&solver->states[state].live.shape,
+                                                      &solver->states[targets[state]].live.shape)))
             return GFPOP_BAD_GRAPH;
     }
-    solver->wanted.in = NULL;
+    solver->wanted.state = NULL;
     for (size_t state = 0; state < count; state++) {
-        abandon_shelf(solver, &solver->stages[state].live);
-        if (targets[state] < 0) end_paths(solver, &solver->stages[state].live);
+        abandon_shelf(solver, &solver->states[state].live);
+        if (targets[state] < 0) end_paths(solver, &solver->states[state].live);
     }
     for (size_t state = 0; state < count; state++) {
         for (size_t to; (to = bound_for[state]) != SIZE_MAX && to != state;) {
-            roster displaced = solver->stages[to].live;
-            solver->stages[to].live = solver->stages[state].live;
-            solver->stages[state].live = displaced;
+            roster displaced = solver->states[to].live;
+            solver->states[to].live = solver->states[state].live;
+            solver->states[state].live = displaced;
             bound_for[state] = bound_for[to], bound_for[to] = to;
         }
     }

@@ -1,9 +1,10 @@
 /* What a solver holds. docs/algorithm.md has the method.
  *
- * A start is a row at which the last segment may have begun. A few are awake, and are charged at
- * every row. The rest sleep in groups, and each group is charged as one item, its bound: a split
- * never raises a loss, so no member costs less than the cheapest did when they fell asleep, plus
- * the least loss of the rows since. */
+ * This is optimal partitioning with inequality pruning, as in PELT. A start is a candidate for the
+ * last changepoint. A few starts are awake: their costs are updated at every row. The rest sleep in
+ * groups, and only a lower bound on each group's costs is updated. Splitting a segment never raises
+ * its loss, so no member costs less than the cheapest did when they fell asleep, plus the least
+ * loss of the rows since. */
 #ifndef GFPOP_STARTS_SOLVER_H
 #define GFPOP_STARTS_SOLVER_H
 
@@ -46,11 +47,12 @@ typedef struct {
     int64_t shelf_from, shelf_until;
 } roster;
 
+/* A state of the graph, with its live starts. */
 typedef struct {
-    tariff rule;
+    loss_parameters params;
     const kernel *compute;
-    layout plain;       /* for measuring: as a regression, and without lags */
-    double order_price; /* of its lags; the tolls into it hold this too */
+    layout plain;         /* for measuring: as a regression, and without lags */
+    double order_penalty; /* of its lags; included in the penalty of each edge into it */
     double min_length, max_length;
     bool is_open;
     bool is_rigid; /* nothing in it is fitted, so a start that trails another always will */
@@ -59,13 +61,14 @@ typedef struct {
     /* For the solver's row: the cheapest way to begin a segment here, and its edge or -1. */
     double entry;
     int32_t entry_edge, entry_node;
-} stage;
+} solver_state;
 
+/* An edge of the graph. Its penalty includes that of the target's slope and lags. */
 typedef struct {
     int32_t source, target;
-    double toll;
+    double penalty;
     bool is_paid;
-} passage;
+} solver_edge;
 
 typedef struct {
     table seeds;
@@ -78,16 +81,16 @@ struct gfpop_starts {
     layout shape; /* of means and lines. It serves to find or free an item of any state */
     stock memory;
     const kernel *regress;
-    stage *stages;
-    passage *passages;
-    int32_t stage_count, passage_count, most_lags;
+    solver_state *states;
+    solver_edge *edges;
+    int32_t state_count, edge_count, most_lags;
     gfpop_gates gates;
     double least_value, greatest_value;
-    double *by_column; /* the tariffs' own */
+    double *by_column; /* the storage of loss_parameters.by_column */
 
     int64_t row, last_seen;      /* the next row, and the last that was not missing */
     double cost_taken_off;       /* every base, so that costs stay small */
-    double largest_cost;         /* beyond it a toll would lose digits */
+    double largest_cost;         /* beyond it a penalty would lose digits */
     bool is_alert, is_unchecked; /* the latter, from a row until its best path is known */
     gfpop_status failure;
     history past;
@@ -96,7 +99,7 @@ struct gfpop_starts {
         size_t count, capacity;
     } shelves;
     struct {
-        stage *in; /* or NULL */
+        solver_state *state; /* or NULL */
         size_t group;
     } wanted;
 
@@ -123,7 +126,7 @@ INLINE const uint8_t *gate_at(const gfpop_starts *solver, int64_t row) {
     const gfpop_gates *gates = &solver->gates;
     if (!gates->is_open) return NULL;
     int64_t gate = row < gates->row_count ? gates->of_rows[row] : 0;
-    return gates->is_open + gate * solver->passage_count;
+    return gates->is_open + gate * solver->edge_count;
 }
 
 /* Lets go of what an item holds. */
@@ -138,10 +141,10 @@ INLINE void release(gfpop_starts *solver, tag name) {
 }
 
 /* Sets a new item's base, and the rows before which its segment may end. */
-INLINE void open_item(double *item, const stage *in, int64_t start, double base) {
+INLINE void open_item(double *item, const solver_state *state, int64_t start, double base) {
     FIELD(item, BASE) = base;
-    FIELD(item, FROM) = (double)start + in->min_length;
-    FIELD(item, UNTIL) = (double)start + in->max_length + 1;
+    FIELD(item, FROM) = (double)start + state->min_length;
+    FIELD(item, UNTIL) = (double)start + state->max_length + 1;
 }
 
 /* Returns false without memory. */

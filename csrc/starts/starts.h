@@ -1,8 +1,8 @@
-/* The engine of starts: free edges alone, for segments of several numbers.
+/* The engine of starts: optimal partitioning, for unconstrained segments of several parameters.
  *
- * It finds where segments lie, and gfpop_measure then gives the sums that their numbers come from.
- * gfpop.h says what the operations of every engine do. Of a state it reads the loss, the bounds and
- * the lengths themselves, and no delay or chain. */
+ * It finds where segments lie, and gfpop_measure then gives the sums that their estimates come
+ * from. gfpop.h says what the operations of every engine do. Of a state it reads the loss, the
+ * bounds and the lengths themselves, and no delay or chain. */
 #ifndef GFPOP_STARTS_H
 #define GFPOP_STARTS_H
 

@@ -9,6 +9,6 @@ enum { UPKEEP_ENTRIES = 12 };
 
 /* Drops what the state's `entry` beats, puts starts to sleep, and merges groups. Call it once the
  * row's entries are known, before this state's is made. Returns false without memory. */
-bool keep_up(gfpop_starts *solver, stage *in);
+bool keep_up(gfpop_starts *solver, solver_state *state);
 
 #endif

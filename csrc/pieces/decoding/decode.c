@@ -17,8 +17,8 @@ static knot cross_backwards(const axis_graph *graph, const trace_node *change, k
         const axis_map *map = change->link == LINK_FAR ? &edge->far_map : &edge->map;
         /* Undoing a long chain of ratios would multiply the rounding at every link. Where rounding
          * is all that tells the means apart, the cheapest is the one that was meant. */
-        double miss = map_knot(graph->family, map, change->before).at - after.at;
-        if (fabs(miss) <= ROUNDING / 2 * greater(fabs(after.at), fabs(map->offset)))
+        double error = map_knot(graph->family, map, change->before).at - after.at;
+        if (fabs(error) <= ROUNDING / 2 * greater(fabs(after.at), fabs(map->offset)))
             return change->before;
         return (knot){(after.at - map->offset) / map->slope, 0};
     }

@@ -10,16 +10,16 @@
 #define FAMILY FAMILY_LOG
 #define LARGEST_FACTOR 1e130
 
-INLINE double growth_at(const curve *f, knot place) {
+INLINE double exponential_at(const curve *f, knot place) {
     if (PLAIN || f->anchor == 0) return f->a * place.psi;
     return f->a * exp(lesser(place.at + f->anchor, 700));
 }
 
 INLINE double value_at(const curve *f, knot place) {
-    return growth_at(f, place) - f->b * place.at + f->c;
+    return exponential_at(f, place) - f->b * place.at + f->c;
 }
 
-INLINE double slope_at(const curve *f, knot place) { return growth_at(f, place) - f->b; }
+INLINE double slope_at(const curve *f, knot place) { return exponential_at(f, place) - f->b; }
 
 /* From a place measured against the curve's anchor to one on the axis. */
 INLINE knot unanchor(const curve *f, knot place) {

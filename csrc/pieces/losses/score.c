@@ -38,8 +38,8 @@ static double loss_of_pooled(const gfpop_state *state, double mean, const gfpop_
                              int64_t from, int64_t to) {
     double weight = 0, total = 0;
     for (int64_t i = from; i < to; i++) {
-        double own = weight_of(rows, i);
-        if (own > 0) weight += own, total += own * rows->values[i];
+        double row_weight = weight_of(rows, i);
+        if (row_weight > 0) weight += row_weight, total += row_weight * rows->values[i];
     }
     mean_and_log at = {mean, log(mean)};
     return weight > 0 ? weight * kind_of(state)->formula(total / weight, at, state->parameter) : 0;

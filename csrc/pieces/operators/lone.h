@@ -42,8 +42,8 @@ INLINE void list_lone_offers(const gfpop_solver *solver, const graph_edge *edge,
         bool is_falling = p != last && falls_at(p, exit, side);
         if (!is_falling && (was_falling || falls_at(p, entry, side)) &&
             solver->nodes.items[p->trace].row < change->first_row) {
-            curve own = curve_of(p);
-            minimum low = {p, lowest_point(&own, p->lo, p->hi, side), 0};
+            curve cost_curve = curve_of(p);
+            minimum low = {p, lowest_point(&cost_curve, p->lo, p->hi, side), 0};
             low.cost = value_of(p, low.place);
             if (low.cost < best.cost && lies_short_of(change->ahead, low.place, side) &&
                 !loses_to_wildcard(solver, edge, change, &low)) {

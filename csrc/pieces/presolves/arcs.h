@@ -25,9 +25,9 @@ INLINE arc arc_at(const arcs *all, size_t i) {
     return (arc){all->at[i], all->cost[i], all->slope[i], all->curvature[i], all->last[i]};
 }
 
-INLINE void set_arc(arcs *all, size_t i, arc own) {
-    all->at[i] = own.at, all->cost[i] = own.cost, all->slope[i] = own.slope;
-    all->curvature[i] = own.curvature, all->last[i] = own.last;
+INLINE void set_arc(arcs *all, size_t i, arc part) {
+    all->at[i] = part.at, all->cost[i] = part.cost, all->slope[i] = part.slope;
+    all->curvature[i] = part.curvature, all->last[i] = part.last;
 }
 
 typedef struct {

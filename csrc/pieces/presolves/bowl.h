@@ -98,15 +98,15 @@ INLINE bool add_kink(bowl *f, kink added) {
 
 /* A place on a kink of the row counts as before it. */
 INLINE void add_at(probe *p, const loss_tails *tails, double value, double weight) {
-    double miss = p->at - value;
+    double residual = p->at - value;
     bool is_below = p->at <= value - tails->reach;
     if (is_below || p->at > value + tails->reach) {
         double slope = is_below ? tails->slope_below : tails->slope_above;
-        p->cost += weight * (slope * miss + tails->constant);
+        p->cost += weight * (slope * residual + tails->constant);
         p->slope += weight * slope;
     } else {
-        p->cost += weight * miss * miss;
-        p->slope += 2 * weight * miss;
+        p->cost += weight * residual * residual;
+        p->slope += 2 * weight * residual;
         p->curvature += weight;
     }
 }

@@ -49,10 +49,10 @@ static void collect_changes(gfpop_capped *search) {
     for (const int32_t *last = first; last < end; last++)
         for (int32_t i = *last; i >= 0 && changes[i].moved < 0; i = changes[i].parent)
             changes[i].moved = 0;
-    for (change *own = changes; own < changes + count; own++) {
-        if (own->moved < 0) continue;
-        own->moved = kept++;
-        if (own->parent >= 0) own->parent = changes[own->parent].moved;
+    for (change *each = changes; each < changes + count; each++) {
+        if (each->moved < 0) continue;
+        each->moved = kept++;
+        if (each->parent >= 0) each->parent = changes[each->parent].moved;
     }
     for (int32_t *last = first; last < end; last++) *last = changes[*last].moved;
     search->best.last = changes[search->best.last].moved;

@@ -5,53 +5,53 @@
 #include "base/lanes.h"
 #include "pieces/presolves/arcs.h"
 
-INLINE arc from_on(arc own, double at) {
-    double z = at - own.at;
-    return (arc){at, (own.curvature * z + own.slope) * z + own.cost,
-                 own.slope + 2 * own.curvature * z, own.curvature, own.last};
+INLINE arc from_on(arc part, double at) {
+    double z = at - part.at;
+    return (arc){at, (part.curvature * z + part.slope) * z + part.cost,
+                 part.slope + 2 * part.curvature * z, part.curvature, part.last};
 }
 
-INLINE void write_arc(pass *p, arc own, double end, bool is_near) {
+INLINE void write_arc(pass *p, arc part, double end, bool is_near) {
     if (is_near) {
-        double miss = own.at - p->value, pull = p->weight * miss;
-        own.cost += pull * miss, own.slope += 2 * pull, own.curvature += p->weight;
+        double residual = part.at - p->value, pull = p->weight * residual;
+        part.cost += pull * residual, part.slope += 2 * pull, part.curvature += p->weight;
     } else {
-        own.cost += p->cap;
+        part.cost += p->cap;
     }
-    set_arc(&p->out, p->out.count++, own);
+    set_arc(&p->out, p->out.count++, part);
     /* Rounding may put a vertex just outside its arc, where the cost is as low. */
-    double width = end - own.at, rise = own.slope + 2 * own.curvature * width;
-    if (lesser(-own.slope, rise) < -p->blur * own.curvature) return;
-    double step = own.curvature > 0 ? clamp(-own.slope / (2 * own.curvature), 0, width) : 0;
-    double lowest = (own.curvature * step + own.slope) * step + own.cost;
-    if (lowest < p->best.cost || (lowest == p->best.cost && own.last < p->best.last))
-        p->best = (optimum){own.at + step, lowest, own.last};
+    double width = end - part.at, rise = part.slope + 2 * part.curvature * width;
+    if (lesser(-part.slope, rise) < -p->blur * part.curvature) return;
+    double step = part.curvature > 0 ? clamp(-part.slope / (2 * part.curvature), 0, width) : 0;
+    double lowest = (part.curvature * step + part.slope) * step + part.cost;
+    if (lowest < p->best.cost || (lowest == p->best.cost && part.last < p->best.last))
+        p->best = (optimum){part.at + step, lowest, part.last};
 }
 
 /* Adds the row to an arc that ends at `end`. */
-INLINE void add_row(pass *p, arc own, double end) {
-    if (own.at < p->left && p->left < end) {
-        write_arc(p, own, p->left, false);
-        own = from_on(own, p->left);
+INLINE void add_row(pass *p, arc part, double end) {
+    if (part.at < p->left && p->left < end) {
+        write_arc(p, part, p->left, false);
+        part = from_on(part, p->left);
     }
-    if (own.at < p->right && p->right < end) {
-        write_arc(p, own, p->right, true);
-        own = from_on(own, p->right);
+    if (part.at < p->right && p->right < end) {
+        write_arc(p, part, p->right, true);
+        part = from_on(part, p->right);
     }
-    write_arc(p, own, end, p->left <= own.at && own.at < p->right);
+    write_arc(p, part, end, p->left <= part.at && part.at < p->right);
 }
 
 /* Narrows an arc that is above 0 at one end or both to where it is below. False if nowhere. */
-INLINE bool narrow(arc *own, double *end, bool starts_above, bool ends_above) {
-    double spread = own->slope * own->slope - 4 * own->curvature * own->cost;
-    if (!(spread > 0 && own->curvature > 0)) return false;
+INLINE bool narrow(arc *part, double *end, bool starts_above, bool ends_above) {
+    double discriminant = part->slope * part->slope - 4 * part->curvature * part->cost;
+    if (!(discriminant > 0 && part->curvature > 0)) return false;
     /* Take the root whose terms add, and the other from the roots' product. */
-    double sum = -(own->slope + copysign(sqrt(spread), own->slope)) / 2;
-    double first = sum / own->curvature, second = own->cost / sum;
-    double from = starts_above ? greater(own->at + lesser(first, second), own->at) : own->at;
-    double to = ends_above ? lesser(own->at + greater(first, second), *end) : *end;
+    double sum = -(part->slope + copysign(sqrt(discriminant), part->slope)) / 2;
+    double first = sum / part->curvature, second = part->cost / sum;
+    double from = starts_above ? greater(part->at + lesser(first, second), part->at) : part->at;
+    double to = ends_above ? lesser(part->at + greater(first, second), *end) : *end;
     if (!(from < to)) return false;
-    *own = from_on(*own, from), *end = to;
+    *part = from_on(*part, from), *end = to;
     return true;
 }
 
@@ -65,8 +65,8 @@ WIDE INLINE size_t raise_arcs(const arcs *held, size_t i, pass *p, double level,
         lanes cost = load(held->cost + i) - level, slope = load(held->slope + i),
               curvature = load(held->curvature + i);
         if (is_near) {
-            lanes miss = at - p->value, pull = p->weight * miss;
-            cost += pull * miss, slope += 2 * pull, curvature += p->weight;
+            lanes residual = at - p->value, pull = p->weight * residual;
+            cost += pull * residual, slope += 2 * pull, curvature += p->weight;
         } else {
             cost += p->cap;
         }
@@ -86,16 +86,17 @@ WIDE INLINE void take_row(const arcs *before, pass *whole, double level, double 
                           int32_t offered) {
     /* Copies, which the compiler knows that no write to an arc can alter. */
     const arcs held = *before;
-    pass own_pass = *whole, *p = &own_pass;
+    pass copy = *whole, *p = &copy;
     double done = *held.at, stop = held.at[held.count];
     for (size_t i = 0; i < held.count;) {
-        arc own = arc_at(&held, i++);
+        arc part = arc_at(&held, i++);
         double end = held.at[i];
-        bool starts_above = own.cost > tie, ends_above = held.cost[i] > tie;
-        own.cost -= level;
-        if ((starts_above || ends_above) && !narrow(&own, &end, starts_above, ends_above)) continue;
-        if (done < own.at) add_row(p, (arc){done, 0, 0, 0, offered}, own.at);
-        add_row(p, own, done = end);
+        bool starts_above = part.cost > tie, ends_above = held.cost[i] > tie;
+        part.cost -= level;
+        if ((starts_above || ends_above) && !narrow(&part, &end, starts_above, ends_above))
+            continue;
+        if (done < part.at) add_row(p, (arc){done, 0, 0, 0, offered}, part.at);
+        add_row(p, part, done = end);
         /* Then come the arcs that lie under the level, and on one side of the row's knots. */
         if (ends_above) continue;
         if (p->left <= end && end < p->right)
@@ -106,7 +107,7 @@ WIDE INLINE void take_row(const arcs *before, pass *whole, double level, double 
     }
     if (done < stop) add_row(p, (arc){done, 0, 0, 0, offered}, stop);
     set_arc(&p->out, p->out.count, from_on(arc_at(&p->out, p->out.count - 1), stop));
-    *whole = own_pass;
+    *whole = copy;
 }
 
 #endif

@@ -37,9 +37,9 @@ void gfpop_pool_between(const gfpop_rows *rows, const uint8_t *begins, gfpop_blo
                         int64_t room) {
     double centre = 0, weight = 0, excess = 0; /* centred, so that equal values stay exact */
     for (int64_t i = 0, start = 0, count = 0; i < rows->count && count < room; i++) {
-        double value = rows->values[i], own = weight_of(rows, i);
-        if (weight == 0) centre = own > 0 ? value : 0;
-        if (own > 0) weight += own, excess += own * (value - centre);
+        double value = rows->values[i], row_weight = weight_of(rows, i);
+        if (weight == 0) centre = row_weight > 0 ? value : 0;
+        if (row_weight > 0) weight += row_weight, excess += row_weight * (value - centre);
         if (i + 1 < rows->count && !begins[i + 1]) continue;
         double mean = excess == 0 ? centre : centre + excess / weight;
         blocks[count++] = (gfpop_block){start, weight, mean};

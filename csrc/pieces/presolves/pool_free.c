@@ -37,8 +37,8 @@ static double pool_from(free_tile *tile, const int *starts, int count, int *firs
     for (int i = 0; i < count; i++) {
         double centre = means[starts[i]], weight = weights[starts[i]], excess = 0, squares = 0;
         for (int at = starts[i] + 1; at < starts[i + 1]; at++) {
-            double miss = means[at] - centre, pull = weights[at] * miss;
-            weight += weights[at], excess += pull, squares += pull * miss;
+            double residual = means[at] - centre, pull = weights[at] * residual;
+            weight += weights[at], excess += pull, squares += pull * residual;
         }
         scatter += squares - excess * (excess / weight);
         double mean = centre + excess / weight;

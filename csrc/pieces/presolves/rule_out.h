@@ -39,8 +39,8 @@ typedef struct {
 
 WIDE INLINE void look_further(const free_tile *tile, bool are_counts, const even_terms *even,
                               int seen, int at, lanes way, side_view *view) {
-    lanes own = even ? all_lanes(1) : load(tile->weights + MARGIN + at);
-    view->weight += own, view->total += own * load(tile->means + MARGIN + at);
+    lanes weight = even ? all_lanes(1) : load(tile->weights + MARGIN + at);
+    view->weight += weight, view->total += weight * load(tile->means + MARGIN + at);
     lanes inverse = even ? all_lanes(1.0 / (seen + 1)) : 1 / view->weight;
     lanes mean = view->total * inverse;
     lanes q = even ? all_lanes(even->shares[seen]) : tile->penalty * inverse;

@@ -106,8 +106,8 @@ static void take_block(gfpop_sorted *search) {
         lead -= best[1].lead + pooling_cost(search, best->start, best[1].start, block);
     search->prefixes[end].last_start = best->start;
     tally(&search->lengths, (size_t)(search->back - search->front + 1));
-    double growth = lead + pooling_cost(search, best->start, block, end) + search->penalty;
-    enqueue(search, (candidate){end, 0, -growth});
+    double increase = lead + pooling_cost(search, best->start, block, end) + search->penalty;
+    enqueue(search, (candidate){end, 0, -increase});
 }
 
 gfpop_status gfpop_sorted_create(gfpop_block *blocks, int64_t count, const gfpop_state *state,

@@ -35,12 +35,12 @@ gfpop_status gfpop_fit_each(const gfpop_graph *graph, double penalty, const gfpo
     for (int64_t i = 0; i < parts; i++) {
         int64_t from = cuts[i], to = cuts[i + 1];
         if (from < 0 || to <= from || to > rows->count) return GFPOP_BAD_DATA;
-        gfpop_rows own = part_of_rows(rows, from, to - from);
-        gfpop_status status = gfpop_fit(graph, penalty, &own, segments, &summaries[i]);
+        gfpop_rows stretch = part_of_rows(rows, from, to - from);
+        gfpop_status status = gfpop_fit(graph, penalty, &stretch, segments, &summaries[i]);
         if (status == GFPOP_NO_MEMORY) return status;
         if (status != GFPOP_OK) {
             summaries[i] = (gfpop_summary){.count = 1, .loss = NAN};
-            *segments = (gfpop_segment){.end = own.count, .edge = -1};
+            *segments = (gfpop_segment){.end = stretch.count, .edge = -1};
         }
         for (int64_t left = summaries[i].count; left > 0; left--, segments++)
             segments->start += from, segments->end += from;
