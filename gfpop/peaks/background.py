@@ -1,4 +1,4 @@
-"""What each bin would hold without a peak. docs/peaks.md gives the reasons."""
+"""Each bin's expected count without a peak. docs/peaks.md gives the reasons."""
 
 import numpy as np
 
@@ -7,8 +7,8 @@ from gfpop.base.native import borrow, lib, new
 
 WIDEST_WINDOW = 10_000
 FAINT = 4.0  # times the background: a wide stretch that holds less is background itself
-_NEAR_WINDOW, _OWN_WINDOW, _SPOT_WINDOW = 2000, 5000, 300
-_DOUBT = 4.0  # fragments: what a window must hold before it is half believed
+_NEAR_WINDOW, _SAMPLE_WINDOW, _SPOT_WINDOW = 2000, 5000, 300
+_SHRINKAGE = 4.0  # fragments: at this count, a window's estimate gets half the weight
 _BEYOND_CHANCE = 5.0  # standard deviations
 
 
@@ -22,7 +22,8 @@ def _folds(
 ) -> tuple[Floats, Floats]:
     """As multiples of the `usual` count, like all of these. Also the running sums."""
     windows = new(
-        "bins_windows *", (*(_bins(own, unit) for own in bases), usual, _DOUBT, _BEYOND_CHANCE)
+        "bins_windows *",
+        (*(_bins(window, unit) for window in bases), usual, _SHRINKAGE, _BEYOND_CHANCE),
     )
     totals, folds = np.empty(len(counts) + 1), np.empty(len(counts))
     given = borrow("double[]", counts), borrow("uint8_t[]", known), len(counts), windows
@@ -46,15 +47,17 @@ def _high_throughout(bins: Ints, totals: Floats, part: int, least: float) -> Int
 
 def from_sample(counts: Floats, known: Mask, usual: float, unit: float) -> Floats:
     """A stretch that is high over more than a whole window must not raise its own background."""
-    folds, totals = _folds(counts, known, usual, unit, _OWN_WINDOW, 0, 0)
+    folds, totals = _folds(counts, known, usual, unit, _SAMPLE_WINDOW, 0, 0)
     high, part = np.flatnonzero(folds > FAINT / 2), _bins(_NEAR_WINDOW, unit)
     leasts = {part: FAINT * usual * part + _BEYOND_CHANCE**2}
     # A shallow sample shows it only in wider windows.
-    leasts |= {own: max(FAINT * usual * own, _BEYOND_CHANCE**2) for own in (2 * part, 4 * part)}
+    leasts |= {
+        wider: max(FAINT * usual * wider, _BEYOND_CHANCE**2) for wider in (2 * part, 4 * part)
+    }
     for width, least in leasts.items():
         cores = _high_throughout(high, totals, width, least)
         reach, is_first = (
-            _bins(_OWN_WINDOW, unit) + 2 * (width - part),
+            _bins(_SAMPLE_WINDOW, unit) + 2 * (width - part),
             np.diff(cores, prepend=-2) > 1,
         )
         for first, last in zip(cores[is_first], cores[np.roll(is_first, -1)], strict=True):

@@ -20,8 +20,8 @@ class Counted(NamedTuple):
 
 def sums_between(values: Floats, starts: Ints, ends: Ints) -> Floats:
     """Over ranges of bins, in their shape."""
-    sums, sides = np.empty(starts.shape), (np.ascontiguousarray(own) for own in (starts, ends))
-    ranges = (borrow("int64_t[]", own) for own in sides)
+    sums, sides = np.empty(starts.shape), (np.ascontiguousarray(side) for side in (starts, ends))
+    ranges = (borrow("int64_t[]", side) for side in sides)
     lib.bins_sums(borrow("double[]", values), *ranges, sums.size, borrow("double[]", sums))
     return sums
 
@@ -49,9 +49,9 @@ class Bins:
     def touching(self, intervals: Sequence[Ints | None]) -> Mask:
         """Which bins touch any of each chromosome's intervals."""
         placed = [np.empty((0, 2), np.int64)]
-        for own, span, shift in zip(intervals, self.spans, self._shifts, strict=True):
-            if own is not None:
-                clipped = own.clip(*span)
+        for ranges, span, shift in zip(intervals, self.spans, self._shifts, strict=True):
+            if ranges is not None:
+                clipped = ranges.clip(*span)
                 placed.append(clipped[clipped[:, 0] < clipped[:, 1]] + shift)
         starts, ends = np.concatenate(placed).T
         return self.within(starts // self.width, -(-ends // self.width))
@@ -71,7 +71,7 @@ class Bins:
     def count(self, piles: Sequence[Pile | None], mass: float, block: int) -> Counted:
         """Of each chromosome's pile. A block is that many bins."""
         counts, middles = np.zeros(self.size), np.zeros(self.size // block)
-        rooms, has_reads = [borrow("double[]", own) for own in (counts, middles)], False
+        rooms, has_reads = [borrow("double[]", array) for array in (counts, middles)], False
         places = np.column_stack((self.spans, self._shifts)).tolist()
         for index, pile in enumerate(piles):
             if isinstance(pile, Fragments):

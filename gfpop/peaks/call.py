@@ -18,7 +18,7 @@ from gfpop.peaks.fitting import Fitter, least_fold
 from gfpop.peaks.fragments import Fragments
 from gfpop.peaks.labels import asked_for, errors_of, summary_of
 from gfpop.peaks.library import Binned, Library, Pile, part_of
-from gfpop.peaks.overdispersion import Blocks, Unevenness
+from gfpop.peaks.overdispersion import Blocks, Overdispersion
 from gfpop.peaks.replicates import judge
 from gfpop.peaks.search import Contig, Depth, Found, Search
 from gfpop.peaks.shelf import spans_of
@@ -31,8 +31,8 @@ from gfpop.rows.measures import chi_squared_limit
 MOST_DRAWN, _OUTLINE_COLUMNS = 24, 2000
 _ZOOMING_COLUMNS = 100_000  # over all the chromosomes
 _CELLS_IN_A_PART, _LEAST_BINS, _BINS_FOR_A_CONTIG = 1 << 18, 1 << 16, 100
-# Real background is uneven by a share of its depth, so a domain must gain what this much holds.
-_UNEVEN_BASES = 3000
+# Real background is overdispersed, so a domain's penalty grows by the count of this many bases.
+_OVERDISPERSION_BASES = 3000
 _CANDIDATE_GAIN = 4.0  # low, because the fit only proposes narrow peaks: their q-values decide
 
 
@@ -55,18 +55,20 @@ class Call:
         self._regions = [Region(name) for name in in_order(self._spans)]
         if caller.region is not None:
             self._regions = [self._checked(parse_region(caller.region, self._spans))]
-        controls, own = (list(map(self._depth_of, group)) for group in (self._controls, samples))
+        controls, depths = (list(map(self._depth_of, group)) for group in (self._controls, samples))
         if caller.scale is not None:
-            own = [d._replace(density=caller.scale * sum(c.density for c in controls)) for d in own]
-        self.density = sum(depth.density for depth in own)
-        self._labels = self._own_labels()
+            depths = [
+                d._replace(density=caller.scale * sum(c.density for c in controls)) for d in depths
+            ]
+        self.density = sum(depth.density for depth in depths)
+        self._labels = self._labels_in_region()
         is_coverage = any(
-            isinstance(own.piles[next(iter(own.piles))], Binned)
-            for own in (*samples, *self._controls)
+            isinstance(library.piles[next(iter(library.piles))], Binned)
+            for library in (*samples, *self._controls)
         )
         blocks = Blocks.of(caller.width, self._length, is_coverage)
         fitter = self._fitter(self._penalty(len(samples)))
-        settings = own, controls, caller.summits, caller.signal, caller.graph
+        settings = depths, controls, caller.summits, caller.signal, caller.graph
         self.search = Search(fitter, caller.broad, blocks, *settings)
 
     def _fitter(self, penalty: float) -> Fitter:
@@ -77,15 +79,15 @@ class Call:
     def set_penalty(self, penalty: float) -> None:
         self.search = replace(self.search, fitter=self._fitter(penalty))
 
-    def _own_labels(self) -> list[Label]:
+    def _labels_in_region(self) -> list[Label]:
         """Those within the region, if there is one."""
         labels, [first, *_] = list(self._caller.labels), self._regions
         if labels and self._caller.region is not None:
             labels = [
-                own
-                for own in labels
-                if own.name in (None, first.chromosome)
-                and first.start <= own.start <= own.end <= first.end
+                label
+                for label in labels
+                if label.name in (None, first.chromosome)
+                and first.start <= label.start <= label.end <= first.end
             ]
             if not labels:
                 raise DataError(f"no label lies within {self._caller.region}")
@@ -98,9 +100,11 @@ class Call:
 
     def _penalty(self, count: int) -> float:
         caller = self._caller
-        if isinstance(caller.price, PeakRule):
-            return caller.price.at(self.density / count) * count
-        if (given := caller.graph.penalty if caller.price is None else caller.price) is not None:
+        if isinstance(caller.given_penalty, PeakRule):
+            return caller.given_penalty.at(self.density / count) * count
+        if (
+            given := caller.graph.penalty if caller.given_penalty is None else caller.given_penalty
+        ) is not None:
             return float(given)
         # By chance, half of the inputs are high, and each of those gains a half.
         further = (
@@ -108,7 +112,7 @@ class Call:
         ) / 2
         if not caller.broad:
             return _CANDIDATE_GAIN + further
-        return math.log(self._places()) + _UNEVEN_BASES * self.density + further
+        return math.log(self._places()) + _OVERDISPERSION_BASES * self.density + further
 
     def _checked(self, region: Region) -> Region:
         name = self._samples[0].name
@@ -139,10 +143,10 @@ class Call:
         most = max(_CELLS_IN_A_PART // len(self._samples), _LEAST_BINS, 20 * reach // width) * width
         part, bases = list[Contig](), 0
         for contig in self._pieces(most):
-            own = contig.span[1] - contig.span[0] + _BINS_FOR_A_CONTIG * width + reach // 2
-            if (bases := bases + own) > most and part:
+            cost = contig.span[1] - contig.span[0] + _BINS_FOR_A_CONTIG * width + reach // 2
+            if (bases := bases + cost) > most and part:
                 yield part
-                part, bases = [], own
+                part, bases = [], cost
             part.append(contig)
         yield part
 
@@ -155,7 +159,7 @@ class Call:
             name, (start, end) = region.chromosome, self._extent(region)
             require_bins(end - start, width)
             obeyed = [
-                own for own in self._labels if own.name in (None, name)
+                label for label in self._labels if label.name in (None, name)
             ] * self._caller.obeys_labels
             inner = range(start - start % width + most, end - most // 4, most)
             inner_cuts = (
@@ -172,13 +176,17 @@ class Call:
                     libraries: Sequence[Library], name: str = name, span: tuple[int, int] = span
                 ) -> list[Pile | None]:
                     found = (library.piles.get(name) for library in libraries)
-                    return [own and part_of(own, *span, width) for own in found]
+                    return [pile and part_of(pile, *span, width) for pile in found]
 
                 share = (min(high, end) - max(low, start)) / (end - start)
                 columns = math.ceil(detail * share) * (region in drawn)
-                own = piles(self._samples), piles(self._controls), self._caller.excluded.get(name)
+                contents = (
+                    piles(self._samples),
+                    piles(self._controls),
+                    self._caller.excluded.get(name),
+                )
                 labels = [label for label in obeyed if low <= label.start < high]
-                yield Contig(number, Region(name, low, high), span, *own, columns, labels)
+                yield Contig(number, Region(name, low, high), span, *contents, columns, labels)
 
     def finish(self, results: Sequence[Found]) -> Peaks:
         too_short = sum(result.too_short for result in results)
@@ -189,8 +197,12 @@ class Call:
         found, search = Candidates.joined([result.candidates for result in results]), self.search
         control, places = None, self._places()
         if self._controls:
-            uneven = Unevenness.of(search.blocks, np.sum([r.moments for r in results], axis=0))
-            control = Control(sum(depth.density for depth in search.controls), uneven, self._length)
+            dispersion = Overdispersion.of(
+                search.blocks, np.sum([r.moments for r in results], axis=0)
+            )
+            control = Control(
+                sum(depth.density for depth in search.controls), dispersion, self._length
+            )
         densities = np.array([depth.density for depth in search.samples])
         log_p, agreements = judge(found, Test(found, control, places), densities, places)
         p, q = q_values(log_p, places)
@@ -204,18 +216,20 @@ class Call:
         summary = tuple(self._summary(found.chosen(kept), agreements, control, too_short))
         if self._labels:
             errors = errors_of(self._labels, chroms, found.chosen(kept))
-            is_weak = ~is_kept | (gain(found.seen, found.due).sum(axis=1) < search.fitter.penalty)
+            is_weak = ~is_kept | (
+                gain(found.seen, found.expected).sum(axis=1) < search.fitter.penalty
+            )
             summary += tuple(summary_of(errors, chroms, found.chosen(is_asked & is_weak)))
         rows, summits = _by_summit(found, kept, results)
         found, names = found.chosen(rows), np.array(chroms, object)
-        seen, due = found.seen.astype(float), found.due.astype(float)
+        seen, expected = found.seen.astype(float), found.expected.astype(float)
         return Peaks(
             names[found.contigs],
             found.starts,
             found.ends,
             summits,
-            seen.sum(axis=1) / due.sum(axis=1),
-            gain(seen, due).sum(axis=1),
+            seen.sum(axis=1) / expected.sum(axis=1),
+            gain(seen, expected).sum(axis=1),
             p[rows],
             q[rows],
             summary,
@@ -225,7 +239,7 @@ class Call:
             tuple(_whole_outlines([outline for result in results for outline in result.outlines])),
             tuple(sample.name for sample in self._samples),
             found.counts.round().astype(np.int64),
-            seen / due,
+            seen / expected,
             tuple(steps for result in results for steps in result.signal),
             {
                 name: max([last, *(s.sizes.get(name, 0) for s in self._samples)])
@@ -263,7 +277,7 @@ class Call:
             else:
                 yield f"{sample.name}, {sample.account[0]}"
                 yield from (f"  {line}" for line in (*sample.account[1:], share, agreements[at]))
-        yield from (f"control {own.name}, {own.account[0]}" for own in self._controls)
+        yield from (f"control {library.name}, {library.account[0]}" for library in self._controls)
         lacking = (
             r.chromosome
             for r in self._regions
@@ -279,8 +293,10 @@ class Call:
             f"{by_kb:.3g} fragments a kb, over {self._bases:,.0f} bases"
         )
         if control is not None:
-            shared, own = np.sqrt(control.unevenness.at(np.array([2 * self._length])))[:, 0]
-            yield f"it varies by {shared:.0%} with the control, and by {own:.0%} apart from it"
+            shared, specific = np.sqrt(control.overdispersion.at(np.array([2 * self._length])))[
+                :, 0
+            ]
+            yield f"it varies by {shared:.0%} with the control, and by {specific:.0%} apart from it"
         name, penalty = search.fitter.model.name or "(unnamed)", search.fitter.penalty
         yield f"graph {name}, penalty {penalty:.4g}, bins of {search.blocks.width} bases"
         if too_short:
@@ -289,18 +305,18 @@ class Call:
 
 def _by_summit(found: Candidates, kept: Ints, results: Sequence[Found]) -> tuple[Ints, Ints]:
     """Each kept candidate once for each of its summits, and those."""
-    further = {key: own for result in results for key, own in result.further_summits.items()}
+    further = {key: tops for result in results for key, tops in result.further_summits.items()}
     if not further or len(kept) == 0:
         return kept, found.summits[kept]
-    own = [
+    tops = [
         further.get((found.contigs[at], found.starts[at]), found.summits[at : at + 1])
         for at in kept
     ]
-    return kept.repeat(list(map(len, own))), np.concatenate(own)
+    return kept.repeat(list(map(len, tops))), np.concatenate(tops)
 
 
 def _whole_outlines(pieces: list[Outline]) -> Iterator[Outline]:
     for name, group in groupby(pieces, attrgetter("chrom")):
         _, edges, depths, backgrounds = zip(*group, strict=True)
-        bounds = np.concatenate([*(own[:-1] for own in edges), edges[-1][-1:]])
+        bounds = np.concatenate([*(piece[:-1] for piece in edges), edges[-1][-1:]])
         yield Outline(name, bounds, np.concatenate(depths), np.concatenate(backgrounds))

@@ -55,7 +55,7 @@ class Caller:
     excluded: dict[str, Ints] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.price = self._read_penalty()
+        self.given_penalty = self._read_penalty()
         check_peak_labels(self.labels)
         if self.obeys_labels and not self.labels:
             raise DataError("--obey-labels needs --labels FILE")
@@ -137,13 +137,13 @@ def _require_within(value: object, name: str, low: float, high: float) -> None:
 
 def _check_names(sample: Library, what: str, names: Sequence[str]) -> None:
     """A few scaffolds may be spelled alike even where the chromosomes are not."""
-    own = sample.piles.keys()
-    strays = {name.removeprefix("chr") for name in names if name not in own}
-    lacking = [name for name in own - set(names) if name.removeprefix("chr") in strays]
-    if not own & set(names) or len(lacking) > len(own & set(names)) or len(lacking) > 2:
+    present = sample.piles.keys()
+    strays = {name.removeprefix("chr") for name in names if name not in present}
+    lacking = [name for name in present - set(names) if name.removeprefix("chr") in strays]
+    if not present & set(names) or len(lacking) > len(present & set(names)) or len(lacking) > 2:
         raise DataError(
-            f"{sample.name}: its chromosomes are {listing(in_order(own), 4)}, but those of {what} "
-            f"are {listing(in_order(names), 4)}; name them alike"
+            f"{sample.name}: its chromosomes are {listing(in_order(present), 4)}, but those of "
+            f"{what} are {listing(in_order(names), 4)}; name them alike"
         )
 
 

@@ -22,7 +22,7 @@ Paths = PathLike | Sequence[PathLike]
 
 def caller_of(**options: Any) -> Caller:
     """From keywords of `call_peaks`."""
-    names = {own.name for own in fields(ReadOptions)} & options.keys()
+    names = {option.name for option in fields(ReadOptions)} & options.keys()
     reads = ReadOptions(**{name: options.pop(name) for name in names})
     return Caller(reads=reads, **options)
 

@@ -19,8 +19,8 @@ class Candidates(NamedTuple):
     ends: Ints
     summits: Ints
     seen: Floats  # fragments, each by the share of it that lies inside
-    due: Floats  # what the background would hold
-    least_due: Floats  # whatever the control says
+    expected: Floats  # what the background would hold
+    least_expected: Floats  # whatever the control says
     counts: Floats  # the fragments that touch it
     control: Floats  # its fragments in each window
     control_bases: Floats  # that are known there
@@ -40,11 +40,11 @@ class Candidates(NamedTuple):
             found.starts[firsts],
             np.maximum.reduceat(found.ends, firsts),
         )
-        sums = (np.add.reduceat(own, firsts) for own in found[4:])
+        sums = (np.add.reduceat(column, firsts) for column in found[4:])
         return cls(*places, found.summits[best], *sums)
 
     def chosen(self, which: Mask | Ints) -> "Candidates":
-        return Candidates._make(own[which] for own in self)
+        return Candidates._make(column[which] for column in self)
 
 
 def rings_about(starts: Ints, ends: Ints, limits: tuple[Ints, Ints]) -> tuple[Ints, Ints]:

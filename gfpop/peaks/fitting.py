@@ -16,7 +16,7 @@ from gfpop.result.segmentation import Segmentation
 from gfpop.rows.series import Series
 from gfpop.rows.table import Table
 
-_FEW_ROWS, _MOST_PRICE = 500, 1e6
+_FEW_ROWS, _MOST_PENALTY = 500, 1e6
 _LEAST_OF_SUM = 4.0  # the gain from which the sum of several inputs is looked at
 _FIRM = 100  # their means may be near 1, and then take more to part
 
@@ -38,9 +38,9 @@ def _fold_of_simple(model: Model) -> float | None:
 
 def least_fold(model: Model, penalty: float, state: str | None) -> float | None:
     """That of a graph whose peaks are one segment each. Most bins then need no fit."""
-    fold = _fold_of_simple(model) if len(model.edges) == 2 and penalty < _MOST_PRICE else None
+    fold = _fold_of_simple(model) if len(model.edges) == 2 and penalty < _MOST_PENALTY else None
     is_usual = fold and state == model.states[1].name and model.states[1].max is None
-    return fold if is_usual and all((e.penalty or 0) < _MOST_PRICE for e in model.edges) else None
+    return fold if is_usual and all((e.penalty or 0) < _MOST_PENALTY for e in model.edges) else None
 
 
 def with_neighbours(marks: Mask) -> Ints:
@@ -71,7 +71,7 @@ class Fitter:
         if marks.any():
             rows = with_neighbours(marks)
             # Between the stretches, an exposure that no peak would span.
-            is_inside, barrier = marks[rows], (self._price() + 1) / (self.screens_at - 1)
+            is_inside, barrier = marks[rows], (self._peak_penalty() + 1) / (self.screens_at - 1)
             barrier *= 1 if len(counts) == 1 else _FIRM
             weights = expected.take(rows, axis=1) + ~is_inside * barrier
             is_peak[rows[1:-1]] = self._peak_rows(
@@ -82,15 +82,18 @@ class Fitter:
     def _screened(self, counts: Floats, expected: Floats, fold: float) -> Mask:
         """For one input, all that the optimum can hold. For several, what their sum or any one of
         them would."""
-        marks, pairs = np.zeros(counts.shape[1], bool), [(counts[0], expected[0], self._price())]
+        marks, pairs = (
+            np.zeros(counts.shape[1], bool),
+            [(counts[0], expected[0], self._peak_penalty())],
+        )
         if len(counts) > 1:
             pairs = [(a, b, self.penalty) for a, b in zip(counts, expected, strict=True)]
             sums = pools_of(expected.sum(axis=1))
             least = min(self.penalty, _LEAST_OF_SUM)
-            pairs += [(counts[own].sum(axis=0), expected[own].sum(axis=0), least) for own in sums]
-        for own, due, least in pairs:
-            arrays = borrow("double[]", own), borrow("double[]", due)
-            lib.bins_screen(*arrays, len(own), fold, least, borrow("uint8_t[]", marks))
+            pairs += [(counts[p].sum(axis=0), expected[p].sum(axis=0), least) for p in sums]
+        for observed, means, least in pairs:
+            arrays = borrow("double[]", observed), borrow("double[]", means)
+            lib.bins_screen(*arrays, len(observed), fold, least, borrow("uint8_t[]", marks))
         return marks
 
     def _of_all(
@@ -119,14 +122,14 @@ class Fitter:
                     is_peak[start + 1 : end - 1] = peaks
         return np.repeat(is_peak, np.diff(firsts, append=size)), too_short
 
-    def _price(self) -> float:
+    def _peak_penalty(self) -> float:
         return sum(self.penalty if e.penalty is None else e.penalty for e in self.model.edges)
 
     def _wall(self) -> float | None:
         """An exposure that no peak would span with no fragment on it, if the graph is as simple as
         the presets. With that between them, chromosomes share one fit, and get their own optima."""
-        lowest, price = _fold_of_simple(self.model), self._price()
-        return (price + 1) / (lowest - 1) if lowest and price < _MOST_PRICE else None
+        lowest, penalty = _fold_of_simple(self.model), self._peak_penalty()
+        return (penalty + 1) / (lowest - 1) if lowest and penalty < _MOST_PENALTY else None
 
     def _peak_rows(self, seen: Floats, weights: Floats, effort: Effort) -> Mask | bool:
         if len(seen) == 1:

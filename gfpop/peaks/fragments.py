@@ -87,14 +87,14 @@ def to_fragments(
     if options.cuts:
         whole, keys = keys, _cuts(keys, length, is_shifted=found.is_single_cell)
         if wholes:
-            _rewrite(whole, lambda own: _extended(own, length))
+            _rewrite(whole, lambda chunk: _extended(chunk, length))
             whole.sort()
             molecules = _by_chromosome(whole, found.names, genome)
     elif wholes < usable:
-        _rewrite(keys, lambda own: _extended(own, length))
+        _rewrite(keys, lambda chunk: _extended(chunk, length))
     if length:
         keys.sort()
-    usual = sum(int((own & _LOW).sum()) for own in _slices(keys)) / len(keys)
+    usual = sum(int((chunk & _LOW).sum()) for chunk in _slices(keys)) / len(keys)
     if estimates:
         account.append(how or f"fragments are {usual:.0f} bases long on average")
     mass = len(keys) / used
@@ -106,8 +106,8 @@ def _slices(keys: Ints) -> Iterator[Ints]:
 
 
 def _rewrite(keys: Ints, change: Callable[[Ints], Ints]) -> None:
-    for own in _slices(keys):
-        own[:] = change(own)
+    for chunk in _slices(keys):
+        chunk[:] = change(chunk)
 
 
 def _genome_of(found: Alignments) -> _Genome:
@@ -152,8 +152,8 @@ def _capped(keys: Ints, most: int) -> Ints:
     is_kept, end = np.ones(len(keys), bool), 0
     np.not_equal(keys[most:], keys[: max(len(keys) - most, 0)], out=is_kept[most:])
     for at in range(0, len(keys), _SLICE):
-        own = keys[at : at + _SLICE][is_kept[at : at + _SLICE]]
-        keys[end : (end := end + len(own))] = own
+        chunk = keys[at : at + _SLICE][is_kept[at : at + _SLICE]]
+        keys[end : (end := end + len(chunk))] = chunk
     return keys[:end]
 
 
@@ -199,10 +199,10 @@ def _by_chromosome(keys: Ints, names: list[str], genome: _Genome) -> dict[str, F
     firsts = np.append(np.searchsorted(keys, offsets - LONGEST_FRAGMENT << _BITS), len(keys))
     pairs = keys.view(np.uint32).reshape(-1, 2)
     for at in range(0, len(keys), _SLICE):
-        own = keys[at : at + _SLICE]
-        counts = np.diff(firsts.clip(at, at + len(own)))
-        starts, last = (own >> _BITS) - offsets.repeat(counts), lasts.repeat(counts)
-        ends = np.minimum(starts + (own & _LOW), last).clip(1)
+        chunk = keys[at : at + _SLICE]
+        counts = np.diff(firsts.clip(at, at + len(chunk)))
+        starts, last = (chunk >> _BITS) - offsets.repeat(counts), lasts.repeat(counts)
+        ends = np.minimum(starts + (chunk & _LOW), last).clip(1)
         pairs[at : at + _SLICE, 0], pairs[at : at + _SLICE, 1] = starts.clip(0, ends - 1), ends
     rows = zip(order.tolist(), firsts.tolist(), firsts[1:].tolist(), lasts.tolist(), strict=False)
     return {

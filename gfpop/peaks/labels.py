@@ -48,9 +48,9 @@ def obeying(
         Axis(edges, edges, edges),
         Problem(Series(counts / expected, expected), fitter.model, effort),
     )
-    labels = [own for own in labels if own.end > edges[0] and own.start < edges[-1]]
+    labels = [given for given in labels if given.end > edges[0] and given.start < edges[-1]]
     states = None if fitter.state is None else frozenset([fitter.state])
-    fit = obey(problem, labels, lambda own: own.solve(fitter.penalty), axis, states)
+    fit = obey(problem, labels, lambda constrained: constrained.solve(fitter.penalty), axis, states)
     obeyed, is_near = (
         fit.segments.peaks(fitter.state).repeat(fit.ends - fit.starts),
         is_peak & False,
@@ -74,25 +74,25 @@ def asked_for(labels: Sequence[Label], chroms: Sequence[str], found: Candidates,
     """For each label that needs a peak, the strongest candidate that gives it one."""
     is_asked = np.zeros(len(q), bool)
     for label in labels:
-        own, rule = _on(label, chroms, found), ANNOTATIONS[label.annotation]
-        starts, ends = found.starts[own], found.ends[own]
+        rows, rule = _on(label, chroms, found), ANNOTATIONS[label.annotation]
+        starts, ends = found.starts[rows], found.ends[rows]
         first = ends - 1 if rule.counts == "ends" else starts
         last = starts if rule.counts == "starts" else ends - 1
-        if rule.least and len(own := own[(last >= label.start) & (first < label.end)]):
-            is_asked[own[q[own].argmax()]] = True
+        if rule.least and len(rows := rows[(last >= label.start) & (first < label.end)]):
+            is_asked[rows[q[rows].argmax()]] = True
     return is_asked
 
 
 def errors_of(labels: Sequence[Label], chroms: Sequence[str], found: Candidates) -> LabelErrors:
     outcomes = np.zeros(len(labels), np.int8)
     for at, label in enumerate(labels):
-        own = _on(label, chroms, found)
-        [outcomes[at]] = judge_intervals(found.starts[own], found.ends[own], own[:0], [label])
+        rows = _on(label, chroms, found)
+        [outcomes[at]] = judge_intervals(found.starts[rows], found.ends[rows], rows[:0], [label])
     return LabelErrors(labels, outcomes)
 
 
 def summary_of(errors: LabelErrors, chroms: Sequence[str], forced: Candidates) -> Iterator[str]:
     yield f"{len(errors.labels)} labels: {errors.fp} false positive, {errors.fn} false negative"
-    places = zip(*(own.tolist() for own in forced[:3]), strict=True)
+    places = zip(*(column.tolist() for column in forced[:3]), strict=True)
     if names := [f"{chroms[contig]}:{start}-{end}" for contig, start, end in places]:
         yield f"note: The labels forced peaks that the data alone do not show: {', '.join(names)}."

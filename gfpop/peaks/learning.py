@@ -41,7 +41,7 @@ def study_peaks(caller: Caller, path: PathLike, labels: Sequence[Label]) -> Exam
         def note(penalty: float) -> int:
             call.set_penalty(penalty)
             search = call.search.run
-            peaks = call.finish(list(workers.each(lambda own: search(own, 1, None), parts, 2)))
+            peaks = call.finish(list(workers.each(lambda part: search(part, 1, None), parts, 2)))
             assert peaks.label_errors is not None
             known[penalty] = peaks.label_errors.outcomes
             return len(peaks)
@@ -70,8 +70,8 @@ def _open_middles(known: dict[float, Outcomes]) -> list[float]:
 
 def penalty_from(examples: Sequence[Example], caller: Caller) -> LearnedPenalty:
     curves, densities = (
-        [own.curve for own in examples],
-        [float(own.features[0]) for own in examples],
+        [example.curve for example in examples],
+        [float(example.features[0]) for example in examples],
     )
     bases = math.exp(best_constant(curves))
     warn_if_open(best_interval(curves))
@@ -100,9 +100,9 @@ def learn_peaks(data: Iterable[Labelled], broad: bool = False, **options: Any) -
         options: Those of `call_peaks` that say how to read and to call, such as `control`.
     """
     shared, exclude, examples = options.pop("control", None), options.pop("exclude", None), []
-    for path, labels, *own in data:
+    for path, labels, *control in data:
         caller = caller_of(broad=broad, **options)
-        with caller.sharing(as_paths(own[0] if own else shared), as_paths(exclude)):
+        with caller.sharing(as_paths(control[0] if control else shared), as_paths(exclude)):
             examples.append(study_peaks(caller, path, labels))
     if not examples:
         raise DataError("there are no labels to learn from")

@@ -45,8 +45,8 @@ def part_of(pile: Pile, start: int, end: int, width: int) -> Pile:
     if isinstance(pile, Binned):
         first, last = (max(at // width - pile.first // width, 0) for at in (start, end + width))
         return Binned(pile.masses[first:last], pile.first + first * width, pile.last)
-    own = slice(*(bisect_left(pile.starts, at) for at in (max(start - LONGEST_FRAGMENT, 0), end)))
-    return pile._replace(sides=pile.sides[own])
+    rows = slice(*(bisect_left(pile.starts, at) for at in (max(start - LONGEST_FRAGMENT, 0), end)))
+    return pile._replace(sides=pile.sides[rows])
 
 
 class Library(NamedTuple):
@@ -105,12 +105,12 @@ def _read_coverage(
     sampled: list[Series] = []
     with ExitStack() as cleanup:
         chromosomes = formats.list_chromosomes(source, format, TrackOptions(), "zero", cleanup)
-        for chromosome, own in formats.each_with_rows(formats.main_ones_first(chromosomes)):
-            if (pile := _binned(source, chromosome.name, own, width)) is None:
+        for chromosome, records in formats.each_with_rows(formats.main_ones_first(chromosomes)):
+            if (pile := _binned(source, chromosome.name, records, width)) is None:
                 continue
             piles[chromosome.name] = pile
             has_room = rows < formats.ROWS_SAMPLED and len(sampled) < formats.MOST_SAMPLED
-            if has_room and (track := to_track(own, chromosome.selection)):
+            if has_room and (track := to_track(records, chromosome.selection)):
                 sampled.append(Series(track.values, track.weights))
                 rows += len(track.values)
     if not piles:

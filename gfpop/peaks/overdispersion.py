@@ -1,7 +1,8 @@
-"""How much more the background varies than Poisson's law says, in blocks of each width.
+"""The overdispersion of the background, by the method of moments, in blocks of each width.
 
-It is the squared coefficient of variation of the rate. What the sample and its control share shows
-in their products, and what each has alone in the excess of the control's squares over those.
+A count with mean m has variance m + phi m^2, where phi is the squared coefficient of variation of
+the rate. The covariance of sample and control gives the shared part of phi. The rest of the
+control's extra-Poisson variance is specific to one library.
 """
 
 from typing import NamedTuple
@@ -54,14 +55,14 @@ class Tally:
         self._total = self._of_coverage = 0.0
 
     def add(self, counted: Counted) -> "Tally":
-        if (own := counted.middles) is None:
-            own = _summed(counted.spread, self._blocks.first)
-            self._of_coverage += float(own.sum())
-        self.counts += own
-        self._total += float(own.sum())
+        if (counts := counted.middles) is None:
+            counts = _summed(counted.spread, self._blocks.first)
+            self._of_coverage += float(counts.sum())
+        self.counts += counts
+        self._total += float(counts.sum())
         return self
 
-    def by_chance(self, level: int) -> float:
+    def poisson_dispersion(self, level: int) -> float:
         """A block's variance over its mean. Coverage shares fragments among blocks."""
         lost = self._blocks.length / 3 / float(self._blocks.bases[level])
         return 1 - lost * self._of_coverage / (self._total or 1)
@@ -69,18 +70,20 @@ class Tally:
 
 def moments(blocks: Blocks, sample: Tally, control: Tally, is_known: Mask) -> Floats:
     """For each width, sums over the whole blocks, which may be added to those of other parts."""
-    own, other = sample.counts, control.counts
+    counts, other = sample.counts, control.counts
     is_whole = _all_of(is_known, blocks.first)
-    if len(own):
-        is_mapped = np.add.reduceat(own + other, np.arange(0, len(own), 1 << _TERRITORY_LEVEL)) > 0
-        is_whole &= is_mapped.repeat(1 << _TERRITORY_LEVEL)[: len(own)]
+    if len(counts):
+        is_mapped = (
+            np.add.reduceat(counts + other, np.arange(0, len(counts), 1 << _TERRITORY_LEVEL)) > 0
+        )
+        is_whole &= is_mapped.repeat(1 << _TERRITORY_LEVEL)[: len(counts)]
     sums = np.zeros((LEVELS, 5))
     for level in range(LEVELS):
         if is_whole.any():
-            s, c = _clipped(own[is_whole]), _clipped(other[is_whole])
-            squares = np.einsum("i,i", c, c) - control.by_chance(level) * (held := c.sum())
+            s, c = _clipped(counts[is_whole]), _clipped(other[is_whole])
+            squares = np.einsum("i,i", c, c) - control.poisson_dispersion(level) * (held := c.sum())
             sums[level] = len(s), s.sum(), held, np.einsum("i,i", s, c), squares
-        own, other, is_whole = _summed(own, 2), _summed(other, 2), _all_of(is_whole, 2)
+        counts, other, is_whole = _summed(counts, 2), _summed(other, 2), _all_of(is_whole, 2)
     return sums
 
 
@@ -90,26 +93,30 @@ def _clipped(counts: Floats) -> Floats:
     return counts.clip(None, float(most), out=counts)
 
 
-class Unevenness(NamedTuple):
+class Overdispersion(NamedTuple):
     bases: Floats
     shared: Floats
-    own: Floats
+    specific: Floats
 
     @classmethod
-    def of(cls, blocks: Blocks, sums: Floats) -> "Unevenness":
+    def of(cls, blocks: Blocks, sums: Floats) -> "Overdispersion":
         """Neither rises with the width."""
         count, sample, control, products, squares = sums.T
-        is_told = (count >= _FEWEST_BLOCKS) & (sample > 0) & (control > 0)
-        count, sample, control = (np.where(is_told, own, 1) for own in (count, sample, control))
+        is_estimable = (count >= _FEWEST_BLOCKS) & (sample > 0) & (control > 0)
+        count, sample, control = (np.where(is_estimable, v, 1) for v in (count, sample, control))
         shared = products * count / (sample * control) - 1
         whole = squares * count / control**2 - 1
         shared = np.minimum(shared, whole)  # a control is a little high at true peaks too
-        own = (1 + whole) / (1 + shared.clip(0)) - 1
-        falling = (np.minimum.accumulate(np.where(is_told, v, 0).clip(0)) for v in (shared, own))
+        specific = (1 + whole) / (1 + shared.clip(0)) - 1
+        falling = (
+            np.minimum.accumulate(np.where(is_estimable, v, 0).clip(0)) for v in (shared, specific)
+        )
         return cls(blocks.bases, *falling)
 
     def at(self, bases: Floats) -> tuple[Floats, Floats]:
-        """The shared and the own. Below the narrowest block, they may go on growing."""
+        """The shared and the specific part. Below the narrowest block, they may go on growing."""
         finer = (self.bases[0] / bases).clip(1, 2)
-        shared, own = (np.interp(np.log(bases), np.log(self.bases), v) * finer for v in self[1:])
-        return shared, own
+        shared, specific = (
+            np.interp(np.log(bases), np.log(self.bases), v) * finer for v in self[1:]
+        )
+        return shared, specific

@@ -11,7 +11,7 @@ from gfpop.peaks.significance import Test, gain, q_values
 
 _SURE = 2.0  # the -log10 q of an input's own peaks
 _SUPPORT = 3.0  # the gain of the other inputs together
-_FOR_THE_SUM = 0.8  # of the chance of a false peak
+_FOR_THE_SUM = 0.8  # the sum's share of the level, in a weighted Bonferroni correction
 _FEWEST_PEAKS = 10
 _WEAK = 0.2  # of the usual input's excess over its background, at the peaks of the others
 
@@ -32,18 +32,18 @@ def judge(found: Candidates, test: Test, densities: Floats, places: float) -> Ve
     """A peak may show in the sum of the inputs, or in any one of them. An input that has no
     signal would thin out the sum, and one whose peaks are mostly its own would add them all."""
     count = len(densities)
-    alone = np.array([test.log_p(own, densities) for own in np.eye(count)])
+    alone = np.array([test.log_p(inputs, densities) for inputs in np.eye(count)])
     if count == 1:
         return Verdict(alone[0], [])
-    is_sure = np.array([q_values(own, places)[1] >= _SURE for own in alone])
+    is_sure = np.array([q_values(row, places)[1] >= _SURE for row in alone])
     agreement, excess = np.array([_beside_rest(found, is_sure, at) for at in range(count)]).T
     is_odd = (agreement < 0.5) & (is_sure.sum(axis=1) >= _FEWEST_PEAKS)
     is_odd &= np.count_nonzero(agreement >= 0.5) > max(count / 2, 1)
     is_weak = excess < _WEAK * (np.nanmedian(excess) if not np.isnan(excess).all() else 0)
     is_pooled = ~(is_odd | is_weak) | bool((is_odd | is_weak).all())
-    pools = [is_pooled & own for own in pools_of(densities * is_pooled)]
-    pools = pools[:1] + [own for own in pools[1:] if own.sum() > 1]
-    pooled = np.min([test.log_p(own.astype(float), densities) for own in pools], axis=0)
+    pools = [is_pooled & pool for pool in pools_of(densities * is_pooled)]
+    pools = pools[:1] + [pool for pool in pools[1:] if pool.sum() > 1]
+    pooled = np.min([test.log_p(pool.astype(float), densities) for pool in pools], axis=0)
     log_p = np.minimum(
         pooled - math.log(_FOR_THE_SUM / len(pools)),
         alone[~is_odd].min(axis=0) - math.log((1 - _FOR_THE_SUM) / count),
@@ -54,13 +54,13 @@ def judge(found: Candidates, test: Test, densities: Floats, places: float) -> Ve
 
 def _beside_rest(found: Candidates, is_sure: Mask, at: int) -> tuple[float, float]:
     """The share of its own peaks at which the others are high too, and its excess at theirs."""
-    seen, due, own = found.seen, found.due, is_sure[at]
-    others = (np.delete(rows[own], at, axis=1).sum(axis=1) for rows in (seen, due))
-    agreement = float(np.mean(gain(*others) >= _SUPPORT)) if own.any() else math.nan
+    seen, expected, is_its_peak = found.seen, found.expected, is_sure[at]
+    others = (np.delete(rows[is_its_peak], at, axis=1).sum(axis=1) for rows in (seen, expected))
+    agreement = float(np.mean(gain(*others) >= _SUPPORT)) if is_its_peak.any() else math.nan
     theirs = np.delete(is_sure, at, axis=0).sum(axis=0) >= min(2, len(is_sure) - 1)
     if np.count_nonzero(theirs) < _FEWEST_PEAKS:
         return agreement, math.nan
-    return agreement, float(seen[theirs, at].sum() / due[theirs, at].sum() - 1)
+    return agreement, float(seen[theirs, at].sum() / expected[theirs, at].sum() - 1)
 
 
 def _line(peaks: int, agreement: float, excess: float, is_odd: bool, is_left_out: bool) -> str:

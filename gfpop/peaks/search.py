@@ -110,7 +110,7 @@ class _Part:
         self.has_control = np.array([any(p is not None for p in c.controls) for c in contigs])
         self.control, self.moments = self._count_control()
         self.usual = np.array([[depth.density * self.width] for depth in search.samples])
-        self.expected, self.is_own = self._background()
+        self.expected, self.lacks_control = self._background()
 
     def _count_control(self) -> tuple[Floats, Floats]:
         bins, blocks = self.bins, self.search.blocks
@@ -119,9 +119,11 @@ class _Part:
         control, spreads = Tally(blocks, bins.size), []
         for at, depth in enumerate(self.search.controls):
             control.add(
-                own := bins.count([c.controls[at] for c in self.contigs], depth.mass, blocks.first)
+                counted := bins.count(
+                    [c.controls[at] for c in self.contigs], depth.mass, blocks.first
+                )
             )
-            spreads.append(own.spread)
+            spreads.append(counted.spread)
         total = sum(spreads[1:], spreads[0])
         total[~self.is_counted] = 0
         is_known = self.is_wanted & self._in_contigs(self.has_control)
@@ -142,15 +144,17 @@ class _Part:
             folds = np.ones(self.bins.size)
         expected, lacks = folds * self.usual, self._in_contigs(~self.has_control)
         if not self.has_control.all():
-            np.copyto(expected, self.usual if search.broad else self._own_background(), where=lacks)
+            np.copyto(
+                expected, self.usual if search.broad else self._sample_background(), where=lacks
+            )
         return expected, lacks
 
-    def _own_background(self, bins: slice = slice(None)) -> Floats:
+    def _sample_background(self, bins: slice = slice(None)) -> Floats:
         pairs = zip(self.counts[:, bins], self.usual[:, 0], strict=True)
         return np.array(
             [
-                u * background.from_sample(own, self.is_counted[bins], u, self.unit)
-                for own, u in pairs
+                u * background.from_sample(row, self.is_counted[bins], u, self.unit)
+                for row, u in pairs
             ]
         )
 
@@ -160,7 +164,7 @@ class _Part:
         is_peak, too_short = fit(self.counts, self.expected, bins.starts, bins.ends, self.effort)
         starts, ends = self._ranges(is_peak)
         if not self.search.broad and (is_faint := self._are_wide_and_faint(starts, ends)).any():
-            starts, ends = self._within_uneven(is_peak, starts[is_faint], ends[is_faint])
+            starts, ends = self._refit_faint(is_peak, starts[is_faint], ends[is_faint])
         pooled = self.counts[0] if len(self.counts) == 1 else self.counts.sum(axis=0)
         if any(contig.labels for contig in self.contigs):
             starts, ends = self._obeying(pooled, starts, ends)
@@ -193,31 +197,31 @@ class _Part:
                 rows = slice(self.bins.starts[at] - 1, self.bins.ends[at] + 1)
                 places = np.arange(rows.start, rows.stop + 1)
                 edges = self._to_bases(places, np.full(len(places), at))
-                own = pooled[rows], self.expected[:, rows].sum(axis=0), edges, contig.labels
-                is_peak[rows] = obeying(is_peak[rows], *own, fitter, self.effort)
+                binned = pooled[rows], self.expected[:, rows].sum(axis=0), edges, contig.labels
+                is_peak[rows] = obeying(is_peak[rows], *binned, fitter, self.effort)
         flips = np.flatnonzero(np.diff(is_peak & self.is_wanted, prepend=False))
         return flips[::2], flips[1::2]
 
     def _sums(self, rows: Floats, starts: Ints, ends: Ints) -> Floats:
-        return np.array([sums_between(own, starts, ends) for own in rows]).T
+        return np.array([sums_between(row, starts, ends) for row in rows]).T
 
     def _enrichments(self, starts: Ints, ends: Ints) -> Floats:
         """In the input where each is highest."""
-        seen, due = (self._sums(rows, starts, ends) for rows in (self.counts, self.expected))
-        return np.asarray((seen / due).max(axis=1))
+        seen, expected = (self._sums(rows, starts, ends) for rows in (self.counts, self.expected))
+        return np.asarray((seen / expected).max(axis=1))
 
     def _are_wide_and_faint(self, starts: Ints, ends: Ints) -> Mask:
         is_wide = (ends - starts) * self.unit > _WIDE
         return is_wide & (self._enrichments(starts, ends) < background.FAINT)
 
-    def _within_uneven(self, is_peak: Mask, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    def _refit_faint(self, is_peak: Mask, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
         """These stretches are background that the control does not show, but may hold sites."""
         stretches, reach = self.bins.within(starts, ends), self.search.reach // self.width
         for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
-            own = self._own_background(slice(low := max(start - reach, 0), end + reach))
+            local = self._sample_background(slice(low := max(start - reach, 0), end + reach))
             before = self.expected[:, start:end]
-            np.maximum(before, own[:, start - low : end - low], out=before)
-        self.is_own |= stretches
+            np.maximum(before, local[:, start - low : end - low], out=before)
+        self.lacks_control |= stretches
         rows = with_neighbours(stretches)
         rows = np.append(rows, rows[-1] + 1)
         inside = (
@@ -239,7 +243,7 @@ class _Part:
         bins, owners = self.bins, self.bins.owners(starts)
         first, last = self._to_bases(starts, owners), self._to_bases(ends, owners)
         tops = self._to_bases(summits.highest(pooled, starts, ends), owners).clip(first, last - 1)
-        due, limits = (
+        means, limits = (
             self._sums(self.expected, starts, ends),
             (bins.starts[owners], bins.ends[owners]),
         )
@@ -254,7 +258,9 @@ class _Part:
             lost = np.searchsorted(unknown, highs) - np.searchsorted(unknown, lows)
             bases = (highs - lows - lost) * float(self.width)
         seen = self._sums(self.counts, starts, ends)
-        least_due = np.where(self.is_own[starts, None], due, np.outer(ends - starts, self.usual))
+        least_expected = np.where(
+            self.lacks_control[starts, None], means, np.outer(ends - starts, self.usual)
+        )
         # Those of a cohort take most of its memory.
         stored = partial(np.asarray, dtype=np.float64 if len(self.counts) == 1 else np.float32)
         return Candidates(
@@ -263,8 +269,8 @@ class _Part:
             last,
             tops,
             stored(seen),
-            stored(due),
-            stored(least_due),
+            stored(means),
+            stored(least_expected),
             stored(self._overlaps(owners, first, last, seen)),
             control,
             bases * self.has_control[owners, None],
@@ -286,8 +292,8 @@ class _Part:
         for at in np.flatnonzero(ends - starts > 2 * per_fragment).tolist():
             if len(tops := summits.distinct(pooled, starts[at], ends[at], per_fragment)) > 1:
                 owners = self.bins.owners(starts[at : at + 1]).repeat(len(tops))
-                own = self._to_bases(tops, owners).clip(found.starts[at], found.ends[at] - 1)
-                further[int(found.contigs[at]), int(found.starts[at])] = own
+                positions = self._to_bases(tops, owners).clip(found.starts[at], found.ends[at] - 1)
+                further[int(found.contigs[at]), int(found.starts[at])] = positions
         return further
 
     def _pictures(self, pooled: Floats) -> tuple[list[Outline], list[Steps]]:
@@ -300,8 +306,8 @@ class _Part:
             if contig.columns and start < end:
                 cuts = np.unique(np.linspace(start, end, contig.columns + 1).astype(np.int64))
                 tops, totals = (
-                    way.reduceat(own[:end], cuts[:-1]) * self.search.blocks.length / self.width
-                    for way, own in ((np.maximum, pooled), (np.add, expected))
+                    way.reduceat(track[:end], cuts[:-1]) * self.search.blocks.length / self.width
+                    for way, track in ((np.maximum, pooled), (np.add, expected))
                 )
                 edges = self._to_bases(cuts, np.full(len(cuts), index))
                 outlines.append(

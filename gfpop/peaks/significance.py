@@ -1,4 +1,7 @@
-"""How unlikely each candidate is. docs/peaks.md has the method."""
+"""P-values of candidates, by a likelihood-ratio test of a Poisson or negative binomial count.
+
+The q-values are Benjamini and Hochberg's. docs/peaks.md has the method.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,34 +11,35 @@ import numpy as np
 
 from gfpop.base.arrays import Floats
 from gfpop.peaks.candidates import RINGS, Candidates
-from gfpop.peaks.overdispersion import Unevenness
+from gfpop.peaks.overdispersion import Overdispersion
 
 # On simulated background of any depth, a stretch of one fragment's length begins about
 # 0.2 exp(-g) peaks that gain more than g, wherever their ends. This is twice that.
 _CHANCE_PEAKS = 0.4
-# With a control the unevenness is measured, and needs no such margin. Where less than a fragment is
-# due, a peak's ends have few places to go, and the chance falls with the root of that.
+# With a control the overdispersion is estimated, and needs no such margin. Below an expected count
+# of 1, a peak's ends have few places to go, and the factor falls with the root of that count.
 _CHANCE_IF_MEASURED, _LEAST_CHANCE = 0.28, 0.09
-_EVEN = 1e-7
+_LEAST_OVERDISPERSION = 1e-7
 _ALIKE = 2.0  # a factor of the gain, within which candidates are of a kind
-_HELD_OF_SHARED = 0.7  # what a control holds of a shared pile: a candidate's count is partly luck
+_HELD_OF_SHARED = 0.7  # what a control holds of a shared pile: selection inflates a candidate
 _CHOSEN_ENDS = 2.0  # how much likelier a low count of the control is, as the fit chose the ends
 
 
-def gain(seen: Floats, due: Floats, unevenness: Floats | float = 0.0) -> Floats:
+def gain(seen: Floats, expected: Floats, overdispersion: Floats | float = 0.0) -> Floats:
     """The log-likelihood ratio of a negative binomial count, or 0 if it is not high."""
-    seen = np.maximum(seen, due)
-    if np.max(unevenness, initial=0) <= _EVEN:
-        return np.asarray(seen * np.log(seen / due) - (seen - due))
-    size = 1 / np.maximum(unevenness, _EVEN)
+    seen = np.maximum(seen, expected)
+    if np.max(overdispersion, initial=0) <= _LEAST_OVERDISPERSION:
+        return np.asarray(seen * np.log(seen / expected) - (seen - expected))
+    size = 1 / np.maximum(overdispersion, _LEAST_OVERDISPERSION)
     return np.asarray(
-        seen * np.log(seen / due) - (seen + size) * np.log1p((seen - due) / (due + size))
+        seen * np.log(seen / expected)
+        - (seen + size) * np.log1p((seen - expected) / (expected + size))
     )
 
 
 class Control(NamedTuple):
     density: float
-    unevenness: Unevenness
+    overdispersion: Overdispersion
     length: float  # of a fragment
 
 
@@ -47,53 +51,64 @@ class Test:
         self._bases = (found.ends - found.starts).astype(float)
         if control is not None:
             widths = (self._bases * ring + control.length / 2 for ring in RINGS)
-            shared, own = zip(*map(control.unevenness.at, widths), strict=True)
-            self._folds, self._doubts = self._bias(control.density, shared, own)
-            self._own = own[0]
+            shared, specific = zip(*map(control.overdispersion.at, widths), strict=True)
+            self._folds, self._squared_cvs = self._bias(control.density, shared, specific)
+            self._specific = specific[0]
 
     def _bias(
-        self, density: float, shared: Sequence[Floats], own: Sequence[Floats]
+        self, density: float, shared: Sequence[Floats], specific: Sequence[Floats]
     ) -> tuple[Floats, Floats]:
         """The rate that both have there, as a multiple of the usual, and its squared coefficient of
         variation. From the widest window inwards, each ring of the control corrects it."""
         counts = np.diff(self._found.control, axis=1, prepend=0).clip(0)
-        dues = density * np.diff(self._found.control_bases, axis=1, prepend=0)
-        folds, doubts, wider = np.ones(len(counts)), np.zeros(len(counts)), np.zeros(len(counts))
+        ring_means = density * np.diff(self._found.control_bases, axis=1, prepend=0)
+        folds, squared_cvs, wider = (
+            np.ones(len(counts)),
+            np.zeros(len(counts)),
+            np.zeros(len(counts)),
+        )
         for ring in reversed(range(len(RINGS))):
-            doubts = np.maximum((1 + doubts) * (1 + shared[ring]) / (1 + wider) - 1, _EVEN)
+            squared_cvs = np.maximum(
+                (1 + squared_cvs) * (1 + shared[ring]) / (1 + wider) - 1, _LEAST_OVERDISPERSION
+            )
             wider, finer = shared[ring], (shared[ring - 1] - shared[ring]) / 3 if ring else 0
-            trust = 1 / (1 + (own[ring] + finer) * folds * dues[:, ring])
-            size = 1 / doubts + trust * counts[:, ring]
-            folds, doubts = size / (1 / doubts / folds + trust * dues[:, ring]), 1 / size
-        return folds, doubts
+            weight = 1 / (1 + (specific[ring] + finer) * folds * ring_means[:, ring])
+            size = 1 / squared_cvs + weight * counts[:, ring]
+            folds, squared_cvs = (
+                size / (1 / squared_cvs / folds + weight * ring_means[:, ring]),
+                1 / size,
+            )
+        return folds, squared_cvs
 
     def log_p(self, inputs: Floats, densities: Floats) -> Floats:
         """Natural logarithms, for the sum of the inputs that have a 1."""
         found = self._found
         seen, least = (
-            own.sum(axis=1, dtype=float, where=inputs > 0) for own in (found.seen, found.least_due)
+            v.sum(axis=1, dtype=float, where=inputs > 0) for v in (found.seen, found.least_expected)
         )
         if self._control is None:
             return math.log(_CHANCE_PEAKS) - gain(seen, least)
         density = float(densities @ inputs)
-        due = np.maximum(least, density * self._bases * self._folds)
-        chances = (_CHANCE_IF_MEASURED * np.sqrt(due)).clip(_LEAST_CHANCE, _CHANCE_IF_MEASURED)
-        by_bias: Floats = np.log(chances) - gain(
-            seen, due, (1 + self._doubts) * (1 + self._own) - 1
+        expected = np.maximum(least, density * self._bases * self._folds)
+        factors = (_CHANCE_IF_MEASURED * np.sqrt(expected)).clip(_LEAST_CHANCE, _CHANCE_IF_MEASURED)
+        by_bias: Floats = np.log(factors) - gain(
+            seen, expected, (1 + self._squared_cvs) * (1 + self._specific) - 1
         )
         ratio, held = density / self._control.density, found.control[:, 0]
-        piles = _shared_piles(gain(seen, least), held, due / ratio, _HELD_OF_SHARED * seen / ratio)
+        piles = _shared_piles(
+            gain(seen, least), held, expected / ratio, _HELD_OF_SHARED * seen / ratio
+        )
         both, share = seen + held + 1e-12, ratio / (1 + ratio)
-        split = gain(seen, both * share) + _fall(held, both * (1 - share))
-        split /= 1 + self._own * 2 * both * share * (1 - share)
+        split = gain(seen, both * share) + _gain_if_low(held, both * (1 - share))
+        split /= 1 + self._specific * 2 * both * share * (1 - share)
         by_pile = np.log(_CHOSEN_ENDS * piles / self._places + 1e-300) - split
         return np.where(found.control_bases[:, 0] > 0, np.logaddexp(by_bias, by_pile), by_bias)
 
 
-def _fall(seen: Floats, due: Floats) -> Floats:
+def _gain_if_low(seen: Floats, expected: Floats) -> Floats:
     """As `gain`, for a count that is low."""
-    seen = np.minimum(seen, due)
-    return np.asarray(seen * np.log(seen.clip(1e-300) / due) - (seen - due))
+    seen = np.minimum(seen, expected)
+    return np.asarray(seen * np.log(seen.clip(1e-300) / expected) - (seen - expected))
 
 
 def _shared_piles(gains: Floats, held: Floats, if_true: Floats, if_shared: Floats) -> Floats:
@@ -104,8 +119,8 @@ def _shared_piles(gains: Floats, held: Floats, if_true: Floats, if_shared: Float
     sizes = np.bincount(kinds)
     shares = np.full(len(sizes), 0.5)
     for _ in range(30):
-        chances = shares[kinds] * odds / (shares[kinds] * odds + 1 - shares[kinds])
-        shares = (np.bincount(kinds, chances) + 0.5) / (sizes + 1)
+        posteriors = shares[kinds] * odds / (shares[kinds] * odds + 1 - shares[kinds])
+        shares = (np.bincount(kinds, posteriors) + 0.5) / (sizes + 1)
     at_least = np.cumsum((shares * sizes)[::-1])[::-1]
     return np.asarray(at_least[kinds])
 

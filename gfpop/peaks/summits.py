@@ -31,9 +31,13 @@ def distinct(counts: Floats, start: int, end: int, per_fragment: float) -> Float
     waiting = [(0, end - start)]
     while waiting:
         low, high = waiting.pop()
-        own = depths[low:high]
-        rims = np.minimum(np.maximum.accumulate(own), np.maximum.accumulate(own[::-1])[::-1])
-        falls = np.where(own < _VALLEY * rims, (rims - own) / np.sqrt(rims + own + 1), 0)
+        stretch = depths[low:high]
+        rims = np.minimum(
+            np.maximum.accumulate(stretch), np.maximum.accumulate(stretch[::-1])[::-1]
+        )
+        falls = np.where(
+            stretch < _VALLEY * rims, (rims - stretch) / np.sqrt(rims + stretch + 1), 0
+        )
         if falls.max() > _BEYOND_CHANCE:
             cuts.append(start + (at := low + int(falls.argmax())))
             waiting += [(low, at), (at, high)]
