@@ -151,17 +151,19 @@ def benchmarks() -> Lines:
             commit, factor = changes.get(number, (0, 1))
             usual = pace * (5 + 3 * number) * np.where(commits >= commit, factor, 1)
             times = usual * (1 + 0.012 * rng.standard_t(5, len(commits)))
-            yield from (f"{machine},b{number},{i},{own:.3f}" for i, own in enumerate(times))
+            yield from (
+                f"{machine},b{number},{i},{duration:.3f}" for i, duration in enumerate(times)
+            )
 
 
 def power() -> Lines:
     """A press, each ten seconds: off, idle or busy, and now and then jammed. The meter creeps."""
     rng, rows = np.random.default_rng(7), 6000
-    moves = np.array([[0, 1, 0, 0], [0.15, 0, 0.85, 0], [0, 0.9, 0, 0.1], [1, 0, 0, 0]])
+    transitions = np.array([[0, 1, 0, 0], [0.15, 0, 0.85, 0], [0, 0.9, 0, 0.1], [1, 0, 0, 0]])
     state, states = 0, list[int]()
     while len(states) < rows:
         states += [state] * int(3 + rng.exponential([150, 40, 60, 5][state]))
-        state = int(rng.choice(4, p=moves[state]))
+        state = int(rng.choice(4, p=transitions[state]))
     kilowatts = np.array([0.5, 3, 7.5, 11])[states[:rows]] + np.linspace(-0.4, 0.4, rows)
     yield "kilowatts"
     yield from (f"{value:.2f}" for value in rng.normal(kilowatts, 0.7))

@@ -120,8 +120,8 @@ class FitJob:
             signals = part.read()
             job = self._sharing_marks(len(signals)) if isinstance(part, TablePart) else self
             return [
-                job.fit(own, i < panels, threads, self._share_of(progress, i, len(signals)))
-                for i, own in enumerate(signals)
+                job.fit(signal, i < panels, threads, self._share_of(progress, i, len(signals)))
+                for i, signal in enumerate(signals)
             ]
 
     def _share_of(self, progress: Progress, index: int, count: int) -> Progress:
@@ -132,7 +132,7 @@ class FitJob:
     def _is_plain(self) -> bool:
         asks = self.segments, self.changes, self.level, self.labels or None
         return (
-            all(own is None for own in asks)
+            all(ask is None for ask in asks)
             and not self.options
             and can_fit_together(self.model, self.penalty)
         )
@@ -222,10 +222,10 @@ class FitJob:
         check_names(self.labels, [one.result.name for one in fitted])
         if self.level is not None and fitted[0].result.name is not None:
             found = with_q_values(
-                [own for one in fitted if (own := one.result.assessment) is not None]
+                [assessment for one in fitted if (assessment := one.result.assessment) is not None]
             )
             fitted = [
-                one._replace(result=replace(one.result, assessment=own))
-                for one, own in zip(fitted, found, strict=True)
+                one._replace(result=replace(one.result, assessment=assessment))
+                for one, assessment in zip(fitted, found, strict=True)
             ]
         return fitted

@@ -90,7 +90,12 @@ class Cohort:
                         failures += 1
         if self._gathered:
             found = [self._gathered[path] for path in self.paths if path in self._gathered]
-            results = [own for one in found for own in one.results if isinstance(own, Segmentation)]
+            results = [
+                result
+                for one in found
+                for result in one.results
+                if isinstance(result, Segmentation)
+            ]
             if arguments.output in (None, "-"):
                 write_to(sys.stdout, results, self.format, found[0].state)
             else:
@@ -178,12 +183,12 @@ def _choose_targets(arguments: Namespace, format: str) -> dict[str, _Targets]:
         targets = {
             path: _Targets(
                 folder / f"{stem}.{format}",
-                *(own and folder / f"{stem}.{Path(own).name}" for own in beside),
+                *(extra and folder / f"{stem}.{Path(extra).name}" for extra in beside),
             )
             for path, stem in stems.items()
         }
     else:
         table = Path(arguments.output) if has_output else None
-        targets = {inputs[0]: _Targets(table, *(own and Path(own) for own in beside))}
+        targets = {inputs[0]: _Targets(table, *(extra and Path(extra) for extra in beside))}
     check_outputs((path for pair in targets.values() for path in pair), read)
     return targets

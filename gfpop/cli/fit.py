@@ -69,7 +69,9 @@ def _describe(job: FitJob, path: str, fitted: list[Fitted]) -> Delivery:
     if strips := [one for one in pictures if isinstance(one, Strip)]:
         return Delivery(results, summary, lambda file: save(plot_strips(strips), file), job.state)
     exhibits = [one for one in pictures if isinstance(one, Exhibit)]
-    sketches = [own for one in pictures if not isinstance(one, Strip | Exhibit) for own in one]
+    sketches = [
+        sketch for one in pictures if not isinstance(one, Strip | Exhibit) for sketch in one
+    ]
     panels = len(fitted) * (1 if exhibits else len(pictures[0]))
     if job.draws and panels > MOST_PANELS:
         summary.append(f"the plot shows the first {MOST_PANELS} of {panels}")
@@ -84,12 +86,14 @@ def _describe(job: FitJob, path: str, fitted: list[Fitted]) -> Delivery:
 
 
 def _summarise_genome(results: list[Segmentation]) -> Iterator[str]:
-    first, outliers = results[0].fit, sum(len(own.fit.outliers) for own in results)
+    first, outliers = results[0].fit, sum(len(result.fit.outliers) for result in results)
     yield f"assay {first.model.assay}, penalty {in_summary(first.penalty, 10)}"
     for state in first.model.state_names:
-        shown = [(own, own.shown(state)) for own in results]
+        shown = [(result, result.shown(state)) for result in results]
         count = sum(int(which.sum()) for _, which in shown)
-        probes = sum(int((own.fit.ends - own.fit.starts)[which].sum()) for own, which in shown)
+        probes = sum(
+            int((result.fit.ends - result.fit.starts)[which].sum()) for result, which in shown
+        )
         yield f"{state}: {count:,} segment{'s' * (count != 1)}, with {probes:,} probes"
     if outliers:
         yield f"lone probes set aside: {outliers:,}"

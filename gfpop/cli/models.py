@@ -65,7 +65,7 @@ def run_check(arguments: Namespace) -> int:
     if model.loss.kind.fits_covariance:
         say("multinormal: each segment has its own means, and its own covariance of the columns")
     for note in component_notes(model):
-        say(f"{note}: shared by all segments, and fitted in turns with them")
+        say(f"{note}: shared by all segments, and fitted with them by backfitting")
     if has_outliers(model):
         threshold = "far" if model.outliers == "auto" else f"over {model.outliers:g} deviations"
         say(

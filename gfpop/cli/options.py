@@ -54,7 +54,9 @@ def model_from(arguments: Namespace, default: str = "") -> Model:
         parameters[name.strip()] = value
     model = load(arguments.model or default, **parameters)
     loss = None if arguments.loss is None else _read_loss(arguments.loss)
-    season = arguments.season and [own for text in arguments.season for own in _read_seasons(text)]
+    season = arguments.season and [
+        period for text in arguments.season for period in _read_seasons(text)
+    ]
     keys = {"loss": loss, "season": season[0] if season and len(season) == 1 else season}
     return model_of(model, keys | {key: getattr(arguments, key) for key in ("drift", "outliers")})
 

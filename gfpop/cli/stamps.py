@@ -35,7 +35,9 @@ FILE_OPTIONS = ("model", "penalty", "labels", "exclude", "control", "reference",
 
 def files_named(arguments: Namespace, option: str) -> list[str]:
     value = getattr(arguments, option, None)
-    return [own for own in (value if isinstance(value, list) else [value]) if isinstance(own, str)]
+    return [
+        item for item in (value if isinstance(value, list) else [value]) if isinstance(item, str)
+    ]
 
 
 def _contents(name: str) -> str:
@@ -43,7 +45,7 @@ def _contents(name: str) -> str:
     if name == "-" or path.is_fifo():
         return os.urandom(8).hex()  # a pipe is never known to be the same
     if path.is_dir():
-        return repr([(own, _contents(str(own))) for own in parquet_files(path)])
+        return repr([(shard, _contents(str(shard))) for shard in parquet_files(path)])
     with suppress(OSError, ValueError), path.open("rb") as file:
         status = os.fstat(file.fileno())
         rest = (status.st_size, status.st_mtime_ns) if status.st_size > _HASHED_BYTES else ()

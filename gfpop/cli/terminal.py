@@ -61,11 +61,11 @@ def print_results(results: Sequence[Segmentation] | Peaks, state: str | None) ->
     if isinstance(results, Peaks) or results[0].assessment is None:
         print_aligned(table_of(results, state))
         return
-    print_aligned(table_of([replace(own, assessment=None) for own in results], state))
+    print_aligned(table_of([replace(result, assessment=None) for result in results], state))
     cells: dict[str, list[Any]] = {}
     for result in results:
         assert result.assessment is not None
-        names = {f" {key}": [own] * len(result.assessment) for key, own in result.names.items()}
+        names = {f" {key}": [name] * len(result.assessment) for key, name in result.names.items()}
         for key, column in (names | result.assessment.all_cells()).items():
             cells.setdefault(key, []).extend(column)
     if rows := brief_rows(cells, None, [key for key in cells if key.startswith(" ")]):

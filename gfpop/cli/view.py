@@ -51,7 +51,9 @@ def run_view(arguments: Namespace) -> int:
         with ThreadPoolExecutor(1) as pool:  # Bokeh takes as long to import as a large file to read
             pool.submit(import_extra, "gfpop.viewer.server", "view")
             bench.read()
-            is_track = any(own.loaded and own.loaded.ruler.unit == "bases" for own in bench.panels)
+            is_track = any(
+                panel.loaded and panel.loaded.ruler.unit == "bases" for panel in bench.panels
+            )
             check_format(job.format, is_track)
             caller.penalty_output = _give_files(inputs, arguments, job.format, is_track)
             bench.start()
@@ -71,7 +73,7 @@ def _beside(path: str, ending: str) -> Path:
 
 def _labels_beside(path: str, is_track: bool) -> Path:
     options = [_beside(path, f"labels.{kind}") for kind in ("bed", "csv")]
-    return next((own for own in options if own.exists()), options[not is_track])
+    return next((option for option in options if option.exists()), options[not is_track])
 
 
 def _give_files(inputs: Sequence[Input], arguments: Namespace, format: str, is_track: bool) -> Path:
@@ -79,27 +81,29 @@ def _give_files(inputs: Sequence[Input], arguments: Namespace, format: str, is_t
     paths, folder = arguments.inputs, arguments.output_dir and Path(arguments.output_dir)
     read = [
         *paths,
-        *(own for key in ("model", "penalty", "exclude") for own in files_named(arguments, key)),
+        *(file for key in ("model", "penalty", "exclude") for file in files_named(arguments, key)),
     ]
-    labels = [Path(own) for own in arguments.labels or ()] or [
-        _labels_beside(own, is_track) for own in paths
+    labels = [Path(file) for file in arguments.labels or ()] or [
+        _labels_beside(file, is_track) for file in paths
     ]
-    for own, path in zip(inputs, paths, strict=True):
-        own.output = Path(arguments.output or _beside(path, f"segments.{format}"))
-        own.output = folder / _beside(path, format).name if folder else own.output
+    for input_, path in zip(inputs, paths, strict=True):
+        input_.output = Path(arguments.output or _beside(path, f"segments.{format}"))
+        input_.output = folder / _beside(path, format).name if folder else input_.output
     # The penalty that it was opened with is an input, and is not replaced.
     endings = (f"penalty{f'-{number}' * (number > 1)}.yaml" for number in count(1))
     names = (_beside(paths[0], ending) for ending in endings)
     options = (folder / name.name if folder else name for name in names)
     penalty = next(
-        own for own in options if own.resolve() not in {Path(path).resolve() for path in read}
+        option
+        for option in options
+        if option.resolve() not in {Path(path).resolve() for path in read}
     )
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
-    check_outputs([*labels, *(own.output for own in inputs), penalty], read)
+    check_outputs([*labels, *(input_.output for input_ in inputs), penalty], read)
     stores = [LabelFile(path, arguments.dates, arguments.decimal) for path in labels]
-    for index, own in enumerate(inputs):
-        own.store = stores[index % len(stores)]
+    for index, input_ in enumerate(inputs):
+        input_.store = stores[index % len(stores)]
     return penalty
 
 
@@ -127,13 +131,18 @@ class _FromShell:
         job, lines = bench.job, []
         settings = self._settings(bench.model_name) | {"labels": None}
         paths = dict(zip(bench.inputs, self._arguments.inputs, strict=True))
-        labelled = {paths[own]: str(own.store.path) for own in bench.inputs if own.labels()}
+        labelled = {
+            paths[input_]: str(input_.store.path) for input_ in bench.inputs if input_.labels()
+        }
         penalty = settings["penalty"] if isinstance(job.penalty, LearnedPenalty) else None
         if isinstance(job.penalty, float):
             penalty = f"{job.penalty:.15g}"
         elif job.penalty is not None and job.penalty is bench.learned:
             penalty = str(self.penalty_output)
-            is_fresh = bench.learned_with == (bench.model_name, [own.labels() for own in paths])
+            is_fresh = bench.learned_with == (
+                bench.model_name,
+                [input_.labels() for input_ in paths],
+            )
             more: dict[str, Any] = {"labels": list(labelled.values()), "output": penalty}
             learning = self._line("learn", list(labelled), settings | more)
             lines.append(
@@ -143,14 +152,16 @@ class _FromShell:
         settings |= {"state": job.state, "obey_labels": False}
         settings["scales"] = settings["scales"] or job.options.get("scales")
         if len(paths) == 1 or (job.obeys_labels and labelled):
-            for own, path in paths.items():
+            for input_, path in paths.items():
                 more = {
                     "labels": labelled.get(path),
                     "obey_labels": job.obeys_labels and path in labelled,
                 }
                 lines.append(
                     self._line(
-                        "fit", [path], settings | more | {"output": own.output, "output_dir": None}
+                        "fit",
+                        [path],
+                        settings | more | {"output": input_.output, "output_dir": None},
                     )
                 )
         else:

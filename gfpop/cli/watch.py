@@ -67,12 +67,12 @@ def _rows_by_group(batch: Batch) -> dict[tuple[str, ...], list[int]]:
 
 
 def _tell_of_warm_ups(groups: list["_Group"]) -> None:
-    asleep = [own for own in groups if own.watch.warm_up and not own.has_watched]
+    asleep = [group for group in groups if group.watch.warm_up and not group.has_watched]
     if asleep and not asleep[0].name:
         rows = asleep[0].watch.rows
         warn(f"the input ended after {rows} rows, within the warm-up; lower --warm-up")
     elif asleep:
-        names = listing(own.name for own in asleep)
+        names = listing(group.name for group in asleep)
         warn(f"the input ended within the warm-up of {names}; lower --warm-up")
 
 
@@ -143,10 +143,10 @@ def _as_line(alarm: Alarm, stamps: Stamps | None, names: list[str]) -> str:
         return as_text(stamp) if stamp else f"row {row}"
 
     def move(pair: Any, column: int) -> str:
-        return " -> ".join(brief(float(np.ravel(own)[column])) for own in pair)
+        return " -> ".join(brief(float(np.ravel(value)[column])) for value in pair)
 
-    extras = [(key, own) for key, own in (("slope", alarm.slopes), ("sd", alarm.sds)) if own]
-    moves = (
+    extras = [(key, value) for key, value in (("slope", alarm.slopes), ("sd", alarm.sds)) if value]
+    shifts = (
         f"{as_text(name)} " * (name != "1" or len(names) > 1)
         + move((alarm.before, alarm.after), column)
         + "".join(f", {key} {move(pair, column)}" for key, pair in extras)
@@ -158,4 +158,4 @@ def _as_line(alarm: Alarm, stamps: Stamps | None, names: list[str]) -> str:
         if stamps and stamps.of(alarm.row)
         else place(alarm.row)
     )
-    return f"{when}: {'; '.join(moves)} ({since})"
+    return f"{when}: {'; '.join(shifts)} ({since})"

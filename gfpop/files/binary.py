@@ -61,12 +61,14 @@ def read_parquet(source: Source, options: TableOptions) -> list[Signal]:
 def parquet_files(folder: Path) -> list[Path]:
     """As Spark, Dask and pandas write a table, in order: part 2 comes before part 10."""
     files = (
-        own for own in folder.rglob("*") if own.suffix in (".parquet", ".pq") and own.is_file()
+        file for file in folder.rglob("*") if file.suffix in (".parquet", ".pq") and file.is_file()
     )
     shown = (
-        own for own in files if not any(name[0] in "._" for name in own.relative_to(folder).parts)
+        file
+        for file in files
+        if not any(name[0] in "._" for name in file.relative_to(folder).parts)
     )
-    return sorted(shown, key=lambda own: re.sub(r"\d+", lambda n: n[0].zfill(20), str(own)))
+    return sorted(shown, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(20), str(file)))
 
 
 def read_parquet_folder(source: Source, options: TableOptions) -> list[Signal]:

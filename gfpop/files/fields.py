@@ -58,8 +58,8 @@ class Scanner:
         arrays = self._layout, borrow("uint64_t[]", table), room
         count = lib.fields_scan(borrow("char[]", text), len(text), offset, *arrays)
         columns = {
-            at: _typed(own[:count], kind)
-            for (at, kind), own in zip(self._kinds.items(), table, strict=True)
+            at: _typed(column[:count], kind)
+            for (at, kind), column in zip(self._kinds.items(), table, strict=True)
         }
         return Scanned(text, columns, count, offset[0])
 

@@ -43,7 +43,7 @@ class LabelStore:
         gone = list(map(meaning_of, on_one_axis(removed)))
         kept = [meaning_of(label) not in gone for label in self.labels]
         labels = on_one_axis(
-            [*(own for own, stays in zip(self.labels, kept, strict=True) if stays), *added]
+            [*(old for old, stays in zip(self.labels, kept, strict=True) if stays), *added]
         )
         check_labels(labels)
         self._keep(labels, kept, added)
@@ -95,7 +95,7 @@ class LabelFile(LabelStore):
         if sheet is None:
             is_bed, is_named = (
                 self.path.suffix.lower() != ".csv",
-                any(own.name is not None for own in added),
+                any(label.name is not None for label in added),
             )
             # In a table the name comes last, so that one such as #1 makes no comment of its line.
             roles = ["start", "end", "annotation"]
@@ -109,13 +109,15 @@ class LabelFile(LabelStore):
         dropped = {line for line, stays in zip(sheet.lines, kept, strict=True) if not stays}
         text = io.StringIO()
         text.writelines(f"{line}\n" for at, line in enumerate(self._lines, 1) if at not in dropped)
-        table_writer(text, sheet.delimiter).writerows([*rows, *(_row(own, sheet) for own in added)])
+        table_writer(text, sheet.delimiter).writerows(
+            [*rows, *(_row(label, sheet) for label in added)]
+        )
         return text.getvalue()
 
     def _require(self, labels: Sequence[Label], draft: Source) -> None:
         found = on_one_axis(read_label_sheet(draft, *self._spelling).labels) if labels else []
-        if [own[:3] for own in found] != [own[:3] for own in labels] or any(
-            read.name not in (None, own.name) for read, own in zip(found, labels, strict=True)
+        if [label[:3] for label in found] != [label[:3] for label in labels] or any(
+            read.name not in (None, label.name) for read, label in zip(found, labels, strict=True)
         ):
             raise draft.fault(None, "the label would not read back as it is; use a new .csv file")
 

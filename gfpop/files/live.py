@@ -143,7 +143,9 @@ class LiveTable:
             if "x" in numbers
             else [*self._columns.values()]
         )
-        if not is_last and any(own.is_in_doubt and sheet.delimiter != "," for own in spelled):
+        if not is_last and any(
+            spelling.is_in_doubt and sheet.delimiter != "," for spelling in spelled
+        ):
             return False
         for column in spelled:
             column.settle()
@@ -230,7 +232,11 @@ class LiveTable:
             self._pass_over("it is a summary")
             return missing
         group = tuple(cells[column].strip()[:_MOST_CHARACTERS] for column in self._by)
-        return [self._value(own, cells[at]) for at, own in self._columns.items()], stamp, group
+        return (
+            [self._value(spelling, cells[at]) for at, spelling in self._columns.items()],
+            stamp,
+            group,
+        )
 
     def _number(self, column: NumberColumn, cell: str) -> float | None:
         if column.unit is None or (column.mark is None and ("." in cell or "," in cell)):

@@ -70,7 +70,7 @@ def _scan(
     final = decode_narrow(last.rstrip().rpartition(b"\n")[2])
     if not last or is_footer(final.replace('"', "").split(sheet.delimiter)):
         return None
-    return {role: np.concatenate(own) for role, own in parts.items()}
+    return {role: np.concatenate(arrays) for role, arrays in parts.items()}
 
 
 def _checked(
@@ -134,4 +134,4 @@ def _cells(scanned: Scanned, column: int) -> NDArray[np.object_]:
     if scanned.text.isascii() and len(texts):
         cells = b"\n".join(texts.tolist()).decode().split("\n")
         return np.fromiter(map(str.strip, cells), object, len(cells))
-    return np.array([decode_narrow(own).strip() for own in texts.tolist()], dtype=object)
+    return np.array([decode_narrow(raw).strip() for raw in texts.tolist()], dtype=object)

@@ -222,10 +222,15 @@ def readers_by_name(parts: Sequence[Part]) -> dict[str | None, Callable[[], list
         if isinstance(part, TablePart):
             readers |= {signal.name: [signal].copy for signal in part.read()}
         elif isinstance(part, TrackPart):
-            for own in part.chromosomes:
-                readers[own.name] = replace(part, chromosomes=[own], sample=sample).read
+            for chromosome in part.chromosomes:
+                readers[chromosome.name] = replace(
+                    part, chromosomes=[chromosome], sample=sample
+                ).read
         else:
-            readers |= {own[0]: replace(part, chromosomes=[own]).read for own in part.chromosomes}
+            readers |= {
+                chromosome[0]: replace(part, chromosomes=[chromosome]).read
+                for chromosome in part.chromosomes
+            }
     return readers
 
 

@@ -76,8 +76,8 @@ class _SavedAnnotations(BaseModel):
     gene: list[str] | None = None
 
     def restored(self) -> dict[str, NDArray[Any]]:
-        present = ((key, own) for key, own in self if own is not None)
-        return {key: np.array(own, object if key == "gene" else None) for key, own in present}
+        present = ((key, column) for key, column in self if column is not None)
+        return {key: np.array(column, object if key == "gene" else None) for key, column in present}
 
 
 class _SavedFit(BaseModel):
@@ -142,7 +142,7 @@ class _SavedFit(BaseModel):
         columns = self.ends, self.means, self.states, self.reported_starts, self.reported_ends
         lengths = {
             *map(len, (*columns, *self.numbers.values())),
-            *(len(own) for _, own in self.annotations or () if own is not None),
+            *(len(column) for _, column in self.annotations or () if column is not None),
             len(self.edges) + 1,
             len(self.tied) + 1,
         }
@@ -162,8 +162,12 @@ class _SavedFit(BaseModel):
             raise ValueError("its outliers are not among its rows")
         if self.assessment and self.assessment.sizes() - {len(self.edges)}:
             raise ValueError("its assessment is not one for each change")
-        parts = [own for own in (self.season, self.drift, self.adjustment) if own is not None]
-        if any(len(own) != self.ends[-1] for own in parts):
+        parts = [
+            component
+            for component in (self.season, self.drift, self.adjustment)
+            if component is not None
+        ]
+        if any(len(component) != self.ends[-1] for component in parts):
             raise ValueError("its season, drift or adjustment is not one for each row")
         scalars = [self.numbers[n.name] for n in NUMBERS if n.name in self.numbers and not n.axis]
         tables = [
@@ -174,15 +178,17 @@ class _SavedFit(BaseModel):
             (self.assessment and self.assessment.shares) or [],
         ]
         widths = {len(row) if isinstance(row, list) else 1 for table in tables for row in table}
-        widths |= {len(own) for own in (self.columns, self.scales) if own is not None}
-        widths |= {len(own.table) for own in (self.seasons.shared if self.seasons else ())}
+        widths |= {len(field) for field in (self.columns, self.scales) if field is not None}
+        widths |= {len(field.table) for field in (self.seasons.shared if self.seasons else ())}
         if len(widths) != 1 or 0 in widths:
             raise ValueError("its lists differ in their number of columns")
         self._check_regressions(widths.pop())
         return self
 
     def _check_regressions(self, width: int) -> None:
-        terms, shared = (len(_as_terms(own or []).names) for own in (self.terms, self.adjust_for))
+        terms, shared = (
+            len(_as_terms(field or []).names) for field in (self.terms, self.adjust_for)
+        )
         count, columns = len(self.starts), (width,) * (width > 1)
         lagged: Any = self.numbers.get("autoregression")
         lags = np.shape(lagged)[1:2] or (0,)
@@ -281,16 +287,16 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         "notes": fit.notes,
         "is_signed": result.is_signed,
         "columns": fit.columns,
-        "levels": {name: own.tolist() for name, own in fit.segments.levels.items()},
+        "levels": {name: array.tolist() for name, array in fit.segments.levels.items()},
         "scales": fit.segments.columns.scales,
         "unproven": fit.unproven,
         "knot_shifts": fit.segments.knot_shifts is not None and fit.segments.knot_shifts.tolist(),
         "model": fit.model != shared and _spell_infinities(fit.model.to_dict()),
     }
     keys |= {
-        key: _with_nulls(own)
-        for key, own in fit.segments.components._asdict().items()
-        if own is not None
+        key: _with_nulls(array)
+        for key, array in fit.segments.components._asdict().items()
+        if array is not None
     }
     if _lowest_version(fit) > 3:
         keys |= {"outliers": fit.outliers.tolist(), "noise": fit.noise and fit.noise.to_dict()}
@@ -311,7 +317,7 @@ def _later_keys(result: Segmentation, shared: Model) -> dict[str, Any]:
         keys["assessment"] = keys_of_assessment(result.assessment)
     keys["group"] = result.group and dict(result.group)
     if result.annotations is not None:
-        keys["annotations"] = {key: own.tolist() for key, own in result.annotations.items()}
+        keys["annotations"] = {key: array.tolist() for key, array in result.annotations.items()}
         keys["sample"] = result.sample
     return {key: value for key, value in keys.items() if value}
 
@@ -391,8 +397,8 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         _numbers={name: np.array(values, float) for name, values in saved.numbers.items()},
         _parts=Components(
             *(
-                None if own is None else np.array(own, float)
-                for own in (saved.season, saved.drift, saved.adjustment)
+                None if array is None else np.array(array, float)
+                for array in (saved.season, saved.drift, saved.adjustment)
             )
         ),
         _covariates=_as_terms(saved.terms, saved.covariates) if saved.terms else None,
@@ -403,7 +409,7 @@ def _restore(saved: _SavedFit, model: Model) -> Segmentation:
         unproven=tuple(saved.unproven),
         _knot_shifts=None if saved.knot_shifts is None else np.array(saved.knot_shifts),
         _noise=None if saved.noise is None else saved.noise.restored(),
-        _levels={name: np.array(own) for name, own in saved.levels.items()},
+        _levels={name: np.array(array) for name, array in saved.levels.items()},
         _columns=Columns(tuple(saved.columns or ()) or None, tuple(saved.scales or ()) or None),
     )
     starts, ends = as_array(saved.reported_starts), as_array(saved.reported_ends)

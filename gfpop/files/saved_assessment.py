@@ -23,17 +23,17 @@ def listed(values: Any) -> Any:
     if values.dtype.kind != "f":
         return (values.astype(str) if values.dtype.kind in "Mm" else values).tolist()
     cells = np.where(np.isnan(values), np.array(None), values)
-    cells[np.isinf(values)] = [str(own) for own in values[np.isinf(values)].tolist()]
+    cells[np.isinf(values)] = [str(value) for value in values[np.isinf(values)].tolist()]
     return cells.tolist()
 
 
 def keys_of_assessment(found: Assessment) -> dict[str, Any]:
     keys = {key: listed(getattr(found, key)) for key in ("change", "gain", "low", "high", "level")}
     for key in ("shares", *INTERVALS, "best_p_value", "detectable_step"):
-        if (own := getattr(found, key)) is not None:
-            keys[key] = listed(_without_units(own))
+        if (value := getattr(found, key)) is not None:
+            keys[key] = listed(_without_units(value))
     if found.table is not None:
-        keys["table"] = {name: listed(_without_units(own)) for name, own in found.table.items()}
+        keys["table"] = {name: listed(_without_units(value)) for name, value in found.table.items()}
     return keys | ({"notes": found.notes} if found.notes else {})
 
 

@@ -70,8 +70,10 @@ def keys_of_zone(zone: Zone) -> dict[str, Any]:
 
 def keys_of_seasons(seasons: Seasons, has_x: bool) -> dict[str, Any]:
     keys = {
-        "shared": [own._asdict() | {"table": own.table.tolist()} for own in seasons.shared],
-        "own": [own._asdict() for own in seasons.own],
+        "shared": [
+            season._asdict() | {"table": season.table.tolist()} for season in seasons.shared
+        ],
+        "own": [season._asdict() for season in seasons.own],
     }
     is_by_index = seasons.timeline.has_times and not has_x
     return keys | (keys_of_places("index", seasons.timeline.places) if is_by_index else {})

@@ -146,9 +146,9 @@ class Sheet:
                 break
             filled = self._filled(cells)
             if filled and all(map(self._is_number, filled)) and len(cells) >= self.width:
-                if not any(self._could_be_header(own) for _, own in above) and self._is_of_years(
-                    cells
-                ):
+                if not any(
+                    self._could_be_header(candidate) for _, candidate in above
+                ) and self._is_of_years(cells):
                     self._remark("taken for a header of years", cells)
                     return line, cells
                 break

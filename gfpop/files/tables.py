@@ -69,7 +69,7 @@ def as_names(columns: str | Sequence[str] | None) -> tuple[str, ...] | None:
 
 
 def _numbered(columns: Sequence[Any], role: str = "column") -> dict[str, Any]:
-    return {f"{role} {i + 1}" if i else role: own for i, own in enumerate(columns)}
+    return {f"{role} {i + 1}" if i else role: column for i, column in enumerate(columns)}
 
 
 def is_fitted(role: str) -> bool:
@@ -262,7 +262,7 @@ def _make_signals(
         raise source.fault(None, "--by names one column twice")
     groups: dict[tuple[str, ...], Any] = {} if by else {(): slice(None)}
     for row, key in enumerate(zip(*(columns[role].tolist() for role in by), strict=True)):
-        groups.setdefault(tuple("" if own is None else str(own) for own in key), []).append(row)
+        groups.setdefault(tuple("" if cell is None else str(cell) for cell in key), []).append(row)
     for rows in groups.values() if are_clocks and times is not None else ():
         times[rows] = across_midnight(times[rows])  # type: ignore[index]
     signals = [
@@ -278,7 +278,9 @@ def _make_signals(
             exposure=columns["exposure"][rows] if "exposure" in columns else None,
             times=None if times is None else times[rows],
             remarks=remarks,
-            readings=tuple(dict.fromkeys(own for column in spelled for own in column.readings)),
+            readings=tuple(
+                dict.fromkeys(reading for column in spelled for reading in column.readings)
+            ),
             columns=names,
             covariates=terms["covariates"] and terms["covariates"].part(rows),
             adjust_for=terms["adjust_for"] and terms["adjust_for"].part(rows),
@@ -300,7 +302,9 @@ def _terms_of(source: Source, columns: Columns, titles: dict[str, str], kind: st
         if name in named:
             raise source.fault(None, f"the column {shorten(name)} is chosen twice")
         if column.dtype.kind == "O":
-            cells = [None if isinstance(own, str) and is_missing(own) else own for own in column]
+            cells = [
+                None if isinstance(cell, str) and is_missing(cell) else cell for cell in column
+            ]
             column = np.array(cells, dtype=object)
         named[name] = column
     try:
@@ -315,20 +319,20 @@ def _side_by_side(
     if (whole := _table_behind([columns[role] for role in roles])) is not None:
         return whole
     try:
-        own = [
+        converted = [
             as_vector(columns[role], f"column {titles.get(role, i + 1)}")
             for i, role in enumerate(roles)
         ]
     except DataError as error:
         raise source.fault(None, str(error)) from None
-    return np.column_stack([as_doubles(column, np.nan) for column in own])
+    return np.column_stack([as_doubles(column, np.nan) for column in converted])
 
 
 def _table_behind(columns: list[NDArray[Any]]) -> NDArray[Any] | None:
     """Evenly spaced views of one array as one view, since a mapped file may not fit in memory."""
     first = columns[0]
-    layouts = {(id(own.base), own.dtype, own.strides, own.shape) for own in columns}
-    steps = set(np.diff([own.ctypes.data for own in columns]).tolist())
+    layouts = {(id(array.base), array.dtype, array.strides, array.shape) for array in columns}
+    steps = set(np.diff([array.ctypes.data for array in columns]).tolist())
     if first.base is None or len(layouts) > 1 or len(steps) > 1 or first.dtype.kind not in "biuf":
         return None
     return as_strided(first, (len(first), len(columns)), (*first.strides, *steps), writeable=False)

@@ -29,11 +29,11 @@ class _Bgzf(io.RawIOBase):
         return True
 
     def write(self, data: Any) -> int:
-        own, deflater = bytes(data[:_BLOCK_BYTES]), zlib.compressobj(wbits=-15)
-        packed = deflater.compress(own) + deflater.flush()
-        tail = struct.pack("<II", zlib.crc32(own), len(own))
+        block, deflater = bytes(data[:_BLOCK_BYTES]), zlib.compressobj(wbits=-15)
+        packed = deflater.compress(block) + deflater.flush()
+        tail = struct.pack("<II", zlib.crc32(block), len(block))
         self._file.write(_BLOCK_HEAD + struct.pack("<H", len(packed) + 25) + packed + tail)
-        return len(own)
+        return len(block)
 
     def close(self) -> None:
         if not self.closed:

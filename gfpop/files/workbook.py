@@ -54,7 +54,7 @@ def read_workbook(source: Source, options: TableOptions) -> list[Signal]:
                 sheet.reset_dimensions()  # some programs misstate them
             sheet, remarks = _choose_sheet(source, book.worksheets, options.sheet)
             cells = enumerate(sheet.iter_rows(values_only=True), 1)
-            rows = {line: own for line, row in cells if row and (own := _spelled(row))}
+            rows = {line: texts for line, row in cells if row and (texts := _spelled(row))}
             with zipfile.ZipFile(packed.path) as archive:
                 is_stale = bool(book.calculation and book.calculation.fullCalcOnLoad)
                 remarks += _amend(rows, _pieces_of(archive, sheet.title), openpyxl.utils, is_stale)
@@ -85,9 +85,11 @@ def _pieces_of(archive: zipfile.ZipFile, title: str) -> Iterator[bytes]:
         ElementTree.fromstring(archive.read(f"xl/{n}"))
         for n in ("workbook.xml", "_rels/workbook.xml.rels")
     )
-    sheet = next(own for own in book.iterfind(".//{*}sheet") if own.get("name") == title)
+    sheet = next(
+        element for element in book.iterfind(".//{*}sheet") if element.get("name") == title
+    )
     link = next(value for key, value in sheet.items() if key.endswith("}id"))
-    target = next(own.get("Target", "") for own in links if own.get("Id") == link)
+    target = next(element.get("Target", "") for element in links if element.get("Id") == link)
     with archive.open(posixpath.normpath(posixpath.join("/xl", target))[1:]) as file:
         piece = b""
         for more in iter(partial(file.read, _READ_BYTES), b""):
@@ -128,7 +130,9 @@ def _choose_sheet(
 ) -> tuple[Any, tuple[str, ...]]:
     titles = [sheet.title for sheet in sheets]
     if name is not None:
-        name = next((own for own in titles if own.casefold() == name.casefold()), name)
+        name = next(
+            (candidate for candidate in titles if candidate.casefold() == name.casefold()), name
+        )
         if name not in titles:
             raise source.fault(None, unknown("sheet", name, titles))
         return sheets[titles.index(name)], ()

@@ -35,14 +35,14 @@ def table_of(
     evidence = first.cells() if is_assessed and first is not None else {}
     headings = results[0].cells().keys()
     if any(
-        own.cells().keys() != headings
+        entry.cells().keys() != headings
         or (
             is_assessed
-            and own.assessment is not None
-            and own.assessment.cells().keys() != evidence.keys()
+            and entry.assessment is not None
+            and entry.assessment.cells().keys() != evidence.keys()
         )
-        or (len(named) > 1 and tuple(own.names) != named)
-        for own in results
+        or (len(named) > 1 and tuple(entry.names) != named)
+        for entry in results
     ):
         raise DataError("these fits have different columns or numbers, so no one table holds them")
     yield (*named, "start", "end", "state", *headings, *evidence)

@@ -41,19 +41,25 @@ def sketches_of(
     unless there are at `most` so many."""
     panels = _of_columns(signal, fit, errors, found, most or MOST_COLUMN_PANELS)
     segments = fit.segments.with_seasons_apart()
-    parts = {name: own for name, own in segments.components._asdict().items() if own is not None}
+    components = {
+        name: component
+        for name, component in segments.components._asdict().items()
+        if component is not None
+    }
     if len(seasons := fit.segments.each_season()) > 1:
-        del parts["season"]
-        parts = {f"season {spelled(period)}": own for period, own in seasons.items()} | parts
+        del components["season"]
+        components = {
+            f"season {spelled(period)}": component for period, component in seasons.items()
+        } | components
     vectors = dict(_vectors_of(segments))
     last = panels[-1]
-    if most is not None or not (vectors or (parts and isinstance(last, Sketch))):
+    if most is not None or not (vectors or (components and isinstance(last, Sketch))):
         return panels
     last, is_heat_map = (last, False) if isinstance(last, Sketch) else (last.axis, True)
     across, up = last.axis_titles
     if is_heat_map:
-        parts = {}
-    elif segments.width == 1 and parts:
+        components = {}
+    elif segments.width == 1 and components:
         whole = sketch(signal, fit, is_whole=True)
         panels = [
             replace(whole, axis_titles=("", up), has_legend=False),
@@ -76,8 +82,8 @@ def sketches_of(
         band=None,
     )
     below = []
-    for name, own in parts.items():
-        curves = tuple(curve_of(x, line) for line in own.reshape(len(x), -1).T)
+    for name, component in components.items():
+        curves = tuple(curve_of(x, line) for line in component.reshape(len(x), -1).T)
         below.append(replace(bare, curves=curves, axis_titles=("", name)))
     sides = np.c_[edges[segments.starts], edges[segments.ends]].ravel()
     for name, steps in vectors.items():
@@ -97,12 +103,12 @@ def _vectors_of(segments: Segments) -> Iterator[tuple[str, dict[str, Floats]]]:
             sds = np.sqrt(np.diagonal(values, axis1=1, axis2=2))
             title, values = "correlation", values / sds[:, :, None] / sds[:, None, :]
         cells = {
-            heading.partition("_")[2] if number.axis != "lags" else heading: own
-            for heading, own in segments.cells_of(number, values).items()
+            heading.partition("_")[2] if number.axis != "lags" else heading: series
+            for heading, series in segments.cells_of(number, values).items()
         }
         shown = sorted(cells, key=lambda name: -np.nan_to_num(np.ptp(cells[name])))[:_MOST_STEPS]
         if shown:
-            yield title, {name: own for name, own in cells.items() if name in shown}
+            yield title, {name: series for name, series in cells.items() if name in shown}
 
 
 def _of_columns(
@@ -115,13 +121,13 @@ def _of_columns(
         return [_heat_map(signal, fit, first)]
     panels: list[Sketch | HeatMap] = []
     for column, name in enumerate(segments.titles):
-        own = sketch(signal, fit, errors, found, column) if column else first
-        across = own.axis_titles[0] * (column == segments.width - 1)
+        panel = sketch(signal, fit, errors, found, column) if column else first
+        across = panel.axis_titles[0] * (column == segments.width - 1)
         up = name if segments.columns.names else f"column {name}"
         titles = across, up + " / exposure" * (signal.exposure is not None)
         panels.append(
             replace(
-                own, title=own.title * (column == 0), axis_titles=titles, has_legend=column == 0
+                panel, title=panel.title * (column == 0), axis_titles=titles, has_legend=column == 0
             )
         )
     return panels

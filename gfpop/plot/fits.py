@@ -179,14 +179,14 @@ def _draw_spans(axes: Any, picture: Sketch) -> dict[Any, str]:
     """In the colour of its state, lighter and darker by turns."""
     handles = {}
     for name in dict.fromkeys(name for *_, name in picture.spans):
-        own = [
+        spans = [
             (i, low, high) for i, (low, high, state) in enumerate(picture.spans) if state == name
         ]
         shade = matplotlib_part("colors").to_rgb(colour(picture.state_names.index(name)))
         bars = axes.broken_barh(
-            [(low, high - low) for _, low, high in own],
+            [(low, high - low) for _, low, high in spans],
             (0, 1),
-            facecolors=[(*shade, 0.04 if i % 2 else 0.2) for i, *_ in own],
+            facecolors=[(*shade, 0.04 if i % 2 else 0.2) for i, *_ in spans],
             edgecolors=[shade],
             transform=axes.get_xaxis_transform(),
             zorder=0.4,

@@ -48,7 +48,7 @@ def strip_of(signal: Signal, fit: Fit) -> Strip:
         np.column_stack(where.bases(found.starts, found.ends)).astype(float),
         found.states,
         found.numbers["mean"].reshape(len(found.starts), -1),
-        [_dots(x, *own.at(slice(None))) for own in columns[:MOST_COLUMN_PANELS]],
+        [_dots(x, *column.at(slice(None))) for column in columns[:MOST_COLUMN_PANELS]],
         [where.titles[1]] if found.width == 1 else found.titles,
         found.model.state_names,
         where.source if where.probes is None else where.probes.sample,
@@ -61,7 +61,9 @@ def _dots(x: Floats, values: Floats, weights: Floats | None) -> Floats:
     rows = np.flatnonzero(np.isfinite(values) & (True if weights is None else weights > 0))
     if len(rows) > _MOST_DOTS:
         stretches = np.array_split(rows, _STRETCHES)
-        extremes = [own[way(values[own])] for own in stretches for way in (np.argmin, np.argmax)]
+        extremes = [
+            stretch[way(values[stretch])] for stretch in stretches for way in (np.argmin, np.argmax)
+        ]
         rows = np.union1d(rows[:: -(-len(rows) // _MOST_DOTS)], extremes)
     return np.array([x[rows], values[rows]])
 
@@ -69,15 +71,15 @@ def _dots(x: Floats, values: Floats, weights: Floats | None) -> Floats:
 def plot_genome(results: Iterable[Fit | Segmentation], signals: Iterable[Signal]) -> "Figure":
     """Draws the chromosomes of a track side by side, with each segment's mean in its state's
     colour. The `signals` are those that gave the `results`, in the same order."""
-    fits, given = [getattr(own, "fit", own) for own in results], list(signals)
+    fits, given = [getattr(result, "fit", result) for result in results], list(signals)
     if len(fits) != len(given) or not fits:
         raise DataError(f"there are {len(fits)} results for {len(given)} signals")
     return plot_strips(list(map(strip_of, given, fits)))  # type: ignore[arg-type]
 
 
 def plot_strips(strips: Sequence[Strip]) -> "Figure":
-    first, count = strips[0], sum(len(own.sides) for own in strips)
-    lows, highs = np.array([own.sides[[0, -1], [0, 1]] for own in strips]).T
+    first, count = strips[0], sum(len(strip.sides) for strip in strips)
+    lows, highs = np.array([strip.sides[[0, -1], [0, 1]] for strip in strips]).T
     lengths = np.maximum(highs - lows, 1)
     borders = np.append(0, lengths.cumsum()) + (lows[0] if len(strips) == 1 else 0)
     panels = new_axes(13, 1.4 + 2.2 / len(first.dots), len(first.dots), shares_x=True)
@@ -101,7 +103,9 @@ def plot_strips(strips: Sequence[Strip]) -> "Figure":
         names = [strips[at].name.removeprefix("chr") for at in named.tolist()]
         turn = 90 * (max(map(len, names), default=0) > 3)
         is_lowered = (lengths[named] < _NARROW * lengths.sum()) & (named % 2 == 1) & (turn == 0)
-        names = ["\n" * int(own) + name for own, name in zip(is_lowered, names, strict=True)]
+        names = [
+            "\n" * int(lowered) + name for lowered, name in zip(is_lowered, names, strict=True)
+        ]
         axes.set_xticks(
             (borders[:-1] + lengths / 2)[named], names, fontsize=8, rotation=turn, **LITERAL
         )
@@ -112,16 +116,16 @@ def plot_strips(strips: Sequence[Strip]) -> "Figure":
 
 def _draw(axes: Any, strips: Sequence[Strip], shifts: Floats, column: int) -> dict[str, Any]:
     pairs = list(zip(strips, shifts, strict=True))
-    x, y = np.hstack([own.dots[column] + [[shift], [0]] for own, shift in pairs])
+    x, y = np.hstack([strip.dots[column] + [[shift], [0]] for strip, shift in pairs])
     if y.min(initial=0) < (floor := strips[0].floor):
         y = y.clip(floor)
         axes.text(0.002, floor, "and below", fontsize=7, transform=axes.get_yaxis_transform())
     size = float(np.clip(120 / max(len(x), 1) ** 0.5, 1, 5))
     axes.plot(x, y, "o", color=DATA_COLOUR, markersize=size, markeredgewidth=0, rasterized=True)
-    sides = np.vstack([own.sides + shift for own, shift in pairs])
-    means = np.concatenate([own.means[:, column] for own in strips]).clip(floor)
+    sides = np.vstack([strip.sides + shift for strip, shift in pairs])
+    means = np.concatenate([strip.means[:, column] for strip in strips]).clip(floor)
     states, names, legend = (
-        np.concatenate([own.states for own in strips]),
+        np.concatenate([strip.states for strip in strips]),
         strips[0].state_names,
         {},
     )

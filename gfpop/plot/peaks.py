@@ -28,8 +28,12 @@ def plot_peaks(peaks: Peaks) -> "Figure":
 def _draw(
     axes: Any, peaks: Peaks, chrom: str, edges: Ints, depths: Floats, background: Floats
 ) -> None:
-    own = peaks.chroms == chrom
-    starts, ends, summits = peaks.starts[own], peaks.ends[own], peaks.summits[own]
+    is_on_chrom = peaks.chroms == chrom
+    starts, ends, summits = (
+        peaks.starts[is_on_chrom],
+        peaks.ends[is_on_chrom],
+        peaks.summits[is_on_chrom],
+    )
     depth = axes.stairs(depths, edges, fill=True, color=DATA_COLOUR, linewidth=0.6)
     depth.set_edgecolor(DATA_COLOUR)
     usual = axes.stairs(background, edges, baseline=None, color=colour(0), linewidth=1.2)

@@ -140,7 +140,7 @@ def sketch(
     elif is_whole:
         whole = segments.with_components(segments.curve())
         heights = np.outer([2, -2], kind.value_for(whole)) if kind.fits_squares else [whole]
-        lines, curves = ({}, {}), [curve_of(middles, own) for own in heights]
+        lines, curves = ({}, {}), [curve_of(middles, height) for height in heights]
     elif (parts := segments.components.total(kind.components_multiply)) is not None:
         values = values / kind.value_for(parts) if kind.components_multiply else values - parts
     labels = [] if errors is None else [_span_of(label, edges, is_time) for label in errors.labels]
@@ -193,7 +193,9 @@ def _band_of(found: Assessment, segments: Segments, column: int, x: Floats) -> F
         sides = sides / parts if kind.components_multiply else sides - parts
     low, high = np.where(np.isfinite(sides), sides, np.nan)
     if len(x) > 2 * COLUMNS:
-        (edges, low, _), (_, _, high) = (_ranges(np.append(x, x[-1]), own) for own in (low, high))
+        (edges, low, _), (_, _, high) = (
+            _ranges(np.append(x, x[-1]), bound) for bound in (low, high)
+        )
         x = edges[:-1]
     return np.array([x, low, high])
 
@@ -266,18 +268,18 @@ def _lines(
     lines, reaches, kind = {}, {}, found.model.loss.kind
     knots = np.pad(knots_of(found, x), ((1, 1), (0, 0)), constant_values=np.nan)
     for state in found.model.states:
-        if len(own := np.flatnonzero(found.states == state.name)) == 0:
+        if len(in_state := np.flatnonzero(found.states == state.name)) == 0:
             continue
-        starts, ends = found.starts[own, None], found.ends[own, None]
+        starts, ends = found.starts[in_state, None], found.ends[in_state, None]
         # A decay bends most at its start, so the points crowd there. A line may bend on its axis.
         is_flat = state.decay == 1 and not state.is_line
         points = 2 if is_flat else max(2, min(_DECAY_POINTS, 1_000_000 // len(starts)))
         shares = np.linspace(0, 1, points) ** (1 if state.is_line else 3)
         rows = starts + np.round((ends - starts) * shares).astype(np.int64)
         inside = np.minimum(rows, ends - 1)
-        heights = found.means_at(inside.ravel(), own.repeat(points)).reshape(rows.shape)
+        heights = found.means_at(inside.ravel(), in_state.repeat(points)).reshape(rows.shape)
         line = np.stack((x[inside] if state.is_line else edges[rows], heights), axis=-1)
-        for side, knot in (0, knots[own]), (-1, knots[own + 1]):
+        for side, knot in (0, knots[in_state]), (-1, knots[in_state + 1]):
             line[:, side] = np.where(np.isnan(knot), line[:, side], knot)
         broken = np.pad(line, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         lines[state.name] = broken = broken.reshape(-1, 2)
@@ -286,7 +288,7 @@ def _lines(
             broken[:, 1] *= 0
         for number, values in found.each_number():
             if number.reach is not None:
-                reaches[state.name] = number.reach(values[own]).repeat(points + 1)
+                reaches[state.name] = number.reach(values[in_state]).repeat(points + 1)
     return lines, reaches
 
 
@@ -294,7 +296,7 @@ def _traces(found: Segments, x: Floats) -> tuple[dict[str, Floats], dict[str, Fl
     """As `_lines`, for means that differ at every row. A band would hide them."""
     means, lengths, lines = found.curve(), found.ends - found.starts, {}
     for name in dict.fromkeys(found.states.tolist()):
-        own = np.where((found.states == name).repeat(lengths), means, np.nan)
-        points, cuts = curve_of(x, own), x[found.starts[1:]]
+        state_means = np.where((found.states == name).repeat(lengths), means, np.nan)
+        points, cuts = curve_of(x, state_means), x[found.starts[1:]]
         lines[name] = np.insert(points, np.searchsorted(points[:, 0], cuts), np.nan, axis=0)
     return lines, {}

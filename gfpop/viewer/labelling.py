@@ -39,7 +39,7 @@ class History:
         """Labels may not overlap, so a new one replaces those that it meets."""
         edits = []
         for target in targets:
-            extents, ruler = [own.extent for own in target.rulers], target.rulers[0]
+            extents, ruler = [axis.extent for axis in target.rulers], target.rulers[0]
             if any(span[1] <= low or span[0] >= high for low, high in extents):
                 continue
             lows, highs = zip(*extents, strict=True)
@@ -50,7 +50,9 @@ class History:
             )
             start, end = ruler.span_of(label)
             if all(max(start, low) < min(end, high) for low, high in extents):
-                met = [own for own in others if own.start < label.end and label.start < own.end]
+                met = [
+                    other for other in others if other.start < label.end and label.start < other.end
+                ]
                 edits.append(Edit(target.store, [label], met))
         if not edits:
             raise DataError("there are no data there to label")

@@ -204,9 +204,9 @@ class Page:
         ]
         controls.place.update(options=names, value=bench.name or "", visible=len(names) > 1)
         controls.obey.active = bench.job.obeys_labels
-        controls.scope.visible = len({own.store for own in bench.inputs}) > 1
+        controls.scope.visible = len({input_.store for input_ in bench.inputs}) > 1
         controls.undo.disabled = not bench.history
-        controls.save_segments.visible = all(own.output for own in bench.inputs)
+        controls.save_segments.visible = all(input_.output for input_ in bench.inputs)
         controls.save_penalty.visible = bench.caller.penalty_output is not None
         controls.save_penalty.disabled = bench.learned is None
 
@@ -243,8 +243,8 @@ class Page:
         controls.status.text = " ".join([*failures[:1], bench.message, *busy]).strip()
         controls.status.styles = {"color": "#c1121f"} if failures else {}
         notes = [
-            f"{own.name}: " * (len(panels) > 1) + note
-            for own, panel in zip(bench.inputs, panels, strict=True)
+            f"{input_.name}: " * (len(panels) > 1) + note
+            for input_, panel in zip(bench.inputs, panels, strict=True)
             for note in (*[panel.failure] * (len(failures) > 1), *panel.notes)
             if note
         ]
@@ -255,7 +255,7 @@ class Page:
 def _total_of(bench: Workbench) -> str:
     judged = [panel.errors for panel in bench.panels if panel.errors and panel.result]
     shown = sum(len(panel.errors.labels) for panel in bench.panels if panel.errors)
-    elsewhere = sum(len(own.labels()) for own in bench.inputs) - shown
-    count, wrong = sum(len(own.labels) for own in judged), sum(own.errors for own in judged)
+    elsewhere = sum(len(input_.labels()) for input_ in bench.inputs) - shown
+    count, wrong = sum(len(tally.labels) for tally in judged), sum(tally.errors for tally in judged)
     total = f"{wrong} of {count} label{'s' * (count != 1)} wrong" if count else ""
     return "; ".join(filter(None, (total, f"{elsewhere} elsewhere" * (elsewhere > 0))))

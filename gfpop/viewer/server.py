@@ -33,8 +33,11 @@ class _Guard(_auth.AuthProvider):  # type: ignore[misc,name-defined]
 
     async def get_user_async(self, handler: Any) -> str:
         request = handler.request
-        own = f"http://{request.host}"
-        is_near = request.host in self.hosts and request.headers.get("Origin", own) == own
+        local_origin = f"http://{request.host}"
+        is_near = (
+            request.host in self.hosts
+            and request.headers.get("Origin", local_origin) == local_origin
+        )
         if not (is_near and self._has_token(handler)):
             raise _web.HTTPError(403)
         handler.set_header("Referrer-Policy", "no-referrer")

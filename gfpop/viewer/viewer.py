@@ -63,7 +63,7 @@ class Viewer:
     @property
     def labels(self) -> list[Label] | dict[Any, list[Label]]:
         """As they stand now."""
-        return self._by_key([list(own.labels()) for own in self._bench.inputs])  # type: ignore[no-any-return]
+        return self._by_key([list(input_.labels()) for input_ in self._bench.inputs])  # type: ignore[no-any-return]
 
     @property
     def result(self) -> Segmentation | dict[Any, Segmentation | None] | None:
@@ -136,7 +136,7 @@ def _signals_of(y: Any, name: str, options: Mapping[str, Any]) -> list[Signal]:
     if isinstance(y, Iterable) and not hasattr(y, "__array__"):
         y = list(y)
     if isinstance(y, Signal) or (isinstance(y, list) and y and isinstance(y[0], Signal)):
-        return [replace(own, **rows) for own in ([y] if isinstance(y, Signal) else y)]
+        return [replace(signal, **rows) for signal in ([y] if isinstance(y, Signal) else y)]
     if _has_dates(y):
         rows.setdefault("x", y.index)
     across = getattr(rows.get("x"), "name", None) or "x"
@@ -197,7 +197,7 @@ def view(
     if not samples:
         raise DataError("there are no samples to view")
     signals = {key: _signals_of(values, str(key), given) for key, values in samples.items()}
-    inputs = [Input(str(key), own) for key, own in signals.items()]
+    inputs = [Input(str(key), signal) for key, signal in signals.items()]
     _give_files(dict(zip(samples, inputs, strict=True)), labels, output)
     first = next(iter(samples.values()))
     dates = ", x=y.index" * (_has_dates(first) and "x" not in given)
@@ -211,7 +211,7 @@ def view(
     caller.penalty_output = output and output.with_name(
         f"{stem_and_suffix(str(output))[0]}.penalty.yaml"
     )
-    own = {
+    fit_options = {
         key: given[key] for key in given.keys() - {*_OF_ROWS, *_OF_THE_MODEL, "threads", "progress"}
     }
     job = FitJob(
@@ -221,7 +221,7 @@ def view(
         "tsv" if output is None else format_of(output),
         as_penalty(penalty),
         threads=options.get("threads"),
-        options=own,
+        options=fit_options,
     )
     bench = Workbench(inputs, job, caller)
     bench.read()
@@ -243,12 +243,14 @@ def _give_files(inputs: Mapping[Any, Input], labels: Any, output: Any) -> None:
     if len(inputs) > 1 and not isinstance(output, Mapping | None):
         raise DataError("several samples need a mapping of outputs")
     shared = None if isinstance(labels, Mapping | None) else _store_of(labels)
-    for key, own in inputs.items():
-        own.store = shared or _store_of((labels or {}).get(key))
+    for key, input_ in inputs.items():
+        input_.store = shared or _store_of((labels or {}).get(key))
         path = output.get(key) if isinstance(output, Mapping) else output
-        own.output = None if path is None else Path(path)
-    stores = {own.store for own in inputs.values()}
-    check_outputs([*(store.path for store in stores), *(own.output for own in inputs.values())], [])
+        input_.output = None if path is None else Path(path)
+    stores = {input_.store for input_ in inputs.values()}
+    check_outputs(
+        [*(store.path for store in stores), *(input_.output for input_ in inputs.values())], []
+    )
 
 
 def announce(viewer: Viewer, opens_browser: bool) -> None:

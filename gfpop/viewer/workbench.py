@@ -74,28 +74,28 @@ class Workbench:
     def read(self) -> None:
         """Reads the first chromosome or group of each input, and raises if one is bad."""
         task, model = Task("Reading", self._jobs, lambda: None), self.job.model
-        task.each(lambda own, _: own.readers(model), self.inputs)
+        task.each(lambda input_, _: input_.readers(model), self.inputs)
         self._list_names()
         if None in self.names and len(self.names) > 1:
             raise DataError("the inputs share no axis: only some have chromosomes or groups")
         self.name = self.names[0]
-        loaded = task.each(lambda own, _: own.load(model, self.name), self.inputs)
+        loaded = task.each(lambda input_, _: input_.load(model, self.name), self.inputs)
         if len(self.names) == 1 and not any(loaded):
             raise nothing_observed(self.inputs[0].name)
-        if len(units := {own.ruler.unit for own in loaded if own}) > 1:
+        if len(units := {signal.ruler.unit for signal in loaded if signal}) > 1:
             raise DataError(
                 f"the inputs share no axis: some have {' and some '.join(sorted(units))}"
             )
-        self.panels = [_bare(own) for own in loaded]
+        self.panels = [_bare(data) for data in loaded]
 
     def start(self) -> None:
         """Once the inputs have their labels."""
-        for own in self.inputs:
-            check_names(own.labels(), list(own.readers(self.job.model)))
+        for input_ in self.inputs:
+            check_names(input_.labels(), list(input_.readers(self.job.model)))
         self._refit()
 
     def _list_names(self) -> None:
-        readers = (own.readers(self.job.model) for own in self.inputs)
+        readers = (input_.readers(self.job.model) for input_ in self.inputs)
         self.names = list(dict.fromkeys(name for names in readers for name in names))
 
     def close(self) -> None:
@@ -124,16 +124,20 @@ class Workbench:
     def _begin(self, title: str, work: Callable[[Task], None], ends: Sequence[str] = ()) -> None:
         """It cancels the last of its title, and those that it `ends`."""
         with self._lock:
-            for other in filter(None, (self.tasks.pop(own, None) for own in (title, *ends))):
+            for other in filter(
+                None, (self.tasks.pop(task_key, None) for task_key in (title, *ends))
+            ):
                 other.is_cancelled = True
-            self.tasks = {key: own for key, own in self.tasks.items() if not own.ended.is_set()}
+            self.tasks = {
+                key: running for key, running in self.tasks.items() if not running.ended.is_set()
+            }
             self.tasks[title] = task = Task(title, self._jobs, self._notify)
             task.start(work)
 
     def set_penalty(self, penalty: float | LearnedPenalty | None) -> None:
         """None is the default."""
-        options, loaded = dict(self._first_job.options), [own.loaded for own in self.panels]
-        has_columns = any(own and len(own.columns) > 1 for own in loaded)
+        options, loaded = dict(self._first_job.options), [panel.loaded for panel in self.panels]
+        has_columns = any(data and len(data.columns) > 1 for data in loaded)
         if penalty is not None and has_columns and self._first_job.is_automatic:
             options.setdefault("scales", "auto")  # as under the default, so that numbers compare
         self._refit(penalty=penalty, segments=None, changes=None, options=options)
@@ -167,7 +171,7 @@ class Workbench:
         indices = range(len(self.inputs))
         task.each(partial(self._fit_one, job, task), indices)
         if any(panel.loaded for panel in self.panels) or not any(
-            own.failure for own in self.panels
+            panel.failure for panel in self.panels
         ):
             self._list_names()
             if self.name not in self.names:  # under another model, a table may be read as probes
@@ -178,13 +182,13 @@ class Workbench:
         task.each(partial(self._add_notes, task), indices)
 
     def _fit_one(self, job: FitJob, task: Task, index: int, progress: Progress) -> None:
-        own, loaded = self.inputs[index], None
+        input_, loaded = self.inputs[index], None
         try:
-            loaded = own.load(job.model, self.name)
+            loaded = input_.load(job.model, self.name)
             if loaded is not self.panels[index].loaded:
                 self._publish(task, index, _bare(loaded))
             if loaded is not None:
-                job = replace(job, labels=own.labels() if job.obeys_labels else (), level=None)
+                job = replace(job, labels=input_.labels() if job.obeys_labels else (), level=None)
                 outcome = job.fit(loaded.signal, False, self._threads(), progress)
                 if not isinstance(outcome, Fitted):
                     raise outcome
@@ -240,12 +244,15 @@ class Workbench:
 
     def _targets(self, index: int | None) -> list[Target]:
         shown = [
-            (own.store, panel.loaded) for own, panel in zip(self.inputs, self.panels, strict=True)
+            (input_.store, panel.loaded)
+            for input_, panel in zip(self.inputs, self.panels, strict=True)
         ]
         stores = dict.fromkeys(store for store, _ in (shown if index is None else [shown[index]]))
         targets = (
             Target(
-                store, [loaded.ruler for own, loaded in shown if own is store and loaded], self.name
+                store,
+                [loaded.ruler for input_, loaded in shown if input_ is store and loaded],
+                self.name,
             )
             for store in stores
         )
@@ -253,12 +260,12 @@ class Workbench:
 
     def _edit(self, change: Callable[[], None]) -> None:
         with self._lock:
-            before, failure = [own.labels() for own in self.inputs], ""
+            before, failure = [input_.labels() for input_ in self.inputs], ""
             try:
                 change()
             except USER_ERRORS as error:
                 failure = f"The labels were not changed: {explain(error)}"
-            if (labels := [own.labels() for own in self.inputs]) != before:
+            if (labels := [input_.labels() for input_ in self.inputs]) != before:
                 self.panels = list(map(_judged, self.panels, labels))
                 if self.job.obeys_labels:
                     self._refit()
@@ -266,19 +273,23 @@ class Workbench:
 
     def learn(self) -> None:
         """From every label of every input, and then fits with what was learned."""
-        model, name, labels = self.job.model, self.model_name, [own.labels() for own in self.inputs]
+        model, name, labels = (
+            self.job.model,
+            self.model_name,
+            [input_.labels() for input_ in self.inputs],
+        )
 
         def examples_of(index: int, progress: Progress) -> list[Example]:
-            own, named = self.inputs[index], {label.name for label in labels[index]}
-            names = [name for name in own.readers(model) if name in named or None in named]
-            signals = filter(None, (own.signal(model, name) for name in names))
+            input_, named = self.inputs[index], {label.name for label in labels[index]}
+            names = [name for name in input_.readers(model) if name in named or None in named]
+            signals = filter(None, (input_.signal(model, name) for name in names))
             effort = Effort(self._threads(), progress)
             return study([(signals, labels[index])], model, "regression", effort)
 
         def work(task: Task) -> None:
-            if any(own.loaded and len(own.loaded.columns) > 1 for own in self.panels):
+            if any(panel.loaded and len(panel.loaded.columns) > 1 for panel in self.panels):
                 raise DataError("a penalty is learned for one column; set this one with the slider")
-            if not (labelled := [index for index, own in enumerate(labels) if own]):
+            if not (labelled := [index for index, its_labels in enumerate(labels) if its_labels]):
                 raise DataError("there are no labels to learn from; drag to make some")
             examples = [one for found in task.each(examples_of, labelled) for one in found]
             learned = learn_from(examples, model, "regression")
@@ -300,25 +311,28 @@ class Workbench:
     def save_segments(self) -> None:
         """Of every chromosome or group, as `gfpop fit` writes them."""
         jobs = [
-            replace(self.job, labels=own.labels() * self.job.obeys_labels) for own in self.inputs
+            replace(self.job, labels=input_.labels() * self.job.obeys_labels)
+            for input_ in self.inputs
         ]
 
         def save(index: int, progress: Progress) -> Sequence[str]:
-            own, job = self.inputs[index], jobs[index]
-            names, outcomes = list(own.readers(job.model)), list[Outcome]()
+            input_, job = self.inputs[index], jobs[index]
+            names, outcomes = list(input_.readers(job.model)), list[Outcome]()
             for done, name in enumerate(names):
-                if signal := own.signal(job.model, name):
+                if signal := input_.signal(job.model, name):
                     held = Effort(progress=progress).held_at(done, len(names)).report
                     outcomes.append(job.fit(signal, False, self._threads(), held))
-            fitted = job.finish(own.name, [outcomes])
-            assert own.output is not None
-            write([one.result for one in fitted], own.output, state=job.state, format=job.format)
+            fitted = job.finish(input_.name, [outcomes])
+            assert input_.output is not None
+            write([one.result for one in fitted], input_.output, state=job.state, format=job.format)
             return fitted[0].remarks
 
         def work(task: Task) -> None:
-            remarks = [line for own in task.each(save, range(len(jobs))) for line in own]
+            remarks = [line for lines in task.each(save, range(len(jobs))) for line in lines]
             self.say(
-                " ".join([f"Saved {listing((own.output for own in self.inputs), 3)}.", *remarks])
+                " ".join(
+                    [f"Saved {listing((input_.output for input_ in self.inputs), 3)}.", *remarks]
+                )
             )
 
         self._begin("Saving", work)
@@ -343,8 +357,10 @@ def _judged(panel: Panel, labels: Sequence[Label]) -> Panel:
     if panel.loaded is None:
         return panel
     where = panel.loaded.signal.coordinates
-    own = [label for label in labels if label.name in (None, where.name)]
+    relevant = [label for label in labels if label.name in (None, where.name)]
     outcomes = (
-        judge(where, panel.result.fit, own) if own and panel.result else np.zeros(len(own), np.int8)
+        judge(where, panel.result.fit, relevant)
+        if relevant and panel.result
+        else np.zeros(len(relevant), np.int8)
     )
-    return panel._replace(errors=LabelErrors(own, outcomes))
+    return panel._replace(errors=LabelErrors(relevant, outcomes))

@@ -41,7 +41,7 @@ class Alignments:
         contigs, starts, ends, strands = columns
         which = kept if count < len(kept) else slice(None)
         whole = {"contig": contigs[which], "start": starts[which], "length": (ends - starts)[which]}
-        fields = [(name, np.min_scalar_type(int(own.max()))) for name, own in whole.items()]
+        fields = [(name, np.min_scalar_type(int(numbers.max()))) for name, numbers in whole.items()]
         kind = np.dtype([*fields, ("strand", "i1")])
         # Unlike the heap, a map of its own goes back to the system as soon as it is dropped.
         batch = np.frombuffer(mmap.mmap(-1, count * kind.itemsize), kind)

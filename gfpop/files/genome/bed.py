@@ -125,7 +125,7 @@ def _with_mates_joined(batches: list[_Batch]) -> list[_Batch]:
     whole.is_poor[one] |= whole.is_poor[other]
     whole.is_split[:], whole.strands[:] = True, WHOLE
     whole.is_split[one] = whole.contigs[one] != whole.contigs[other]
-    return [_Batch(*(np.delete(own, other) for own in whole))]  # type: ignore[arg-type]
+    return [_Batch(*(np.delete(column, other) for column in whole))]  # type: ignore[arg-type]
 
 
 def _columns(table: Columns, numbers: dict[bytes, int], options: ReadOptions) -> _Batch:
@@ -226,8 +226,8 @@ def _parse_line(
     for start, end in [("start", "end"), ("mate_start", "mate_end")][: 1 + ("mate" in columns)]:
         cells[start], cells[end] = _place(source, line, fields[columns[start] :], "mate" in columns)
     return tuple(
-        own[:_LONGEST_NAME] if isinstance(own, bytes) and name != "read" else own
-        for name, own in cells.items()
+        cell[:_LONGEST_NAME] if isinstance(cell, bytes) and name != "read" else cell
+        for name, cell in cells.items()
     )
 
 

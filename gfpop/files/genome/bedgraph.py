@@ -143,7 +143,7 @@ def read_rows(source: Source, chromosomes: Sequence[Lines]) -> list[Records]:
     texts = source.read_spans((span.start, span.end) for span, _ in spans)
     for (span, owner), text in zip(spans, texts, strict=False):
         found[owner].add(text, span.line)
-    return [own.finish() for own in found]
+    return [builder.finish() for builder in found]
 
 
 def _read_row(source: Source, text: bytes, line: int) -> tuple[int, int, float, int]:

@@ -27,9 +27,9 @@ def end_to_end(found: Sequence[tuple[Chromosome, Records]], usual_gap: int) -> C
     if not found:
         return None
     rows = np.frombuffer(
-        bytearray().join(own.view(np.uint8).data for _, own in found), TRACK_ROW_DTYPE
+        bytearray().join(records.view(np.uint8).data for _, records in found), TRACK_ROW_DTYPE
     )
-    counts = np.array([len(own) for _, own in found])
+    counts = np.array([len(records) for _, records in found])
     firsts, starts, ends = counts.cumsum() - counts, rows["start"], rows["end"]
     lengths = ends[firsts + counts - 1] - starts[firsts]
     shifts = lengths.cumsum() - lengths - starts[firsts]

@@ -38,14 +38,14 @@ def write_counts(peaks: Peaks, path: PathLike) -> None:
     if peaks.counts is None:
         raise DataError("these peaks were stored without their counts; call them again")
     rows = {
-        name.rstrip("abcdefghijklmnopqrstuvwxyz"): own
-        for name, own in zip(names_of(peaks), peaks.counts.tolist(), strict=True)
+        name.rstrip("abcdefghijklmnopqrstuvwxyz"): counts
+        for name, counts in zip(names_of(peaks), peaks.counts.tolist(), strict=True)
     }
     is_csv = stem_and_suffix(path)[1] == ".csv"
     with text_file(path) as file:
         writer = table_writer(file, "," if is_csv else "\t")
         writer.writerow(["peak", *map(disarm if is_csv else str, _titles(peaks.samples))])
-        writer.writerows([name, *own] for name, own in rows.items())
+        writer.writerows([name, *counts] for name, counts in rows.items())
 
 
 def check_signal_path(path: PathLike) -> None:

@@ -177,8 +177,8 @@ def each_with_rows(chromosomes: Sequence[Chromosome]) -> Iterator[tuple[Chromoso
         source, places = batch[0].source, [chromosome.place for chromosome in batch]
         found = zip(batch, batch[0].format.read_rows(source, places), strict=True)
         yield from [
-            (own, put_in_order(source, rows, own.name, own.selection.weights is not None))
-            for own, rows in found
+            (listed, put_in_order(source, rows, listed.name, listed.selection.weights is not None))
+            for listed, rows in found
         ]
 
 
@@ -192,8 +192,8 @@ def sample_of(chromosomes: Sequence[Chromosome]) -> Sample | None:
     if len(chromosomes) < 2:
         return None
     read, rows = [], 0
-    for chromosome, own in each_with_rows(main_ones_first(chromosomes)):
-        if (track := to_track(own, chromosome.selection)) is not None:
+    for chromosome, records in each_with_rows(main_ones_first(chromosomes)):
+        if (track := to_track(records, chromosome.selection)) is not None:
             read.append(Series(track.values, track.weights))
             if (rows := rows + len(track.values)) >= ROWS_SAMPLED or len(read) == MOST_SAMPLED:
                 break

@@ -94,7 +94,7 @@ class _Head:
         if (at := next(headers, 0)) and not any(_ROW.search(line) for _, line in lines[:at]):
             del lines[:at]  # a title
         first = lines[0][1].rstrip() if lines else ""
-        self.delimiter = next((own for own in "\t;," if own in first), " ")
+        self.delimiter = next((mark for mark in "\t;," if mark in first), " ")
         if (
             self.delimiter == ","
             and " " in first
@@ -116,7 +116,7 @@ class _Head:
 
     def find(self, role: str) -> int | None:
         names = list(map(_plain, self.names[: self.width]))
-        return next((names.index(own) for own in _NAMES[role].split() if own in names), None)
+        return next((names.index(alias) for alias in _NAMES[role].split() if alias in names), None)
 
     @property
     def titles(self) -> list[str]:
@@ -239,8 +239,11 @@ def layout_of(
     if len(weights) not in (0, 1, len(values)):
         reason = f"{len(weights)} columns of weights for {len(values)} of values"
         raise source.fault(None, f"{reason}; give one, or one each")
-    if not weights and (own := head.find("reads" if wants_sites else "weight")) is not None:
-        weights = [own] * (own not in values)
+    if (
+        not weights
+        and (weight_column := head.find("reads" if wants_sites else "weight")) is not None
+    ):
+        weights = [weight_column] * (weight_column not in values)
     unit: Unit = "count or share" if weights else "share or percent"
     labels = {role: at for role in ("gene", "depth") if (at := head.find(role)) is not None}
     return places._replace(

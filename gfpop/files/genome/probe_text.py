@@ -44,18 +44,18 @@ class _Block:
             )
 
     def positions(self, column: int) -> Ints:
-        own = self.columns[column]
-        is_sound = (own >= 0) & (own <= LAST_POSITION) & (own == np.floor(own))
-        self.require(is_sound, own, "the position {} is not a whole number from 0 to 1e15")
-        return own.astype(np.int64)
+        cells = self.columns[column]
+        is_sound = (cells >= 0) & (cells <= LAST_POSITION) & (cells == np.floor(cells))
+        self.require(is_sound, cells, "the position {} is not a whole number from 0 to 1e15")
+        return cells.astype(np.int64)
 
     def amounts(self, columns: tuple[int, ...], what: str) -> Floats:
-        own = np.column_stack([self.columns[at] for at in columns])
-        own[np.isnan(own)] = 0
+        cells = np.column_stack([self.columns[at] for at in columns])
+        cells[np.isnan(cells)] = 0
         self.require(
-            (own >= 0) & (own < np.inf), own, f"the {what} {{}} is not a number, at least 0"
+            (cells >= 0) & (cells < np.inf), cells, f"the {what} {{}} is not a number, at least 0"
         )
-        return own
+        return cells
 
 
 class Scan:
@@ -79,15 +79,17 @@ class Scan:
             for block in self._blocks(first, text):
                 self._add(block)
         names, genes = (
-            np.array([decode_narrow(name).strip() for name in own], object)
-            for own in self._numbers.values()
+            np.array([decode_narrow(name).strip() for name in known], object)
+            for known in self._numbers.values()
         )
         if len(names) and is_footer([names[-1]]):
             raise self._source.fault(None, f"it ends in a row of {names[-1]!r}, which is no probe")
         kind = self._wanted_kind()
         for key in sorted(key for key in self._pieces if key[0] == kind):
             pieces = self._pieces.pop(key)
-            columns = {role: np.concatenate([own[role] for own in pieces]) for role in pieces[0]}
+            columns = {
+                role: np.concatenate([piece[role] for piece in pieces]) for role in pieces[0]
+            }
             if "gene" in columns:
                 columns["gene"] = genes[columns["gene"]]
             yield names[key[1]], columns
@@ -95,7 +97,7 @@ class Scan:
     def _wanted_kind(self) -> str:
         counts = Counter[str]()
         for (kind, _), pieces in self._pieces.items():
-            counts[kind] += sum(len(own["start"]) for own in pieces)
+            counts[kind] += sum(len(piece["start"]) for piece in pieces)
         if len(counts) < 2:
             return next(iter(counts), _NO_KIND)
         if not (usual := [kind for kind in _USUAL_KINDS if kind in counts]):
@@ -157,9 +159,9 @@ class Scan:
         owners = number_names(names, self._numbers["chromosome"])
         for kind, rows in self._by_kind(block):
             rows = rows[np.argsort(owners[rows], kind="stable")]
-            for own in np.split(rows, 1 + np.flatnonzero(np.diff(owners[rows]))):
-                piece = {role: column[own] for role, column in columns.items()}
-                self._pieces.setdefault((kind, int(owners[own[0]])), []).append(piece)
+            for indexes in np.split(rows, 1 + np.flatnonzero(np.diff(owners[rows]))):
+                piece = {role: column[indexes] for role, column in columns.items()}
+                self._pieces.setdefault((kind, int(owners[indexes[0]])), []).append(piece)
 
     def _by_kind(self, block: _Block) -> Iterator[tuple[str, Ints]]:
         # The name in a bedMethyl of eleven columns may be any text.
@@ -186,8 +188,8 @@ class Scan:
         columns |= {"values": values, "line": compact(block.lines)}
         columns |= {} if weights is None else {"weights": weights}
         for role, at in layout.labels.items():
-            own = block.columns[at]
-            columns[role] = number_names(own, self._numbers[role]) if role == "gene" else own
+            cells = block.columns[at]
+            columns[role] = number_names(cells, self._numbers[role]) if role == "gene" else cells
         return columns
 
     def _of_sites(self, block: _Block, values: Floats, reads: Floats | None) -> Columns:

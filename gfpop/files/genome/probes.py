@@ -112,7 +112,7 @@ def from_runs(chromosomes: Sequence[Chromosome], assay: Assay | None) -> list[Pr
 
 
 def _taken(columns: Columns, rows: Ints) -> Columns:
-    return {role: own[rows] for role, own in columns.items()}
+    return {role: column[rows] for role, column in columns.items()}
 
 
 def _in_order(columns: Columns) -> Columns:
@@ -143,7 +143,7 @@ def _settled_unit(unit: Unit, chromosomes: Iterable[Columns]) -> Unit:
     """Where the layout leaves it open, any value above 1 shows that they are no shares."""
     if unit not in ("count or share", "share or percent"):
         return unit
-    return unit if any((own["values"] > 1).any() for own in chromosomes) else "as it is"
+    return unit if any((table["values"] > 1).any() for table in chromosomes) else "as it is"
 
 
 def _parts(
@@ -154,15 +154,17 @@ def _parts(
     assay: Assay | None,
     remarks: list[str],
 ) -> list[ProbePart]:
-    chromosomes = [(name, own) for name, own in chromosomes if _holds_weight(own)]
+    chromosomes = [(name, table) for name, table in chromosomes if _holds_weight(table)]
     title = "methylation" if unit != "as it is" else assay.title if assay else names[0]
-    unit = _settled_unit(unit, (own for _, own in chromosomes))
-    if unit == "count or share" and any((own["values"] % 1).any() for _, own in chromosomes):
+    unit = _settled_unit(unit, (table for _, table in chromosomes))
+    if unit == "count or share" and any((table["values"] % 1).any() for _, table in chromosomes):
         raise source.fault(
             None, f"{names[0]} holds neither shares from 0 to 1, nor counts of reads"
         )
     measured = Measured(source.name, names, unit, title)
-    shared = _genome_of([own for _, own in chromosomes], measured) if len(chromosomes) > 1 else None
+    shared = (
+        _genome_of([table for _, table in chromosomes], measured) if len(chromosomes) > 1 else None
+    )
     first = ProbePart([], measured, shared, tuple(remarks))
     return [replace(first, chromosomes=batch) for batch in _in_batches(chromosomes)] or [first]
 
@@ -182,7 +184,7 @@ def _in_batches(chromosomes: list[tuple[str, Columns]]) -> Iterator[list[tuple[s
 
 
 def _genome_of(chromosomes: list[Columns], measured: Measured) -> Genome:
-    sizes = [len(own["start"]) for own in chromosomes]
+    sizes = [len(table["start"]) for table in chromosomes]
     period, first, pieces = max(sum(sizes) // WINDOWS, WINDOW_ROWS), 0, []
     for size, columns in zip(sizes, chromosomes, strict=True):
         pieces.append(

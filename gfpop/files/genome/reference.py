@@ -14,12 +14,12 @@ from gfpop.errors import DataError, listing
 def checked_reference(pysam: Any, path: PathLike, sizes: Mapping[str, int]) -> Path:
     try:
         with pysam.FastaFile(str(path)) as fasta:
-            own = dict(zip(fasta.references, fasta.lengths, strict=True))
+            lengths = dict(zip(fasta.references, fasta.lengths, strict=True))
     except (OSError, ValueError):
         raise DataError(
             f"{path}: --reference must be FASTA, with an index or room for one"
         ) from None
-    if wrong := [name for name, size in sizes.items() if own.get(name) != size]:
+    if wrong := [name for name, size in sizes.items() if lengths.get(name) != size]:
         raise DataError(
             f"{path}: --reference is another genome: it lacks {listing(wrong, 4)}, or has other "
             "lengths. It may be left out"

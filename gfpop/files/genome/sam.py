@@ -71,17 +71,19 @@ def _note_size(found: Alignments, line: str) -> None:
 
 
 def _table(source: Source, line: int, scanned: Scanned, numbers: dict[bytes, int]) -> Ints:
-    own = np.array([scanned.columns[at] for at in (_FLAG, _PLACE, _CIGAR, _QUALITY, _MATE, _SPAN)])
-    is_sound = ((np.abs(own) <= LAST_BASE) & (own == np.floor(own))).all(axis=0) & (
-        own[0] < 1 << 16
+    numeric = np.array(
+        [scanned.columns[at] for at in (_FLAG, _PLACE, _CIGAR, _QUALITY, _MATE, _SPAN)]
     )
-    is_sound &= (own[:-1] >= 0).all(axis=0) & (
+    is_sound = ((np.abs(numeric) <= LAST_BASE) & (numeric == np.floor(numeric))).all(axis=0) & (
+        numeric[0] < 1 << 16
+    )
+    is_sound &= (numeric[:-1] >= 0).all(axis=0) & (
         np.diff(scanned.columns[_NAME])[:, 0] <= _LONGEST_NAME
     )
     if not is_sound.all():
         reason = "its flag, chromosome, position, quality or length is out of range"
         raise source.fault(line + int(is_sound.argmin()), reason)
-    flags, places, bases, qualities, mates, spans = own.astype(np.int64)
+    flags, places, bases, qualities, mates, spans = numeric.astype(np.int64)
     contigs = number_names(scanned.texts(_NAME), numbers) - 1
     return np.array([flags, contigs, places - 1, places - 1 + bases, qualities, spans, mates - 1])
 

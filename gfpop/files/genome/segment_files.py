@@ -26,7 +26,9 @@ def _means_by_column(result: Segmentation) -> tuple[dict[str, Any], dict[str, An
 
 def _shown(result: Segmentation, state: str | None, *columns: Any) -> Iterator[tuple[Any, ...]]:
     shown = result.shown(state)
-    return zip(*(np.broadcast_to(own, shown.shape)[shown].tolist() for own in columns), strict=True)
+    return zip(
+        *(np.broadcast_to(column, shown.shape)[shown].tolist() for column in columns), strict=True
+    )
 
 
 def write_seg(results: Sequence[Segmentation], state: str | None, file: TextIO) -> None:
@@ -47,7 +49,7 @@ def write_seg(results: Sequence[Segmentation], state: str | None, file: TextIO) 
 
 
 def write_cns(results: Sequence[Segmentation], state: str | None, file: TextIO) -> None:
-    if len(samples := dict.fromkeys(str(own.sample) for own in results)) > 1:
+    if len(samples := dict.fromkeys(str(entry.sample) for entry in results)) > 1:
         raise DataError(f"a .cns holds one sample, and these are {listing(samples)}; write a .seg")
     for at, result in enumerate(results):
         (ratios, fractions), known = _means_by_column(result), result.annotations or {}

@@ -50,12 +50,12 @@ def _peaks_of(results: list[Segmentation], state: str | None, as_difference: boo
     joined = first.segments._replace(starts=starts, states=states, numbers={"mean": means})
     owners = np.arange(len(results)).repeat(counts)
     has_left = np.diff(owners, prepend=-1) == 0
-    has_right, own = np.roll(has_left, -1), (ends - starts).astype(float)
-    is_peak = joined.peaks(state) & (own > 0)
+    has_right, widths = np.roll(has_left, -1), (ends - starts).astype(float)
+    is_peak = joined.peaks(state) & (widths > 0)
     if state is None and not summit_states(first.model):  # it is above both neighbours
         is_peak &= has_left & has_right
     bases, total = (
-        np.roll(v, 1) * has_left + np.roll(v, -1) * has_right for v in (own, own * means)
+        np.roll(v, 1) * has_left + np.roll(v, -1) * has_right for v in (widths, widths * means)
     )
     bases, loss = np.maximum(bases, 1), first.model.loss
     # Neighbours that hold nothing count as holding 1 between them, which keeps a ratio finite.
@@ -65,7 +65,7 @@ def _peaks_of(results: list[Segmentation], state: str | None, as_difference: boo
         else means * bases / np.where(total > 0, total, 1)
     )
     with np.errstate(all="ignore"):
-        gains = loss.kind.strength(means, own, total, bases, loss.parameter)
+        gains = loss.kind.strength(means, widths, total, bases, loss.parameter)
     names = np.array([result.name for result in results], dtype=object)[owners]
     columns = (c[is_peak].tolist() for c in (names, starts, ends, summits, folds, gains))
     return [Peak._make((*row, 0, 0)) for row in zip(*columns, strict=True)]
@@ -126,5 +126,6 @@ def write_region_bed(regions: Regions, file: TextIO) -> None:
 
 def write_called_bedgraph(peaks: Peaks, file: TextIO) -> None:
     write_fields(
-        file, ((*peak[:3], peak.enrichment) for peak in {own[:3]: own for own in peaks}.values())
+        file,
+        ((*peak[:3], peak.enrichment) for peak in {entry[:3]: entry for entry in peaks}.values()),
     )

@@ -65,7 +65,7 @@ def exhibits_of_peaks(peaks: Peaks) -> list[Exhibit]:
     for chrom, edges, depths, background in peaks.outlines:
         ruler, errors = Ruler("bases", "position", edges.astype(float)), peaks.label_errors
         starts, ends, summits = (
-            own[peaks.chroms == chrom] for own in (peaks.starts, peaks.ends, peaks.summits)
+            column[peaks.chroms == chrom] for column in (peaks.starts, peaks.ends, peaks.summits)
         )
         heights = depths[(np.searchsorted(edges, summits, "right") - 1).clip(0, len(depths) - 1)]
         sides = ruler.edges[:-1], ruler.edges[1:]
