@@ -41,7 +41,7 @@ class Components(NamedTuple):
     adjustment: Floats | None = None  # for the terms of adjust_for
 
     def total(self, multiplies: bool) -> Floats | None:
-        present = [part for part in self if part is not None]
+        present = [component for component in self if component is not None]
         return reduce(np.multiply if multiplies else np.add, present) if present else None
 
 
@@ -116,9 +116,9 @@ class Segments(NamedTuple):
         numbers = {name: values[..., index] for name, values in self.numbers.items()}
         numbers.pop("covariance", None)
         components = Components(
-            *(None if own is None else own[:, index] for own in self.components)
+            *(None if values is None else values[:, index] for values in self.components)
         )
-        levels = {name: own[:, index] for name, own in self.levels.items()}
+        levels = {name: values[:, index] for name, values in self.levels.items()}
         return self._replace(
             numbers=numbers,
             columns=Columns(None, (self.scales[index],)),
@@ -187,24 +187,28 @@ class Segments(NamedTuple):
         """Of each segment, if it fits its own."""
         return self.kind.variances(Points(self, self.starts, np.arange(len(self.starts))))
 
-    def _as_part(self, effects: Floats) -> Floats:
+    def _as_component(self, effects: Floats) -> Floats:
         """From the axis on which components add up, with a row for each column."""
-        part = effects[0] if self.width == 1 else effects.T
-        return np.exp(part) if self.model.loss.kind.components_multiply else part
+        component = effects[0] if self.width == 1 else effects.T
+        return np.exp(component) if self.model.loss.kind.components_multiply else component
 
     def each_season(self) -> dict[Period, Floats]:
         """At each sorted row, by its period."""
         if (seasons := self.seasons) is None:
-            period, part = self.model.season, self.components.season
-            return {period: part} if part is not None and isinstance(period, float | int) else {}
+            period, season = self.model.season, self.components.season
+            return (
+                {period: season} if season is not None and isinstance(period, float | int) else {}
+            )
         effects = {profile.period: profile.at(seasons.timeline) for profile in seasons.shared}
         blocks, lengths = seasons.own_terms(), self.ends - self.starts
         first = self.kind.shape.terms - sum(len(terms.names) for terms in blocks)
         for harmonics, terms in zip(seasons.own, blocks, strict=True):
-            own = self.numbers["coefficients"][:, first : (first := first + len(terms.names))]
-            by_row = own.reshape(*own.shape[:2], -1).repeat(lengths, axis=0)
+            coefficients = self.numbers["coefficients"][
+                :, first : (first := first + len(terms.names))
+            ]
+            by_row = coefficients.reshape(*coefficients.shape[:2], -1).repeat(lengths, axis=0)
             effects[harmonics.period] = np.einsum("rt,rtc->cr", terms.at(slice(None)), by_row)
-        return {period: self._as_part(own) for period, own in effects.items()}
+        return {period: self._as_component(effect) for period, effect in effects.items()}
 
     def given_covariates(self) -> Terms | None:
         """Without the harmonics of the segments' own seasons."""
@@ -219,7 +223,7 @@ class Segments(NamedTuple):
         )
 
     def with_seasons_apart(self) -> "Segments":
-        """The same curve, with the segments' own seasons as a part, and not as covariates."""
+        """The same curve, with the unshared seasons as a component, and not as covariates."""
         if not (self.seasons and self.seasons.own):
             return self
         combine = np.multiply if self.model.loss.kind.components_multiply else np.add
@@ -240,7 +244,7 @@ class Segments(NamedTuple):
             last, period, season = float(self.ends[-1] - 1), self.model.season, None
             if (seasons := self.seasons) and seasons.shared:
                 effects = (profile.at(seasons.timeline, times) for profile in seasons.shared)
-                season = self._as_part(reduce(np.add, effects))
+                season = self._as_component(reduce(np.add, effects))
             elif components.season is not None and isinstance(period, float | int):
                 beyond = rows - rows.clip(0, last)
                 within = rows - np.sign(beyond) * np.ceil(np.abs(beyond) / period) * period
@@ -263,7 +267,7 @@ class Segments(NamedTuple):
         (terms, coefficients), lines = self.adjustments, []
         for name, values in islice(zip(terms.names, coefficients, strict=True), _TERMS_SHOWN):
             lines.append(
-                f"adjusted for {name}: {listing(f'{own:.6g}' for own in np.ravel(values))}"
+                f"adjusted for {name}: {listing(f'{value:.6g}' for value in np.ravel(values))}"
             )
             if self.model.loss.kind.components_multiply and self.width == 1 and abs(values) < 100:
                 lines[-1] += f", a factor of {np.exp(values):.4g} for each unit"
@@ -271,14 +275,14 @@ class Segments(NamedTuple):
         return lines + [f"and {left_out} more terms: see adjustments"] * (left_out > 0)
 
     def jumps(self) -> Floats:
-        """Under covariates, those of the intercept."""
+        """The change of the mean at each changepoint. Under covariates, that of the intercept."""
         origins = np.zeros((len(self.edges), self.kind.shape.terms))
         lasts = self.means_at(self.ends[:-1] - 1, np.arange(len(self.edges)), None, origins)
         return self.numbers["mean"][1:] - lasts
 
     def peaks(self, state: str | None = None) -> Mask:
-        """Those of `state`, or else of the states that are entered upwards and left only
-        downwards. If there are none, those above both neighbours."""
+        """Which segments are peaks: those of `state`, or else of the states that are entered
+        upwards and left only downwards. With no such state, those above both neighbours."""
         means, is_peak = self.numbers["mean"], np.zeros(len(self.starts), dtype=bool)
         for name in (names := summit_states(self.model) if state is None else [state]):
             is_peak |= self.states == name
@@ -309,14 +313,17 @@ def ascending(levels: Floats) -> Floats:
 
 
 def nearest_levels(means: Floats, levels: Floats) -> Ints:
-    """The index of each mean's."""
+    """For each mean, the index of the nearest level, by L1 distance over the columns."""
     gaps = np.abs(means[:, None] - levels)
     return np.asarray((gaps if levels.ndim == 1 else gaps.sum(axis=2)).argmin(axis=1))
 
 
-def _between_rows(part: Floats, rows: Floats) -> Floats:
-    rows = np.nan_to_num(rows).clip(0, len(part) - 1)
-    below, above = part[np.floor(rows).astype(np.int64)], part[np.ceil(rows).astype(np.int64)]
+def _between_rows(component: Floats, rows: Floats) -> Floats:
+    rows = np.nan_to_num(rows).clip(0, len(component) - 1)
+    below, above = (
+        component[np.floor(rows).astype(np.int64)],
+        component[np.ceil(rows).astype(np.int64)],
+    )
     return np.asarray(below + ((above - below).T * (rows % 1)).T)
 
 
@@ -341,9 +348,9 @@ class Optima(NamedTuple):
     stats: list[Stats]
 
 
-def total_penalty(own: float, changes: int, penalty: float) -> float:
-    """`own` is what the edges taken declare themselves."""
-    return own + changes * penalty if changes else own  # 0 * inf is NaN
+def total_penalty(declared: float, changes: int, penalty: float) -> float:
+    """`declared` is the sum of the penalties that the path's edges and states set themselves."""
+    return declared + changes * penalty if changes else declared  # 0 * inf is NaN
 
 
 Parts = Components  # as older pickles name it

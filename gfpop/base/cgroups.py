@@ -17,7 +17,8 @@ def _numbers(controller: str, *names: str) -> Iterator[list[int]]:
             _, controllers, path = line.split(":", 2)
             if controller in controllers.split(","):
                 groups |= {
-                    str(own) for own in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents)
+                    str(ancestor)
+                    for ancestor in (Path(path.lstrip("/")), *Path(path.lstrip("/")).parents)
                 }
     for group in groups:
         with suppress(OSError, ValueError):  # "max" is no limit

@@ -82,7 +82,7 @@ def _split_clock(text: str) -> tuple[str, int | None, str]:
     if not (clock := _find_clock(text)):
         return text, 0 if text else None, ""
     hours, minutes, seconds, fraction, half, zone, *_, year = clock.groups("")
-    hour, minute, second = (int(own or 0) for own in (hours, minutes, seconds))
+    hour, minute, second = (int(digits or 0) for digits in (hours, minutes, seconds))
     if hour > (12 if half else 24) or minute > 59 or second > 60:
         return text, None, ""
     hour = hour % 12 + 12 * (half.lower() == "p") if half else hour
@@ -103,7 +103,7 @@ def read_duration(text: str) -> int | None:
         rest += _part_of(SECOND if seconds else 60 * SECOND, fraction)
         total = int(days or 0) * DAY + (-rest if sign == "-" else rest)
     elif found := _PERIOD.fullmatch(text):
-        amounts = (own.replace(",", ".").partition(".") for own in found.groups("")[1:])
+        amounts = (amount.replace(",", ".").partition(".") for amount in found.groups("")[1:])
         parts = (
             int(a or 0) * u + _part_of(u, b) for (a, _, b), u in zip(amounts, _UNITS, strict=True)
         )

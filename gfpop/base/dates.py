@@ -93,7 +93,7 @@ def read_digits(numbers: NDArray[Any], order: DateOrder) -> NDArray[np.datetime6
     width = -(-len(str(distinct.max(initial=0))) // 2) * 2  # a leading zero may be lost
     for form in _DIGITS[order].get(width, ()):
         with suppress(ValueError):
-            times = [datetime.strptime(f"{own:0{width}}", form) for own in distinct.tolist()]
+            times = [datetime.strptime(f"{number:0{width}}", form) for number in distinct.tolist()]
             if all(time.year in _LIKELY_YEARS for time in times):
                 return np.array(times, "datetime64[us]")[slots]
     return None
@@ -117,14 +117,16 @@ def _choose_form(days: Sequence[str], order: DateOrder | None) -> Dates:
     # With full stops between them, the day comes first by custom. Elsewhere the month may as well.
     is_open = forms[:2] == ["day-first", "month-first"] and not re.match(r"\d+\.\d+\.", example)
     usual = forms[: 1 + is_open]
-    paths = {own: _Path.of(readings[own]) for own in forms}
-    best = _Path(*np.min([paths[own] for own in usual], axis=0))
+    paths = {candidate: _Path.of(readings[candidate]) for candidate in forms}
+    best = _Path(*np.min([paths[candidate] for candidate in usual], axis=0))
     if paths[rival := min(forms, key=paths.__getitem__)].is_smoother(best):
-        sorted_ones = {readings[own].tobytes() for own in forms if paths[own].turns == 0}
-        if len(sorted_ones) == 1 and best.turns > 0 and paths[rival].days < best.days:
+        sorted_ones = {
+            readings[candidate].tobytes() for candidate in forms if paths[candidate].reversals == 0
+        }
+        if len(sorted_ones) == 1 and best.reversals > 0 and paths[rival].days < best.days:
             return Dates(readings[rival], form=rival)
         doubt = f"dates such as {example!r} could be {rival.replace('-', ' ')}"
-        is_likely = best.turns > 0 or (is_open and (times != readings["month-first"]).any())
+        is_likely = best.reversals > 0 or (is_open and (times != readings["month-first"]).any())
         return Dates(times, doubt, readings[rival] if is_likely else None, form)
     if not is_open or re.search(r"[^\W\d]", example):
         return Dates(times, form=form)
@@ -151,8 +153,8 @@ def plain_form_of(cell: str) -> str | None:
 class _Path(NamedTuple):
     """Read the wrong way round, days that follow one another turn back, and leap over years."""
 
-    turns: float  # the steps that go against the rest
-    unevenness: float  # the longest step, over the usual one
+    reversals: float  # the steps that go against the rest
+    gap_ratio: float  # the longest step, over the usual one
     days: float  # that all the steps cover
 
     @classmethod
@@ -160,14 +162,14 @@ class _Path(NamedTuple):
         steps = np.diff(times[~np.isnat(times)]) / _DAY
         if len(sizes := np.abs(steps[steps != 0])) == 0:
             return cls(0, 1, 0)
-        turns = min((steps < 0).sum(), (steps > 0).sum())
-        return cls(turns, round(sizes.max() / np.median(sizes)), sizes.sum())
+        reversals = min((steps < 0).sum(), (steps > 0).sum())
+        return cls(reversals, round(sizes.max() / np.median(sizes)), sizes.sum())
 
     def is_smoother(self, other: "_Path") -> bool:
         return (
-            2 * self.turns < other.turns
+            2 * self.reversals < other.reversals
             or 2 * self.days < other.days
-            or 10 * self.unevenness < other.unevenness
+            or 10 * self.gap_ratio < other.gap_ratio
         )
 
 
@@ -183,14 +185,14 @@ def _added(days: NDArray[Any], into_day: NDArray[Any]) -> NDArray[Any]:
 def _iso_day(text: str) -> date | None:
     """The basic form, a week's date or a year's."""
     if found := _ISO_DAY.fullmatch(text):
-        year, month, day, week, weekday, number = (int(own or 0) for own in found.groups())
+        year, month, day, week, weekday, number = (int(digits or 0) for digits in found.groups())
         with suppress(ValueError, OverflowError):
             if found[4]:
                 return date.fromisocalendar(year, week, weekday or 1)
             if not found[6]:
                 return date(year, month, day)
-            if (own := date(year, 1, 1) + timedelta(number - 1)).year == year:
-                return own
+            if (ordinal := date(year, 1, 1) + timedelta(number - 1)).year == year:
+                return ordinal
     return None
 
 

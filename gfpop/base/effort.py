@@ -87,13 +87,13 @@ def _spreader() -> Callable[[], None]:
     cores: list[int] = []
     with suppress(OSError, AttributeError, ValueError):
         stat = Path("/proc/thread-self/stat").read_bytes()
-        own = int(stat.rpartition(b")")[2].split()[_CORE_FIELD])
-        cores = sorted(os.sched_getaffinity(0), key=lambda core: (core <= own, core))
-    turns = cycle(cores)
+        current = int(stat.rpartition(b")")[2].split()[_CORE_FIELD])
+        cores = sorted(os.sched_getaffinity(0), key=lambda core: (core <= current, core))
+    rotation = cycle(cores)
 
     def move() -> None:
         with suppress(OSError, StopIteration):
-            core = next(turns)
+            core = next(rotation)
             os.sched_setaffinity(0, [core])
             os.sched_setaffinity(0, cores)
 

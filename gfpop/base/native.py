@@ -66,7 +66,9 @@ def layout_of(struct: str) -> np.dtype[Any]:
     def shape_of(kind: Any) -> tuple[int, ...]:
         return (kind.length, *shape_of(kind.item)) if kind.kind == "array" else ()
 
-    return np.dtype([(name, float, shape_of(own.type)) for name, own in ffi.typeof(struct).fields])
+    return np.dtype(
+        [(name, float, shape_of(field.type)) for name, field in ffi.typeof(struct).fields]
+    )
 
 
 def rows_of(values: Floats, weights: Floats | None) -> Any:
@@ -83,8 +85,8 @@ def cells_of(
 ) -> Any:
     """The first `past` rows of each array serve as lags alone."""
     *arrays, terms = (
-        NULL if own is None else borrow("double[]", own) + own[:past].size
-        for own in (values, weights, along, covariates)
+        NULL if array is None else borrow("double[]", array) + array[:past].size
+        for array in (values, weights, along, covariates)
     )
     columns = 1 if values.ndim == 1 else values.shape[1]
     weighs_cells = weights is not None and weights.ndim == 2

@@ -59,14 +59,16 @@ def _engine_for(model: Model, source: Source | None = None) -> Engine[Any]:
 def _task(model: Model, series: Series, effort: Effort, demands: Demands | None) -> Task[Any]:
     engine = _engine_for(model, series)
     if effort.shortcuts and engine.is_slow(model, series):
-        others = (own for own in ENGINES if own is not engine)
-        engine = next((own for own in others if own.refusal(model, series) is None), engine)
+        others = (other for other in ENGINES if other is not engine)
+        engine = next((other for other in others if other.refusal(model, series) is None), engine)
     return Task(engine, model, series, warning_if_slow(effort, engine, model, series), demands)
 
 
 def effort_for_trials(model: Model, series: Series, effort: Effort) -> Effort:
     """One that warns if many fits of these rows are slow together."""
-    engine = next((own for own in ENGINES if own.refusal(model, series) is None), None)
+    engine = next(
+        (candidate for candidate in ENGINES if candidate.refusal(model, series) is None), None
+    )
     return effort if engine is None else warning_if_slow(effort, engine, model, series, True)
 
 
@@ -90,9 +92,11 @@ def solve(
 
     if (naming := _naming_for(model, series, effort, demands)) is not None:
         may_relax = effort.shortcuts and has_outliers(model)  # which were the short segments
-        return naming.solve(lambda own: solve(own, series, effort, demands, penalty), may_relax)
+        return naming.solve(
+            lambda merged: solve(merged, series, effort, demands, penalty), may_relax
+        )
     if series.cost is not None:
-        return grids.solve(model, series, lambda *own: {0: exactly(*own)})[0]
+        return grids.solve(model, series, lambda *problem: {0: exactly(*problem)})[0]
     if (way := reweighting.way_for(model, series)) is not None:
         return way.solve(exactly)
     return exactly(model, series)
@@ -115,7 +119,7 @@ def solve_counts(
 
     if (naming := _naming_for(model, series, effort, demands)) is not None:
         found = solve_counts(naming.merged, series, effort, demands, layers, counting)
-        return {layer: naming.named(own) for layer, own in found.items()}
+        return {layer: naming.named(optimum) for layer, optimum in found.items()}
     if series.cost is not None:
         wanted = min(layers, series.size)
         return grids.solve(model, series, partial(exactly, layers=layers), wanted)
@@ -139,9 +143,9 @@ def solve_each(model: Model, series: Series, cuts: Ints, penalty: float) -> Opti
     if (found := task.engine.solve_each(task, cuts, penalty)) is None:
         return None
     firsts, edges = np.append(0, found.counts.cumsum()), found.segments["edge"].astype(np.int64)
-    own, changes = task.plan.charges_of_each(edges, firsts[:-1])
+    declared, changes = task.plan.charges_of_each(edges, firsts[:-1])
     segments = task.plan.restate(model, found.segments, edges[1:])
-    costs = found.losses + (own + changes * penalty)
+    costs = found.losses + (declared + changes * penalty)
     return Optima(segments, firsts, found.losses, costs, changes, found.stats)
 
 
@@ -149,11 +153,11 @@ def _optimum(task: Task[Any], found: Solution, penalty: float) -> Optimum:
     (plan, records, stats, _), series = found, task.series
     loss = solving.loss_of(found, series, task.effort) + series.loss_left_out
     edges = records["edge"][1:].astype(np.int64)
-    own, changes = plan.charges(records, edges)
+    declared, changes = plan.charges(records, edges)
     segments = plan.restate(task.model, records, edges)
     if series.covariates is not None:
         segments = segments._replace(covariates=series.covariates)
-    cost = loss + total_penalty(own, changes, penalty)
+    cost = loss + total_penalty(declared, changes, penalty)
     return Optimum(segments, loss, cost, changes, stats)
 
 

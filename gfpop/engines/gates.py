@@ -39,24 +39,26 @@ class Gates:
         peak_states = demands.peak_states if demands else ()
         self._is_peak = np.array([name in peak_states for name in plan.names])
         self.of_rows = np.zeros(rows, np.uint8) if allowed is None else (~allowed).view(np.uint8)
-        # For the rows before which paths move: the new layer, by the old one and by being a peak.
-        self._moves: dict[int, list[list[int]]] = defaultdict(lambda: [[n, n] for n in range(3)])
+        # By row, where paths change layer: the new layer, by the old one and by being a peak.
+        self._transitions: dict[int, list[list[int]]] = defaultdict(
+            lambda: [[n, n] for n in range(3)]
+        )
         for demand in demands.demands if demands else ():
             self._add(demand)
-        self.move_rows = sorted(self._moves)
+        self.transition_rows = sorted(self._transitions)
         self._build_layers()
 
-    def _move(self, row: int, new_layer: Callable[[int, bool], int]) -> None:
-        self._moves[row] = [
+    def _add_transition(self, row: int, new_layer: Callable[[int, bool], int]) -> None:
+        self._transitions[row] = [
             [_ENDED if n == _ENDED else new_layer(n, bool(peak)) for peak, n in enumerate(pair)]
-            for pair in self._moves[row]
+            for pair in self._transitions[row]
         ]
 
     def _add(self, demand: Demand) -> None:
         (rule, first, last), rows = demand, self._rows
         if first >= last:
             if rule.least > 0:  # no row of it can hold a change
-                self._move(max(min(first, rows), 1), lambda *_: _ENDED)
+                self._add_transition(max(min(first, rows), 1), lambda *_: _ENDED)
             return
         if self._demands and self._demands.unseen is not None and rule.counts != "changes":
             self._keep_peaks_off_gaps(self._demands.unseen, first, last)
@@ -67,7 +69,7 @@ class Gates:
         if rule.counts == "ends":
             self.of_rows[first:last] |= _ENDS
             if last > rows:
-                self._move(rows, count_peak)
+                self._add_transition(rows, count_peak)
         else:
             # That a path is in a peak at a row, and no edge, counts at the first of a label.
             by_state = rule.counts == "peaks" or (rule.counts == "starts" and first == 0)
@@ -76,9 +78,9 @@ class Gates:
                 raise DataError("two labels meet inside a bin with a gap in it; use smaller bins")
             self.of_rows[first + by_state : last] += _STARTS * (1 + _RULES.index(by_edge))
             if by_state:
-                self._move(first + 1, count_peak)
+                self._add_transition(first + 1, count_peak)
         if rule.least > 0:
-            self._move(min(last, rows), lambda layer, _: layer - 1)
+            self._add_transition(min(last, rows), lambda layer, _: layer - 1)
 
     def _keep_peaks_off_gaps(self, unseen: Mask, first: int, last: int) -> None:
         """A peak is judged by its observed bases, so under a label it begins and ends on one."""
@@ -95,7 +97,7 @@ class Gates:
         states, edges = self._plan.tables.states, self._plan.tables.edges
         used = {0, *np.flatnonzero(np.bincount(self.of_rows)).tolist()}
         shares_rows = any(gate & _ENDS and gate >= _STARTS for gate in used)
-        self._layers = 1 + bool(self._moves) + shares_rows
+        self._layers = 1 + bool(self._transitions) + shares_rows
         kinds = zip(
             (edges["relation"] != Kind.CONTINUE).tolist(),
             self._is_peak[edges["source"]].tolist(),
@@ -117,8 +119,8 @@ class Gates:
         self.graph = self._plan.engine.load(layered)
 
     def targets_before(self, row: int) -> list[int]:
-        moves = self._moves[row][: self._layers]
-        layers = np.array(moves)[:, self._is_peak.astype(int)]
+        transitions = self._transitions[row][: self._layers]
+        layers = np.array(transitions)[:, self._is_peak.astype(int)]
         is_kept = (layers > _ENDED) & (layers < self._layers)
         targets = np.where(is_kept, layers * self._size + np.arange(self._size), -1)
         return list(map(int, targets.flat))
@@ -182,9 +184,9 @@ class _GatedRun:
         return self._run.row
 
     def push(self, values: Floats, weights: Floats | None, pause: Pause) -> None:
-        first, rows = self.row, self._gates.move_rows
-        moves = rows[bisect_right(rows, first) : bisect_right(rows, first + len(values))]
-        for stop in [*moves, None]:
+        first, rows = self.row, self._gates.transition_rows
+        transitions = rows[bisect_right(rows, first) : bisect_right(rows, first + len(values))]
+        for stop in [*transitions, None]:
             part = slice(self.row - first, stop and stop - first)
             self._run.push(values[part], None if weights is None else weights[part], pause)
             if self.row != stop:

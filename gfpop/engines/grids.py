@@ -1,4 +1,4 @@
-"""Seeking the changes of a segment cost on a grid of rows, and then on finer ones near each."""
+"""A coarse-to-fine search: changes are sought on a grid of rows, then on finer ones near each."""
 
 from collections.abc import Callable
 
@@ -43,16 +43,17 @@ def solve(
     if not found:
         return exactly(model, series)
     reason = f"the changes were sought on a grid of every {step} rows, and each was then refined"
-    while step > 1 and any(len(own.segments.edges) for own in found.values()):
+    while step > 1 and any(len(optimum.segments.edges) for optimum in found.values()):
         reach, step = step, -(-step // _ZOOM)
-        starts = np.unique(np.concatenate([own.segments.starts for own in found.values()]))
+        starts = np.unique(np.concatenate([optimum.segments.starts for optimum in found.values()]))
         near = starts[1:, None] + step * np.arange(-(reach // step), reach // step + 1)
         # No segment need grow much, so each end is tried with the starts nearby alone.
         longest = max(
-            int((own.segments.ends - own.segments.starts).max()) for own in found.values()
+            int((optimum.segments.ends - optimum.segments.starts).max())
+            for optimum in found.values()
         )
         found = exactly(_with_longest(model, 2 * (longest + reach)), series.allowing(near.ravel()))
     return {
-        count: own._replace(segments=own.segments._replace(model=model, unproven=(reason,)))
-        for count, own in found.items()
+        count: optimum._replace(segments=optimum.segments._replace(model=model, unproven=(reason,)))
+        for count, optimum in found.items()
     }

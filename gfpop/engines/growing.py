@@ -37,15 +37,15 @@ class _Backlog:
             room = series.size + kept.stop - kept.start
             self._arrays, self._first = (
                 [
-                    np.concatenate((own[kept], np.empty((room, own.shape[1]))))
-                    for own in self._arrays
+                    np.concatenate((array[kept], np.empty((room, array.shape[1]))))
+                    for array in self._arrays
                 ],
                 self._needed_from,
             )
         exposure = series.exposure_at(slice(None)) if self.has_exposure else None
         added = *series.chunk(0, series.size), series.covariates_at(slice(None)), exposure
-        for own, new in zip(self._arrays, added, strict=True):
-            own[row - self._first :][: series.size].T[:] = 1 if new is None else new.T
+        for array, new in zip(self._arrays, added, strict=True):
+            array[row - self._first :][: series.size].T[:] = 1 if new is None else new.T
 
     def forget_before(self, row: int) -> None:
         self._needed_from = max(row - MOST_LAGS, 0)
@@ -123,8 +123,8 @@ class Growing:
         if self._settled is not None:
             self._settled.append(settled)
         else:
-            own, changes = self._charges(settled)
-            self._dropped_penalties += own
+            declared, changes = self._charges(settled)
+            self._dropped_penalties += declared
             self._dropped_changes += changes
         return self._plan.restate(self._model, settled, settled["edge"][1:])
 
@@ -141,8 +141,8 @@ class Growing:
             raise infeasible(self.rows) from None
         cost += self._loss_left_out
         records = np.concatenate([*(self._settled or []), records])
-        own, changes = self._charges(records)
+        declared, changes = self._charges(records)
         changes += self._dropped_changes
-        loss = cost - total_penalty(own + self._dropped_penalties, changes, self._penalty)
+        loss = cost - total_penalty(declared + self._dropped_penalties, changes, self._penalty)
         segments = self._plan.restate(self._model, records, records["edge"][1:])
         return Optimum(segments, loss, cost, changes, self._run.stats())

@@ -1,4 +1,4 @@
-"""What the runs share that keep every row, and so have no other threads and settle nothing."""
+"""The base of solvers that keep every row. They use one thread, and settle no segment early."""
 
 from abc import ABC, abstractmethod
 
@@ -29,8 +29,8 @@ class KeepingRun(ABC):
         if not self._is_alert:
             return self._push(values, weights, pause)
         for row in range(len(values)):  # only decoding tells the best path from one that may be
-            own = slice(row, row + 1)
-            self._push(values[own], None if weights is None else weights[own], pause)
+            one_row = slice(row, row + 1)
+            self._push(values[one_row], None if weights is None else weights[one_row], pause)
             self.has_alerted = self._has_paid()
             if self.has_alerted:
                 return None

@@ -45,9 +45,9 @@ def _measure(spans: Records, tables: Tables, source: Source, effort: Effort) -> 
     def measure(chunk: tuple[int, int]) -> Moments:
         start, end = chunk
         (values, weights), along = source.chunk(start, end), source.along(slice(start, end))
-        own = ends[np.searchsorted(ends, start, "right") : np.searchsorted(starts, end)]
+        chunk_ends = ends[np.searchsorted(ends, start, "right") : np.searchsorted(starts, end)]
         found = Moments.of(
-            kind.observed(values), weights, along, own.clip(max=end) - start, has_lines
+            kind.observed(values), weights, along, chunk_ends.clip(max=end) - start, has_lines
         )
         return found._replace(centre=found.centre + start) if has_lines and along is None else found
 
@@ -58,7 +58,7 @@ def _measure(spans: Records, tables: Tables, source: Source, effort: Effort) -> 
         if ends[np.searchsorted(ends, start)] != start and parts:  # a segment straddles the cut
             whole = parts[-1].at(slice(-1, None)).pooled(part.at(slice(1)))
             parts[-1] = parts[-1].at(slice(-1))
-            for own, pooled in zip(part, whole, strict=True):
-                own[:1] = pooled
+            for field, pooled in zip(part, whole, strict=True):
+                field[:1] = pooled
         parts.append(part)
     return parts[0] if len(parts) == 1 else Moments.joined(parts)

@@ -49,7 +49,7 @@ def naming_of(model: Model) -> Naming | None:
     names, states = model.state_names, model.states
     order = sorted(range(len(states)), key=lambda at: states[at].bounds)
     bounds = [states[at].bounds for at in order]
-    plain = {own.model_copy(update={"name": "any", "min": None, "max": None}) for own in states}
+    plain = {each.model_copy(update={"name": "any", "min": None, "max": None}) for each in states}
     edges = [Edge(from_=source, to=target) for source in names for target in names]  # type: ignore[call-arg]
     if (
         len(plain) > 1

@@ -19,9 +19,9 @@ def spans_of(path: Any) -> Records:
 
 def cost_of(records: Records, tables: Tables, penalty: float) -> float:
     edges = tables.edges[records["edge"][records["edge"] >= 0]]
-    tolls = np.where(edges["paid"], penalty, edges["penalty"])
+    edge_penalties = np.where(edges["paid"], penalty, edges["penalty"])
     of_states = tables.states["slope_penalty"][records["state"]]
-    return float(records["loss"].sum() + tolls.sum() + of_states.sum())
+    return float(records["loss"].sum() + edge_penalties.sum() + of_states.sum())
 
 
 def as_records(
@@ -35,7 +35,7 @@ def as_records(
     numbers = in_user_shape(numbers)
     fields = [*spans.dtype.descr, ("tied", "i8"), ("loss", "f8")]
     records = np.zeros(
-        len(spans), fields + [(name, "f8", own.shape[1:]) for name, own in numbers.items()]
+        len(spans), fields + [(name, "f8", array.shape[1:]) for name, array in numbers.items()]
     )
     records[list(spans.dtype.names or ())], records["loss"] = spans, losses
     for name, values in numbers.items():
@@ -46,8 +46,8 @@ def as_records(
 def _borrow_from_neighbours(numbers: dict[str, Floats], is_seen: Mask, states: Records) -> None:
     """Where a column is missing throughout a segment, it takes the numbers of the last segment in
     which it is not, or else of the next. If there is none, they are NaN."""
-    own = np.where(is_seen, np.arange(len(is_seen))[:, None], -1)
-    lenders = np.maximum.accumulate(own)
+    seen_segments = np.where(is_seen, np.arange(len(is_seen))[:, None], -1)
+    lenders = np.maximum.accumulate(seen_segments)
     lenders = np.where(lenders < 0, is_seen.argmax(axis=0), lenders)
     for name in numbers.keys() - {"slope", "autoregression"}:
         by_number = lenders if numbers[name].ndim == 2 else lenders[:, None]

@@ -55,7 +55,7 @@ def _run_stretches(
     runs = [(stretch, start_at(stretch.start)) for stretch in stretches.all]
 
     def report() -> None:
-        done = sum(min(solver.row, own.end) - own.start for own, solver in runs)
+        done = sum(min(solver.row, stretch.end) - stretch.start for stretch, solver in runs)
         effort.report(done, series.size)
 
     def run_from(stretch: Stretch, solver: Run, pause: Pause) -> None:
@@ -69,8 +69,8 @@ def _run_stretches(
             runs.append((taken, solver := start_at(taken.start)))
             run_from(taken, solver, pause)
 
-    side_by_side([partial(run_from, *own) for own in runs], report)
-    runs.sort(key=lambda own: own[0].start)
+    side_by_side([partial(run_from, *pair) for pair in runs], report)
+    runs.sort(key=lambda pair: pair[0].start)
     joined, leader = runs[0]
     while len(runs) > 1:
         stretch, later = runs[1]

@@ -1,7 +1,7 @@
-"""Constraints under a loss that no engine takes with them, by iteratively reweighted fits.
+"""Iteratively reweighted least squares (IRLS), for losses that no engine takes with constraints.
 
-Each round fits, exactly, rows whose loss has the same slope at the last fit as the true one. The
-round with the least true cost is kept, and is not proven optimal.
+Each round exactly fits a working response, whose loss has the same gradient at the last fit as the
+true loss. The round with the least true cost is kept. It is not proven optimal.
 """
 
 import functools
@@ -85,8 +85,8 @@ class Reweighting(ABC):
 
     @abstractmethod
     def _working(self, means: Floats, last: Segments | None, rounds: int) -> tuple[Floats, Floats]:
-        """The values to fit next, and the factors of their weights. `rounds` counts those in which
-        the changes were held."""
+        """The working response, and the factors of its weights. `rounds` counts the rounds in which
+        the changes were held fixed."""
 
     def _restated(self, found: Segments) -> Segments:
         return found._replace(model=self._model)
@@ -115,7 +115,7 @@ class Reweighting(ABC):
         return found.kind.losses(y, means, found)
 
     def _judged(self, found: Optimum) -> tuple[Optimum, Floats]:
-        """With its true loss. Also its means."""
+        """The fit with its true loss and cost, and its mean at each row."""
         segments = self._restated(found.segments)
         placed = segments._replace(positions=self._series.positions)
         losses = self._losses(means := placed.curve(), placed)[self._is_seen]
@@ -126,7 +126,7 @@ class Reweighting(ABC):
         return found._replace(segments=segments, loss=loss, cost=cost), means
 
     def solve(self, exactly: Exactly) -> Optimum:
-        """Once the changes stay where they are, the rounds only fit the numbers."""
+        """Once the changes stop moving they are held, and only the parameters are refitted."""
         best, means = self._judged(first := exactly(*self.first()))
         last, held, idle, least_gain = best, 0, 0, _SETTLED * abs(first.loss) / len(means)
         is_holding = False
@@ -136,7 +136,7 @@ class Reweighting(ABC):
             found, means = self._judged(exactly(self._stand_in, rows))
             is_still = np.array_equal(found.segments.starts, last.segments.starts)
             idle = 0 if found.cost < best.cost - least_gain else idle + 1
-            best, last = min(best, found, key=lambda own: own.cost), found
+            best, last = min(best, found, key=lambda optimum: optimum.cost), found
             if idle >= _PATIENCE and is_holding:
                 break
             if not is_holding and (is_still or idle >= _PATIENCE or searches >= _MOST_SEARCHES):
@@ -157,7 +157,7 @@ class _OfLikelihood(Reweighting):
             self._sizes = self._kind.option_for_rates(self._option, self._exposure)
 
     def _first_means(self) -> Floats:
-        """Of the rows nearby, with a little of them all, so that none is 0."""
+        """Running means, shrunk a little towards the overall mean so that none is 0."""
         weights, rest = _running(self._weights, np.sum), self._weights.mean() / 2 + _LIGHTEST
         if self._kind.is_count:
             rest = min(rest, 1 / (2 * self._usual))
@@ -166,8 +166,8 @@ class _OfLikelihood(Reweighting):
         )
 
     def _working(self, means: Floats, last: Segments | None, rounds: int) -> tuple[Floats, Floats]:
-        """Fisher's scoring. While changes are sought, no square may promise more than its row has
-        to gain."""
+        """Fisher scoring. While changes are sought, each row's curvature is raised until its
+        quadratic can fall no further than its true loss can."""
         kind, y = self._kind, self._y
         assert isinstance(kind, Likelihood)
         centre = 0.0 if kind.means[1] == 1 else math.log(self._usual)
@@ -193,7 +193,8 @@ class _OfDistance(Reweighting):
         return _running(self._y, np.median)
 
     def _working(self, means: Floats, last: Segments | None, rounds: int) -> tuple[Floats, Floats]:
-        """The square that touches the loss from above. A corner is rounded, and ever less so."""
+        """Majorise-minimise: the quadratic that touches the loss from above. A kink at 0 is
+        smoothed over a width that halves in each round."""
         losses = {state.name: state.loss or self._model.loss for state in self._model.states}
         tails = {name: loss.kind.tails(loss.parameter) for name, loss in losses.items()}
         if last is None:
@@ -223,7 +224,7 @@ class _OfRates(Reweighting):
 
 
 def as_squares(series: Series, found: Segments) -> tuple[Model, Series]:
-    """The graph and the rows of one more round about lines that were fitted so."""
+    """The weighted least-squares problem that one more round would solve, from this fit."""
     way = way_for(found.model, series)
     assert way is not None
     return on_the_link(found.model), way.rows_about(found.curve(), found, 1)

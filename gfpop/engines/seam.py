@@ -184,8 +184,8 @@ class Plan(Generic[G]):
         self._edge_labels = self.tables.edges["label"].copy()
         is_paid = self.tables.edges["paid"] != 0
         self._is_paid = None if is_paid.all() else is_paid
-        own = self.tables.edges["penalty"]
-        self._own_penalties = own.copy() if own.any() else None
+        declared = self.tables.edges["penalty"]
+        self._own_penalties = declared.copy() if declared.any() else None
         self._has_slope_penalties = bool(self.tables.states["slope_penalty"].any())
 
     def require_states(self, rows: int) -> None:
@@ -193,17 +193,19 @@ class Plan(Generic[G]):
             raise infeasible(rows)
 
     def charges(self, records: Records, edges: Ints) -> tuple[float, int]:
-        """The own penalties of these states and edges, and how many edges pay the fit's."""
-        own = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
+        """The penalties that these states and edges declare, and how many edges pay the fit's."""
+        declared = 0.0 if self._own_penalties is None else float(self._own_penalties[edges].sum())
         if self._has_slope_penalties:
-            own += float(self.tables.states["slope_penalty"][records["state"]].sum())
+            declared += float(self.tables.states["slope_penalty"][records["state"]].sum())
         paid = len(edges) if self._is_paid is None else np.count_nonzero(self._is_paid[edges])
-        return own, int(paid)
+        return declared, int(paid)
 
     def charges_of_each(self, edges: Ints, firsts: Ints) -> tuple[Floats, Ints]:
         """As `charges`, for paths end to end. `edges` lead into each segment, or are -1."""
-        own, paid = (np.append(self.tables.edges[key], 0)[edges] for key in ("penalty", "paid"))
-        return np.add.reduceat(own, firsts), np.add.reduceat(paid != 0, firsts, dtype=np.int64)
+        declared, paid = (
+            np.append(self.tables.edges[key], 0)[edges] for key in ("penalty", "paid")
+        )
+        return np.add.reduceat(declared, firsts), np.add.reduceat(paid != 0, firsts, dtype=np.int64)
 
     def restate(self, model: Model, records: Records, edges: Ints) -> Segments:
         """In the model's own states and edges. `edges` are those between the records."""

@@ -1,4 +1,7 @@
-"""The calls of csrc/splits/splits.h: a quick lookout for the plainest graphs."""
+"""The calls of csrc/splits/splits.h: an online detector of one change in the mean.
+
+It is the generalised likelihood ratio test, as in FOCuS.
+"""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Every number of changes at once, on a graph that has a layer for each."""
+"""The best fit for each number of changes (segment neighbourhood), by a graph layer for each."""
 
 from contextlib import suppress
 

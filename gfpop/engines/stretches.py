@@ -49,7 +49,7 @@ class Stretches:
     def take_over(self) -> Stretch | None:
         """Half of what the slowest thread has left, if that is worth one more join."""
         with self._lock:
-            slowest = max(self.all, key=lambda own: own.end - own.claimed)
+            slowest = max(self.all, key=lambda stretch: stretch.end - stretch.claimed)
             left = slowest.end - slowest.claimed
             if left < 2 * max(effort.ROWS_PER_THREAD, TILE_ROWS):
                 return None

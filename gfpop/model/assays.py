@@ -77,7 +77,9 @@ class Assay(NamedPart):
     def calibrated(self, series: Series) -> "Assay":
         """With what it left to the data."""
         if self.counts_reads and self.overdispersion is None:
-            found = max(overdispersion_of(*own.at(slice(_MOST_SITES))) for own in series.columns())
+            found = max(
+                overdispersion_of(*column.at(slice(_MOST_SITES))) for column in series.columns()
+            )
             return self.model_copy(update={"overdispersion": found})
         if self.counts_reads or self.fractions is not None or series.width == 1:
             return self
@@ -100,14 +102,14 @@ class Assay(NamedPart):
 
 
 def effective_reads(reads: Floats, overdispersion: float) -> Floats:
-    """The independent reads that would be as precise, under a beta-binomial law (Williams)."""
+    """The effective sample size of beta-binomial counts with this overdispersion (Williams)."""
     with np.errstate(divide="ignore"):
         return np.asarray(1 / (overdispersion + (1 - overdispersion) / reads))
 
 
 def overdispersion_of(shares: Floats, reads: Floats | None) -> float:
-    """The beta-binomial correlation, by the moments of neighbouring sites. A pair that differs far
-    more than they allow lies across a change."""
+    """The beta-binomial correlation, by the method of moments on pairs of neighbouring sites. A
+    pair that differs far more than expected is taken to span a change, and is left out."""
     reads = np.full(len(shares), np.inf) if reads is None else reads
     is_seen = ~np.isnan(shares) & (reads > 0)
     shares, inverses = shares[is_seen], 1 / reads[is_seen].clip(1)

@@ -21,9 +21,9 @@ class Distance(LossKind):
     _outlier_share = 0.0  # in a simulation
 
     def of_rows(self, y: Floats, m: Floats, k: Option) -> Floats:
-        (reach, below, above, constant), miss = self.tails(k), m - y
-        line = np.where(miss < 0, below, above) * miss + constant
-        return np.where(np.abs(miss) < reach, miss**2, line)
+        (reach, below, above, constant), residual = self.tails(k), m - y
+        line = np.where(residual < 0, below, above) * residual + constant
+        return np.where(np.abs(residual) < reach, residual**2, line)
 
     def best_first(self, y: Floats, weights: Floats, shares: Floats) -> float:
         return float(weights @ (y * shares) / (weights @ shares**2))

@@ -263,7 +263,7 @@ Order = Annotated[
         maximum=MOST_LAGS,
     ),
 ]
-Price = Annotated[
+LagPenalty = Annotated[
     float | Literal["auto"],
     _or_auto(
         "from 0 to 1e150, infinite, or auto",

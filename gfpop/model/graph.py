@@ -71,7 +71,7 @@ def may_creep(model: StateGraph) -> bool:
 
 
 def may_sink(model: StateGraph) -> bool:
-    """Whether it is one decay that only rises renew, and whose mean may lie below its level."""
+    """Whether it is one decaying state with one up edge, whose mean may lie below `toward`."""
     if len(model.states) != 1 or len(edges := [e for e in model.edges if e.penalty != inf]) != 1:
         return False
     [state], (low, high) = model.states, model.bounds_of(model.states[0])
@@ -85,8 +85,8 @@ def may_sink(model: StateGraph) -> bool:
 
 
 def counts_rows(model: StateGraph) -> bool:
-    """Whether it has lengths, decay, lines, lags, parts or a loss of whole segments, so that a row
-    cannot stand for a run."""
+    """Whether the number of rows matters, so that one weighted row cannot stand for a run. It does
+    under lengths, decay, lines, lags, components or a loss of whole segments."""
     return (
         has_components(model)
         or model.loss.kind.is_of_segments

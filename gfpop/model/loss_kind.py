@@ -19,7 +19,7 @@ Maps = Literal["affine", "ratio", "order"]
 
 
 class Axis(NamedTuple):
-    """One on which means are drawn: their usual range, and a change that is plain to see."""
+    """The scale on which means are simulated, their usual range, and an easily detected step."""
 
     to_axis: Callable[[float], float]
     to_mean: Callable[[float], float]
@@ -62,7 +62,7 @@ class LossKind(ABC):
     fits_squares = False  # its mean is that of the squared values
 
     gaps: Literal["zero", "missing"] = "missing"  # what a gap in a track holds
-    critical_value = 3  # in log(places): the chi-squared that noise alone seldom reaches
+    critical_value = 3  # of the chi-squared statistic of a change, in units of log(positions)
 
     def __init__(self) -> None:
         self._support = Support(self.name, *self.data, self.data_rule, self.takes_exposure)
@@ -109,7 +109,8 @@ class LossKind(ABC):
         return "expose" if self.is_count else "root" if self.fits_squares else "divide"
 
     def tails(self, k: Any) -> tuple[float, float, float, float]:
-        """Of a distance: its square's reach, the slopes below and above that, and a constant."""
+        """For a loss of the residual: the threshold within which it is squared, the slopes of the
+        two linear tails, and their intercept."""
         return math.inf, 0, 0, 0
 
     @abstractmethod
@@ -119,7 +120,7 @@ class LossKind(ABC):
     # Means.
 
     def link(self, means: Floats) -> Floats:
-        """The axis on which a line is straight."""
+        """The link function, on whose scale a line is straight."""
         return means
 
     def unlink(self, links: Floats) -> Floats:
@@ -146,29 +147,29 @@ class LossKind(ABC):
         return None
 
     def is_like_a_log(self, values: Floats) -> bool:
-        """Whether these are log ratios, it seems, which compare by difference."""
+        """Whether the values look like log ratios, which are compared by their difference."""
         return False
 
     # Noise.
 
     def variance(self, means: Floats, k: Option) -> Floats:
-        """Of a row about its mean, at a dispersion of 1."""
+        """The variance function: that of a row with this mean, at a dispersion of 1."""
         return np.ones_like(means)
 
     def option_for_rates(self, k: float, exposure: Floats) -> Option:
-        """With which a rate, weighed by its exposure, varies as its count does."""
+        """The option under which a rate, weighted by its exposure, has its count's likelihood."""
         return k
 
     @abstractmethod
     def gain(self, dispersion: float, weight: float, k: float) -> float:
-        """What a spurious change gains for each unit of chi-squared."""
+        """The fall in the loss from a spurious change, per unit of its chi-squared statistic."""
 
     def stabilised(self, values: Floats) -> Floats:
-        """On an axis where its noise is about normal, and alike at every mean."""
+        """A variance-stabilising transform, after which the noise is roughly normal."""
         return values
 
     def least_dispersion(self, y: Floats, weights: Floats) -> float:
-        """Of a likelihood. Rare events leave a small deviance, but are no less noisy for that."""
+        """A floor on the estimated dispersion, which the deviance of rare events understates."""
         return 1e-8
 
     def noise_of(self, dispersion: float) -> float:
@@ -178,7 +179,7 @@ class LossKind(ABC):
     def strength(
         self, means: Floats, weights: Floats, total: Floats, others: Floats, k: float
     ) -> Floats:
-        """About what each mean gains over rows that weigh `others`, and sum to `total`."""
+        """A two-sample statistic for each mean, against rows of weight `others` and sum `total`."""
         pooled = (weights * means + total) / (weights + others)
         spread = self.variance(pooled, k) * (1 / weights + 1 / others)
         return np.asarray(np.nan_to_num((means - total / others) ** 2 / spread))

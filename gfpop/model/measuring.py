@@ -27,7 +27,9 @@ def numbers_in(value: Any, location: Location = ()) -> Iterator[tuple[Location, 
 
 def unmeasured(value: Any) -> Iterator[tuple[Location, Unmeasured]]:
     """Those that await the data."""
-    return ((place, own) for place, own in numbers_in(value) if isinstance(own, Unmeasured))
+    return (
+        (place, number) for place, number in numbers_in(value) if isinstance(number, Unmeasured)
+    )
 
 
 def unstated_lag_penalties(model: StateGraph) -> dict[Location, Unmeasured]:

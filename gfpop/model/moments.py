@@ -1,4 +1,4 @@
-"""The sums that decide a segment's numbers and its loss, in each column."""
+"""The sufficient statistics of a segment, for each column: they give its parameters and loss."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -55,7 +55,7 @@ class Moments(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def at(self, stretches: Ints | slice) -> "Moments":
-        return Moments(*(own[stretches] for own in self))
+        return Moments(*(field[stretches] for field in self))
 
     def pooled(self, other: "Moments") -> "Moments":
         weight = self.weight + other.weight
@@ -66,8 +66,8 @@ class Moments(NamedTuple):
             other.mean - self.mean,
         )
         span = self.span + other.span + harmonic * run**2
-        turns = self.span * self.slope + other.span * other.slope + harmonic * run * rise
-        slope = turns / np.where(span > 0, span, 1)
+        cross_products = self.span * self.slope + other.span * other.slope + harmonic * run * rise
+        slope = cross_products / np.where(span > 0, span, 1)
         misfit = self.misfit + other.misfit + harmonic * (rise - slope * run) ** 2
         misfit += self.span * (self.slope - slope) ** 2 + other.span * (other.slope - slope) ** 2
         back = self.weight / np.where(weight > 0, weight, 1)

@@ -16,11 +16,11 @@ from gfpop.model.fields import (
     Count,
     Decay,
     Gap,
+    LagPenalty,
     Length,
     Name,
     Order,
     Penalty,
-    Price,
     Ratio,
     Scale,
     Share,
@@ -32,7 +32,7 @@ from gfpop.model.products import Unmeasured
 ConstraintName = Literal["free", "up", "down", "abs", "equal", "joined"]
 ShapeName = Literal["flat", "line"]
 
-# What a lag costs unless its state says. White noise pays it in under 1% of segments. Under
+# The default penalty for a lag. Under white noise, fewer than 1% of segments take one. Under
 # gaussian it is in the data's unit, and `noise` is below the innovations' deviation.
 LAG_PENALTY, GAUSSIAN_LAG_PENALTY = 10.0, "16 * noise * noise"
 
@@ -141,7 +141,7 @@ class State(NamedPart):
         default=None, description="The mean takes one of that many learned values, at every visit."
     )
     ar: Order = Field(default=0, description="The noise is autoregressive, up to this order.")
-    ar_penalty: Price | None = Field(
+    ar_penalty: LagPenalty | None = Field(
         default=None,
         description="What each lag adds to its segment's loss. Under auto, a fit may go without.",
     )
@@ -256,7 +256,7 @@ class Edge(Part):
         for key, unstated in (("gap", 0), ("ratio", 1), ("max_gap", None)):
             if getattr(self, key) != unstated and self.constraint not in ("up", "down", "abs"):
                 raise LocatedError(f"a {key} needs the constraint up, down or abs", (key,))
-        is_known = not any(isinstance(own, Unmeasured) for own in (self.gap, self.max_gap))
+        is_known = not any(isinstance(size, Unmeasured) for size in (self.gap, self.max_gap))
         if is_known and self.max_gap is not None and self.max_gap < self.gap:
             raise LocatedError(f"max_gap {self.max_gap:g} is below gap {self.gap:g}", ("max_gap",))
         return self

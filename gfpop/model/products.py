@@ -66,8 +66,8 @@ def read_product(
     for sign, product in _summands(value):
         terms = [term.strip() for term in product.split("*")]
         read += (factors := [_read_factor(term, value, parameters, measures) for term in terms])
-        own = math.prod(factor.value for factor in factors)
-        number = number + own if sign == "+" else number - own if sign else own
+        summand = math.prod(factor.value for factor in factors)
+        number = number + summand if sign == "+" else number - summand if sign else summand
         text += f" {sign} " * bool(sign) + " * ".join(terms)
     if math.isnan(number):
         raise ValueError(f"{shorten(value)} multiplies 0 by infinity, or takes it from infinity")
@@ -78,7 +78,7 @@ def read_product(
 def _read_choice(
     choice: re.Match[str], parameters: Mapping[str, Any] | None, measures: Mapping[str, float]
 ) -> Product:
-    a, b = (read_product(own, parameters, measures) for own in choice.groups()[1:])
+    a, b = (read_product(side, parameters, measures) for side in choice.groups()[1:])
     number = (min if choice[1] == "min" else max)(a.value, b.value)
     text = (
         a.text or b.text
@@ -89,7 +89,9 @@ def _read_choice(
 def plain_ones(parameters: Mapping[str, Any]) -> Mapping[str, Any]:
     """Those that name no other. A parameter may name these alone, so none names itself."""
     return {
-        name: own for name, own in parameters.items() if "$" not in str(getattr(own, "text", own))
+        name: value
+        for name, value in parameters.items()
+        if "$" not in str(getattr(value, "text", value))
     }
 
 

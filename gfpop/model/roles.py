@@ -61,10 +61,10 @@ def split_by_role(model: Model, scale: float) -> Roles:
 
 def _going(edge: Edge, way: str, hair: dict[str, float]) -> dict[str, Any] | None:
     """The keys that narrow an edge to its changes that go this way, or None if it has none."""
-    moves = (edge.gap, edge.ratio) != (0, 1)
+    has_least_size = (edge.gap, edge.ratio) != (0, 1)
     if way != "equal" and edge.constraint in ("free", "abs", way):
-        return {"constraint": way} | ({} if moves else hair)
-    return None if moves or hair else {"constraint": "equal"}
+        return {"constraint": way} | ({} if has_least_size else hair)
+    return None if has_least_size or hair else {"constraint": "equal"}
 
 
 def _require_directions(model: Model) -> None:

@@ -71,17 +71,17 @@ def own_periods(value: SeasonValue | None) -> list[float | str]:
 
 
 def settled(
-    asked: SeasonValue | None, shared: list[float | str], own: list[float | str]
+    asked: SeasonValue | None, shared: list[float | str], unshared: list[float | str]
 ) -> SeasonValue | None:
-    """With the periods that were fitted and not named, in place of auto."""
+    """The seasons that were asked for, with each auto replaced by the periods found for it."""
     named, entries = list(map(period_of, entries_of(asked))), []
     for entry in entries_of(asked):
-        fitted = own if isinstance(entry, Season) else shared
+        fitted = unshared if isinstance(entry, Season) else shared
         found = [period for period in fitted if period not in named]
         if period_of(entry) != "auto":
             entries.append(entry)
         else:
-            entries += [Season(period=p, shared=False) if fitted is own else p for p in found]
+            entries += [Season(period=p, shared=False) if fitted is unshared else p for p in found]
     return joined(entries)
 
 

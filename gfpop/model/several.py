@@ -1,4 +1,4 @@
-"""What has no exact method once a segment has several numbers."""
+"""Which models have no exact method once a segment has several parameters, and why."""
 
 from collections.abc import Iterator
 from math import inf
@@ -24,8 +24,8 @@ def _is_constrained(edge: Edge) -> bool:
     return edge.constraint != "free" and edge.penalty != inf
 
 
-def own_obstacle(model: StateGraph) -> LocatedError | None:
-    """Why it has no method even on one column."""
+def model_obstacle(model: StateGraph) -> LocatedError | None:
+    """Why the model has no exact method even on one plain column, or None if it has one."""
     kind, name = model.loss.kind, f"the {model.loss.name} loss"
     if kind.is_of_segments:
         return _beside_a_cost(model) or obstacle(model, name, f"use the {DEFAULT_LOSS} loss")
@@ -78,7 +78,8 @@ def _without_sums(model: StateGraph) -> LocatedError | None:
 
 
 def _off_the_link(model: StateGraph) -> LocatedError | None:
-    """On the axis of a likelihood's lines, an order stays one, and a ratio becomes a gap."""
+    """Refuses affine constraints, which are not linear on the link's scale. There an order stays an
+    order, and a ratio becomes a gap."""
     for index, edge in enumerate(model.edges):
         if model.loss.kind.has_link and not isinstance(edge.constraint, str):
             reason = (

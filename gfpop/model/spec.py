@@ -34,7 +34,7 @@ from gfpop.model.products import OPTIONAL, PARAMETER_NAME, Unmeasured, is_sum, p
 from gfpop.model.reach import on_some_path
 from gfpop.model.relations import relations_of
 from gfpop.model.seasons import Seasons
-from gfpop.model.several import has_only_sums, own_obstacle
+from gfpop.model.several import has_only_sums, model_obstacle
 from gfpop.model.tables import tables_of
 from gfpop.rows.sample import Sample, sample_of
 from gfpop.rows.support import Support
@@ -107,7 +107,7 @@ class Model(Part):
                 reason = "a parameter's name is letters, digits and _, with no $"
                 raise LocatedError(reason, ("parameters", key))
         self._check_names()
-        if fault := own_obstacle(self):
+        if fault := model_obstacle(self):
             raise fault
         self._check_loss()
         self.__dict__["version"] = self._lowest_version()
@@ -265,9 +265,9 @@ class Model(Part):
         name = loss.get("name") if isinstance(loss, Mapping) else getattr(loss, "name", loss)
         kind = LOSSES.get(name) if isinstance(name, str) else None
         if kind and (kind.fits_covariance or kind.has_link):
-            for state, own in zip(self.states, keys["states"], strict=True):
+            for state, state_keys in zip(self.states, keys["states"], strict=True):
                 if state.ar_penalty in ("auto", inf):  # this loss takes no lags, and these may go
-                    del own["ar"], own["ar_penalty"]
+                    del state_keys["ar"], state_keys["ar_penalty"]
         if kind and not kind.takes_adjustments and self.drift == "auto":  # so may that
             del keys["drift"]
         return self.model_validate(keys)

@@ -78,7 +78,7 @@ def as_matrix(data: Any, name: str) -> NDArray[Any]:
     if (columns := typed_columns(data)) is not None:
         pairs = zip(names_of(data) or (), columns, strict=True)
         return np.column_stack(
-            [as_vector(own, f"column {shorten(key)} of {name}") for key, own in pairs]
+            [as_vector(column, f"column {shorten(key)} of {name}") for key, column in pairs]
         )
     try:
         array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
@@ -91,7 +91,7 @@ def as_matrix(data: Any, name: str) -> NDArray[Any]:
     if array.dtype.kind in "biuf":
         return array
     return np.column_stack(
-        [as_vector(own, f"column {i} of {name}") for i, own in enumerate(array.T)]
+        [as_vector(column, f"column {i} of {name}") for i, column in enumerate(array.T)]
     )
 
 
@@ -125,12 +125,21 @@ def index_of(data: Any) -> Any:
 
 def aligned(data: Any, index: Any, name: str) -> Any:
     """A column with the values' own labels in another order is put in theirs."""
-    own = index_of(data)
-    if own is None or index is None or len(own) != len(index) or own.equals(index):
+    data_index = index_of(data)
+    if (
+        data_index is None
+        or index is None
+        or len(data_index) != len(index)
+        or data_index.equals(index)
+    ):
         return data
-    if own.is_unique and index.is_unique and (rows := own.get_indexer(index)).min() >= 0:
+    if (
+        data_index.is_unique
+        and index.is_unique
+        and (rows := data_index.get_indexer(index)).min() >= 0
+    ):
         return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
-    if any(_counts_rows(side) for side in (own, index)) and not own.isin(index).all():
+    if any(_counts_rows(side) for side in (data_index, index)) and not data_index.isin(index).all():
         return data
     raise DataError(f"the index of {name} differs from that of y; align them, or pass an array")
 

@@ -107,10 +107,12 @@ class Coordinates(NamedTuple):
 
     def own_labels(self, labels: Sequence[Label]) -> list[Label]:
         """Those that are meant for these rows, which they must all meet."""
-        own = on_one_axis([label for label in labels if label.name in (None, self.name)], self.zone)
-        if own:
-            require_met(own, self.edges(own), self.source)
-        return own
+        relevant = on_one_axis(
+            [label for label in labels if label.name in (None, self.name)], self.zone
+        )
+        if relevant:
+            require_met(relevant, self.edges(relevant), self.source)
+        return relevant
 
     def judge(
         self, starts: Ints, ends: Ints, is_peak: Mask, labels: Sequence[Label]
@@ -131,9 +133,9 @@ class Coordinates(NamedTuple):
     ) -> LabelErrors:
         """As `judge`, for labels that are not checked yet."""
         check_labels(labels)
-        if not (own := self.own_labels(labels)):
+        if not (relevant := self.own_labels(labels)):
             check_names(labels, [self.name])
-        return LabelErrors(own, self.judge(starts, ends, is_peak, own))
+        return LabelErrors(relevant, self.judge(starts, ends, is_peak, relevant))
 
 
 def coordinates_of(rows: object) -> Coordinates | None:

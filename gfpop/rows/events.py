@@ -38,9 +38,12 @@ def _lively(values: Floats) -> Floats:
 
 
 def find_events(values: Floats) -> Events | None:
-    """The usual window's range leaps once it is wide enough to hold an event, and then stays level
-    until windows take in artefacts too. Only what it spans in an eighth of its width counts, so
-    that a wandering baseline does not."""
+    """Finds the size of an event from the median range of windows, as their width doubles.
+
+    That range jumps once a window is wide enough to hold an event, and then levels off until
+    windows take in artefacts too. Only the range within an eighth of a window counts, so that a
+    drifting baseline adds little.
+    """
     lows = highs = values = _lively(values)
     briefs, wholes = [], [0.0]
     while len(lows) >= 4:

@@ -96,8 +96,8 @@ class LabelErrors(NamedTuple):
 
 
 def labels_within(labels: Sequence[Label], name: str, start: float, end: float) -> list[Label]:
-    own = (label for label in labels if label.name in (name, None))
-    return [label for label in own if is_dated(label) or start <= label.start < label.end <= end]
+    named = (label for label in labels if label.name in (name, None))
+    return [label for label in named if is_dated(label) or start <= label.start < label.end <= end]
 
 
 def possible_errors(labels: Sequence[Label]) -> tuple[int, int]:

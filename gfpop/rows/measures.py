@@ -24,7 +24,7 @@ _GRAIN_OF_EXACT = 1e-4  # of the spread, where there is no noise
 _OFTEN_HELD, _SELDOM_MOVED = 0.1, 0.03  # of the rows
 _FEWEST_ROWS, _LONGEST_LAG = 16, 2048
 
-SMALLEST_SIZE, LARGEST_SIZE = 1e-3, 1e6  # the latter is as good as Poisson's law
+SMALLEST_SIZE, LARGEST_SIZE = 1e-3, 1e6  # the latter is practically Poisson
 _SIZE_ROWS, _SIZE_ROUNDS, _ACROSS_A_CHANGE = 6, 6, 14.0
 
 Odds = TypeVar("Odds", float, Floats)
@@ -43,8 +43,8 @@ def _without_holds(sample: Sample) -> Floats:
 
 
 def typical_square(squares: Floats) -> float:
-    """The mean of squared noise among which a few are far larger. The median sets the scale, and
-    the mean of what is plausible at that scale refines it."""
+    """A robust variance from squared deviations. The median gives a first estimate, which is
+    refined by a trimmed mean with the consistency factor for normal noise."""
     if len(squares) == 0:
         return 0.0
     estimate = float(np.median(squares)) / CHI2_MEDIAN
@@ -54,18 +54,19 @@ def typical_square(squares: Floats) -> float:
 
 
 def noise(sample: Sample) -> float:
-    """From row to row. A repeated value is a held or clipped reading, and says nothing."""
+    """A robust standard deviation, from first differences. Zero differences are taken for held or
+    clipped readings and left out, unless the data look rounded."""
     steps = np.diff(sample.values)
-    moves = steps[steps != 0]
-    if len(moves) == 0:
+    nonzero_steps = steps[steps != 0]
+    if len(nonzero_steps) == 0:
         return 1e-9 * (abs(float(sample.values[0])) or 1.0)
-    typical = typical_square(moves**2 / 2)
-    is_rounded = np.median(np.abs(moves)) < 2.5 * np.abs(moves).min()
-    return math.sqrt(typical * (len(moves) / len(steps) if is_rounded else 1))
+    typical = typical_square(nonzero_steps**2 / 2)
+    is_rounded = np.median(np.abs(nonzero_steps)) < 2.5 * np.abs(nonzero_steps).min()
+    return math.sqrt(typical * (len(nonzero_steps) / len(steps) if is_rounded else 1))
 
 
 def _floor(sample: Sample) -> float:
-    """A low quantile, less what the noise alone takes off it."""
+    """The baseline: a low quantile, corrected for how far the noise alone lowers it."""
     low, middle = np.quantile(_without_holds(sample), [_FLOOR_QUANTILE, 0.5])
     return float(min(low - NormalDist().inv_cdf(_FLOOR_QUANTILE) * noise(sample), middle))
 
@@ -82,7 +83,8 @@ def _spacing(sample: Sample) -> float:
 
 
 def _decay(sample: Sample) -> float:
-    """From how fast the high stretches fall. Many are topped up on the way, so the faster count."""
+    """The decay factor per row, from the ratios of successive window means where the signal is
+    high. New events raise many of those ratios, so their lower quartile is used."""
     y = _without_holds(sample) - _floor(sample)
     most = _BEYOND_USUAL * np.quantile(np.abs(y), 0.99) or np.inf
     y = y.clip(-most, most)
@@ -98,7 +100,8 @@ def _decay(sample: Sample) -> float:
 
 
 def _memory(y: Floats) -> int:
-    """The rows in which the autocovariance falls by a third. White noise is at lag 0 alone."""
+    """The lags over which the autocovariance falls by a third. It counts from lag 1, because white
+    noise adds to lag 0 alone."""
     if len(y) < _FEWEST_ROWS or np.ptp(y) == 0:
         raise UnmeasurableError("they are constant" if np.ptp(y) == 0 else "they are too few")
     y, lags = (y - y.mean()) / np.ptp(y), min(len(y) // 4, _LONGEST_LAG)
@@ -111,8 +114,8 @@ def _memory(y: Floats) -> int:
 
 
 def grain(sample: Sample) -> float:
-    """A deviation below which it means nothing that rows agree: a part of the noise where that is
-    least, or half a step of readings that are rounded or held."""
+    """A floor for a segment's standard deviation: a fraction of the noise in the quietest
+    stretches, or half a step of readings that are rounded or held."""
     values = sample.values
     squares, spread = np.diff(values) ** 2, float(values.std())
     moved = np.count_nonzero(squares) / max(len(squares), 1)
@@ -130,22 +133,23 @@ def grain(sample: Sample) -> float:
 
 
 def chi_squared_limit(mean: float, squares: float, largest: float, log_odds: Odds) -> Odds:
-    """What a weighted sum of squared normals exceeds once in exp(log_odds) times at most, from the
-    sum of the weights, of their squares, and the largest (Laurent and Massart)."""
+    """A bound that a weighted sum of squared normals exceeds with probability at most
+    exp(-log_odds), from the weights' sum, sum of squares and maximum (Laurent and Massart)."""
     limit: Odds = mean + 2 * (squares * log_odds) ** 0.5 + 2 * largest * log_odds
     return limit
 
 
 def _chance(sample: Sample) -> float:
-    """What one more number in each column seldom gains a segment, under the normal loss. In a short
-    one it gains about twice as much as in a long one."""
+    """A critical value for the fall in the normal loss from one more parameter in each column. The
+    null mean is doubled, as it is in a short segment."""
     columns = len(_varying(sample))
     return chi_squared_limit(2 * columns, columns, 1, math.log(sample.rows) / 5)
 
 
 def _size(sample: Sample) -> float:
-    """Of a negative binomial law, by the moments of neighbouring counts. A pair that differs far
-    more than they allow lies across a change."""
+    """The negative binomial size (the inverse of the overdispersion), by the method of moments on
+    pairs of neighbouring counts. A pair that differs far more than expected is taken to span a
+    change, and is left out."""
     y = sample.values.clip(0)
     if len(y) < 2 or not y.any():
         return LARGEST_SIZE
@@ -153,7 +157,7 @@ def _size(sample: Sample) -> float:
     y, one = y / y.mean(), one / y.mean()
     squares, ones, sums = np.diff(y) ** 2, one[1:] + one[:-1], y[1:] + y[:-1]
     excess, products = squares - y[1:] * one[1:] - y[:-1] * one[:-1], 2 * y[1:] * y[:-1]
-    # The rows beside a pair say how much it tells, since its own would bias that.
+    # A pair's weight comes from the rows beside it: its own counts would bias the estimate.
     beside = np.ones(2 * _SIZE_ROWS + 2)
     beside[_SIZE_ROWS : _SIZE_ROWS + 2] = 0
     near = np.convolve(np.pad(y, _SIZE_ROWS, "symmetric"), beside / beside.sum(), "valid") + 0.05
@@ -170,7 +174,7 @@ def _varying(sample: Sample) -> Sequence[Sample]:
     columns = sample.columns()
     if len(columns) == 1:
         return columns
-    return [own for own in columns if own.values.min() < own.values.max()] or columns
+    return [column for column in columns if column.values.min() < column.values.max()] or columns
 
 
 def _least(measure: Callable[[Sample], float]) -> Callable[[Sample], float]:

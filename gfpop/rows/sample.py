@@ -80,7 +80,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class _OfColumns(Sample):
-    """It passes for its first column."""
+    """A Sample for each column. Its inherited fields are those of the first."""
 
     own: Sequence[Sample] = ()
 
@@ -93,19 +93,19 @@ def sample_of(series: Series) -> Sample:
     if series.width == 1 and series.scales is None and not series.terms:
         return Sample.of(series)
     scales = np.ones(series.width) if series.scales is None else series.scales
-    own = [
+    samples = [
         replace(sample, values=sample.values / scale, rows=series.size)
         for sample, scale in zip(samples_by_column(series), scales, strict=True)
         if sample is not None
     ]
-    first = own[0] if own else Sample.of_parts([series])
+    first = samples[0] if samples else Sample.of_parts([series])
     return _OfColumns(
         first.values,
         first.weights,
         series.size,
         first.total_weight,
         first.are_rates,
-        own=own or [first],
+        own=samples or [first],
     )
 
 
@@ -124,13 +124,14 @@ def _without_covariates(column: Series, covariates: Floats) -> Series:
     y, weights = column.at(slice(None))
     if (seen := ~np.isnan(y) & (True if weights is None else weights > 0)).any():
         y[seen] = without_terms(y[seen], covariates[seen])
-    left = Series(y, weights)
-    left.has_exposure = column.has_exposure
-    return left
+    residuals = Series(y, weights)
+    residuals.has_exposure = column.has_exposure
+    return residuals
 
 
 def without_terms(y: Floats, terms: Floats) -> Floats:
-    """By a regression in each short block of rows, since few of those hold a change."""
+    """y less the effect of the terms, by least squares within short blocks of rows, few of which
+    hold a change."""
     size = min(_ROWS_A_TERM * (terms.shape[1] + 2), len(y))
     rows = np.arange(0, len(y), size).clip(max=len(y) - size)[:, None] + np.arange(size)
     terms = np.dstack((terms[rows], rows))  # with time, so that a slope biases nothing
@@ -138,6 +139,6 @@ def without_terms(y: Floats, terms: Floats) -> Floats:
     terms -= terms.mean(axis=1, keepdims=True)
     terms /= np.abs(terms).max(axis=1, keepdims=True).clip(1e-300)
     coefficients = np.linalg.pinv(terms, 1e-9) @ (y[rows] - y[rows[:, :1]])[..., None]
-    left = y.copy()
-    left[rows] -= (terms[..., :-1] @ coefficients[:, :-1])[..., 0]
-    return left
+    residuals = y.copy()
+    residuals[rows] -= (terms[..., :-1] @ coefficients[:, :-1])[..., 0]
+    return residuals

@@ -104,8 +104,8 @@ class Series:
             if order is not None:
                 self._values, mask = self._values[order], mask[order]
                 self._weights, self._exposure, self.index = (
-                    None if own is None else own[order]
-                    for own in (self._weights, self._exposure, self.index)
+                    None if array is None else array[order]
+                    for array in (self._weights, self._exposure, self.index)
                 )
                 self.covariates, self.adjust_for = (
                     terms and terms.part(order) for terms in (self.covariates, self.adjust_for)
@@ -207,13 +207,14 @@ class Series:
             other.loss_left_out = float(np.sum(self._left_out / scales))
         return other
 
-    def without(self, part: Floats | None, undo: Undoing) -> "Series":
-        """For checked rows. The part is shaped as they are, and their loss stays as it was."""
-        if part is None:
+    def without(self, component: Floats | None, undo: Undoing) -> "Series":
+        """Checked rows with a component of their shape taken out. `loss_left_out` takes up the
+        difference, so that losses are still those of the original rows."""
+        if component is None:
             return self
         other, (values, weights) = copy.copy(self), self.chunk(0, self.size)
         if undo == "subtract":
-            other._values = values - part
+            other._values = values - component
         else:
             weighed = np.ones(1) if weights is None else weights.T
             masses = np.where(
@@ -221,20 +222,20 @@ class Series:
                 0,
                 weighed * (values.T if undo == "expose" else 1),
             )
-            logs = np.atleast_1d((masses * np.log(part.T)).sum(axis=-1))
+            logs = np.atleast_1d((masses * np.log(component.T)).sum(axis=-1))
             if undo == "expose":
                 exposure = (
                     np.ones(1) if self._exposure is None else as_doubles(self._exposure[:], 0.0)
                 )
-                other._exposure, other.has_exposure = (part.T * exposure.T).T, True
+                other._exposure, other.has_exposure = (component.T * exposure.T).T, True
                 other._left_out = (self._left_out if self.has_exposure else 0) - logs
                 logs = -logs / (1 if self.scales is None else self.scales)
             else:
-                other._values = values / (np.sqrt(part) if undo == "root" else part)
+                other._values = values / (np.sqrt(component) if undo == "root" else component)
             other.loss_left_out += float(logs.sum())
-        own = other.chunk(0, self.size)[0]
-        own = own if weights is None else np.where(weights.T > 0, own.T, np.nan)
-        other.range = float(np.fmin.reduce(own, None)), float(np.fmax.reduce(own, None))
+        adjusted = other.chunk(0, self.size)[0]
+        adjusted = adjusted if weights is None else np.where(weights.T > 0, adjusted.T, np.nan)
+        other.range = float(np.fmin.reduce(adjusted, None)), float(np.fmax.reduce(adjusted, None))
         return other
 
     def leaving_out(self, rows: Ints) -> "Series":
@@ -276,7 +277,7 @@ class Series:
     def part(self, rows: Ints, x: Floats | None) -> "Series":
         """A copy of some rows, at these positions. It is not checked yet."""
         weights, exposure = (
-            None if own is None else own[rows] for own in (self._weights, self._exposure)
+            None if array is None else array[rows] for array in (self._weights, self._exposure)
         )
         covariates = self.covariates and self.covariates.part(rows)
         return type(self)(self._values[rows], weights, exposure, None, x, covariates)

@@ -1,4 +1,8 @@
-"""Finding a period: a line in the spectrum, which steps, trends and wandering noise do not make."""
+"""Finding a period, as a significant peak of the tapered periodogram.
+
+Each frequency is compared with a local median, so that the red spectrum of steps, trends and
+autocorrelated noise does not count as a peak.
+"""
 
 import math
 
@@ -13,7 +17,7 @@ _LOG_ODDS = 2.0  # against a false line, beyond the number of frequencies
 _LEAP = 3.0  # times the steps that one row in ten takes
 MOST_HARMONICS = 200
 _MOST_OVERTONE = 32  # that the strongest line may be
-_HARMONIC_PRICE, CLEAR = 2.5, 9.0  # in backgrounds; in variances
+_HARMONIC_PENALTY, CLEAR = 2.5, 9.0  # in units of the background power; of the variance
 
 
 def find_period(values: Floats) -> float | None:
@@ -33,14 +37,15 @@ def find_period(values: Floats) -> float | None:
         return None
     line = float(at)
     if at + 1 < len(power):
-        before, own, after = np.log(power[at - 1 : at + 2])
-        line += (before - after) / (2 * (before - 2 * own + after) - 1e-300)
-    period = size / _fundamental(ratios / columns - _HARMONIC_PRICE, line, first)
+        before, peak, after = np.log(power[at - 1 : at + 2])
+        line += (before - after) / (2 * (before - 2 * peak + after) - 1e-300)
+    period = size / _fundamental(ratios / columns - _HARMONIC_PENALTY, line, first)
     return max(period, 2.0)
 
 
 def _without_leaps(values: Floats) -> Floats:
-    """A few large steps would raise the background above a slow line. Those of a season recur."""
+    """Removes a few large steps, whose low-frequency power would hide a long period. Many such
+    steps may be the season itself, and are kept."""
     steps = np.diff(values)
     sizes = np.abs(steps)
     limit = _LEAP * np.quantile(sizes[:, :: 1 + len(sizes.T) // 4096], 0.9, axis=1, keepdims=True)
@@ -51,7 +56,8 @@ def _without_leaps(values: Floats) -> Floats:
 
 
 def _spectra(values: Floats, size: int) -> tuple[Floats, Floats]:
-    """Summed over the columns: each frequency's power over its background, and over the usual."""
+    """The periodogram over its local background, and over the lowest background. Both are summed
+    over the columns."""
     rows = values.shape[1]
     along = np.linspace(-1, 1, rows + 2)[1:-1]
     values = values - values.mean(axis=1, keepdims=True)
@@ -70,19 +76,20 @@ def _spectra(values: Floats, size: int) -> tuple[Floats, Floats]:
     # Below the first band, the background may go on rising as that of steps does.
     rise = np.maximum(middles[0] / each.clip(1), 1) ** 2
     ratios = np.zeros(count)
-    for own in power:
-        medians = np.array([np.median(own[band]) for band in bands]) / math.log(2)
-        red = np.median((own / rise)[bands[0]]) / math.log(2)
+    for periodogram in power:
+        medians = np.array([np.median(periodogram[band]) for band in bands]) / math.log(2)
+        red = np.median((periodogram / rise)[bands[0]]) / math.log(2)
         is_red = len(bands) == 1 or medians[0] > 2 * medians[1:].min()
-        ratios += own / np.maximum(
+        ratios += periodogram / np.maximum(
             np.interp(each, middles, medians), is_red * red * rise * (rise > 1)
         )
-        own /= medians.min()
+        periodogram /= medians.min()
     return ratios, power.sum(axis=0)
 
 
 def _fundamental(excess: Floats, line: float, first: int) -> float:
-    """The strongest line may be an overtone. The frequency whose harmonics gain most is the one."""
+    """The fundamental frequency, of which the strongest peak may be a harmonic. It is the one whose
+    harmonics have the most excess power."""
     best, most = line, -math.inf
     for overtone in range(1, max(min(_MOST_OVERTONE, int(line / first)), 1) + 1):
         at = np.round(np.arange(1, MOST_HARMONICS + 1) * line / overtone).astype(np.int64)

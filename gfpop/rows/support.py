@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 LARGEST_VALUE = 1e75
 
-# A part is subtracted, or becomes an exposure, or the values are divided by it or by its root.
+# A component is subtracted, or becomes an exposure, or it or its root divides the values.
 Undoing = Literal["subtract", "expose", "divide", "root"]
 
 

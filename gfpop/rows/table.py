@@ -30,8 +30,8 @@ class Table(Series):
     def _beside(self, data: Any, name: str) -> NDArray[Any]:
         if not has_columns(data):
             return super()._beside(data, name)
-        own = names_of(data)
-        if own and self.names and own != self.names and set(own) == set(self.names):
+        names = names_of(data)
+        if names and self.names and names != self.names and set(names) == set(self.names):
             data = data[list(self.names)]
         cells = as_matrix(aligned(data, self.index, name), name)
         if cells.shape != self._values.shape:
@@ -40,7 +40,9 @@ class Table(Series):
 
     @property
     def weighs_cells(self) -> bool:
-        return any(own is not None and own.ndim == 2 for own in (self._weights, self._exposure))
+        return any(
+            array is not None and array.ndim == 2 for array in (self._weights, self._exposure)
+        )
 
     @property
     def is_ragged(self) -> bool:
@@ -51,8 +53,8 @@ class Table(Series):
 
     def _view_of(self, column: int) -> Series:
         weights, exposure = (
-            own if own is None or own.ndim == 1 else own[:, column]
-            for own in (self._weights, self._exposure)
+            array if array is None or array.ndim == 1 else array[:, column]
+            for array in (self._weights, self._exposure)
         )
         view = Series(self._values[:, column], weights, exposure)
         view.positions, view.is_complete = self.positions, self.is_complete

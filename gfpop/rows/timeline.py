@@ -78,7 +78,7 @@ class Timeline:
 
     @cached_property
     def grid(self) -> Grid:
-        """Of a few likely spacings, the one whose ticks the rows miss least."""
+        """Of a few likely spacings, the one whose ticks lie closest to the rows."""
         along = self._distinct
         if len(steps := np.diff(along)) == 0:
             return Grid(1.0, True)
@@ -90,10 +90,10 @@ class Timeline:
                 along[-1] / np.round(steps / steps[np.abs(steps / step - 1) < _JITTER].mean()).sum()
             )
             spacings = [*self._round_spacings(step), step, mean]
-            misses = [np.abs((ticks := along / s) - np.round(ticks)).max() for s in spacings]
+            deviations = [np.abs((ticks := along / s) - np.round(ticks)).max() for s in spacings]
             # The mean always fits a little better, but a round spacing is the one that is meant.
-            best = int(np.argmin(np.add(misses, [0] * (len(spacings) - 1) + [_JITTER / 2])))
-            if misses[best] < _JITTER:
+            best = int(np.argmin(np.add(deviations, [0] * (len(spacings) - 1) + [_JITTER / 2])))
+            if deviations[best] < _JITTER:
                 return Grid(float(spacings[best]), True)
         return Grid([*self._round_spacings(usual), usual][0], False)
 
@@ -189,7 +189,7 @@ class Timeline:
         local = self.zone.local_anywhere(places) if self.zone else places
         months = local.astype("datetime64[M]")
         firsts, nexts = (
-            own.astype("datetime64[D]") for own in (months, months + np.timedelta64(1, "M"))
+            month.astype("datetime64[D]") for month in (months, months + np.timedelta64(1, "M"))
         )
         shares = distances(local, firsts) / distances(nexts, firsts)
         return np.asarray((months.astype(np.int64) + shares) * MONTH / self.grid.spacing)

@@ -1,4 +1,7 @@
-"""The engine of costs: free edges alone, for segments of which only the least loss is known."""
+"""The engine of costs: optimal partitioning with PELT's pruning, over free edges alone.
+
+It needs only the minimum loss of each segment, and so takes losses with no closed form.
+"""
 
 from gfpop.base.native import lib
 from gfpop.engines.costs.solver import Graph

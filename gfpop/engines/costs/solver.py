@@ -120,8 +120,8 @@ class OfRegressions(Solver):
         source, kind, count = self._source, self._kind, len(values)
         y = np.ascontiguousarray(kind.observed(values).reshape(count, -1))
 
-        def by_cell(own: Floats) -> Floats:
-            return np.ascontiguousarray(np.broadcast_to(own.reshape(count, -1), y.shape))
+        def by_cell(array: Floats) -> Floats:
+            return np.ascontiguousarray(np.broadcast_to(array.reshape(count, -1), y.shape))
 
         weights = np.where(np.isnan(y), 0.0, 1.0 if weights is None else by_cell(weights))
         exposure = None if kind.folds_exposure else source.exposure_at(rows)

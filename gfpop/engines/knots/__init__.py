@@ -1,4 +1,8 @@
-"""The engine of knots: lines under any constraint, on one column and the Gaussian loss."""
+"""The engine of knots: lines under any constraint, on one column and the Gaussian loss.
+
+It is functional pruning for changes of slope, as in CPOP (Maidstone, Fearnhead and Letchford 2017,
+arXiv:1701.01672).
+"""
 
 from gfpop.engines.knots.solver import Graph
 from gfpop.engines.seam import Engine, Source

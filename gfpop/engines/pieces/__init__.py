@@ -1,4 +1,8 @@
-"""The engine of pieces: functional pruning, for one number a segment under any constraint."""
+"""The engine of pieces: graph-constrained functional pruning (GFPOP).
+
+It fits one parameter a segment, under any constraint. The source is Hocking, Rigaill, Fearnhead and
+Bourque, "A log-linear time algorithm for constrained changepoint detection".
+"""
 
 from gfpop.base.arrays import Ints
 from gfpop.engines.pieces import routes
@@ -18,7 +22,8 @@ class Pieces(Engine[Graph]):
     takes = frozenset({"decay"})
 
     def is_slow(self, model: Model, series: Series) -> bool:
-        """A steady stretch of m rows has segments of some m ** (2/3), and a piece for each row."""
+        """Smooth monotone data defeat functional pruning: m such rows have segments of about m **
+        (2/3) rows, and the cost function keeps a piece for each row of a segment."""
         if series.size < _FEWEST_SMOOTH_ROWS or has_robust_loss(model) or obstacle(model, "", ""):
             return False
         return any(

@@ -1,4 +1,8 @@
-"""Pooling the rows that a mask keeps together, or that no monotone or unimodal optimum parts."""
+"""Pooling rows into blocks before the search, where no optimum has a change inside a block.
+
+A mask gives such blocks. For monotone and unimodal fits they come from isotonic regression, by the
+pool-adjacent-violators algorithm (PAVA).
+"""
 
 from dataclasses import replace
 

@@ -15,16 +15,18 @@ _MOST_PENALTIES_IN_A_ROW = 1e5
 
 
 def search(task: Task, penalty: float) -> Solution | None:
-    """None if one row can cost so much more than a change that its rounding would linger."""
+    """None if one row's loss can so exceed the penalty that rounding could decide a change."""
     plan, series = task.plan, task.series
     [state], penalty = plan.tables.states, edge_penalty(plan, penalty)
     kind = KINDS_BY_CODE[state["loss"]]
     reach, below, above, cap = kind.tails(state["parameter"])
     heaviest = max(float(weights.max(initial=0)) for _, weights in series.observed())
-    dearest = heaviest * series.extent * min(max(-below, above), 2 * series.extent if reach else 2)
-    dearest = dearest if kind.is_convex_and_robust else heaviest * cap
+    largest_loss = (
+        heaviest * series.extent * min(max(-below, above), 2 * series.extent if reach else 2)
+    )
+    largest_loss = largest_loss if kind.is_convex_and_robust else heaviest * cap
     is_blurred = 0 < reach < series.largest / _MOST_PENALTIES_IN_A_ROW
-    if is_blurred or not 0 < dearest < _MOST_PENALTIES_IN_A_ROW * penalty:
+    if is_blurred or not 0 < largest_loss < _MOST_PENALTIES_IN_A_ROW * penalty:
         return None
 
     def chunks() -> Iterator[tuple[Floats, Floats | None]]:

@@ -1,4 +1,4 @@
-"""Rises that decay, with no bound below: telling the solver when the means under 0 have lost."""
+"""Decays with no lower bound: bounds on the later rows, to prune the means below `toward`."""
 
 import numpy as np
 

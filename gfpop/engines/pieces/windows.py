@@ -50,7 +50,8 @@ def search(task: Task, penalty: float) -> Solution | None:
 
 
 def _pools_better(task: Task, penalty: float, tolerance: float) -> bool:
-    """Pooling is weak beside counts of 0, and windows where changes are near."""
+    """Whether pooling saves more work than windows, on a sample of tiles. Pooling does badly near
+    counts of 0, and windows do badly where changes are close together."""
     graph, count = task.plan.graph, task.series.size // _ROWS_FOR_A_SAMPLE
     if not graph.shape.pools_free or count == 0:
         return False

@@ -1,4 +1,7 @@
-"""The engine of starts: free edges alone, for segments of several numbers."""
+"""The engine of starts: optimal partitioning with PELT's pruning, over free edges alone.
+
+It fits segments of several parameters, whose loss follows from running sums.
+"""
 
 from gfpop.base.native import lib
 from gfpop.engines.free_edges import obstacle_in_rows

@@ -27,7 +27,7 @@ class Graph(NativeGraph):
     def forgets(self) -> bool:
         links, size = self.tables.links(), len(self.tables.states)
         ways = links, [(target, source) for source, target in links]
-        return bool(links) and all(len(reachable([0], own)) == size for own in ways)
+        return bool(links) and all(len(reachable([0], way)) == size for way in ways)
 
     def begin(self, penalty: float, first_row: int, source: Source, effort: Effort) -> "Solver":
         return Solver(self, penalty, first_row, source, effort)
@@ -170,11 +170,11 @@ class Solver:
         """If both have settled on entering one state at one row, they have the same future."""
         self._hold_settled()
         later._hold_settled()
-        own, theirs = self._held, later._held[1:]
-        _, here, there = np.intersect1d(own["start"], theirs["start"], True, return_indices=True)
-        if not (agree := own["state"][here] == theirs["state"][there]).any():
+        ours, theirs = self._held, later._held[1:]
+        _, here, there = np.intersect1d(ours["start"], theirs["start"], True, return_indices=True)
+        if not (agree := ours["state"][here] == theirs["state"][there]).any():
             return False
         here, there = here[agree][0], there[agree][0]
-        later._held = np.concatenate((own[:here], theirs[there:]))
-        later._held["edge"][here] = own["edge"][here]
+        later._held = np.concatenate((ours[:here], theirs[there:]))
+        later._held["edge"][here] = ours["edge"][here]
         return True

@@ -99,15 +99,15 @@ class _OfFunction(SegmentCost):
         return np.ascontiguousarray(losses, float)
 
     def _gains(self, starts: Ints, cuts: Ints, ends: Ints) -> tuple[Floats, Floats]:
-        """Of each split, and the size of its losses."""
+        """The fall in the loss from each split, and the magnitude of the losses involved."""
         whole, before, after = (
-            self._losses(*own) for own in ((starts, ends), (starts, cuts), (cuts, ends))
+            self._losses(*span) for span in ((starts, ends), (starts, cuts), (cuts, ends))
         )
         with np.errstate(invalid="ignore"):
             return whole - before - after, np.abs(whole) + np.abs(before) + np.abs(after)
 
     def _never_raised_by_splits(self) -> bool:
-        """At every scale, from the shortest segments on."""
+        """Tests the condition for PELT's pruning on random splits, of log-uniform lengths."""
         if (spare := min(len(self._y), self._longest) - 2 * self._shortest) < 0:
             return False
         rng = np.random.default_rng(0)
@@ -119,7 +119,8 @@ class _OfFunction(SegmentCost):
         return bool(np.isfinite(sizes).all() and (gains >= -_ROUNDING * sizes.max()).all())
 
     def default_penalty(self) -> float:
-        """From what a split gains in the middle of short windows, few of which hold a change."""
+        """A critical value for the gain of a split. Its null distribution is a scaled chi-squared,
+        fitted by moments to splits in the middle of short windows, few of which hold a change."""
         side = min(max(_ROWS_A_SIDE, self._shortest), len(self._y) // 8, self._longest // 2)
         gains = np.empty(0)
         if side >= self._shortest:

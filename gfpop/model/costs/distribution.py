@@ -29,11 +29,14 @@ class Distribution(OfSegments):
         return _OfFeatures(series, setting)
 
     def draw_segments(self, rng: np.random.Generator, lengths: Ints, noise: float) -> Floats:
-        """Narrow, two-humped, skewed and wide by turns, all about 0."""
-        size, laws = lengths.sum(), (np.arange(len(lengths)) + rng.integers(4)).repeat(lengths) % 4
+        """Segments cycle through narrow, bimodal, skewed and wide distributions, all of mean 0."""
+        size, families = (
+            lengths.sum(),
+            (np.arange(len(lengths)) + rng.integers(4)).repeat(lengths) % 4,
+        )
         normal = rng.normal(size=size)
         humps, skewed = rng.choice([-2, 2], size) + normal / 2, 2 * rng.exponential(size=size) - 2
-        return np.asarray(noise * np.choose(laws, [normal, humps, skewed, 5 * normal]))
+        return np.asarray(noise * np.choose(families, [normal, humps, skewed, 5 * normal]))
 
 
 def _standard_ranks(values: Floats) -> Floats:
@@ -64,8 +67,8 @@ class _OfFeatures(SegmentCost):
         self.step = min(-(-series.size // _FINEST_ROWS), _WIDEST_STEP)
         cells = []
         for start in range(0, series.size, chunk := _CHUNK_ROWS // self.step * self.step):
-            own = self._weighed(np.arange(start, min(start + chunk, series.size)))
-            cells.append(np.add.reduceat(own, np.arange(0, len(own), self.step)))
+            weighted = self._weighted(np.arange(start, min(start + chunk, series.size)))
+            cells.append(np.add.reduceat(weighted, np.arange(0, len(weighted), self.step)))
             setting.pause()
         self._at_steps = np.vstack([0 * cells[0][:1], *cells]).cumsum(axis=0)
 
@@ -76,7 +79,7 @@ class _OfFeatures(SegmentCost):
             np.hstack((np.cos(phases), np.sin(phases)), dtype=float) / math.sqrt(phases.shape[1])
         )
 
-    def _weighed(self, rows: Ints) -> Floats:
+    def _weighted(self, rows: Ints) -> Floats:
         """The features, and then 1, times the weight."""
         return (
             np.column_stack((self._features(rows), np.ones(len(rows)))) * self._weights[rows, None]
@@ -87,26 +90,31 @@ class _OfFeatures(SegmentCost):
         for past in range(self.step - 1):
             if (is_further := bounds % self.step > past).any():
                 rows = bounds[is_further] // self.step * self.step + past
-                sums[is_further] += self._weighed(rows)
+                sums[is_further] += self._weighted(rows)
 
         def losses(starts: Ints, end: int) -> Floats:
-            own = sums[bounds.searchsorted(end)] - sums[bounds.searchsorted(starts)]
-            features, weights = own[:, :-1], own[:, -1]
+            totals = sums[bounds.searchsorted(end)] - sums[bounds.searchsorted(starts)]
+            features, weights = totals[:, :-1], totals[:, -1]
             explained = np.einsum("ij,ij->i", features, features) / np.maximum(weights, 1e-300)
             return np.asarray(np.maximum(weights - explained, 0))
 
         return losses
 
     def default_penalty(self) -> float:
-        """What noise with the features' long-run covariance seldom gains. That is first taken from
-        neighbouring rows, and then about each fit in turn, until it settles."""
+        """A critical value for the gain of a change, from the features' long-run covariance.
+
+        That is first estimated from the differences of neighbouring rows, and then from the
+        residuals of each successive fit, until the penalty converges.
+        """
         rows = self._excerpt[self._weights[self._excerpt] > 0]
         if len(rows) <= _LAG:
             return math.inf
         features, roots = self._features(rows), np.sqrt(self._weights[rows, None])
         steps, strides = ((features[lag:] - features[:-lag]) * roots[lag:] for lag in (1, _LAG))
-        near, far = (float(np.median((own**2).sum(axis=1))) for own in (steps, strides))
-        penalty = self._seldom_gained(np.linalg.eigvalsh(steps.T @ steps) / (2 * len(steps)))
+        near, far = (
+            float(np.median((differences**2).sum(axis=1))) for differences in (steps, strides)
+        )
+        penalty = self._critical_value(np.linalg.eigvalsh(steps.T @ steps) / (2 * len(steps)))
         # It starts high, since a fit with many changes would hide the autocorrelation.
         penalty *= min(max(far / (near or 1), 1), _LAG) ** 3
         for _ in range(_MOST_ROUNDS):
@@ -115,13 +123,13 @@ class _OfFeatures(SegmentCost):
             lengths = np.diff(firsts, append=len(rows))
             means = np.add.reduceat(features * roots**2, firsts) / np.add.reduceat(roots**2, firsts)
             residuals = (features - means.repeat(lengths, axis=0)) * roots
-            about_fit = self._seldom_gained(_long_run_variances(residuals, len(firsts)))
-            if 1 / _SETTLED <= about_fit / penalty <= _SETTLED:
-                return about_fit
-            penalty = about_fit
+            from_residuals = self._critical_value(_long_run_variances(residuals, len(firsts)))
+            if 1 / _SETTLED <= from_residuals / penalty <= _SETTLED:
+                return from_residuals
+            penalty = from_residuals
         return penalty
 
-    def _seldom_gained(self, variances: Floats) -> float:
+    def _critical_value(self, variances: Floats) -> float:
         odds = math.log(len(self._weights))
         limit = chi_squared_limit(
             variances.sum(), float(variances @ variances), variances.max(), odds
@@ -130,8 +138,8 @@ class _OfFeatures(SegmentCost):
 
 
 def _long_run_variances(residuals: Floats, segments: int) -> Floats:
-    """Along the principal directions. Those of the first few allow for autocorrelation, summed for
-    as long as it is clear."""
+    """The long-run variance along each principal direction. For the leading ones, the
+    autocorrelations are summed up to the first lag at which they are not significant."""
     size = len(residuals)
     variances, directions = np.linalg.eigh(residuals.T @ residuals / max(size - segments, 1))
     spectra = np.fft.rfft(residuals @ directions[:, -_DIRECTIONS:], 2 * size, axis=0)

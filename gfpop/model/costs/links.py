@@ -1,4 +1,4 @@
-"""Linking each window of a waveform to the one whose shape is most like it."""
+"""An approximate nearest-neighbour graph of a waveform's windows, by their correlation."""
 
 from typing import NamedTuple
 
@@ -42,8 +42,8 @@ def links_within(y: Floats) -> Links:
 
 
 def _of_width(y: Floats, is_missing: Mask, width: int, rng: np.random.Generator) -> Links:
-    """The search keeps to the windows that are nearest to the same one of a few at random."""
-    windows, steps = (sliding_window_view(own, width) for own in (y, np.gradient(y)))
+    """Windows are clustered about random pivots, and each is compared within its cluster only."""
+    windows, steps = (sliding_window_view(signal, width) for signal in (y, np.gradient(y)))
     # Each is moved by a part of a row. Or else, where a period is nearly a whole number of rows,
     # neighbouring cycles would be the most alike.
     windows = windows + rng.uniform(-0.5, 0.5, (len(windows), 1)) * steps

@@ -25,7 +25,7 @@ _TILE_ROWS, _SMALL_TILE_ROWS = 1 << 14, 1 << 11
 _CELLS, _WIDEST_STEP, _ENDS_AT_ONCE = 128, 128, 128
 _PENALTY = 6.0  # times the logarithm of a tile's rows
 _MANY_CHANGES = 8
-_MOST_WEIGHT = 4096  # of the links in a part's tile: more would make a change of any slow wander
+_MOST_WEIGHT = 4096  # of the links in a part's tile: more would make a change of any slow drift
 
 
 class Pattern(OfSegments):
@@ -58,25 +58,25 @@ class _Tile:
         self._lows, self._highs = np.sort([sources, targets], axis=0).astype(np.int32)
         self._weights = weights * share
         self._leaving, self._arriving = (
-            np.append(0, np.bincount(own, self._weights, len(y)).cumsum())
-            for own in (sources, targets)
+            np.append(0, np.bincount(endpoints, self._weights, len(y)).cumsum())
+            for endpoints in (sources, targets)
         )
 
     def gains(self, starts: Ints, ends: Ints) -> Floats:
-        """Ends by starts, which both rise, from the tile's first row on. It is the log-likelihood
-        ratio of the links that stay in each segment, if they are more than chance."""
+        """A matrix of ends by starts, both ascending. Each entry is the log-likelihood ratio for
+        the links that stay within that segment, or 0 if they are no more than expected."""
         starts, ends, size = starts - self.first, ends - self.first, self.end - self.first
-        by_start, by_end = (np.bincount(own, minlength=size + 1).cumsum() for own in (starts, ends))
+        by_start, by_end = (np.bincount(at, minlength=size + 1).cumsum() for at in (starts, ends))
         cells = by_end[self._highs] * len(starts) + by_start[self._lows] - 1
         counts = np.bincount(cells, self._weights, (len(ends) + 1) * len(starts))
         inside = counts.reshape(-1, len(starts))[:-1, ::-1].cumsum(axis=0).cumsum(axis=1)[:, ::-1]
         leaving, arriving = (
-            own[ends, None] - own[starts] for own in (self._leaving, self._arriving)
+            sums[ends, None] - sums[starts] for sums in (self._leaving, self._arriving)
         )
         expected = leaving * arriving / (self._leaving[-1] or 1)
         stay, go = (
-            own * np.log(own.clip(1e-9) / chance.clip(1e-9))
-            for own, chance in ((inside, expected), (leaving - inside, leaving - expected))
+            observed * np.log(observed.clip(1e-9) / null.clip(1e-9))
+            for observed, null in ((inside, expected), (leaving - inside, leaving - expected))
         )
         return np.where(inside > expected, stay + go, 0)
 
@@ -89,19 +89,21 @@ class _Tiling:
         self._tiles, self._bounds = tiles, bounds
         self._tails = np.zeros(len(bounds))  # from each bound to the end of its tile
         for tile in tiles[:-1]:
-            own, starts = self._within(tile)
-            self._tails[own] = tile.gains(starts, np.array([tile.end]))[0, 1:]
+            within, starts = self._within(tile)
+            self._tails[within] = tile.gains(starts, np.array([tile.end]))[0, 1:]
         # The gains up to some ends, by their place among the bounds, from the starts in their tile.
         self._ends, self._starts, self._gains = range(0), slice(0), np.empty((0, 0))
 
     def _within(self, tile: _Tile) -> tuple[slice, Ints]:
-        own = slice(*self._bounds.searchsorted([tile.first + 1, tile.end]))
-        return own, np.append(tile.first, self._bounds[own])
+        within = slice(*self._bounds.searchsorted([tile.first + 1, tile.end]))
+        return within, np.append(tile.first, self._bounds[within])
 
     def gains(self, starts: Ints, end: int) -> Floats:
         """By their places among the bounds."""
         if end not in self._ends:
-            tile = self._tiles[bisect_left(self._tiles, self._bounds[end], key=lambda own: own.end)]
+            tile = self._tiles[
+                bisect_left(self._tiles, self._bounds[end], key=lambda each: each.end)
+            ]
             self._starts, rows = self._within(tile)
             ends = self._bounds[end : end + _ENDS_AT_ONCE]
             self._gains = tile.gains(rows, ends[ends <= tile.end])
@@ -130,36 +132,41 @@ class _OfLinks(SegmentCost):
         self.size, self._columns = values.shape
         self.step = min(-(-self.size // _CELLS), _WIDEST_STEP)
         self._tilings: list[list[_Tile]] = []
-        for column, (own, times) in product(values.T, _tilings_of(self.size)):
+        for column, (cuts, times) in product(values.T, _tilings_of(self.size)):
             self._tilings.append(tiles := [])
-            for first, end in pairwise(own.tolist()):
+            for first, end in pairwise(cuts.tolist()):
                 share = min(most_weight / (end - first), 1) / times
                 tiles.append(_Tile(column[first:end], first, share))
                 pause()
 
     def among(self, bounds: Ints) -> Losses:
         tilings, places = (
-            [_Tiling(own, bounds) for own in self._tilings],
+            [_Tiling(tiles, bounds) for tiles in self._tilings],
             np.zeros(self.size + 1, int),
         )
         places[bounds] = np.arange(len(bounds))
 
         def losses(starts: Ints, end: int) -> Floats:
             starts, end = places[starts], int(places[end])
-            return -reduce(np.add, (own.gains(starts, end) for own in tilings))
+            return -reduce(np.add, (tiling.gains(starts, end) for tiling in tilings))
 
         return losses
 
     def default_penalty(self) -> float:
         odds = math.log(min(self.size + 1, _TILE_ROWS))
-        of_all, of_one = (chi_squared_limit(own, own, 1, odds) for own in (self._columns, 1))
+        of_all, of_one = (
+            chi_squared_limit(columns, columns, 1, odds) for columns in (self._columns, 1)
+        )
         return _PENALTY * odds * of_all / of_one
 
 
 class _OfParts(SegmentCost):
-    """Beside far other shapes, two that differ a little gain more as one. So a long recording with
-    many changes is first cut into parts. A segment within a part is judged by the links of that
-    part alone, and has its share of what the part gains."""
+    """The loss of a long recording with many changes, which is first cut into parts.
+
+    Two similar waveforms tend to merge when very different ones are in the same tile. So a segment
+    within a part is scored by the links of that part alone, plus its share, by length, of the
+    part's own loss.
+    """
 
     def __init__(self, whole: _OfLinks, cuts: Ints, values: Floats, pause: Pause) -> None:
         self._whole, self.step, self.landmarks = whole, whole.step, cuts
@@ -175,8 +182,8 @@ class _OfParts(SegmentCost):
         @lru_cache(maxsize=1)
         def of_part(index: int) -> Losses:
             first, end = self._bounds[index : index + 2]
-            own = bounds[slice(*bounds.searchsorted([first, end]))]
-            return self._parts[index].among(np.union1d(own, [first, end]) - first)
+            inside = bounds[slice(*bounds.searchsorted([first, end]))]
+            return self._parts[index].among(np.union1d(inside, [first, end]) - first)
 
         def losses(starts: Ints, end: int) -> Floats:
             index, found = bisect_left(self._bounds, end) - 1, of_whole(starts, end)

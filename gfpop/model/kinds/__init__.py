@@ -66,9 +66,9 @@ class SegmentKind:
         return name in self.names
 
     def parameters(self, state: State) -> int:
-        """The most that a segment of this state fits, over all columns."""
-        own = (trait.parameters(state, self.shape) for trait in self.traits)
-        return self.shape.columns + sum(own)
+        """The most free parameters in a segment of this state, over all columns."""
+        added = (trait.parameters(state, self.shape) for trait in self.traits)
+        return self.shape.columns + sum(added)
 
     def predict(self, at: Points) -> Floats:
         """The mean at each point, without the components that all segments share."""
@@ -82,10 +82,11 @@ class SegmentKind:
     def variances(self, at: Points) -> Floats | None:
         """Of each point about its mean, if the segments fit their own."""
         found = (trait.variances(at) for trait in self.traits)
-        return next((own for own in found if own is not None), None)
+        return next((variances for variances in found if variances is not None), None)
 
     def surprises(self, residuals: Floats, at: Points, scales: Floats | float = 1.0) -> Floats:
-        """The loss of each of these rows, which follow one another, under a loss of squares."""
+        """The Gaussian loss of each of these consecutive rows: its squared whitened residual, plus
+        the log of its variance where segments fit one."""
         logs = np.zeros(1)
         if not at.path.model.loss.kind.fits_spread:
             residuals = residuals / scales
@@ -94,7 +95,7 @@ class SegmentKind:
         return np.asarray(np.nansum((logs + residuals**2).reshape(len(residuals), -1), axis=1))
 
     def losses(self, values: Floats, means: Floats, path: Path) -> Floats:
-        """Of each of the path's rows, at a weight and a scale of 1, and perhaps of each column."""
+        """The loss of each row of the path, at unit weight and scale. It may be by column too."""
         at = Points.of_every_row(path)
         if self.fits_noise:
             return self.surprises(values - means, at)
@@ -127,7 +128,9 @@ def in_user_shape(numbers: dict[str, Floats]) -> dict[str, Floats]:
     """One column has no axis, but for a covariance. The last axis of each is for the columns."""
     if numbers["mean"].shape[-1] > 1:
         return numbers
-    return {name: own if name == "covariance" else own[..., 0] for name, own in numbers.items()}
+    return {
+        name: values if name == "covariance" else values[..., 0] for name, values in numbers.items()
+    }
 
 
 class Rows(Protocol):

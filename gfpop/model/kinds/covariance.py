@@ -12,7 +12,7 @@ _CORRELATION = 0.7  # in a simulation, of either sign
 
 
 def _roots(at: Points) -> Floats:
-    """Of the segments from the points' first to their last."""
+    """A square root of the covariance matrix, for each segment that the points span."""
     covariances = at.path.numbers["covariance"][at.segments[0] : at.segments[-1] + 1]
     eigenvalues, vectors = np.linalg.eigh(covariances)
     # Rounding can take an eigenvalue far below the others to 0.
@@ -46,7 +46,7 @@ class Covariance(Variance):
         return _times(_roots(at), noise, at)
 
     def draw(self, drawing: Drawing) -> dict[str, Floats]:
-        """One factor underlies all columns, and every other column turns against it at a change."""
+        """A one-factor model. The loadings of every other column flip their sign at each change."""
         sds, least = super().draw(drawing)["sd"], drawing.path.model.loss.parameter
         segments, columns = sds.shape
         loadings = sds * (-1) ** np.outer(np.arange(segments), np.arange(columns))

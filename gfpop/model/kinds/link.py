@@ -1,4 +1,4 @@
-"""Under a likelihood, a line and covariates add to the mean's logarithm, or to its log odds."""
+"""The link of a generalised linear model: lines and covariates act on the log or logit mean."""
 
 from gfpop.base.arrays import Floats
 from gfpop.model.graph import StateGraph, has_lines

@@ -15,15 +15,15 @@ from gfpop.rows.terms import Terms
 
 
 class Number(NamedTuple):
-    """One of a segment's numbers. A fit has it if its engine returns a field of that name."""
+    """A fitted parameter of a segment. A fit has it if its engine returns a field of that name."""
 
     name: str  # heads a column, and is an attribute of a stream's segments
     plural: str  # an attribute of Fit, and a key of its JSON
     version: int  # of the JSON that first held it
     otherwise: float | None = None  # what a Fit without it gives for each segment
-    # How far rows stray from the mean, from the number. Plots show that as a band.
+    # From this parameter to the half-width of the band that plots draw about the mean.
     reach: Callable[[Floats], Floats] | None = None
-    axis: Literal["terms", "lags", "columns"] | None = None  # that it has after the segments' own
+    axis: Literal["terms", "lags", "columns"] | None = None  # its second axis, if any
 
 
 MEAN = Number("mean", "means", version=1)
@@ -83,7 +83,7 @@ class Points(NamedTuple):
 
     @property
     def ages(self) -> Ints:
-        """The rows since the first of each one's segment."""
+        """For each point, the number of rows since its segment began."""
         return self.rows - self.path.starts[self.segments]
 
 
@@ -109,7 +109,7 @@ class Trait(ABC):
     def is_in(self, model: StateGraph, shape: Shape) -> bool: ...
 
     def parameters(self, state: State, shape: Shape) -> int:
-        """The most that it adds to a segment, over all columns."""
+        """The most free parameters that this trait adds to a segment, over all columns."""
         return 0
 
     def origins(self, means: Floats, at: Points) -> Floats:
@@ -124,8 +124,8 @@ class Trait(ABC):
         return None
 
     def whiten(self, residuals: Floats, logs: Floats, at: Points) -> tuple[Floats, Floats]:
-        """Takes this trait out of the residuals of rows that follow one another, and adds to the
-        logarithms of their variances what it has divided them by."""
+        """Standardises or decorrelates the residuals of consecutive rows. The logarithm of any
+        variance that it divides out is added to `logs`."""
         return residuals, logs
 
     def colour(self, noise: Floats, at: Points) -> Floats:
@@ -133,5 +133,5 @@ class Trait(ABC):
         return noise
 
     def draw(self, drawing: Drawing) -> dict[str, Floats]:
-        """Its numbers, with changes that are plain to see."""
+        """Simulated values of its parameters, with changes that are easy to detect."""
         return {}

@@ -28,7 +28,7 @@ class Variance(Trait):
         return noise * at.number("sd")
 
     def draw(self, drawing: Drawing) -> dict[str, Floats]:
-        """Wide and narrow by turns."""
+        """Large and small standard deviations alternate from segment to segment."""
         rng, (segments, columns) = drawing.rng, drawing.slopes.shape
         is_wide = (np.arange(segments)[:, None] + rng.integers(2, size=columns)) % 2
         sds = drawing.noise * np.where(is_wide, 1.4, 0.6) * rng.uniform(0.9, 1.1, is_wide.shape)
