@@ -12,7 +12,7 @@ static void fuzz_costs(input *in) {
     graph.edge_count = (int32_t)(byte(in) % 6);
     double parameter = number(in, 0.1), levels[3 * MOST_COLUMNS], units[MOST_COLUMNS];
     for (int i = 0; i < graph.state_count; i++) {
-        states[i] = make_state(in, loss, parameter);
+        states[i] = make_line_state(in, loss, parameter);
         if (byte(in) % 2) states[i].max_slope = number(in, PICK(INFINITY, 0.01));
         if (byte(in) % 2) states[i].min_slope = number(in, PICK(-INFINITY, -0.01));
     }

@@ -7,7 +7,7 @@ static void fuzz_knots(input *in) {
     gfpop_edge edges[5];
     gfpop_graph graph = {states, edges, 1 + (int32_t)(byte(in) % 3), 0};
     graph.edge_count = (int32_t)(byte(in) % 6);
-    for (int i = 0; i < graph.state_count; i++) states[i] = make_state(in, GFPOP_GAUSSIAN, 0);
+    for (int i = 0; i < graph.state_count; i++) states[i] = make_line_state(in, GFPOP_GAUSSIAN, 0);
     for (int i = 0; i < graph.edge_count; i++) {
         int32_t source = whole(in, (unsigned)graph.state_count);
         int32_t target = whole(in, (unsigned)graph.state_count);

@@ -7,7 +7,7 @@
 
 enum { MOST_COLUMNS = 3, MOST_TERMS = 3, MOST_CELLS = MOST_ROWS * MOST_COLUMNS };
 
-static gfpop_state make_state(input *in, gfpop_loss loss, double parameter) {
+static gfpop_state make_line_state(input *in, gfpop_loss loss, double parameter) {
     bool is_square = loss == GFPOP_GAUSSIAN || loss >= GFPOP_NORMAL,
          is_line = is_square && byte(in) % 2;
     gfpop_state state = is_line ? line_state(loss) : plain_state(loss);
@@ -66,7 +66,7 @@ static void fuzz_starts(input *in) {
     gfpop_graph graph = {states, edges, 1 + (int32_t)(byte(in) % 3), 0};
     graph.edge_count = (int32_t)(byte(in) % 6);
     double parameter = number(in, 0.1), scales[MOST_COLUMNS];
-    for (int i = 0; i < graph.state_count; i++) states[i] = make_state(in, loss, parameter);
+    for (int i = 0; i < graph.state_count; i++) states[i] = make_line_state(in, loss, parameter);
     for (int i = 0; i < graph.edge_count; i++) {
         int32_t source = whole(in, (unsigned)graph.state_count);
         edges[i] = paid_edge(source, whole(in, (unsigned)graph.state_count), GFPOP_FREE);
