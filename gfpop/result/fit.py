@@ -428,7 +428,7 @@ def _reasons_unproven(fit: Fit) -> list[str]:
         "levels": bool(fit._levels),
     }
     names = " and the ".join(name for name, is_fitted in shared.items() if is_fitted)
-    return [f"the segments and the {names} were fitted in alternation"] * bool(names) + [
+    return [f"the segments were fitted in alternation with the {names}"] * bool(names) + [
         *fit.unproven
     ]
 
