@@ -173,7 +173,7 @@ class _Notes:
             return None
         return (
             f"The residuals have such strong autocorrelation that a segment is worth about "
-            f"{max(worth, 1):.0f} independent rows: too few to tell a change from a slow drift.{cure}"
+            f"{max(worth, 1):.0f} independent rows: too few to tell a change from a drift.{cure}"
         )
 
     def _waveform(self, column: checks.Column) -> str | None:
