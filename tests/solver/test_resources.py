@@ -132,6 +132,9 @@ def test_ctrl_c_stops_work_that_would_take_hours(call):
         printed_by(f"""
         signal.signal(signal.SIGINT, signal.default_int_handler)
         ramp, noise, endless = np.arange(2e6), rng.normal(size=10**6), np.broadcast_to(1.0, 10**11)
+        # The first fit imports much, and the signal is meant for the work.
+        for model in ("updown", "spikes", "free", "trend", "kinks"):
+            gfpop.fit(noise[:20], model, 9), gfpop.fit_segments(noise[:20], model, 2)
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try: {call}
         except KeyboardInterrupt: print("stopped")
