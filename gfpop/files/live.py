@@ -172,7 +172,7 @@ class LiveTable:
     def _settle_places(self, numbers: NumberColumn | None, is_last: bool) -> bool:
         sheet, at, order = self._sheet, self._x or 0, self._options.dates
         cells = [row[at].strip() for row in sheet.sample if at < len(row)]
-        is_whole = numbers and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+        is_whole = numbers and all(map(_is_whole, cells))
         x = (
             np.array(list(map(int, cells)), int)
             if is_whole
@@ -270,10 +270,13 @@ def _warn(source: Source, reason: str, line: int | None = None) -> None:
     warnings.warn(str(source.fault(line, reason)), UserWarning, stacklevel=2)
 
 
+def _is_whole(cell: str) -> bool:
+    """Digits alone, and few enough for 64 bits."""
+    return cell.isdecimal() and len(cell) < 19
+
+
 def _date_of_digits(cell: str, order: DateOrder) -> NDArray[Any]:
-    times = (
-        read_digits(np.array([int(cell)]), order) if cell.isdecimal() and len(cell) < 19 else None
-    )
+    times = read_digits(np.array([int(cell)]), order) if _is_whole(cell) else None
     return np.array(["NaT"], "datetime64[us]") if times is None else times
 
 

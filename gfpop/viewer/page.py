@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from gfpop.errors import USER_ERRORS, DataError, shorten
-from gfpop.plot.interactive.chart import legend
+from gfpop.plot.interactive.chart import WRONG_COLOUR, legend
 from gfpop.plot.interactive.ruler import Span
 from gfpop.problems.problem import check_penalty
 from gfpop.result.captions import change_row
@@ -241,7 +241,7 @@ class Page:
         failures = [task.failure for task in tasks if task.failure]
         failures += [panel.failure for panel in panels if panel.failure]
         controls.status.text = " ".join([*failures[:1], bench.message, *busy]).strip()
-        controls.status.styles = {"color": "#c1121f"} if failures else {}
+        controls.status.styles = {"color": WRONG_COLOUR} if failures else {}
         notes = [
             f"{input_.name}: " * (len(panels) > 1) + note
             for input_, panel in zip(bench.inputs, panels, strict=True)

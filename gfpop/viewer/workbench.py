@@ -251,7 +251,7 @@ class Workbench:
         targets = (
             Target(
                 store,
-                [loaded.ruler for input_, loaded in shown if input_ is store and loaded],
+                [loaded.ruler for other, loaded in shown if other is store and loaded],
                 self.name,
             )
             for store in stores

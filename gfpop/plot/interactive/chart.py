@@ -15,7 +15,7 @@ from gfpop.plot.interactive.scene import Lane, heights_of
 models, plotting = (import_extra(f"bokeh.{name}", "view") for name in ("models", "plotting"))
 _graphics = import_extra("bokeh.models.text", "view")
 
-_WRONG_COLOUR, _INK = "#c1121f", "#333333"
+WRONG_COLOUR, _INK = "#c1121f", "#333333"
 _HEADING_PIXELS, _FOOT_PIXELS, _LETTER_PIXELS = 22, 8, 6
 _TICK_PIXELS, _LEAST_LABEL_PIXELS = 45, 3
 _FEW_CHANGES = 60  # more would hide the data, and are marked at the foot of their lane
@@ -195,8 +195,8 @@ def _cells_of(
         )
         fill, (fault, dash) = LABEL_COLOURS[annotation], WRONG.get(outcome, ("", "solid"))
         sides = left, right, scale.bottom + 2 * scale.pixel, scale.top - 2 * scale.pixel
-        yield "labels", [[cell] for cell in (*sides, fill, _WRONG_COLOUR if fault else fill, dash)]
+        yield "labels", [[cell] for cell in (*sides, fill, WRONG_COLOUR if fault else fill, dash)]
         texts = (f"{annotation}: {fault}", fault) if fault else (annotation,)
         if fitting := [text for text in texts if _LETTER_PIXELS * len(text) * pixel < right - left]:
             y = scale.top - _HEADING_PIXELS * scale.pixel
-            yield "captions", ([left], [y], fitting[:1], [_WRONG_COLOUR if fault else _INK])
+            yield "captions", ([left], [y], fitting[:1], [WRONG_COLOUR if fault else _INK])
